@@ -1,0 +1,178 @@
+import { spawnSync } from 'node:child_process';
+import { createTwoFilesPatch } from 'diff';
+import { withAnswerFiles } from '../directory/answer-files.js';
+import { argsOf, type Entry, type StoredAnswer } from '../directory/entry.js';
+import { type Index, openIndex } from '../directory/open-index.js';
+import { stateAt } from '../directory/state-config.js';
+import { readPlaceholders } from '../interceptor/settings.js';
+import { counted, printable, showArgument, showCommand } from '../model/display.js';
+import { failure, isFailure } from '../model/errors.js';
+import { changeEnvironment, type Environment, toEnvironment, variables } from '../model/invocation.js';
+import { MEBIBYTE } from '../model/limits.js';
+import type { Placeholders } from '../model/placeholders.js';
+import { filterWhole } from '../model/replacer.js';
+import { OUTPUT_STREAMS, type OutputStream } from '../model/response.js';
+import { toStatus } from '../model/signals.js';
+import { builtin } from '../platform/builtins.js';
+import { errorCode } from '../platform/files.js';
+import { type Command, EXIT_FINDINGS, EXIT_TROUBLE, print } from './command.js';
+import { numberFrom, PLACEHOLDER_OPTION, placeholdersFrom } from './shared-options.js';
+import { indexFilesOf, sourceOf } from './source.js';
+
+const DEFAULT_TIMEOUT_SECONDS = 60;
+const LARGEST_OUTPUT = 2047 * MEBIBYTE;
+const LARGEST_DIFFED = MEBIBYTE;
+
+interface Trial {
+  index: Index;
+  command: string[];
+  env: Environment;
+  placeholders: Placeholders;
+  timeoutSeconds: number;
+}
+
+type Result = Record<OutputStream, Buffer> & { status: number };
+
+export const diff: Command = {
+  usage: 'diff <dir> -- <command>',
+  summary: 'REALLY RUNS each recorded call with the real command, shows what has drifted, and exits 1 on drift.',
+  operands: 1,
+  rest: 'required',
+  options: {
+    filter: { value: 'text', help: 'run only the calls whose arguments hold this text (repeatable)' },
+    'include-state-changing': { help: 'also run entries that change state or files, which are skipped by default' },
+    timeout: { value: 'seconds', help: `the limit for each call (default ${DEFAULT_TIMEOUT_SECONDS}; 0 for none)` },
+    ...PLACEHOLDER_OPTION,
+  },
+
+  run(line) {
+    const { files, config } = indexFilesOf(sourceOf(line));
+    const state = config && stateAt(config, config.iteration);
+    const trial: Trial = {
+      index: openIndex(state?.index ?? (files[0] as string)),
+      command: line.rest,
+      env: changeEnvironment(toEnvironment(process.env), state?.set ?? {}, state?.pop),
+      placeholders: readPlaceholders(placeholdersFrom(line)),
+      timeoutSeconds: numberFrom(line, 'timeout') ?? DEFAULT_TIMEOUT_SECONDS,
+    };
+    const filters = line.values('filter');
+    const isWanted = (entry: Entry): boolean =>
+      !line.has('filter') || filters.some((text) => argsOf(entry).join(' ').includes(text));
+    const entries = trial.index.entries.filter(isWanted);
+    if (entries.length === 0 && line.has('filter')) throw failure('USAGE', 'no recorded call fits --filter.');
+
+    const totals = { same: 0, drifted: 0, skipped: 0, failed: 0 };
+    entries.forEach((entry, position) => {
+      print(`[${position + 1}/${entries.length}] ${showCommand([...trial.command, ...argsOf(entry)])}`);
+      const [verdict, detail] = judge(trial, entry, line.has('include-state-changing'));
+      totals[verdict]++;
+      print(`  ${verdict}${detail}`);
+    });
+    const summary = Object.entries(totals).map(([verdict, count]) => `${count} ${verdict}`);
+    print(`\n${counted(entries.length, 'call')}: ${summary.join(', ')}.`);
+    return totals.failed > 0 ? EXIT_TROUBLE : totals.drifted > 0 ? EXIT_FINDINGS : 0;
+  },
+};
+
+function judge(
+  trial: Trial,
+  entry: Entry,
+  runsStateChanging: boolean,
+): ['same' | 'drifted' | 'skipped' | 'failed', string] {
+  if (!runsStateChanging && entry.answers.some(({ changesState, files }) => changesState || files.length > 0)) {
+    return ['skipped', ': it changes state or files; add --include-state-changing to run it'];
+  }
+  try {
+    const input = storedInput(trial.index, entry);
+    if (!input) return ['skipped', ': its stdin was not saved'];
+    const real = runReal(trial, entry, input);
+    if (typeof real === 'string') return ['drifted', `: ${real}`];
+    // Which answer of a sequence is due depends on the world, so any of them will do.
+    const reports = entry.answers.map((answer) => differences(storedResult(trial.index, answer), real));
+    return reports.includes('') ? ['same', ''] : ['drifted', `\n${reports[0]}`];
+  } catch (error) {
+    if (!isFailure(error)) throw error;
+    return ['failed', `: ${trial.placeholders.hideIn(error).message.replace(/^cli-replay: /, '')}`];
+  }
+}
+
+function storedInput(index: Index, { inputHash, answers: [answer] }: Entry): Buffer | undefined {
+  return withAnswerFiles(index, answer, (files) => {
+    if (inputHash && files.hasInput(inputHash)) return files.input(inputHash);
+    const replies = files.timeline().flatMap((step) => ('read' in step ? step.read : []));
+    const isWhole = replies.every((reply) => typeof reply === 'string') && (replies.length > 0 || !inputHash);
+    return isWhole ? Buffer.from(replies.join('')) : undefined;
+  });
+}
+
+function storedResult(index: Index, answer: StoredAnswer): Result {
+  return withAnswerFiles(index, answer, (files) => {
+    const { stdout, stderr } = files.outputs();
+    return { stdout: stdout.read(0, stdout.size), stderr: stderr.read(0, stderr.size), status: answer.status };
+  });
+}
+
+/** The real result with placeholders in it, or the reason that there is none. */
+function runReal(
+  { command: [file = '', ...leading], env, placeholders, timeoutSeconds }: Trial,
+  entry: Entry,
+  input: Buffer,
+): Result | string {
+  const [{ placeholders: names, where }] = entry.answers;
+  const unmasker = names && placeholders.unmasker(names, where);
+  const unmask = (stored: Buffer | string): Buffer =>
+    unmasker ? filterWhole(unmasker(), Buffer.from(stored)) : Buffer.from(stored);
+  const stored = Object.entries(entry.env ?? {});
+  const set = Object.fromEntries(
+    stored.flatMap(([name, value]) => (value === null ? [] : [[name, unmask(value).toString()]])),
+  );
+  const args = argsOf(entry).map((argument) => unmask(argument).toString());
+  if ([...args, ...Object.entries(set).flat()].some((text) => String(text).includes('\0'))) {
+    throw failure('DIRECTORY', `${where}: no command can be given a null byte.`);
+  }
+  const result = spawnSync(file, [...leading, ...args], {
+    input: unmask(input),
+    env: variables(
+      changeEnvironment(
+        env,
+        set,
+        stored.map(([name]) => name),
+      ),
+    ),
+    timeout: Math.ceil(timeoutSeconds * 1000),
+    killSignal: 'SIGKILL',
+    maxBuffer: LARGEST_OUTPUT,
+  });
+  const code = errorCode(result.error);
+  if (code === 'ETIMEDOUT') return `still running after ${timeoutSeconds} s`;
+  if (code && code !== 'EPIPE') throw failure('USAGE', `cannot run ${showArgument(file)} (${code}).`);
+  const mask = (bytes: Buffer): Buffer => filterWhole(placeholders.masker(), bytes);
+  const status = toStatus(result.signal ? { signal: result.signal } : { exitCode: result.status ?? 0 });
+  return { stdout: mask(result.stdout), stderr: mask(result.stderr), status };
+}
+
+function differences(recorded: Result, real: Result): string {
+  const lines = recorded.status === real.status ? [] : [`exit status: recorded ${recorded.status}, now ${real.status}`];
+  for (const stream of OUTPUT_STREAMS) {
+    const [before, after] = [recorded[stream], real[stream]];
+    if (before.equals(after)) continue;
+    const isText = [before, after].every(
+      (bytes) => bytes.length <= LARGEST_DIFFED && builtin('buffer').isUtf8(bytes) && !bytes.includes(0),
+    );
+    const patch =
+      isText &&
+      createTwoFilesPatch(`recorded ${stream}`, `real ${stream}`, String(before), String(after), '', '', {
+        timeout: 5000,
+      });
+    if (patch)
+      lines.push(
+        ...patch
+          .trimEnd()
+          .split('\n')
+          .slice(1)
+          .map((line) => printable(line.replace(/\t$/, ''))),
+      );
+    else lines.push(`${stream} differs: recorded ${counted(before.length, 'byte')}, now ${after.length}`);
+  }
+  return lines.map((line) => `    ${line}`).join('\n');
+}

@@ -1,0 +1,101 @@
+import { join } from 'node:path';
+import { argsOf } from '../directory/entry.js';
+import { type Index, openIndex } from '../directory/open-index.js';
+import { counted, printable, showArgument, showCommand } from '../model/display.js';
+import { toEnding } from '../model/signals.js';
+import { statOf } from '../platform/files.js';
+import { type Command, print } from './command.js';
+import { indexFilesOf, sourceOf } from './source.js';
+
+interface Row {
+  index: string;
+  args: string[];
+  inputHash: string | null;
+  env: Record<string, string | null>;
+  /** The place in the entry's sequence, from 1. */
+  answer: number;
+  answers: number;
+  exitStatus: number;
+  name: string;
+  /** Null if the file is missing. */
+  stdoutBytes: number | null;
+  stderrBytes: number | null;
+  changesState: boolean;
+  fileChanges: number;
+}
+
+export const list: Command = {
+  usage: 'list <dir>',
+  summary: 'Prints the recorded calls.',
+  operands: 1,
+  rest: 'none',
+  options: { json: { help: 'print a JSON list, with one object for each answer' } },
+
+  run(line) {
+    const { files, config } = indexFilesOf(sourceOf(line));
+    const groups = files.map((file) => ({ file, rows: rowsOf(openIndex(file)) }));
+    if (line.has('json'))
+      print(
+        JSON.stringify(
+          groups.flatMap(({ rows }) => rows),
+          null,
+          2,
+        ),
+      );
+    else print(groups.map(({ file, rows }) => (config ? `${printable(file)}\n` : '') + table(rows)).join('\n\n'));
+    return 0;
+  },
+};
+
+function rowsOf(index: Index): Row[] {
+  return index.entries.flatMap((entry) =>
+    entry.answers.map((answer, position): Row => {
+      const size = (file: string | undefined): number | null =>
+        file === undefined ? 0 : (statOf(join(index.responseDir, answer.name, file))?.size ?? null);
+      return {
+        index: index.file,
+        args: argsOf(entry),
+        inputHash: entry.inputHash ?? null,
+        env: entry.env ?? {},
+        answer: position + 1,
+        answers: entry.answers.length,
+        exitStatus: answer.status,
+        name: answer.name,
+        stdoutBytes: size(answer.stdout),
+        stderrBytes: size(answer.stderr),
+        changesState: answer.changesState,
+        fileChanges: answer.files.length,
+      };
+    }),
+  );
+}
+
+function table(rows: Row[]): string {
+  if (rows.length === 0) return 'No entries.';
+  const cells = [['EXIT', 'STDOUT', 'STDERR', 'ARGUMENTS'], ...rows.map(toCells)];
+  const widths = [0, 1, 2].map((column) =>
+    cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
+  );
+  return cells.map((row) => row.map((cell, column) => cell.padStart(widths[column] ?? 0)).join('  ')).join('\n');
+}
+
+function toCells(row: Row): string[] {
+  const ending = toEnding(row.exitStatus);
+  const size = (bytes: number | null): string => (bytes === null ? 'missing' : `${bytes} B`);
+  const notes = [
+    row.inputHash && `stdin ${row.inputHash.slice(0, 8)}`,
+    ...Object.entries(row.env).map(([name, value]) =>
+      value === null ? `${printable(name)} unset` : showArgument(`${name}=${value}`),
+    ),
+    row.answers > 1 && `answer ${row.answer} of ${row.answers}`,
+    row.changesState && 'changes state',
+    row.fileChanges > 0 && counted(row.fileChanges, 'file change'),
+  ].filter(Boolean);
+  const call = (showCommand(row.args) || '(none)') + (notes.length > 0 ? `  # ${notes.join(', ')}` : '');
+  return [
+    'signal' in ending ? ending.signal : String(ending.exitCode),
+    size(row.stdoutBytes),
+    size(row.stderrBytes),
+    call,
+  ];
+}

@@ -1,0 +1,56 @@
+import { launcherEnvironment } from '../bridge/launcher.js';
+import { Library } from '../interceptor/library.js';
+import { Responder } from '../interceptor/responder.js';
+import { readSettings } from '../interceptor/settings.js';
+import { showArgument } from '../model/display.js';
+import type { Outcome } from '../model/response.js';
+import { signalNumber } from '../model/signals.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { EventLoop } from '../playback/event-loop.js';
+import { Run } from '../playback/run.js';
+import { ownStdio } from '../stand-in/own-stdio.js';
+import { advanceState } from '../stand-in/state-file.js';
+import { type Command, print } from './command.js';
+import { PLACEHOLDER_OPTION, placeholdersFrom } from './shared-options.js';
+import { sourceOf } from './source.js';
+
+export const record: Command = {
+  usage: 'record <dir> -- <command> [args…]',
+  summary: 'Runs the real command, shows its output, stores the call, and exits with its status.',
+  operands: 1,
+  rest: 'required',
+  options: {
+    ...PLACEHOLDER_OPTION,
+    env: { value: 'NAME', help: 'store this variable, and match on it (repeatable)' },
+    files: { value: 'path', help: 'record changes to files under this path (repeatable)' },
+    'changes-state': { help: 'mark the entry as one that moves a state config on' },
+  },
+
+  async run(line) {
+    const [file = '', ...args] = line.rest;
+    const options = { placeholders: placeholdersFrom(line), env: line.values('env'), files: line.values('files') };
+    const settings = {
+      ...readSettings({ ...options, mode: 'record' }, true),
+      changesState: line.has('changes-state') || undefined,
+    };
+    const responder = new Responder(file, settings, new Library(sourceOf(line), settings, { advanceState }));
+    const loop = new EventLoop();
+    loop.keepAlive(true);
+    const { outcome, signals } = await new Promise<{ outcome: Outcome; signals: string[] }>((resolve) => {
+      const run = new Run(loop, ownStdio(loop), (outcome) => resolve({ outcome, signals: run.signals }));
+      for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM']) process.on(signal, () => run.signal(signal));
+      run.proceed(() => responder.answer(run, { file, args, cwd: workingDirectory(), env: launcherEnvironment() }));
+    });
+    loop.keepAlive(false);
+    responder.close();
+
+    if ('error' in outcome) throw outcome.error;
+    if ('spawnError' in outcome) {
+      print(`cli-replay: cannot start ${showArgument(file)} (${outcome.spawnError}), so nothing was stored.`, 'stderr');
+      return outcome.spawnError === 'ENOENT' ? 127 : 126;
+    }
+    if (signals.length > 0)
+      print(`cli-replay: the run was cut short by ${signals[0]}, so nothing was stored.`, 'stderr');
+    return 'signal' in outcome ? 128 + (signalNumber(outcome.signal) ?? 0) : outcome.exitCode;
+  },
+};

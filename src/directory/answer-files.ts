@@ -1,0 +1,128 @@
+import { join } from 'node:path';
+import { printable } from '../model/display.js';
+import { explain, failure } from '../model/errors.js';
+import { inMebibytes, MAX_INDEX_BYTES, MAX_KEPT_INPUT_BYTES } from '../model/limits.js';
+import { type Body, bufferBody, type OutputStream } from '../model/response.js';
+import { fs, realpath } from '../platform/builtins.js';
+import { errorCode, isInside, openToRead, readRange, statOf } from '../platform/files.js';
+import type { StoredAnswer } from './entry.js';
+import { Fields } from './fields.js';
+import { notAFile, parseJson, tooLarge } from './json.js';
+import type { Index } from './open-index.js';
+import { type PlacedStep, parseTimeline, placeTimeline, type TimelineStep } from './timeline.js';
+
+export const INPUT_NAME = 'input.bin';
+export const OUTPUT_NAMES: Record<OutputStream, string> = { stdout: 'output', stderr: 'error_output' };
+const IN_MEMORY_BYTES = 256 * 1024;
+const EMPTY = bufferBody(Buffer.alloc(0));
+
+/** Opens the files of one answer, never outside the response folder. Large ones stay open until `close`. */
+export class AnswerFiles {
+  bytesInMemory = 0;
+  readonly #index: Index;
+  readonly #answer: StoredAnswer;
+  readonly #descriptors: number[] = [];
+
+  constructor(index: Index, answer: StoredAnswer) {
+    this.#index = index;
+    this.#answer = answer;
+  }
+
+  get holdsDescriptors(): boolean {
+    return this.#descriptors.length > 0;
+  }
+
+  body(file: string | undefined): Body {
+    return file === undefined ? EMPTY : this.#open(this.#index.responseDir, join(this.#answer.name, file));
+  }
+
+  outputs(): Record<OutputStream, Body> {
+    const { stdout, stderr, unsaved } = this.#answer;
+    if (unsaved) return { stdout: bufferBody(unsaved.stdout), stderr: bufferBody(unsaved.stderr) };
+    return { stdout: this.body(stdout), stderr: this.body(stderr) };
+  }
+
+  timeline(): TimelineStep[] {
+    const { timeline, name } = this.#answer;
+    if (typeof timeline !== 'string') return timeline ?? [];
+    const path = join(this.#index.responseDir, name, timeline);
+    const body = this.body(timeline);
+    if (body.size > MAX_INDEX_BYTES) throw tooLarge(path);
+    return parseTimeline(new Fields({ timeline: parseJson(body.read(0, body.size), path) }, path, '')) ?? [];
+  }
+
+  steps(outputs: Record<OutputStream, Body> = this.outputs()): PlacedStep[] {
+    return placeTimeline(this.timeline(), outputs);
+  }
+
+  hasInput(hash: string): boolean {
+    return statOf(join(this.#index.inputDir, hash, INPUT_NAME)) !== undefined;
+  }
+
+  input(hash: string | undefined): Buffer {
+    if (hash === undefined) {
+      throw failure('DIRECTORY', `${this.#answer.where}: "read" can be a count only under "commands_with_input".`);
+    }
+    const body = this.#open(this.#index.inputDir, join(hash, INPUT_NAME));
+    if (body.size <= MAX_KEPT_INPUT_BYTES) return body.read(0, body.size);
+    throw failure('LIMIT', `${this.#answer.where}: its saved input exceeds ${inMebibytes(MAX_KEPT_INPUT_BYTES)}.`);
+  }
+
+  close(): void {
+    for (const descriptor of this.#descriptors.splice(0)) fs.closeSync(descriptor);
+  }
+
+  #open(folder: string, relativePath: string): Body {
+    const path = join(folder, relativePath);
+    const { where } = this.#answer;
+    try {
+      const real = realpath(path);
+      if (!isInside(realpath(folder), real)) {
+        throw failure(
+          'DIRECTORY',
+          `${where}: ${printable(path)} is a symlink that leads outside ${printable(folder)}.`,
+        );
+      }
+      const descriptor = openToRead(real);
+      this.#descriptors.push(descriptor);
+      const stats = fs.fstatSync(descriptor);
+      if (!stats.isFile()) throw notAFile(path, stats.isDirectory());
+      if (stats.size > IN_MEMORY_BYTES) return fileBody(descriptor, stats.size, path);
+      const bytes = readRange(descriptor, 0, stats.size);
+      fs.closeSync(this.#descriptors.pop() as number);
+      this.bytesInMemory += bytes.length;
+      return bufferBody(bytes);
+    } catch (error) {
+      if (errorCode(error) !== 'ENOENT') throw explain(error, `${where}: cannot read ${printable(path)}`);
+      throw failure(
+        'DIRECTORY',
+        `${where}: the file ${printable(path)} does not exist. Restore it, or record this call again.`,
+      );
+    }
+  }
+}
+
+export function withAnswerFiles<Result>(
+  index: Index,
+  answer: StoredAnswer,
+  task: (files: AnswerFiles) => Result,
+): Result {
+  const files = new AnswerFiles(index, answer);
+  try {
+    return task(files);
+  } finally {
+    files.close();
+  }
+}
+
+function fileBody(descriptor: number, size: number, path: string): Body {
+  return {
+    size,
+    read(start, end) {
+      const bytes = readRange(descriptor, start, end);
+      if (bytes.length < end - start)
+        throw failure('DIRECTORY', `${printable(path)} shrank while it was being played.`);
+      return bytes;
+    },
+  };
+}

@@ -1,0 +1,28 @@
+import { dirname, join, posix } from 'node:path';
+import { workingDirectory } from '../platform/builtins.js';
+import { attempt, namesIn } from '../platform/files.js';
+import { type Entry, filesOf } from './entry.js';
+import { type Index, openIndex } from './open-index.js';
+
+/** The files that these entries use, as paths inside the response folder. */
+export function referencedFiles(entries: readonly Entry[]): string[] {
+  return entries.flatMap(({ answers }) =>
+    answers.flatMap((answer) => filesOf(answer).map((file) => posix.join(answer.name, file))),
+  );
+}
+
+/** The other indexes in the same folder. Those of a state config often share files. */
+export function neighboursOf(index: Index): Index[] {
+  const folder = dirname(index.file);
+  return namesIn(folder)
+    .map((name) => join(folder, name))
+    .filter((file) => /\.jsonc?$/i.test(file) && file !== index.file)
+    .flatMap((file) => attempt(() => openIndex(file, workingDirectory())) ?? []);
+}
+
+/** Lower-cased, since the file system may not tell cases apart. */
+export function filesInUse(index: Index, entries: readonly Entry[]): Set<string> {
+  const sharing = neighboursOf(index).filter(({ responseDir }) => responseDir === index.responseDir);
+  const files = referencedFiles([...entries, ...sharing.flatMap((other) => other.entries)]);
+  return new Set(files.map((file) => file.toLowerCase()));
+}

@@ -1,0 +1,97 @@
+import { type Body, OUTPUT_STREAMS, type OutputStream, type WriteStep } from '../model/response.js';
+import { CHUNK_BYTES } from '../platform/files.js';
+import type { Fields } from './fields.js';
+
+/** The next `lines` whole lines and `bytes` more; with neither, all that is left. */
+export interface TimelineWrite {
+  write: OutputStream;
+  lines?: number | undefined;
+  bytes?: number | undefined;
+}
+
+/** `read` is the expected text, or a count of the next bytes of the saved input. */
+export type TimelineStep = TimelineWrite | { pause: number } | { read: string | number } | { eof: true };
+
+export type PlacedStep = WriteStep | Exclude<TimelineStep, TimelineWrite>;
+
+const KINDS = ['write', 'pause', 'read', 'eof'];
+const NEWLINE = 0x0a;
+
+export function parseTimeline(owner: Fields): TimelineStep[] | undefined {
+  let closed = false;
+  return owner.objects('timeline')?.map((fields): TimelineStep => {
+    fields.checkSpelling([...KINDS, 'lines', 'bytes']);
+    const [kind, second] = KINDS.filter((name) => fields.get(name) !== undefined);
+    if (!kind || second) throw fields.problem('a step needs exactly one of "write", "pause", "read" and "eof"');
+    const value = fields.get(kind);
+    if (kind === 'pause') return { pause: fields.integer('pause') as number };
+    if (kind === 'write') {
+      if (value !== 'stdout' && value !== 'stderr') throw fields.wrongType('write', '"stdout" or "stderr"');
+      return { write: value, lines: fields.integer('lines'), bytes: fields.integer('bytes') };
+    }
+    if (closed) throw fields.problem('nothing can be read after "eof"');
+    if (kind === 'read') return { read: typeof value === 'string' ? value : (fields.integer('read') as number) };
+    if (value !== true) throw fields.wrongType('eof', 'true');
+    closed = true;
+    return { eof: true };
+  });
+}
+
+/** Turns writes into byte ranges. Whatever was done to the files, every byte of them plays once, in order. */
+export function placeTimeline(timeline: readonly TimelineStep[], bodies: Record<OutputStream, Body>): PlacedStep[] {
+  const unmentioned = OUTPUT_STREAMS.filter((stream) => !timeline.some((step) => isWriteTo(stream, step)));
+  const steps: TimelineStep[] = [...timeline, ...unmentioned.map((write) => ({ write }))];
+  const ranges = new Map<TimelineStep, WriteStep>();
+  for (const stream of OUTPUT_STREAMS) {
+    const writes = steps.filter((step) => isWriteTo(stream, step));
+    const body = bodies[stream];
+    let start = 0;
+    findCuts(writes, body).forEach((end, index) => {
+      if (end > start) ranges.set(writes[index] as TimelineWrite, { kind: 'write', stream, body, start, end });
+      start = end;
+    });
+  }
+  return steps.flatMap((step): PlacedStep | [] => ('write' in step ? (ranges.get(step) ?? []) : step));
+}
+
+function isWriteTo(stream: OutputStream, step: TimelineStep): step is TimelineWrite {
+  return 'write' in step && step.write === stream;
+}
+
+function findCuts(writes: TimelineWrite[], body: Body): number[] {
+  const skipLines = lineSkipper(body);
+  const cut = (wholeLines: boolean): number[] => {
+    let position = 0;
+    return writes.map(({ lines, bytes }) => {
+      if (lines === undefined && bytes === undefined) position = Math.max(position, body.size);
+      else position = skipLines(position, lines ?? 0) + (bytes ?? 0);
+      return wholeLines && bytes ? skipLines(position - 1, 1) : position;
+    });
+  };
+  const exact = cut(false);
+  // Counts that miss the end mean an edit. A cut inside a line could now split a character or shorten a prompt.
+  const cuts = exact.at(-1) === body.size ? exact : cut(true);
+  let furthest = 0;
+  return cuts.map((end, index) => {
+    furthest = index === cuts.length - 1 ? body.size : Math.min(body.size, Math.max(furthest, end));
+    return furthest;
+  });
+}
+
+function lineSkipper(body: Body): (from: number, lines: number) => number {
+  let window: Buffer = Buffer.alloc(0);
+  let windowStart = 0;
+  return (from, lines) => {
+    let position = from;
+    for (let left = lines; left > 0 && position < body.size; ) {
+      if (position < windowStart || position >= windowStart + window.length) {
+        windowStart = position;
+        window = body.read(position, Math.min(body.size, position + CHUNK_BYTES));
+      }
+      const newline = window.indexOf(NEWLINE, position - windowStart);
+      position = windowStart + (newline === -1 ? window.length : newline + 1);
+      if (newline !== -1) left--;
+    }
+    return position;
+  };
+}

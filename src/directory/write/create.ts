@@ -1,0 +1,38 @@
+import { basename, dirname, join } from 'node:path';
+import { fs } from '../../platform/builtins.js';
+import { attempt, createFile, errorCode, namesIn, readFile, statOf } from '../../platform/files.js';
+import { FORMAT_VERSION } from '../parse-index.js';
+import { updateJsonFile } from './update-json.js';
+
+export const ATTRIBUTES = '.gitattributes';
+const RULE = '* -text\n';
+
+/** Writes an empty index, unless the file exists. */
+export function createIndex(file: string, folders: { responseDir?: string; inputDir?: string } = {}): void {
+  if (statOf(file)) return;
+  updateJsonFile(file, ({ document, save }) => {
+    if (document !== undefined) return;
+    const name = basename(file);
+    // In a folder that holds other things, such as a project's root, the rule would reach too far.
+    if (namesIn(dirname(file)).every((other) => other.startsWith(name))) protectFromGit(dirname(file));
+    const { responseDir = './responses', inputDir = './input' } = folders;
+    const meta = { response_dir: responseDir, input_dir: inputDir, format_version: FORMAT_VERSION };
+    save({ meta, commands: {}, commands_with_input: {} });
+  });
+}
+
+/** Makes a folder for recorded bytes, and keeps git from converting their line endings. */
+export function createDataFolder(folder: string): void {
+  if (statOf(folder)) return;
+  fs.mkdirSync(folder, { recursive: true });
+  const ruleAbove = attempt(() => readFile(join(dirname(folder), ATTRIBUTES)).toString());
+  if (ruleAbove !== RULE) protectFromGit(folder);
+}
+
+function protectFromGit(folder: string): void {
+  try {
+    createFile(join(folder, ATTRIBUTES), RULE);
+  } catch (error) {
+    if (errorCode(error) !== 'EEXIST') throw error;
+  }
+}

@@ -1,0 +1,112 @@
+import { attempt } from '../../platform/files.js';
+import { load } from '../../platform/lazy.js';
+
+type Path = (string | number)[];
+
+interface Comments {
+  before: string[];
+  sameLine: string[];
+  /** Before the closing bracket. */
+  inside: string[];
+}
+
+/** Two-space JSON. The comments and the line endings of `previous`, the text that it replaces, carry over. */
+export function serialize(document: unknown, previous = ''): string {
+  const mayHaveComments = /\/[/*]/.test(previous) && attempt(() => JSON.parse(previous)) === undefined;
+  const text = mayHaveComments ? withComments(document, previous) : JSON.stringify(document, null, 2);
+  return previous.includes('\r\n') ? `${text}\n`.replace(/\r?\n/g, '\r\n') : `${text}\n`;
+}
+
+function withComments(document: unknown, previous: string): string {
+  const { comments, last } = collectComments(document, previous);
+  const render = (value: unknown, path: Path, indent: string, label: string, comma: string): string[] => {
+    const { before = [], sameLine = [], inside = [] } = comments.get(JSON.stringify(path)) ?? {};
+    const lead = before.map((comment) => indent + comment);
+    const remark = sameLine.map((comment) => ` ${comment}`).join('');
+    const members = typeof value === 'object' && value !== null ? Object.entries(value) : undefined;
+    const defined = members?.filter(([, member]) => member !== undefined) ?? [];
+    if (!members || defined.length + inside.length === 0) {
+      return [
+        ...lead,
+        ...inside.map((comment) => indent + comment),
+        indent + label + JSON.stringify(value) + comma + remark,
+      ];
+    }
+    const isList = Array.isArray(value);
+    const body = defined.flatMap(([key, member], position) =>
+      render(
+        member,
+        [...path, isList ? position : key],
+        `${indent}  `,
+        isList ? '' : `${JSON.stringify(key)}: `,
+        position < defined.length - 1 ? ',' : '',
+      ),
+    );
+    const closing = [
+      ...inside.map((comment) => `${indent}  ${comment}`),
+      indent + (isList ? ']' : '}') + comma + remark,
+    ];
+    return [...lead, indent + label + (isList ? '[' : '{'), ...body, ...closing];
+  };
+  return [...render(document, [], '', '', ''), ...last].join('\n');
+}
+
+/** Ties each comment to the value beside it or, where that value is gone, to its nearest surviving parent. */
+function collectComments(document: unknown, text: string): { comments: Map<string, Comments>; last: string[] } {
+  const comments = new Map<string, Comments>();
+  const attach = (path: Path, place: keyof Comments, texts: string[]): void => {
+    if (texts.length === 0) return;
+    const surviving = survivingPart(document, path);
+    const id = JSON.stringify(surviving);
+    const slot = comments.get(id) ?? { before: [], sameLine: [], inside: [] };
+    slot[surviving.length === path.length ? place : 'inside'].push(...texts);
+    comments.set(id, slot);
+  };
+  const loose: string[] = [];
+  const open: Path[] = [];
+  let ended: { path: Path; line: number } | undefined;
+  const begin = (path: Path): void => {
+    attach(path, 'before', loose.splice(0));
+    ended = undefined;
+  };
+  const enter = (_offset: number, _length: number, _line: number, _column: number, path: () => Path): void => {
+    begin(path());
+    open.push(path());
+  };
+  const close = (_offset: number, _length: number, line: number): void => {
+    const path = open.pop() ?? [];
+    attach(path, 'inside', loose.splice(0));
+    ended = { path, line };
+  };
+  load.jsonc().visit(
+    text,
+    {
+      onObjectBegin: enter,
+      onArrayBegin: enter,
+      onObjectEnd: close,
+      onArrayEnd: close,
+      onObjectProperty: (name, _offset, _length, _line, _column, path) => begin([...path(), name]),
+      onLiteralValue(_value, _offset, _length, line, _column, path) {
+        begin(path());
+        ended = { path: path(), line };
+      },
+      onComment(offset, length, line) {
+        const comment = text.slice(offset, offset + length).trimEnd();
+        if (ended?.line === line) attach(ended.path, 'sameLine', [comment]);
+        else loose.push(comment);
+      },
+    },
+    { allowTrailingComma: true },
+  );
+  return { comments, last: loose };
+}
+
+function survivingPart(document: unknown, path: Path): Path {
+  let value = document;
+  const lost = path.findIndex((key) => {
+    value =
+      typeof value === 'object' && value !== null && Object.hasOwn(value, key) ? Reflect.get(value, key) : undefined;
+    return value === undefined;
+  });
+  return lost === -1 ? path : path.slice(0, lost);
+}

@@ -1,0 +1,2 @@
+export { blockRealCommands } from './block.js';
+export { intercept, restoreAll } from './interceptor.js';

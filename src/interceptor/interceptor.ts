@@ -1,0 +1,87 @@
+import type { InterceptOptions, Interceptor } from '../api/types.js';
+import { absolutePath } from '../directory/locate.js';
+import { absentIndex } from '../directory/open-index.js';
+import { commandName, commandPath } from '../model/command-name.js';
+import { isFailure } from '../model/errors.js';
+import { checkKeys, expected } from '../model/usage.js';
+import { join, members } from '../patch/registry.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { statOf } from '../platform/files.js';
+import { Library } from './library.js';
+import { type CommandMember, DISPOSE, type Scope, withdraw } from './members.js';
+import { closeAll, Responder } from './responder.js';
+import { route } from './route.js';
+import { readSettings, type Settings } from './settings.js';
+
+/** What a test runner's fixture adds. */
+interface RunnerOptions {
+  scope?: Scope;
+  /** The source is a default, which a test with answers in code never needs. */
+  mayBeAbsent?: boolean;
+}
+
+export function intercept(
+  command: string,
+  source?: string | URL,
+  options: InterceptOptions = {},
+  { scope, mayBeAbsent = false }: RunnerOptions = {},
+): Interceptor {
+  if (typeof command !== 'string' || command === '') throw expected('the command', "a program's name or path", command);
+  const settings = readSettings(options, source !== undefined);
+  const responder = new Responder(command, settings, openLibrary(source, settings, mayBeAbsent));
+  let afterRestore: (() => void)[] | undefined = [];
+
+  const restore = (): void => {
+    const tasks = afterRestore;
+    if (!tasks) return;
+    afterRestore = undefined;
+    closeAll([...tasks, () => withdraw(member), () => responder.close()]);
+  };
+  const member: CommandMember = {
+    kind: 'command',
+    name: commandName(command),
+    path: commandPath(command, workingDirectory()),
+    scope,
+    route,
+    restore,
+    answer: (run, call) => responder.answer(run, call),
+    noteFailure: (error) => responder.noteFailure(error),
+    hideSecrets: (error) => settings.placeholders.hideIn(error),
+    afterRestore: (task) => (afterRestore ? afterRestore.push(task) : task()),
+  };
+  join(member);
+
+  const interceptor: Interceptor = {
+    command,
+    calls: responder.log.calls,
+    get spy(): Interceptor['spy'] {
+      return responder.log.spy;
+    },
+    on(args, answer) {
+      responder.codeAnswers.add(args, answer);
+      return interceptor;
+    },
+    verify(verifyOptions = {}) {
+      checkKeys(verifyOptions, ['allUsed'], 'verify() option');
+      responder.verify(verifyOptions.allUsed === true);
+    },
+    restore,
+    [DISPOSE]: restore,
+  } as Interceptor;
+  // Printing or comparing an interceptor must not load sinon.
+  return Object.defineProperty(interceptor, 'spy', { enumerable: false });
+}
+
+export function restoreAll(): void {
+  closeAll(members().map((member) => () => member.restore()));
+}
+
+function openLibrary(source: string | URL | undefined, settings: Settings, mayBeAbsent: boolean): Library | undefined {
+  const path = source === undefined ? undefined : absolutePath(source, 'the source (the second argument of intercept)');
+  try {
+    if (path === undefined || settings.mode === 'live') return undefined;
+    return new Library(mayBeAbsent && !statOf(path) ? absentIndex(path) : path, settings);
+  } catch (error) {
+    throw isFailure(error) ? settings.placeholders.hideIn(error) : error;
+  }
+}

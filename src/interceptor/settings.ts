@@ -1,0 +1,84 @@
+import type { Answer, InterceptOptions, Mode } from '../api/types.js';
+import { isObject } from '../directory/json.js';
+import type { PlayOptions } from '../directory/to-response.js';
+import { showText, showValue } from '../model/display.js';
+import { failure } from '../model/errors.js';
+import { PLACEHOLDER_NAME, Placeholders } from '../model/placeholders.js';
+import { safeSegments } from '../model/relative-path.js';
+import { checkKeys, expected, isStringList } from '../model/usage.js';
+import { checkAnswer } from './code-answers.js';
+
+export interface Settings extends PlayOptions {
+  mode: Mode;
+  onMiss: 'error' | 'passthrough' | Answer;
+  env: string[];
+  shiftTimes: boolean;
+  /** Marks what the command line records. */
+  changesState?: boolean | undefined;
+}
+
+export const PLAYBACK_OPTIONS: readonly string[] = ['placeholders', 'timing', 'files', 'shiftTimes'];
+const OPTIONS = [...PLAYBACK_OPTIONS, 'mode', 'onMiss', 'env'];
+const MODES: readonly unknown[] = ['replay', 'record', 'record-missing', 'live'];
+
+export function readSettings(options: InterceptOptions, hasSource: boolean): Settings {
+  checkKeys(options, OPTIONS, 'option');
+  const { onMiss = 'error', env = [], timing = 0, shiftTimes = false, files } = options;
+  if (typeof onMiss !== 'string') checkAnswer(onMiss);
+  else if (onMiss !== 'error' && onMiss !== 'passthrough') {
+    throw expected('the option "onMiss"', '"error", "passthrough" or an answer', onMiss);
+  }
+  if (!isStringList(env)) throw expected('the option "env"', 'a list of variable names', env);
+  if (!Number.isFinite(timing) || timing < 0) throw expected('the option "timing"', 'a number, 0 or more', timing);
+  if (typeof shiftTimes !== 'boolean') throw expected('the option "shiftTimes"', 'true or false', shiftTimes);
+  if (files !== undefined && !isStringList(files)) throw expected('the option "files"', 'a list of paths', files);
+  return {
+    mode: readMode(options.mode, hasSource),
+    onMiss,
+    env: [...new Set(env)],
+    timing,
+    shiftTimes,
+    files: files?.map(readWatchedPath),
+    placeholders: readPlaceholders(options.placeholders),
+  };
+}
+
+function readMode(option: Mode | undefined, hasSource: boolean): Mode {
+  const mode = option ?? (process.env.CLI_REPLAY_MODE || 'replay');
+  if (!MODES.includes(mode)) {
+    const subject = option === undefined ? 'CLI_REPLAY_MODE' : 'the option "mode"';
+    throw expected(subject, '"replay", "record", "record-missing" or "live"', mode);
+  }
+  if (hasSource || !mode.startsWith('record')) return mode as Mode;
+  if (option) throw failure('USAGE', `the mode "${mode}" needs a directory to record into.`);
+  // The variable is set for a whole suite, and must not make a test with answers in code run the real tool.
+  return 'replay';
+}
+
+function readWatchedPath(path: string): string {
+  const segments = safeSegments(path);
+  if (!segments) throw expected('each path in the option "files"', "relative, and inside the call's cwd", path);
+  return segments.join('/');
+}
+
+export function readPlaceholders(values: unknown): Placeholders {
+  if (values !== undefined && !isObject(values)) {
+    throw failure('USAGE', 'the option "placeholders" must be an object, such as { TOKEN: secret }.');
+  }
+  for (const [name, value] of Object.entries(values ?? {})) {
+    if (!PLACEHOLDER_NAME.test(name)) {
+      throw failure(
+        'USAGE',
+        `a placeholder's name must be letters, digits and "_", such as TOKEN; got ${showText(name)}.`,
+      );
+    }
+    if (typeof value !== 'string' || value === '') {
+      const got = value === '' || value === undefined ? showValue(value) : `a value of type ${typeof value}`;
+      throw failure(
+        'USAGE',
+        `the placeholder ${name} must be a string that is not empty, got ${got}. In replay, any stand-in value works.`,
+      );
+    }
+  }
+  return new Placeholders(values as Record<string, string> | undefined);
+}

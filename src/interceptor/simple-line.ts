@@ -1,0 +1,58 @@
+import { dirname, isAbsolute, sep } from 'node:path';
+import { changeEnvironment, type Invocation } from '../model/invocation.js';
+import { fs, fsConstants } from '../platform/builtins.js';
+import { attempt, statOf } from '../platform/files.js';
+import { DescriptorSink, DescriptorSource } from '../playback/descriptor.js';
+import type { Run } from '../playback/run.js';
+import { nullSink, nullSource, type Sink, type Source } from '../playback/streams.js';
+import type { Redirection, SimpleLine } from '../shell/plan.js';
+import type { CommandMember } from './members.js';
+import { reportAsShell } from './shell-report.js';
+
+/** False where opening could block, fail or mean something special. The real shell then does it, in its own words. */
+export function canRedirect({ redirections }: SimpleLine, { cwd }: Invocation): boolean {
+  return redirections.every((redirection) => {
+    if (redirection.type !== 'file') return true;
+    const path = fromCwd(cwd, redirection.path);
+    if (/^\/+(?:dev|proc)\/|\/$/.test(path)) return false;
+    const stats = statOf(path);
+    if (stats) return stats.isFile() && mayAccess(path, redirection.flags === 'r' ? 'R_OK' : 'W_OK');
+    return redirection.flags !== 'r' && statOf(dirname(path))?.isDirectory() && mayAccess(dirname(path), 'W_OK');
+  });
+}
+
+/** Does the shell's part of a one-command line in this process, and hands the command to its interceptor. */
+export function runSimpleLine(run: Run, shell: Invocation, line: SimpleLine, owner: CommandMember): void {
+  const { stdin, stdout, stderr } = run.stdio;
+  const opened: (Sink | Source)[] = [stdin, stdout, stderr];
+  run.translate = (outcome) => reportAsShell(outcome, shell, line, { stdout, stderr }, run);
+  run.defer(() => {
+    for (const end of opened) end.close();
+  });
+  for (const redirection of line.redirections) opened.push(redirect(run, redirection, shell.cwd));
+  run.launch = { ...run.launch, argv0: undefined, verbatim: undefined };
+  const { file, args, assignments } = line;
+  owner.answer(run, { file, args, cwd: shell.cwd, env: changeEnvironment(shell.env, assignments) });
+}
+
+function redirect({ stdio, loop }: Run, redirection: Redirection, cwd: string): Sink | Source {
+  const file = redirection.type === 'file' ? fs.openSync(fromCwd(cwd, redirection.path), redirection.flags) : undefined;
+  const release = (): void => fs.closeSync(file as number);
+  if (redirection.descriptor === 0) {
+    stdio.stdin = file === undefined ? nullSource : new DescriptorSource(file, loop, release);
+    return stdio.stdin;
+  }
+  let sink = file === undefined ? nullSink : new DescriptorSink(file, loop, release);
+  if (redirection.type === 'copy') sink = redirection.from === 1 ? stdio.stdout : stdio.stderr;
+  stdio[redirection.descriptor === 1 ? 'stdout' : 'stderr'] = sink;
+  return sink;
+}
+
+/** Not `resolve`, which would fold `link/..` before the system has followed the link. */
+function fromCwd(cwd: string, path: string): string {
+  return isAbsolute(path) ? path : cwd + sep + path;
+}
+
+function mayAccess(path: string, mode: 'R_OK' | 'W_OK'): boolean {
+  return attempt(() => fs.accessSync(path, fsConstants[mode]) ?? true) ?? false;
+}

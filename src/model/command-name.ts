@@ -1,0 +1,18 @@
+import { posix, win32 } from 'node:path';
+
+/** The name that a bare registration is compared with: the last segment, and on Windows no case or extension. */
+export function commandName(file: string, platform: string = process.platform): string {
+  return platform === 'win32'
+    ? withoutExtension(file.slice(Math.max(file.lastIndexOf('/'), file.lastIndexOf('\\')) + 1))
+    : file.slice(file.lastIndexOf('/') + 1);
+}
+
+/** What a registration by path is compared with. Undefined for a bare name. */
+export function commandPath(file: string, cwd: string, platform: string = process.platform): string | undefined {
+  if (platform === 'win32') return /[\\/]/.test(file) ? withoutExtension(win32.resolve(cwd, file)) : undefined;
+  return file.includes('/') ? posix.resolve(cwd, file) : undefined;
+}
+
+function withoutExtension(file: string): string {
+  return file.toLowerCase().replace(/\.(?:exe|cmd|bat)$/, '');
+}

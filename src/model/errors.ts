@@ -1,0 +1,38 @@
+export type ErrorCode =
+  | 'ERR_CLI_REPLAY_BLOCKED'
+  | 'ERR_CLI_REPLAY_DIRECTORY'
+  | 'ERR_CLI_REPLAY_DUPLICATE'
+  | 'ERR_CLI_REPLAY_LIMIT'
+  | 'ERR_CLI_REPLAY_MISS'
+  | 'ERR_CLI_REPLAY_SHELL'
+  | 'ERR_CLI_REPLAY_STATE'
+  | 'ERR_CLI_REPLAY_UNSUPPORTED'
+  | 'ERR_CLI_REPLAY_UNUSED'
+  | 'ERR_CLI_REPLAY_USAGE';
+
+export interface CliReplayError extends Error {
+  code: ErrorCode;
+}
+
+type Kind = ErrorCode extends `ERR_CLI_REPLAY_${infer Name}` ? Name : never;
+
+export function failure(kind: Kind, message: string): CliReplayError {
+  const code: ErrorCode = `ERR_CLI_REPLAY_${kind}`;
+  return Object.assign(new Error(`cli-replay: ${message}`), { code });
+}
+
+export function isFailure(error: unknown): error is CliReplayError {
+  return String((error as CliReplayError | undefined)?.code).startsWith('ERR_CLI_REPLAY_');
+}
+
+/** Says what was being done when the system refused. Our own errors already say so. */
+export function explain(error: unknown, doing: string): CliReplayError {
+  return isFailure(error) ? error : failure('DIRECTORY', `${doing}: ${toError(error).message}`);
+}
+
+export function toError(thrown: unknown): Error {
+  // Not `instanceof`: under jest, Node's own errors come from another realm.
+  return typeof thrown === 'object' && thrown !== null && 'message' in thrown
+    ? (thrown as Error)
+    : new Error(String(thrown));
+}

@@ -1,0 +1,49 @@
+export interface Invocation {
+  /** The command as the caller named it: a bare name or a path. */
+  file: string;
+  args: string[];
+  /** Absolute. */
+  cwd: string;
+  env: Environment;
+}
+
+/** `NAME=value` pairs, as Node prepares them. Most calls never read one, so they stay unparsed. */
+export type Environment = readonly string[];
+
+export function variable(env: Environment, name: string): string | undefined {
+  const prefix = `${name}=`;
+  const fits =
+    process.platform === 'win32'
+      ? (pair: string) => pair.toUpperCase().startsWith(prefix.toUpperCase())
+      : (pair: string) => pair.startsWith(prefix);
+  return env.findLast(fits)?.slice(prefix.length);
+}
+
+export function variables(env: Environment): Record<string, string> {
+  return Object.fromEntries(env.map(splitPair));
+}
+
+export function toEnvironment(values: Record<string, string | undefined>): Environment {
+  return Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [`${name}=${value}`]));
+}
+
+export function changeEnvironment(env: Environment, set: Record<string, string>, unset: string[] = []): Environment {
+  const dropped = new Set([...unset, ...Object.keys(set)]);
+  return dropped.size === 0 ? env : [...env.filter((pair) => !dropped.has(splitPair(pair)[0])), ...toEnvironment(set)];
+}
+
+export function splitPair(pair: string): [name: string, value: string] {
+  // Windows has names that start with "=".
+  const equals = pair.indexOf('=', 1);
+  return equals === -1 ? [pair, ''] : [pair.slice(0, equals), pair.slice(equals + 1)];
+}
+
+export function sameStrings(left: readonly string[], right: readonly string[]): boolean {
+  return left.length === right.length && left.every((text, position) => text === right[position]);
+}
+
+/** An argument as a process receives it: a string, with lone surrogates replaced. */
+export function asArgument(value: unknown): string {
+  const text = String(value);
+  return /[\ud800-\udfff]/.test(text) ? Buffer.from(text).toString() : text;
+}

@@ -1,0 +1,8 @@
+export const MEBIBYTE = 1024 * 1024;
+export const MAX_INDEX_BYTES = 64 * MEBIBYTE;
+export const MAX_NESTING = 64;
+export const MAX_KEPT_INPUT_BYTES = 64 * MEBIBYTE;
+
+export function inMebibytes(bytes: number): string {
+  return `${Math.round(bytes / MEBIBYTE)} MiB`;
+}

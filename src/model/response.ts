@@ -1,0 +1,63 @@
+export type OutputStream = 'stdout' | 'stderr';
+export const OUTPUT_STREAMS: readonly OutputStream[] = ['stdout', 'stderr'];
+
+/** Bytes in memory or in a file. */
+export interface Body {
+  size: number;
+  /** Returns a copy that the reader may keep and change. */
+  read(start: number, end: number): Buffer;
+}
+
+/** Rewrites a stream of bytes, holding back a tail that the next chunk may complete. */
+export interface Filter {
+  push(chunk: Buffer): Buffer;
+  flush(): Buffer;
+}
+
+export interface WriteStep {
+  kind: 'write';
+  stream: OutputStream;
+  body: Body;
+  start: number;
+  end: number;
+  filter?: () => Filter;
+}
+
+/** `path` is relative to the call's working directory, with forward slashes. */
+export type FileChange =
+  | { type: 'file'; path: string; executable: boolean; write(output: (chunk: Buffer) => void): void }
+  | { type: 'link'; path: string; target: string }
+  | { type: 'folder' | 'deleted'; path: string };
+
+export type Step =
+  | WriteStep
+  | { kind: 'pause'; milliseconds: number }
+  | { kind: 'read'; expected: Buffer }
+  | { kind: 'eof' }
+  | { kind: 'files'; changes: FileChange[] };
+
+export type Ending = { exitCode: number } | { signal: string };
+
+/** How a call ends. `spawnError` is the system's refusal to start it; `error` is ours, or an answer's. */
+export type Outcome = Ending | { spawnError: string } | { error: Error };
+
+export interface Response {
+  steps: Step[];
+  ending: Ending;
+}
+
+export function bufferBody(bytes: Buffer): Body {
+  return { size: bytes.length, read: (start, end) => Buffer.from(bytes.subarray(start, end)) };
+}
+
+export function writeWhole(stream: OutputStream, body: Body): WriteStep {
+  return { kind: 'write', stream, body, start: 0, end: body.size };
+}
+
+export function toBytes(content: string | Uint8Array): Buffer {
+  return typeof content === 'string' ? Buffer.from(content) : Buffer.from(content);
+}
+
+export function waitsForInput(step: Step): boolean {
+  return step.kind === 'read' || step.kind === 'eof';
+}

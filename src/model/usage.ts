@@ -1,0 +1,26 @@
+import { showText, showValue } from './display.js';
+import { failure } from './errors.js';
+import { likelyMeant } from './spelling.js';
+
+export function expected(subject: string, wanted: string, got: unknown): Error {
+  return failure('USAGE', `${subject} must be ${wanted}, got ${showValue(got)}.`);
+}
+
+/** `kind` is what one key is called, such as "option". */
+export function checkKeys(object: unknown, known: readonly string[], kind: string): void {
+  if (typeof object !== 'object' || object === null || Array.isArray(object))
+    throw expected(`the ${kind}s`, 'an object', object);
+  const unknown = Object.keys(object).find((name) => !known.includes(name));
+  if (unknown === undefined) return;
+  const meant = likelyMeant(unknown, known);
+  const advice = meant ? `did you mean "${meant}"?` : `the known ones are ${known.join(', ')}.`;
+  throw failure('USAGE', `unknown ${kind} ${showText(unknown)}; ${advice}`);
+}
+
+export function isStringList(value: unknown): value is readonly string[] {
+  return Array.isArray(value) && value.every((item) => typeof item === 'string');
+}
+
+export function isContent(value: unknown): value is string | Uint8Array {
+  return typeof value === 'string' || Object.prototype.toString.call(value) === '[object Uint8Array]';
+}

@@ -1,0 +1,63 @@
+import type { ChildProcess } from 'node:child_process';
+import { toError } from '../model/errors.js';
+import { builtin } from '../platform/builtins.js';
+import { EventLoop } from '../playback/event-loop.js';
+import { spawnBesideSynthetic } from './mixed-stdio.js';
+import { FOR_REAL } from './real-child.js';
+import type { Router, Substitution } from './registry.js';
+import { replaceMethod } from './replace-method.js';
+import { type SpawnOptions, toInvocation } from './spawn-options.js';
+import { SyntheticChild } from './synthetic-child.js';
+
+export type SpawnMethod = (this: ChildProcess, options: SpawnOptions) => number;
+
+/** spawn, exec and execFile all end in this method. */
+export function patchAsync(route: Router): () => void {
+  const prototype = builtin('child_process').ChildProcess?.prototype as unknown as { spawn: SpawnMethod };
+  return replaceMethod(
+    prototype,
+    'spawn',
+    (original) =>
+      function spawn(this: ChildProcess, options: SpawnOptions): number {
+        if (!isWellFormed(options) || FOR_REAL in options) return original.call(this, options);
+        const hasIpc = Array.isArray(options.stdio) && options.stdio.includes('ipc');
+        const call = toInvocation(options);
+        const found = route(call, hasIpc && (options.execPath === undefined ? 'spawn' : 'fork'));
+        if (!found) return spawnBesideSynthetic(this, options, original);
+        let { program } = found;
+        if (found.substitute) {
+          let substitution: Substitution | undefined;
+          try {
+            substitution = found.substitute(new EventLoop());
+          } catch (error) {
+            program = (run) => run.finish({ error: toError(error) });
+          }
+          if (substitution) return spawnSubstituted(this, options, original, substitution);
+        }
+        return new SyntheticChild(this).spawn(options, original, call, program);
+      },
+  );
+}
+
+/** A direct caller of the method may pass anything; Node's own error is the answer to that. */
+function isWellFormed(options: SpawnOptions | undefined): boolean {
+  return typeof options?.file === 'string' && (options.args === undefined || Array.isArray(options.args));
+}
+
+function spawnSubstituted(
+  child: ChildProcess,
+  options: SpawnOptions,
+  original: SpawnMethod,
+  { args, release }: Substitution,
+): number {
+  try {
+    const argv = [options.args?.[0] ?? options.file, ...args];
+    const result = spawnBesideSynthetic(child, { ...options, args: argv }, original);
+    Object.assign(child, { spawnargs: options.args });
+    child.once('close', release);
+    return result;
+  } catch (error) {
+    release();
+    throw error;
+  }
+}

@@ -1,0 +1,69 @@
+import { signalName } from '../model/signals.js';
+import { realProcess } from '../platform/builtins.js';
+import type { Run } from '../playback/run.js';
+import { replaceMethod } from './replace-method.js';
+import { errorNumber } from './system-error.js';
+
+// Linux stops at 2^22 and other systems lower. Windows uses only multiples of four.
+const FIRST_PID = 2 ** 30 + 1;
+const PID_STEP = 2;
+
+interface PidTable {
+  runs: Map<number, Run>;
+  holders: number;
+  undo(): void;
+}
+
+const TABLE = Symbol.for('cli-replay.pids');
+const home = realProcess as unknown as { [TABLE]?: PidTable; _kill(pid: number, signal: number): number };
+
+// A random start keeps the pids of two copies of the package apart.
+let nextPid = FIRST_PID + PID_STEP * Math.floor(Math.random() * 2 ** 27);
+
+export function allocatePid(): number {
+  nextPid += PID_STEP;
+  return nextPid;
+}
+
+/** Lets process.kill reach a run, also after restore. Returns the undo. */
+export function listPid(pid: number, run: Run): () => void {
+  const release = holdKillPatch();
+  const { runs } = home[TABLE] as PidTable;
+  runs.set(pid, run);
+  return () => {
+    runs.delete(pid);
+    release();
+  };
+}
+
+export function holdKillPatch(): () => void {
+  const table = home[TABLE] ?? install();
+  table.holders++;
+  return () => {
+    if (--table.holders > 0) return;
+    table.undo();
+    delete home[TABLE];
+  };
+}
+
+/** Returns 0 or a negative error number, as Node's handles do. */
+export function sendSignal(run: Run, signal: number, delivered = false): number {
+  const name = signal === 0 ? undefined : signalName(signal);
+  if (name) run.signal(name, delivered);
+  return name || signal === 0 ? 0 : errorNumber('EINVAL');
+}
+
+/** process.kill validates, then calls `_kill`; patching that also catches references taken earlier. */
+function install(): PidTable {
+  const runs = new Map<number, Run>();
+  const undo = replaceMethod(home, '_kill', (original) => (pid, signal) => {
+    const run = runs.get(Math.abs(pid));
+    if (run && !run.backing) return sendSignal(run, signal);
+    const result = original.call(home, pid, signal);
+    if (run && result === 0) sendSignal(run, signal, true);
+    return result;
+  });
+  const table: PidTable = { runs, holders: 0, undo };
+  Object.defineProperty(home, TABLE, { value: table, configurable: true });
+  return table;
+}

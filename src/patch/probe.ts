@@ -1,0 +1,40 @@
+import { builtin } from '../platform/builtins.js';
+import { attempt } from '../platform/files.js';
+import type { Member } from './registry.js';
+import { movedPatchPoint } from './replace-method.js';
+
+// No such file can exist, so a probe that gets past the patches starts nothing.
+const PROBE = '/dev/null/cli-replay-probe';
+
+let confirmed = false;
+
+/** Sends one call down each path, once per process, to see that this Node still passes through our patches. */
+export function assertPatchesWork(setProbe: (probe: Member | undefined) => void): void {
+  if (confirmed) return;
+  let caught = false;
+  const route = (): never => {
+    caught = true;
+    throw new Error('caught');
+  };
+  setProbe({ route, restore() {} });
+  try {
+    for (const names of [['spawn', 'execFile'] as const, ['spawnSync', 'execFileSync'] as const]) {
+      const name = names.find(isNodesOwn);
+      if (!name) continue;
+      caught = false;
+      const result = attempt(
+        () => builtin('child_process')[name](PROBE) as { on?(event: string, f: () => void): void },
+      );
+      result?.on?.('error', () => {});
+      if (!caught) throw movedPatchPoint(`child_process.${name} no longer passes through the point that we patch`);
+    }
+  } finally {
+    setProbe(undefined);
+  }
+  confirmed = true;
+}
+
+/** A user's spy must not see the probe, and a user's stub would hide it from us. */
+function isNodesOwn(name: 'spawn' | 'execFile' | 'spawnSync' | 'execFileSync'): boolean {
+  return Function.prototype.toString.call(builtin('child_process')[name]).startsWith(`function ${name}(`);
+}

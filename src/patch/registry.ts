@@ -1,0 +1,77 @@
+import type { Invocation } from '../model/invocation.js';
+import { builtin } from '../platform/builtins.js';
+import type { Loop } from '../playback/loop.js';
+import type { Program } from '../playback/run.js';
+import { patchAsync } from './async.js';
+import { holdKillPatch } from './kill.js';
+import { assertPatchesWork } from './probe.js';
+import { patchSync } from './sync.js';
+
+/** A real process whose arguments were changed to reach stand-ins. `release` is for when it has closed. */
+export interface Substitution {
+  args: string[];
+  release(): void;
+}
+
+/** What to do with a spawn. No route means that it runs for real. */
+export type Route = { program: Program; substitute?: (loop: Loop) => Substitution } | undefined;
+
+/** Whether the caller asked for an IPC channel, and whether through `fork`. */
+export type Ipc = false | 'fork' | 'spawn';
+
+/** An interceptor or a block. Members may come from other copies of the package, and share only this shape. */
+export interface Member {
+  /** The newest member routes every call, since an older one's jest environment may be gone. */
+  route(call: Invocation, members: readonly Member[], ipc: Ipc): Route;
+  restore(): void;
+}
+
+export type Router = (call: Invocation, ipc: Ipc) => Route;
+
+interface Registry {
+  /** Newest first. Replaced, never changed, so that a shell line can keep the list that it started with. */
+  members: readonly Member[];
+  undo: (() => void)[];
+}
+
+// child_process is the one object that jest's test files, and the ESM and CJS copies, all share.
+const REGISTRY = Symbol.for('cli-replay.registry');
+const home = builtin('child_process') as { [REGISTRY]?: Registry };
+
+export function members(): readonly Member[] {
+  return home[REGISTRY]?.members ?? [];
+}
+
+export function join(member: Member): void {
+  const registry = home[REGISTRY] ?? install();
+  registry.members = [member, ...registry.members];
+}
+
+export function leave(member: Member): void {
+  const registry = home[REGISTRY];
+  if (!registry) return;
+  registry.members = registry.members.filter((other) => other !== member);
+  if (registry.members.length === 0) uninstall(registry);
+}
+
+function install(): Registry {
+  const registry: Registry = { members: [], undo: [] };
+  const route: Router = (call, ipc) => registry.members[0]?.route(call, registry.members, ipc);
+  try {
+    for (const patch of [patchAsync, patchSync, holdKillPatch]) registry.undo.push(patch(route));
+    assertPatchesWork((probe) => {
+      registry.members = probe ? [probe] : [];
+    });
+  } catch (error) {
+    uninstall(registry);
+    throw error;
+  }
+  Object.defineProperty(home, REGISTRY, { value: registry, configurable: true });
+  return registry;
+}
+
+function uninstall(registry: Registry): void {
+  registry.members = [];
+  for (const undo of registry.undo.splice(0)) undo();
+  delete home[REGISTRY];
+}

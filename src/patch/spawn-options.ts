@@ -1,0 +1,50 @@
+import { resolve } from 'node:path';
+import { asArgument, type Invocation, toEnvironment } from '../model/invocation.js';
+import { fs, realProcess, workingDirectory } from '../platform/builtins.js';
+import { attempt, errorCode } from '../platform/files.js';
+import type { Program, Run } from '../playback/run.js';
+
+/** What Node hands to both patch points, once it has validated and normalised the caller's arguments. */
+export interface SpawnOptions<Stdio = unknown> {
+  file: string;
+  /** Starts with argv[0]. */
+  args?: string[];
+  cwd?: string | Uint8Array | null;
+  envPairs?: string[];
+  stdio?: Stdio;
+  detached?: boolean;
+  uid?: number;
+  gid?: number;
+  windowsVerbatimArguments?: boolean;
+  /** Only `fork` sets this. */
+  execPath?: string;
+}
+
+export function toInvocation({ file, args = [], cwd, envPairs }: SpawnOptions): Invocation {
+  // The parent's own folder may have been deleted, which does not stop a spawn.
+  const parent = attempt(workingDirectory) ?? '/';
+  return {
+    file,
+    args: args.slice(1).map(asArgument),
+    cwd: cwd ? resolve(parent, typeof cwd === 'string' ? cwd : Buffer.from(cwd).toString()) : parent,
+    env: envPairs ?? toEnvironment(realProcess.env),
+  };
+}
+
+/** Does what the system does before a command's own code runs. */
+export function startProgram(run: Run, options: SpawnOptions, call: Invocation, program: Program): void {
+  const spawnError = options.cwd ? folderError(call.cwd) : undefined;
+  if (spawnError) return run.finish({ spawnError });
+  const { args, detached, uid, gid, windowsVerbatimArguments: verbatim } = options;
+  run.launch = { argv0: args?.[0], detached, uid, gid, verbatim };
+  run.proceed(() => program(run));
+}
+
+function folderError(path: string): string | undefined {
+  try {
+    return fs.statSync(path).isDirectory() ? undefined : 'ENOTDIR';
+  } catch (error) {
+    // Under --permission we may not look, but a real child could still start there.
+    return errorCode(error) === 'ERR_ACCESS_DENIED' ? undefined : errorCode(error);
+  }
+}

@@ -1,0 +1,91 @@
+import type { Invocation } from '../model/invocation.js';
+import { signalName } from '../model/signals.js';
+import { attempt } from '../platform/files.js';
+import { BlockingLoop } from '../playback/blocking-loop.js';
+import { closeStdio, type Program, Run, runToEnd } from '../playback/run.js';
+import { bufferSource, type Sink } from '../playback/streams.js';
+import { allocatePid } from './kill.js';
+import { type SpawnOptions, startProgram } from './spawn-options.js';
+import { descriptorEnd, type End, toStdio } from './stdio.js';
+import { errorNumber } from './system-error.js';
+
+export interface SyncStdio {
+  type: string;
+  fd?: number;
+  input?: ArrayBufferView;
+}
+
+export interface SyncOptions extends SpawnOptions<SyncStdio[]> {
+  timeout?: number;
+  maxBuffer?: number;
+  killSignal?: number;
+}
+
+export interface SyncResult {
+  error?: number | Error;
+  status: number | null;
+  signal: string | null;
+  output: (Buffer | null)[] | null;
+  pid: number;
+}
+
+/** Does the work of Node's native sync runner: collects output, and enforces `timeout` and `maxBuffer`. */
+export function runSync(options: SyncOptions, call: Invocation, program: Program): SyncResult {
+  const loop = new BlockingLoop();
+  const outputs: (Buffer[] | null)[] = [];
+  let room = options.maxBuffer || Number.POSITIVE_INFINITY;
+  let stopped: string | undefined;
+  const stop = (reason: string): void => {
+    if (stopped) return;
+    stopped = reason;
+    run.signal(signalName(options.killSignal ?? 0) ?? 'SIGTERM');
+  };
+  const collector = (chunks: Buffer[]): Sink => ({
+    write(chunk) {
+      // Node closes the pipes when it kills.
+      if (stopped) return 'broken';
+      chunks.push(chunk);
+      room -= chunk.length;
+      if (room < 0) stop('ENOBUFS');
+      return 'ready';
+    },
+    whenWritable() {},
+    close() {},
+  });
+
+  const ends: End[] = [];
+  for (const { type, fd, input } of options.stdio ?? []) {
+    const chunks = (type === 'pipe' || type === 'overlapped') && ends.length > 0 ? [] : null;
+    let end: End | undefined = {};
+    if (chunks) end = { sink: collector(chunks) };
+    else if (fd !== undefined) end = attempt(() => descriptorEnd(fd, ends.length, loop));
+    else if (type !== 'ignore') end = { source: bufferSource(input && copyOf(input)) };
+    if (!end) {
+      closeStdio(toStdio(ends));
+      return notStarted(errorNumber('EBADF'));
+    }
+    ends.push(end);
+    outputs.push(chunks);
+  }
+
+  const run = new Run(loop, toStdio(ends), () => {});
+  if (options.timeout) loop.deadline(options.timeout, () => stop('ETIMEDOUT'));
+  const outcome = runToEnd(loop, run, () => startProgram(run, options, call, program));
+  if ('error' in outcome) return notStarted(outcome.error);
+  if ('spawnError' in outcome) return notStarted(errorNumber(outcome.spawnError));
+  const result: SyncResult = {
+    status: 'exitCode' in outcome ? outcome.exitCode : null,
+    signal: 'signal' in outcome ? outcome.signal : null,
+    output: outputs.map((chunks) => chunks && Buffer.concat(chunks)),
+    pid: run.backing?.pid ?? allocatePid(),
+  };
+  return stopped ? { error: errorNumber(stopped), ...result } : result;
+}
+
+function notStarted(error: number | Error): SyncResult {
+  return { error, status: null, signal: null, output: null, pid: 0 };
+}
+
+function copyOf(view: ArrayBufferView): Buffer {
+  return Buffer.from(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
+}

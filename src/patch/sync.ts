@@ -1,0 +1,54 @@
+import { realProcess } from '../platform/builtins.js';
+import { errorCode } from '../platform/files.js';
+import { FOR_REAL } from './real-child.js';
+import type { Router } from './registry.js';
+import { movedPatchPoint, replaceMethod } from './replace-method.js';
+import { toInvocation } from './spawn-options.js';
+import { runSync, type SyncOptions, type SyncResult } from './sync-call.js';
+import { patchSyncExports } from './sync-exports.js';
+
+interface Binding {
+  spawn(options: SyncOptions): SyncResult;
+}
+
+let binding: Binding | 'refused' | undefined;
+
+/** spawnSync, execSync and execFileSync all end in this binding. */
+export function patchSync(route: Router): () => void {
+  binding ??= findBinding();
+  if (binding === 'refused') return patchSyncExports(route);
+  return replaceMethod(binding, 'spawn', (original) => (options) => {
+    if (FOR_REAL in options) return original(options);
+    const call = toInvocation(options);
+    const found = route(call, false);
+    return found ? keepOwnError(runSync(options, call, found.program)) : original(options);
+  });
+}
+
+function findBinding(): Binding | 'refused' {
+  const { noDeprecation } = realProcess;
+  const wasSet = 'noDeprecation' in realProcess;
+  // Under --pending-deprecation the look-up warns, and under --throw-deprecation it throws.
+  Reflect.set(realProcess, 'noDeprecation', true);
+  try {
+    return (realProcess as unknown as { binding(name: string): Binding }).binding('spawn_sync');
+  } catch (error) {
+    if (errorCode(error) === 'ERR_ACCESS_DENIED') return 'refused';
+    throw movedPatchPoint("process.binding('spawn_sync') is gone");
+  } finally {
+    if (wasSet) Reflect.set(realProcess, 'noDeprecation', noDeprecation);
+    else Reflect.deleteProperty(realProcess, 'noDeprecation');
+  }
+}
+
+/** Node reads `error` once, to turn a number into an Error. Ours is one already, so it appears after that read. */
+function keepOwnError(result: SyncResult): SyncResult {
+  const { error } = result;
+  if (typeof error !== 'object') return result;
+  return Object.defineProperty(result, 'error', {
+    get() {
+      Object.defineProperty(result, 'error', { value: error, writable: true });
+      return undefined;
+    },
+  });
+}

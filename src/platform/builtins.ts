@@ -1,0 +1,90 @@
+// Node as it was at import, so that a test which mocks fs, timers or `process` does not reach into replay.
+import type * as FileSystem from 'node:fs';
+import type * as Timers from 'node:timers';
+import { runInThisContext } from 'node:vm';
+
+interface Builtins {
+  async_hooks: typeof import('node:async_hooks');
+  buffer: typeof import('node:buffer');
+  child_process: typeof import('node:child_process');
+  crypto: typeof import('node:crypto');
+  fs: typeof FileSystem;
+  module: typeof import('node:module');
+  net: typeof import('node:net');
+  os: typeof import('node:os');
+  stream: typeof import('node:stream');
+  timers: typeof Timers;
+  'timers/promises': typeof import('node:timers/promises');
+  tty: typeof import('node:tty');
+  url: typeof import('node:url');
+  util: typeof import('node:util');
+  v8: typeof import('node:v8');
+  worker_threads: typeof import('node:worker_threads');
+}
+
+/** jest hands each test file a copy of `process`; Node's own code uses this one. */
+export const realProcess: NodeJS.Process = runInThisContext('process');
+
+export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
+  return (realProcess.getBuiltinModule?.(name) ?? require(`node:${name}`)) as Builtins[Name];
+}
+
+// Only calls that go straight to the binding: readFileSync and its kin call back into the mockable module.
+const directCalls = [
+  'accessSync',
+  'closeSync',
+  'fchmodSync',
+  'fstatSync',
+  'linkSync',
+  'lstatSync',
+  'mkdirSync',
+  'mkdtempSync',
+  'openSync',
+  'readSync',
+  'readdirSync',
+  'readlinkSync',
+  'renameSync',
+  'rmdirSync',
+  'statSync',
+  'symlinkSync',
+  'unlinkSync',
+  'writeSync',
+] as const;
+const loaderCalls = ['existsSync', 'readFileSync', 'realpathSync'] as const;
+
+const fsModule = builtin('fs');
+const unmocked = Object.fromEntries([...directCalls, ...loaderCalls].map((name) => [name, fsModule[name]]));
+
+export const fs = unmocked as Pick<typeof FileSystem, (typeof directCalls)[number]>;
+export const fsConstants: typeof FileSystem.constants = fsModule.constants;
+export const realpath: (path: string) => string = fsModule.realpathSync.native ?? fsModule.realpathSync;
+export const workingDirectory: () => string = realProcess.cwd.bind(realProcess);
+
+/** Module loaders read source through the public fs module, so they need the mocks out of the way. */
+export function withUnmockedFs<Result>(task: () => Result): Result {
+  const module = fsModule as unknown as Record<string, unknown>;
+  const mocks = Object.keys(unmocked)
+    .filter((name) => module[name] !== unmocked[name])
+    .map((name) => [name, module[name]] as const);
+  for (const [name] of mocks) module[name] = unmocked[name];
+  try {
+    return task();
+  } finally {
+    for (const [name, mock] of mocks) module[name] = mock;
+  }
+}
+
+/** Fake timers that were installed before our import keep the real function on their clock. */
+function unfaked<Value>(value: Value, name: string): Value {
+  return (value as { clock?: Record<string, Value> }).clock?.[`_${name}`] ?? value;
+}
+
+const timersModule = builtin('timers');
+
+export const timers = {
+  setImmediate: unfaked(timersModule.setImmediate, 'setImmediate'),
+  setTimeout: unfaked(timersModule.setTimeout, 'setTimeout'),
+  clearTimeout: unfaked(timersModule.clearTimeout, 'clearTimeout'),
+};
+export const hrtime: NodeJS.HRTime = unfaked(realProcess.hrtime, 'hrtime');
+export const RealDate: DateConstructor = unfaked(runInThisContext('Date'), 'Date');

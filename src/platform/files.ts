@@ -1,0 +1,111 @@
+import type { Stats } from 'node:fs';
+import { isAbsolute, join, relative, sep } from 'node:path';
+import { fs, fsConstants } from './builtins.js';
+
+export const CHUNK_BYTES = 64 * 1024;
+
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** For steps whose failure has a fallback, or leaves nothing to undo. */
+export function attempt<Result>(task: () => Result): Result | undefined {
+  try {
+    return task();
+  } catch {
+    return undefined;
+  }
+}
+
+export function statOf(path: string): Stats | undefined {
+  return attempt(() => fs.statSync(path, { throwIfNoEntry: false }));
+}
+
+export function linkStatOf(path: string): Stats | undefined {
+  return attempt(() => fs.lstatSync(path, { throwIfNoEntry: false }));
+}
+
+export function namesIn(folder: string): string[] {
+  return attempt(() => fs.readdirSync(folder).sort()) ?? [];
+}
+
+export function fileIdentity(stats: Stats): string {
+  return `${stats.dev}:${stats.ino}`;
+}
+
+export function isInside(folder: string, path: string): boolean {
+  const route = relative(folder, path);
+  return route !== '..' && !route.startsWith(`..${sep}`) && !isAbsolute(route);
+}
+
+/** Non-blocking, because opening a FIFO that someone left in a fixture would otherwise hang. */
+export function openToRead(path: string): number {
+  return fs.openSync(path, fsConstants.O_RDONLY | (fsConstants.O_NONBLOCK ?? 0));
+}
+
+export function withDescriptor<Result>(descriptor: number, task: (descriptor: number) => Result): Result {
+  try {
+    return task(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+export function readRange(descriptor: number, start: number, end: number): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(end - start);
+  let filled = 0;
+  while (filled < bytes.length) {
+    const count = fs.readSync(descriptor, bytes, filled, bytes.length - filled, start + filled);
+    if (count === 0) return bytes.subarray(0, filled);
+    filled += count;
+  }
+  return bytes;
+}
+
+export function readFile(path: string): Buffer {
+  return withDescriptor(openToRead(path), (descriptor) => readRange(descriptor, 0, fs.fstatSync(descriptor).size));
+}
+
+export function forEachChunk(path: string, visit: (chunk: Buffer) => void): void {
+  withDescriptor(openToRead(path), (descriptor) => {
+    for (let start = 0; ; start += CHUNK_BYTES) {
+      const chunk = readRange(descriptor, start, start + CHUNK_BYTES);
+      if (chunk.length === 0) return;
+      visit(chunk);
+    }
+  });
+}
+
+export function writeAll(descriptor: number, bytes: Uint8Array): void {
+  for (let written = 0; written < bytes.length; ) written += fs.writeSync(descriptor, bytes, written);
+}
+
+/** Refuses an existing path, so that a symlink there is never followed. */
+export function createFile(path: string, content: Uint8Array | string, mode?: number): void {
+  const bytes = typeof content === 'string' ? Buffer.from(content) : content;
+  withDescriptor(fs.openSync(path, 'wx', mode), (descriptor) => writeAll(descriptor, bytes));
+}
+
+/** Readers see the old content or the new, never a part. The caller must be the path's only writer. */
+export function replaceFile(path: string, content: Uint8Array | string, mode?: number): void {
+  const draft = `${path}.draft`;
+  try {
+    attempt(() => fs.unlinkSync(draft));
+    createFile(draft, content, mode);
+    fs.renameSync(draft, path);
+  } catch (error) {
+    attempt(() => fs.unlinkSync(draft));
+    throw error;
+  }
+}
+
+/** Removes symlinks, never what they point to. */
+export function removeTree(path: string): void {
+  const stats = linkStatOf(path);
+  if (stats?.isDirectory()) {
+    for (const name of namesIn(path)) removeTree(join(path, name));
+    fs.rmdirSync(path);
+  } else if (stats) {
+    fs.unlinkSync(path);
+  }
+}

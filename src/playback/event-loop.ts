@@ -1,0 +1,67 @@
+import { timers } from '../platform/builtins.js';
+import { type Cancel, clockIsFake, nextTurn } from '../platform/clock.js';
+import type { Loop } from './loop.js';
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** One child's share of Node's event loop. */
+export class EventLoop implements Loop {
+  readonly blocking = false;
+  readonly #isHeld: () => boolean;
+  readonly #notices: (() => void)[] = [];
+  #keepAlive: NodeJS.Timeout | undefined;
+
+  /** `isHeld` says whether a real child in this state would keep the parent from exiting. */
+  constructor(isHeld: () => boolean = () => true) {
+    this.#isHeld = isHeld;
+  }
+
+  later(task: () => void): void {
+    nextTurn(task);
+  }
+
+  /** Tells the caller something: in order, each in its own callback, and without holding an unref'd parent. */
+  notify(notice: () => void): void {
+    this.#notices.push(notice);
+    nextTurn(this.#deliverIfHeld);
+  }
+
+  pause(milliseconds: number, task: () => void): Cancel {
+    if (milliseconds === Number.POSITIVE_INFINITY) return () => {};
+    const fake = clockIsFake();
+    const clear = clearTimeout;
+    const slice = Math.min(milliseconds, LONGEST_TIMER);
+    let cancel: Cancel = () => clear(timer);
+    const timer = setTimeout(() => {
+      if (slice < milliseconds) cancel = this.pause(milliseconds - slice, task);
+      else task();
+      // One tick of a fake clock can go on to fire the caller's timeout, which must find this output delivered.
+      while (fake && this.#notices.length > 0) this.#deliver();
+    }, slice);
+    timer.unref?.();
+    return () => cancel();
+  }
+
+  after(milliseconds: number, task: () => void): Cancel {
+    const timer = timers.setTimeout(task, milliseconds).unref();
+    return () => timers.clearTimeout(timer);
+  }
+
+  /** A waiting command has no handle of its own to keep the parent alive. */
+  keepAlive(wanted: boolean): void {
+    if (wanted) {
+      this.#keepAlive ??= timers.setTimeout(() => {}, LONGEST_TIMER);
+    } else if (this.#keepAlive) {
+      timers.clearTimeout(this.#keepAlive);
+      this.#keepAlive = undefined;
+    }
+  }
+
+  readonly #deliver = (): void => this.#notices.shift()?.();
+
+  readonly #deliverIfHeld = (): void => {
+    // An unref'd immediate would not wake a loop that is waiting for I/O; an unref'd timer does.
+    if (this.#isHeld()) this.#deliver();
+    else if (this.#notices.length > 0) this.after(1, this.#deliver);
+  };
+}

@@ -1,0 +1,111 @@
+import { failure } from '../model/errors.js';
+import { inMebibytes, MAX_KEPT_INPUT_BYTES } from '../model/limits.js';
+import type { Cancel } from '../platform/clock.js';
+import type { Run } from './run.js';
+import type { Feed, Source } from './streams.js';
+
+/** How long a command that ignores its input stays for a writer that is connected but slow. */
+const LINGER_MILLISECONDS = { local: 100, remote: 1000 };
+
+/** The input that a call received, up to the limit. */
+export class InputLog {
+  size = 0;
+  #chunks: Buffer[] = [];
+
+  get overflowed(): boolean {
+    return this.size > MAX_KEPT_INPUT_BYTES;
+  }
+
+  add(chunk: Buffer): void {
+    this.size += chunk.length;
+    if (this.overflowed) this.#chunks = [];
+    else this.#chunks.push(chunk);
+  }
+
+  bytes(): Buffer | undefined {
+    if (this.overflowed) {
+      const limit = inMebibytes(MAX_KEPT_INPUT_BYTES);
+      throw failure('LIMIT', `this call received more than ${limit} of stdin, which is more than is kept in memory.`);
+    }
+    if (this.#chunks.length > 1) this.#chunks = [Buffer.concat(this.#chunks)];
+    return this.size === 0 ? undefined : this.#chunks[0];
+  }
+}
+
+/** A call's stdin: logs what is taken, and can start over for the answer that takes the call after a miss. */
+export class Input implements Source {
+  readonly log: InputLog;
+  readonly #source: Source;
+  #again: Buffer | undefined;
+  #reader = 0;
+
+  constructor(source: Source, log: InputLog) {
+    this.#source = source;
+    this.log = log;
+  }
+
+  get feed(): Feed {
+    return this.#source.feed;
+  }
+
+  get remote(): boolean {
+    return this.#source.remote === true;
+  }
+
+  get direct(): Source['direct'] {
+    return this.log.size === 0 ? this.#source.direct : undefined;
+  }
+
+  take(): Buffer | 'wait' | 'end' {
+    const again = this.#again;
+    this.#again = undefined;
+    if (again) return again;
+    const chunk = this.#source.take();
+    if (typeof chunk !== 'string') this.log.add(chunk);
+    return chunk;
+  }
+
+  whenReadable(resume: () => void): void {
+    const reader = this.#reader;
+    this.#source.whenReadable(() => reader === this.#reader && resume());
+  }
+
+  close(): void {
+    this.#source.close();
+  }
+
+  rewind(): void {
+    this.#reader++;
+    this.#again = this.log.bytes();
+  }
+
+  /** Logs input that the answer does not depend on. Returns the function that waits for the last of it. */
+  ignore(run: Run): (done: () => void) => void {
+    if (this.#source.shared) {
+      const remainder = this.#source.peek?.(MAX_KEPT_INPUT_BYTES + 1);
+      if (remainder) this.log.add(remainder);
+      return (done) => done();
+    }
+    let drained = false;
+    let whenDrained: (() => void) | undefined;
+    const drain = (): void => {
+      let chunk = this.take();
+      while (typeof chunk !== 'string' && !this.log.overflowed) chunk = this.take();
+      drained = chunk !== 'wait';
+      if (drained) whenDrained?.();
+      else this.whenReadable(drain);
+    };
+    drain();
+    return (done) => {
+      if (drained || this.feed === 'open') return done();
+      const cancel: Cancel = run.loop.after(LINGER_MILLISECONDS[this.remote ? 'remote' : 'local'], () => leave());
+      const leave = (): void => {
+        cancel();
+        whenDrained = undefined;
+        run.proceed(done);
+      };
+      whenDrained = leave;
+      run.defer(cancel);
+    };
+  }
+}

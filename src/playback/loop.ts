@@ -1,0 +1,11 @@
+import type { Cancel } from '../platform/clock.js';
+
+/** Time as a running command sees it: Node's event loop for async calls, a private blocking one for sync calls. */
+export interface Loop {
+  readonly blocking: boolean;
+  later(task: () => void): void;
+  /** A command's own waiting. Follows fake timers. */
+  pause(milliseconds: number, task: () => void): Cancel;
+  /** Our waiting on the outside world. Always real time. */
+  after(milliseconds: number, task: () => void): Cancel;
+}

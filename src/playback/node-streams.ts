@@ -1,0 +1,61 @@
+// A run's stdio as Node streams, for answers that are functions.
+import type { Readable, Writable } from 'node:stream';
+import { builtin } from '../platform/builtins.js';
+import { CHUNK_BYTES } from '../platform/files.js';
+import type { BlockingLoop } from './blocking-loop.js';
+import type { Input } from './input.js';
+import type { Run } from './run.js';
+import { nullSink, pump } from './streams.js';
+
+/**
+ * Every write goes straight to the player, so that stdout and stderr keep their order and none is left in a buffer
+ * when the function returns. Backpressure comes from the count of bytes that the player has yet to pass on.
+ */
+export function outputStream(run: Run, play: (chunk: Buffer, done: () => void) => void): Writable {
+  let unplayed = 0;
+  let mustDrain = false;
+  const stream = new (builtin('stream').Writable)({
+    highWaterMark: Number.MAX_SAFE_INTEGER,
+    write(chunk: Buffer, _encoding, accepted) {
+      unplayed += chunk.length;
+      play(chunk, () => {
+        unplayed -= chunk.length;
+        if (unplayed > 0 || !mustDrain) return;
+        mustDrain = false;
+        run.loop.later(() => stream.emit('drain'));
+      });
+      accepted();
+    },
+  });
+  const write = stream.write.bind(stream) as (...parameters: unknown[]) => boolean;
+  stream.write = (...parameters: unknown[]): boolean => {
+    write(...parameters);
+    mustDrain ||= unplayed > CHUNK_BYTES;
+    return !mustDrain;
+  };
+  return stream.on('error', (error) => run.finish({ error }));
+}
+
+export function inputStream(run: Run, input: Input): Readable {
+  const fill = (): void => {
+    const chunk = input.take();
+    if (chunk === 'wait') input.whenReadable(fill);
+    else stream.push(chunk === 'end' ? null : chunk);
+  };
+  // In a sync call no later turn comes, so one `stdin.read()` gives everything.
+  const fillWholly = (): void => {
+    let ended = false;
+    const chunks: Buffer[] = [];
+    pump(input, nullSink, {
+      chunk: (chunk) => chunks.push(chunk),
+      done: () => {
+        ended = true;
+      },
+    });
+    (run.loop as BlockingLoop).runUntil(() => ended || run.outcome !== undefined);
+    if (chunks.length > 0) stream.push(Buffer.concat(chunks));
+    stream.push(null);
+  };
+  const stream: Readable = new (builtin('stream').Readable)({ read: run.loop.blocking ? fillWholly : fill });
+  return stream;
+}

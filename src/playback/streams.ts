@@ -1,0 +1,99 @@
+// The two ends that a process has. They need no event loop, so one implementation serves async and sync calls.
+
+/** A sink always takes the chunk. 'full' asks the writer to wait for `whenWritable`. */
+export type WriteResult = 'ready' | 'full' | 'broken';
+
+export interface Sink {
+  write(chunk: Buffer): WriteResult;
+  /** Calls back once. After 'broken', the chunk that filled the sink did not arrive. */
+  whenWritable(resume: (result: 'ready' | 'broken') => void): void;
+  close(): void;
+  /** Set when a real process can be given this end directly. */
+  readonly direct?: number | 'ignore';
+  /** Device and inode, when this end is a file. */
+  readonly identity?: string;
+}
+
+/**
+ * What is known of the input still to come.
+ * - whole: all of it can be taken without waiting
+ * - stream: it flows whatever the process prints
+ * - piped: something is connected, and may be reacting to the output
+ * - open: a caller may write, now, later or never
+ * - terminal: a person may type
+ * - reserved: a shell's `while read` loop is reading it
+ */
+export type Feed = 'whole' | 'stream' | 'piped' | 'open' | 'terminal' | 'reserved';
+
+export interface Source {
+  readonly feed: Feed;
+  /** Set when bytes taken here could be missed by another reader. */
+  readonly shared?: boolean;
+  /** Set when the writer is another process, which may still be starting. */
+  readonly remote?: boolean;
+  take(): Buffer | 'wait' | 'end';
+  /** Calls back once, when `take` is worth trying again. */
+  whenReadable(resume: () => void): void;
+  /** What remains, without taking it, where that is possible. */
+  peek?(limit: number): Buffer | undefined;
+  close(): void;
+  readonly direct?: number | 'ignore';
+}
+
+export const nullSink: Sink = { write: () => 'ready', whenWritable() {}, close() {}, direct: 'ignore' };
+export const nullSource: Source = { feed: 'whole', take: () => 'end', whenReadable() {}, close() {}, direct: 'ignore' };
+
+export function bufferSource(bytes: Buffer | undefined): Source {
+  let rest = bytes?.length ? bytes : undefined;
+  return {
+    feed: 'whole',
+    take() {
+      const chunk = rest ?? 'end';
+      rest = undefined;
+      return chunk;
+    },
+    whenReadable() {},
+    close() {},
+  };
+}
+
+export interface PumpEvents {
+  chunk?(chunk: Buffer): void;
+  stalled?(stalled: boolean): void;
+  done(reason: 'end' | 'broken'): void;
+}
+
+/** Moves bytes until the source ends or the sink breaks. Closes neither. */
+export function pump(source: Source, sink: Sink, events: PumpEvents): void {
+  const flow = (): void => {
+    for (;;) {
+      const chunk = source.take();
+      if (chunk === 'wait') return source.whenReadable(flow);
+      if (chunk === 'end') return events.done('end');
+      events.chunk?.(chunk);
+      const result = sink.write(chunk);
+      if (result === 'broken') return events.done('broken');
+      if (result === 'full') {
+        events.stalled?.(true);
+        return sink.whenWritable(resume);
+      }
+    }
+  };
+  const resume = (result: 'ready' | 'broken'): void => {
+    events.stalled?.(false);
+    if (result === 'broken') events.done('broken');
+    else flow();
+  };
+  flow();
+}
+
+/** Pumps, then closes both ends, so that the end of input and a broken pipe each travel on. */
+export function connect(source: Source, sink: Sink, done?: () => void): void {
+  pump(source, sink, {
+    done() {
+      sink.close();
+      source.close();
+      done?.();
+    },
+  });
+}

@@ -1,0 +1,14 @@
+// For jest's setupFilesAfterEnv. jest shares child_process between the files that one worker runs.
+import { load } from '../platform/lazy.js';
+import { type CliReplayMatchers, matchers } from './matchers.js';
+
+declare global {
+  namespace jest {
+    interface Matchers<R> extends CliReplayMatchers<R> {}
+  }
+}
+
+const runner = globalThis as unknown as { expect: { extend(added: object): void }; afterAll(task: () => void): void };
+
+runner.expect.extend(matchers);
+runner.afterAll(() => load.engine().restoreAll());

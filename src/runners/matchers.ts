@@ -1,0 +1,125 @@
+import type { Call, Interceptor } from '../api/types.js';
+import { isRegExp, matchesWord } from '../model/args-pattern.js';
+import { counted, showArgument, showCommand } from '../model/display.js';
+import { editDistance } from '../model/spelling.js';
+import { isContent } from '../model/usage.js';
+
+/** What else a call must have had. A variable that is undefined here must have been unset. */
+export interface RunDetails {
+  input?: unknown;
+  cwd?: unknown;
+  env?: Record<string, unknown>;
+}
+
+export interface CliReplayMatchers<Result = void> {
+  /** The command ran at least once. */
+  toHaveBeenRun(): Result;
+  toHaveBeenRunTimes(count: number): Result;
+  /** Some call had these arguments: strings, RegExps, or asymmetric matchers such as `expect.any(String)`. */
+  toHaveBeenRunWith(args: readonly unknown[] | object, details?: RunDetails): Result;
+  toHaveBeenLastRunWith(args: readonly unknown[] | object, details?: RunDetails): Result;
+}
+
+/** The part of the matcher context that vitest and jest share. */
+export interface MatcherContext {
+  equals(left: unknown, right: unknown): boolean;
+  utils: { diff(expected: unknown, actual: unknown): string | null | undefined };
+}
+
+export interface MatcherResult {
+  pass: boolean;
+  message(): string;
+}
+
+const LISTED_CALLS = 10;
+
+/** For `expect.extend`, in vitest or jest. */
+export const matchers = {
+  toHaveBeenRun(received: unknown): MatcherResult {
+    const interceptor = asInterceptor(received);
+    return result(interceptor.calls.length > 0, interceptor, 'been run');
+  },
+
+  toHaveBeenRunTimes(received: unknown, count: number): MatcherResult {
+    const interceptor = asInterceptor(received);
+    return result(interceptor.calls.length === count, interceptor, `been run ${counted(count, 'time')}`);
+  },
+
+  toHaveBeenRunWith(this: MatcherContext, received: unknown, args: unknown, details: RunDetails = {}): MatcherResult {
+    const interceptor = asInterceptor(received);
+    return compare(this, interceptor, interceptor.calls, { args, ...details }, 'been run with');
+  },
+
+  toHaveBeenLastRunWith(
+    this: MatcherContext,
+    received: unknown,
+    args: unknown,
+    details: RunDetails = {},
+  ): MatcherResult {
+    const interceptor = asInterceptor(received);
+    return compare(this, interceptor, interceptor.calls.slice(-1), { args, ...details }, 'last been run with');
+  },
+};
+
+function asInterceptor(received: unknown): Interceptor {
+  if (Array.isArray((received as Interceptor | undefined)?.calls)) return received as Interceptor;
+  throw new TypeError('cli-replay: this matcher needs the interceptor that intercept() returned.');
+}
+
+function compare(
+  context: MatcherContext,
+  interceptor: Interceptor,
+  calls: readonly Call[],
+  wanted: RunDetails & { args: unknown },
+  phrase: string,
+): MatcherResult {
+  const views = calls.map((call) => viewOf(call, wanted));
+  const pass = views.some((view) => context.equals(view, fitted(wanted, view)));
+  const words = Array.isArray(wanted.args) ? wanted.args : [wanted.args];
+  const shown = words.map((word) => (typeof word === 'string' ? showArgument(word) : String(word))).join(' ');
+  return result(pass, interceptor, `${phrase} ${shown || 'no arguments'}`, () => {
+    const distance = ({ args }: { args: string[] }): number =>
+      editDistance(args.join(' ').slice(0, 200), words.join(' ').slice(0, 200));
+    const [closest] = views.toSorted((left, right) => distance(left) - distance(right));
+    return closest && !pass
+      ? `\n\nThe closest call:\n${context.utils.diff(fitted(wanted, closest), closest) ?? ''}`
+      : '';
+  });
+}
+
+/** The fields of a call that were asked about, in a form that compares and prints well. */
+function viewOf(call: Call, wanted: RunDetails): RunDetails & { args: string[] } {
+  const view: RunDetails & { args: string[] } = { args: call.args };
+  if ('input' in wanted)
+    view.input = isContent(wanted.input) && typeof wanted.input !== 'string' ? call.input : call.input?.toString();
+  if ('cwd' in wanted) view.cwd = call.cwd;
+  if (wanted.env) view.env = Object.fromEntries(Object.keys(wanted.env).map((name) => [name, call.env[name]]));
+  return view;
+}
+
+/** Replaces each RegExp that matches with the text that it matches, so that only real differences remain. */
+function fitted(wanted: unknown, actual: unknown): unknown {
+  if (isRegExp(wanted)) return typeof actual === 'string' && matchesWord(wanted, actual) ? actual : wanted;
+  const at = (key: string | number): unknown => (actual as Record<string | number, unknown> | undefined)?.[key];
+  if (Array.isArray(wanted)) return wanted.map((item, position) => fitted(item, at(position)));
+  if (typeof wanted !== 'object' || wanted === null || 'asymmetricMatch' in wanted || isContent(wanted)) return wanted;
+  return Object.fromEntries(Object.entries(wanted).map(([key, item]) => [key, fitted(item, at(key))]));
+}
+
+function result(
+  pass: boolean,
+  { command, calls }: Interceptor,
+  phrase: string,
+  diff = (): string => '',
+): MatcherResult {
+  const message = (): string => {
+    const listed = calls
+      .slice(0, LISTED_CALLS)
+      .map((call, position) => `\n  ${position + 1}. ${showCommand([command, ...call.args])}`);
+    const more = calls.length > LISTED_CALLS ? '\n  …' : '';
+    const history =
+      calls.length === 0 ? 'It never ran.' : `It ran ${counted(calls.length, 'time')}:${listed.join('')}${more}`;
+    return `expected ${showArgument(command)} ${pass ? 'not ' : ''}to have ${phrase}\n\n${history}${diff()}`;
+  };
+  return { pass, message };
+}

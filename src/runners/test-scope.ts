@@ -1,0 +1,56 @@
+import { basename, dirname, join } from 'node:path';
+import type { InterceptOptions, Interceptor } from '../api/types.js';
+import { sourceFile } from '../directory/locate.js';
+import { slugOf } from '../directory/write/folder-name.js';
+import { shortHash } from '../directory/write/owner.js';
+import { intercept } from '../interceptor/interceptor.js';
+import type { Scope } from '../interceptor/members.js';
+import { closeAll } from '../interceptor/responder.js';
+import { commandName } from '../model/command-name.js';
+import { builtin } from '../platform/builtins.js';
+
+const running = new (builtin('async_hooks').AsyncLocalStorage)<TestScope>();
+
+/** The interceptors of one test. */
+export class TestScope implements Scope {
+  readonly #file: string;
+  readonly #titles: string[];
+  readonly #interceptors: Interceptor[] = [];
+
+  /** `titles` name the test: those of its suites, then its own. */
+  constructor(file: string, titles: string[]) {
+    this.#file = file;
+    this.#titles = titles;
+  }
+
+  isCurrent(): boolean {
+    return running.getStore() === this;
+  }
+
+  intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor {
+    // A fixture cannot wrap the test's body, so the body takes on the scope here, for all that follows.
+    running.enterWith(this);
+    const isDefault = source === undefined && typeof command === 'string';
+    const path = isDefault ? sourceFile(this.#defaultFolder(command)) : source;
+    const interceptor = intercept(command, path, options, { scope: this, mayBeAbsent: isDefault });
+    this.#interceptors.push(interceptor);
+    return interceptor;
+  }
+
+  finish(): void {
+    const all = this.#interceptors;
+    closeAll([...all.map(({ restore }) => restore), ...all.map((interceptor) => () => interceptor.verify())]);
+  }
+
+  #defaultFolder(command: string): string {
+    // The hash keeps apart the titles that differ only in what a folder name cannot hold.
+    const test = `${slugOf(this.#titles.join(' ')) || 'test'}-${shortHash(JSON.stringify(this.#titles))}`;
+    return join(
+      dirname(this.#file),
+      '__recordings__',
+      basename(this.#file),
+      test,
+      slugOf(commandName(command)) || 'command',
+    );
+  }
+}

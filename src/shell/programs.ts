@@ -1,0 +1,74 @@
+// The programs that run other programs. Known without the parser, so that other spawns never load it.
+
+export interface Wrapper {
+  /** Short options without a value. */
+  switches: string;
+  /** Short options with a value. */
+  valued: string;
+  /** Long options whose value may be the next word. */
+  long?: string[];
+  /** Words between the options and the command. */
+  operands?: number;
+}
+
+export const POSIX_SHELLS: ReadonlySet<string> = new Set(['sh', 'bash', 'dash', 'ash', 'ksh', 'mksh', 'zsh']);
+
+/** Each runs the words after its own options, so a stand-in can take the command's place. */
+export const WRAPPERS: ReadonlyMap<string, Wrapper> = new Map(
+  Object.entries({
+    builtin: { switches: '', valued: '' },
+    busybox: { switches: '', valued: '' },
+    command: { switches: 'p', valued: '' },
+    env: { switches: 'i0v', valued: 'uC', long: ['--unset', '--chdir'] },
+    exec: { switches: 'cl', valued: 'a' },
+    ionice: { switches: 't', valued: 'cn', long: ['--class', '--classdata'] },
+    nice: { switches: '0123456789', valued: 'n', long: ['--adjustment'] },
+    nohup: { switches: '', valued: '' },
+    setsid: { switches: 'cfw', valued: '' },
+    stdbuf: { switches: '', valued: 'ioe', long: ['--input', '--output', '--error'] },
+    time: { switches: 'apqv', valued: 'fo', long: ['--format', '--output'] },
+    timeout: { switches: 'fpv', valued: 'ks', long: ['--kill-after', '--signal'], operands: 1 },
+    xargs: {
+      switches: '0oprtx',
+      valued: 'adEILnPs',
+      long: ['--arg-file', '--delimiter', '--max-args', '--max-procs', '--max-chars', '--process-slot-var'],
+    },
+  }),
+);
+
+/** These run a command in a way that no stand-in can follow: as another user, in a sandbox, or by their own rules. */
+export const OPAQUE_RUNNERS: ReadonlySet<string> = new Set([
+  ...[
+    'sudo',
+    'doas',
+    'su',
+    'runuser',
+    'setpriv',
+    'sg',
+    'chroot',
+    'unshare',
+    'nsenter',
+    'bwrap',
+    'firejail',
+    'fakeroot',
+  ],
+  ...['strace', 'ltrace', 'valgrind', 'taskset', 'chrt', 'prlimit', 'caffeinate', 'arch', 'flock', 'unbuffer'],
+  ...['watch', 'parallel', 'script', 'xvfb-run', 'npx', 'pnpx', 'bunx', 'cross-env', 'cross-env-shell'],
+  ...['fish', 'csh', 'tcsh', 'nu', 'pwsh', 'powershell'],
+]);
+
+export function isCmd(file: string): boolean {
+  return /(?:^|[\\/])cmd(?:\.exe)?$/i.test(file);
+}
+
+export function runsOtherCommands(name: string, file: string): boolean {
+  return POSIX_SHELLS.has(name) || WRAPPERS.has(name) || OPAQUE_RUNNERS.has(name) || name === 'find' || isCmd(file);
+}
+
+/** A cheap test that errs towards yes: quoting and expansions can spell a name that the text does not hold. */
+export function mayMention(words: readonly string[], names: readonly string[]): boolean {
+  const text = words.join(' ');
+  if (/[$%]/.test(text)) return true;
+  const bare = text.replace(/\\\n|["'\\^]/g, '').toLowerCase();
+  return names.some((name) => bare.includes(name.replace(/["'\\^]/g, '').toLowerCase()));
+}

@@ -1,0 +1,63 @@
+import type { Command, SyntaxNode } from 'unbash';
+import type { StdinUse } from '../bridge/protocol.js';
+
+export interface Place {
+  use: StdinUse;
+  /** Inside backquotes with escapes, where positions do not refer to the line. */
+  displaced: boolean;
+}
+
+export interface Visitor {
+  command(command: Command, place: Place): void;
+  definition(name: string): void;
+  background(): void;
+}
+
+/** Every field that can hold a node. Some are getters, so the nodes cannot be enumerated. */
+const CHILDREN = [
+  ...['commands', 'command', 'clause', 'then', 'elif', 'else', 'body', 'wordlist', 'word', 'items', 'pattern'],
+  ...['prefix', 'name', 'suffix', 'redirects', 'target', 'parts', 'script', 'value', 'elements', 'index'],
+  ...['operation', 'operand', 'operands', 'replacement', 'offset', 'length', 'expression', 'left', 'right'],
+  ...['test', 'consequent', 'alternate', 'initialize', 'update'],
+];
+
+/** Visits every command, however deep: in lists, loops, functions, substitutions and here-documents. */
+export function walk(node: SyntaxNode, outer: Place, visitor: Visitor): void {
+  let place = outer;
+  if (node.type === 'Script' && node.errors?.length) throw new SyntaxError(node.errors[0]?.message);
+  if (node.type === 'Script' && node.source !== undefined) place = { ...place, displaced: true };
+  if ((node.type === 'Statement' && node.background) || node.type === 'Coproc') visitor.background();
+  if (node.type === 'ProcessSubstitution') visitor.background();
+  if (node.type === 'Function') visitor.definition(node.name.value);
+  if (node.type === 'While' && readsInput(node.clause)) place = { ...place, use: 'loop' };
+  if (node.type === 'Command') visitor.command(node, node.redirects.some(isInput) ? { ...place, use: 'own' } : place);
+  if (node.type === 'Pipeline') {
+    node.commands.forEach((command, position) => {
+      const use = position === 0 ? place.use : command.type === 'Command' ? 'own' : 'shared';
+      walk(command, { ...place, use }, visitor);
+    });
+    return;
+  }
+  if (place.use === 'own') place = { ...place, use: 'shared' };
+  for (const field of CHILDREN) {
+    if (field === 'redirects' && node.type === 'Command') continue;
+    const value: unknown = Reflect.get(node, field);
+    if (typeof value !== 'object' || value === null) continue;
+    for (const child of Array.isArray(value) ? value : [value]) walk(child, place, visitor);
+  }
+}
+
+function isInput({ operator, descriptor }: Command['redirects'][number]): boolean {
+  return (
+    ['<', '<<', '<<-', '<<<'].includes(operator) && (!descriptor || ('value' in descriptor && descriptor.value === 0))
+  );
+}
+
+function readsInput(clause: SyntaxNode): boolean {
+  let reads = false;
+  const command = ({ name }: Command): void => {
+    reads ||= name?.value === 'read';
+  };
+  walk(clause, { use: 'shared', displaced: false }, { command, definition() {}, background() {} });
+  return reads;
+}

@@ -1,0 +1,11 @@
+import { signalNumber } from '../model/signals.js';
+import { realProcess } from '../platform/builtins.js';
+import { attempt } from '../platform/files.js';
+
+/** Ends this process as the recorded one ended. */
+export function dieBySignal(signal: string): never {
+  // Node ignores SIGPIPE and keeps SIGUSR1 for itself; removing a listener brings back the system's default.
+  attempt(() => realProcess.on(signal, () => {}).removeAllListeners(signal));
+  realProcess.kill(realProcess.pid, signal);
+  return realProcess.exit(128 + (signalNumber(signal) ?? 0));
+}

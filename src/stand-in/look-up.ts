@@ -1,0 +1,62 @@
+import type { CommandResponse } from '../api/types.js';
+import { withAnswerFiles } from '../directory/answer-files.js';
+import { findMatches, InputHasher } from '../directory/lookup.js';
+import type { Index } from '../directory/open-index.js';
+import { missError } from '../interceptor/miss.js';
+import { asArgument, type Environment, type Invocation, toEnvironment } from '../model/invocation.js';
+import { Placeholders } from '../model/placeholders.js';
+import { filterWhole } from '../model/replacer.js';
+import { type Body, toBytes } from '../model/response.js';
+import { expected, isContent, isStringList } from '../model/usage.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { InputLog } from '../playback/input.js';
+
+export const RECORD_ADVICE =
+  'record it with `cli-replay record <dir> -- <command> [args…]`, or add an entry to the index';
+
+export function toCall(args: readonly string[], env: Environment = toEnvironment(process.env)): Invocation {
+  if (!isStringList(args)) throw expected('"args"', 'a list of strings', args);
+  return { file: '', args: args.map(asArgument), cwd: workingDirectory(), env };
+}
+
+export function toInput(input: string | Uint8Array | undefined | null): Buffer | undefined {
+  if (input === undefined || input === null) return undefined;
+  if (!isContent(input)) throw expected('"input"', 'a string or a Buffer', input);
+  return toBytes(input);
+}
+
+export function lookUp(
+  index: Index,
+  args: readonly string[],
+  given: string | Uint8Array | undefined,
+  placeholders: Placeholders = new Placeholders(),
+  env?: Environment,
+): CommandResponse {
+  const call = toCall(args, env);
+  const input = toInput(given);
+  const matches = findMatches(index.entries, call, placeholders);
+  const byInput = matches.hasKeyed && input !== undefined && input.length > 0;
+  const entry = byInput ? matches.forInput(new InputHasher(placeholders).add(input).finish()) : matches.plain;
+  if (!entry) {
+    const log = new InputLog();
+    if (input) log.add(input);
+    throw missError({
+      command: '',
+      call,
+      input: log,
+      byInput: matches.hasKeyed,
+      index,
+      placeholders,
+      advice: RECORD_ADVICE,
+    });
+  }
+  const [answer] = entry.answers;
+  const unmasker = answer.placeholders && placeholders.unmasker(answer.placeholders, answer.where);
+  const read = (body: Body): Buffer =>
+    unmasker ? filterWhole(unmasker(), body.read(0, body.size)) : body.read(0, body.size);
+  return withAnswerFiles(index, answer, (files) => {
+    const { stdout, stderr } = files.outputs();
+    const { status: returncode, name, changesState } = answer;
+    return { output: read(stdout), errorOutput: read(stderr), returncode, name, changesState };
+  });
+}

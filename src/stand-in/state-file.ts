@@ -1,0 +1,61 @@
+import { dirname, join, relative } from 'node:path';
+import { isObject, type JsonObject, parseJson, readJsonFile } from '../directory/json.js';
+import { absolutePath, STATE_NAME } from '../directory/locate.js';
+import { parseStateConfig, type StateList, stateAt } from '../directory/state-config.js';
+import { checkKeys, expected, isStringList } from '../model/usage.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { statOf } from '../platform/files.js';
+import { load } from '../platform/lazy.js';
+
+export function openStateFile(source: string | URL, options: { create?: boolean }): string {
+  checkKeys(options, ['create'], 'option');
+  const path = absolutePath(source, 'the state config');
+  const isFolder = statOf(path)?.isDirectory() ?? !/\.jsonc?$/i.test(path);
+  const file = isFolder ? join(path, STATE_NAME) : path;
+  if (options.create && !statOf(file)) {
+    load.writer().updateJsonFile(file, ({ document, save }) => {
+      if (document === undefined) save({ iteration: 0, 'max-iterations': 0, 'state-list': [] });
+    });
+  }
+  readStateFile(file);
+  return file;
+}
+
+export function readStateFile(file: string): StateList {
+  return parseStateConfig(parseJson(readJsonFile(file).bytes, file), file, workingDirectory());
+}
+
+export function addState(
+  file: string,
+  index: string | URL,
+  env: { set?: Record<string, string>; pop?: readonly string[] },
+): void {
+  checkKeys(env, ['set', 'pop'], 'option');
+  const { set = {}, pop = [] } = env;
+  if (!isObject(set) || !isStringList(Object.values(set))) throw expected('"set"', 'an object of strings', set);
+  if (!isStringList(pop)) throw expected('"pop"', 'a list of variable names', pop);
+  // From the config's own folder, so that the two can move together.
+  const path = relative(dirname(file), absolutePath(index, 'the response directory')).replaceAll('\\', '/') || '.';
+  change(file, (document, { states }) => {
+    (document['state-list'] as unknown[]).push({ 'response-directory': path, 'env-vars': { set, pop } });
+    document['max-iterations'] = states.length + 1;
+  });
+}
+
+export function resetState(file: string): void {
+  change(file, (document) => Object.assign(document, { iteration: 0 }));
+}
+
+export function advanceState(file: string): void {
+  change(file, (document, config) => {
+    stateAt(config, config.iteration + 1);
+    document.iteration = config.iteration + 1;
+  });
+}
+
+function change(file: string, edit: (document: JsonObject, config: StateList) => void): void {
+  load.writer().updateJsonFile(file, ({ document, save }) => {
+    edit(document as JsonObject, parseStateConfig(document, file, workingDirectory()));
+    save(document);
+  });
+}
