@@ -1,0 +1,84 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { intercept } from 'cli-replay';
+import { onTestFinished } from 'vitest';
+import { root, scratch } from './scratch.js';
+
+export const cliPath = join(root, 'dist/cli.cjs');
+export const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
+export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** Unlike events.once, an 'error' event does not reject. */
+export const next = (emitter, name) => new Promise((resolve) => emitter.once(name, (...details) => resolve(details)));
+
+/** What a caller sees of a child, from now until it closes. */
+export async function watch(child, encoding = 'utf8') {
+  const seen = { events: [] };
+  const chunks = { stdout: [], stderr: [] };
+  for (const name of ['stdout', 'stderr']) child[name]?.on('data', (chunk) => chunks[name].push(chunk));
+  for (const name of ['spawn', 'exit', 'close']) child.on(name, (...details) => seen.events.push([name, ...details]));
+  child.on('error', (error) => {
+    seen.events.push(['error']);
+    seen.error = describeError(error);
+  });
+  const [code, signal] = await next(child, 'close');
+  const text = (name) => Buffer.concat(chunks[name]).toString(encoding);
+  return { ...seen, code, signal, stdout: text('stdout'), stderr: text('stderr') };
+}
+
+/** The own fields in their order, without the pid, which differs from run to run. */
+export function describeError(error) {
+  if (!error) return error;
+  const fields = Object.entries(error).filter(([name]) => name !== 'pid' && name !== 'error');
+  return { name: error.name, message: error.message, keys: Object.keys(error), ...Object.fromEntries(fields) };
+}
+
+export function describeResult({ pid, error, ...result }) {
+  return { ...result, hasPid: pid > 0, error: describeError(error) };
+}
+
+export function thrownBy(task) {
+  try {
+    task();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('expected an error, and none was thrown');
+}
+
+/** Returns a function that tells how often the real `tool` has run. */
+export function countRealRuns() {
+  const log = join(scratch(), 'runs');
+  process.env.TOOL_LOG = log;
+  onTestFinished(() => {
+    delete process.env.TOOL_LOG;
+  });
+  return () => (existsSync(log) ? readFileSync(log, 'utf8').split('\n').length - 1 : 0);
+}
+
+export async function withTool(folder, options, task) {
+  const tool = intercept('tool', folder, options);
+  try {
+    return await task(tool);
+  } finally {
+    tool.restore();
+  }
+}
+
+export const recordTool = (folder, task, options = {}) => withTool(folder, { ...options, mode: 'record' }, task);
+
+export function cli(args, options = {}) {
+  return spawnSync(process.execPath, [cliPath, ...args], { encoding: 'utf8', ...options });
+}
+
+/** Node's arguments for a script in which `replay` is the package and `cp` is child_process. */
+export function scriptArguments(source, flags = []) {
+  const prelude = `const replay = require(${JSON.stringify(join(root, 'dist/index.cjs'))}), cp = require('node:child_process');`;
+  return [...flags, join(scratch({ 'script.cjs': prelude + source }), 'script.cjs')];
+}
+
+export function runScript(source, { flags, ...options } = {}) {
+  return watch(spawn(process.execPath, scriptArguments(source, flags), options));
+}
