@@ -1,0 +1,179 @@
+// `npm run bench`, or `npm run bench -- speed` for one section. Prints the tables of docs/performance.md.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { CommandInvocation, ResponseDirectory } from 'cli-replay';
+import { rolldown } from 'rolldown';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+const folder = mkdtempSync(join(tmpdir(), 'cli-replay-bench-'));
+const ROUNDS = 3;
+// Extra certificates would add tens of milliseconds to every Node that starts.
+const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;
+const node = (args, cwd = root) => execFileSync(process.execPath, args, { cwd, env, encoding: 'utf8' });
+const median = (values) => values.toSorted((left, right) => left - right)[Math.floor(values.length / 2)];
+const once = (name, subject, size = '') =>
+  Number(node(['--expose-gc', '--no-deprecation', join(folder, 'cases.mjs'), name, subject, folder, String(size)]));
+
+/** Takes turns, so that a slow minute of the machine falls on every subject alike. */
+function sideBySide(measurements, rounds = ROUNDS) {
+  const results = Array.from({ length: rounds }, () => measurements.map((measure) => measure()));
+  return measurements.map((_, index) => median(results.map((round) => round[index])));
+}
+
+const time = (microseconds) => {
+  if (microseconds >= 1e6) return `${(microseconds / 1e6).toFixed(2)} s`;
+  return microseconds >= 1e3
+    ? `${(microseconds / 1e3).toFixed(microseconds >= 1e5 ? 0 : 2)} ms`
+    : `${microseconds.toFixed(1)} µs`;
+};
+const times = (ratio) => `${ratio.toFixed(ratio < 10 ? 2 : 1)}×`;
+const row = (...cells) => console.log(`| ${cells.join(' | ')} |`);
+const header = (...cells) => {
+  console.log();
+  row(...cells);
+  row(...cells.map(() => '---'));
+};
+const verdict = (met) => (met ? 'met' : '**missed**');
+
+async function prepare() {
+  // Plain JavaScript, so that no loader runs in the measured processes.
+  const bundle = await rolldown({ input: join(root, 'test/bench/cases.ts'), platform: 'node' });
+  await bundle.write({ file: join(folder, 'cases.mjs') });
+  writeFileSync(join(folder, 'small.bin'), '');
+  for (const count of [10, 1000, 10_000]) {
+    const directory = new ResponseDirectory(join(folder, `entries-${count}`), { create: true });
+    for (let entry = 0; entry < count; entry++) {
+      const file = entry === 0 ? 'small.bin' : `file-${entry}.bin`;
+      directory.addCommandInvocation(
+        new CommandInvocation({ args: ['--binary', file], output: `d41d8cd98f00b204e9800998ecf8427e *${file}\n` }),
+      );
+    }
+    directory.save();
+  }
+  node([join(root, 'dist/cli.cjs'), 'shim', join(folder, 'entries-10'), join(folder, 'bin/md5sum')]);
+}
+
+function speed() {
+  const subjects = ['cli-replay', 'real', 'stand-in', 'spawk', 'mock-spawn', 'floor'];
+  const results = {};
+  header('one call', ...subjects);
+  for (const form of ['spawn', 'exec', 'spawnSync', 'execFileSync', 'execSync']) {
+    const able = subjects.filter((subject) => form === 'spawn' || !['spawk', 'mock-spawn'].includes(subject));
+    const measured = sideBySide(able.map((subject) => () => once(form, subject)));
+    results[form] = Object.fromEntries(able.map((subject, index) => [subject, measured[index]]));
+    row(form, ...subjects.map((subject) => (subject in results[form] ? time(results[form][subject]) : 'not offered')));
+  }
+
+  header('case', 'target', 'measured', '');
+  for (const [form, { real, floor, spawk, 'cli-replay': ours }] of Object.entries(results)) {
+    const least = form.endsWith('Sync') ? 30 : 20;
+    row(form, `at least ${least}× as fast as real`, times(real / ours), verdict(real / ours >= least));
+    if (spawk) row(form, 'at least 5× as fast as spawk', times(spawk / ours), verdict(spawk / ours >= 5));
+    if (form.endsWith('Sync')) row(form, 'within 1.3× the floor', times(ours / floor), verdict(ours / floor <= 1.3));
+  }
+  const { real } = results.spawnSync;
+  const added = Math.max(0, once('passThrough', 'cli-replay'));
+  row(
+    'a command that passes through',
+    'under 2% added',
+    `${time(added)}, ${((100 * added) / real).toFixed(2)}%`,
+    verdict(added / real < 0.02),
+  );
+  const [few, many] = sideBySide([10, 10_000].map((size) => () => once('lookup', 'cli-replay', size)));
+  row('a call among 10,000 entries', 'within 1.2× that among 10', times(many / few), verdict(many / few <= 1.2));
+  const setUp = once('setUp', 'cli-replay', 1000);
+  row('`intercept` + `restore`, 1,000 entries', 'less than one real spawn', time(setUp), verdict(setUp < real));
+}
+
+function imports() {
+  const project = join(folder, 'project');
+  mkdirSync(join(project, 'node_modules'), { recursive: true });
+  symlinkSync(root, join(project, 'node_modules/cli-replay'));
+  symlinkSync(join(root, 'node_modules/spawk'), join(project, 'node_modules/spawk'));
+  const timed = (extension, code) => {
+    const file = join(project, `${Buffer.from(code).toString('hex').slice(-60)}.${extension}`);
+    writeFileSync(
+      file,
+      `const start = process.hrtime.bigint(); ${code}; const end = process.hrtime.bigint(); console.log(Number(end - start) / 1000);`,
+    );
+    return () => Number(node([file], project));
+  };
+  header('loading', 'cli-replay', 'spawk', '');
+  for (const [label, extension, load] of [
+    ['`require`', 'cjs', 'require'],
+    ['`import`', 'mjs', 'await import'],
+  ]) {
+    const [ours, spawk] = sideBySide(
+      ['cli-replay', 'spawk'].map((name) => timed(extension, `${load}('${name}')`)),
+      31,
+    );
+    row(label, time(ours), time(spawk), verdict(ours <= spawk));
+  }
+  const firstUses = [
+    `require('cli-replay').intercept('md5sum', ${JSON.stringify(join(folder, 'entries-10'))})`,
+    "require('spawk').spawn('md5sum')",
+  ];
+  row(
+    '`require`, and the first interceptor',
+    ...sideBySide(
+      firstUses.map((code) => timed('cjs', code)),
+      31,
+    ).map(time),
+    'no target',
+  );
+}
+
+function size() {
+  const large = join(folder, 'large.bin');
+  writeFileSync(large, Buffer.alloc(256 * 2 ** 20, 'some output\n'));
+  const recording = [join(root, 'dist/cli.cjs'), 'record', join(folder, 'large'), '--', 'cat', large];
+  execFileSync(process.execPath, recording, { stdio: 'ignore' });
+  header('case', 'target', 'measured', '');
+  const [ours, cat] = sideBySide(
+    ['cli-replay', 'real'].map((subject) => () => once('large', subject)),
+    7,
+  );
+  row('256 MiB of output', 'at least as fast as `cat`', `${time(ours)} against ${time(cat)}`, verdict(ours <= cat));
+  truncateSync(large);
+  for (const mode of ['record', 'replay']) {
+    const added = once('gibibyte', mode);
+    row(`1 GiB of output, ${mode}`, 'under 100 MiB added', `${added.toFixed(0)} MiB`, verdict(added < 100));
+  }
+  rmSync(join(folder, 'gibibyte'), { recursive: true });
+}
+
+function growth() {
+  header('work', 'at the first size', 'at ten times that', 'ratio');
+  const grow = (label, name, first, show = time, rounds = ROUNDS) => {
+    const [small, large] = sideBySide(
+      [first, first * 10].map((count) => () => once(name, 'cli-replay', count)),
+      rounds,
+    );
+    row(label, show(small), show(large), times(large / small));
+  };
+  grow('opening 1,000 entries for the first time', 'firstOpen', 1000);
+  grow('recording 1,000 entries', 'record', 1000, time, 1);
+  grow('10,000 calls through `spawn`', 'calls', 10_000, time, 1);
+  grow(
+    'the heap that `calls` keeps for 10,000 calls',
+    'callMemory',
+    10_000,
+    (mebibytes) => `${mebibytes.toFixed(1)} MiB`,
+    1,
+  );
+}
+
+try {
+  const sections = { speed, imports, size, growth };
+  const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections);
+  console.log(
+    `Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0].model}, ${Object.keys(env).length} environment variables`,
+  );
+  await prepare();
+  for (const name of wanted) sections[name]();
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}

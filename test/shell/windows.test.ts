@@ -1,0 +1,67 @@
+import { spawnSync } from 'node:child_process';
+import { intercept } from 'cli-replay';
+import escaping from 'cross-spawn/lib/util/escape.js';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { commandName, commandPath } from '../../src/model/command-name.js';
+import { parseCmdLine } from '../../src/shell/cmd-line.js';
+
+const cmd = (line) => ['/d', '/s', '/c', `"${line}"`];
+const parse = (line, env = []) => parseCmdLine({ file: 'cmd.exe', args: cmd(line), cwd: 'C:\\', env });
+
+test('Windows names ignore case, folders and the three extensions', () => {
+  const files = ['git', 'GIT.EXE', 'C:\\Program Files\\Git\\git.exe', 'C:/bin/git.cmd', '.\\git.bat', 'git.ps1'];
+  expect(files.map((file) => commandName(file, 'win32'))).toEqual(['git', 'git', 'git', 'git', 'git', 'git.ps1']);
+  expect(commandPath('..\\Bin/Git.exe', 'C:\\work', 'win32')).toBe('c:\\bin\\git');
+  expect([commandPath('git.exe', 'C:\\', 'win32'), commandName('/bin/Git.exe', 'linux')]).toEqual([
+    undefined,
+    'Git.exe',
+  ]);
+});
+
+test.for([
+  ['git status --short', 'git', ['status', '--short']],
+  ['"C:\\Program Files\\git.exe" commit -m "a & b" ""', 'C:\\Program Files\\git.exe', ['commit', '-m', 'a & b', '']],
+  ['git a^&b "say \\"hi\\"" dir\\ "dir\\\\" \'x y\'', 'git', ['a&b', 'say "hi"', 'dir\\', 'dir\\', "'x", "y'"]],
+  ['@git %Name% %UNSET%', 'git', ['value', '%UNSET%']],
+])('as Node writes it: %s', ([line, file, args]) => {
+  expect(parse(line, ['NAME=value'])).toMatchObject({ file, args });
+});
+
+test('redirections', () => {
+  expect(parse('git log2 >>"a b.txt" 2>&1 <NUL')).toMatchObject({
+    args: ['log2'],
+    redirections: [
+      { type: 'file', descriptor: 1, path: 'a b.txt', flags: 'a' },
+      { type: 'copy', descriptor: 2, from: 1 },
+      { type: 'null', descriptor: 0 },
+    ],
+  });
+});
+
+test.for([
+  ['C:\\Program Files\\tool.cmd', false],
+  ['C:\\my app\\node_modules\\.bin\\tool.cmd', true],
+])('as cross-spawn writes it for %s', ([file, twice]) => {
+  // cross-spawn escapes only one backslash of a run before a quote, so such a run is no fair input.
+  const argument = fc
+    .string({ unit: fc.constantFrom(...'ab "\\^&|<>()%!*, ') })
+    .filter((text) => !/\\\\("|$)/.test(text));
+  fc.assert(
+    fc.property(fc.array(argument), (args) => {
+      const line = [escaping.command(file), ...args.map((word) => escaping.argument(word, twice))].join(' ');
+      expect(parse(line)).toMatchObject({ file, args });
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
+test('a simple line is answered, a compound one refused, and a mention left alone', () => {
+  intercept('git').on(['a b'], { stdout: 'replayed' });
+  const run = (line) => spawnSync('C:\\Windows\\system32\\cmd.exe', cmd(line), { encoding: 'utf8' });
+  expect(run('git "a b"').stdout).toBe('replayed');
+  for (const line of ['git log | more', 'cd x && GIT.exe status', 'call git', "for /f %i in ('git log') do echo %i"]) {
+    expect([line, run(line).error.code]).toEqual([line, 'ERR_CLI_REPLAY_SHELL']);
+  }
+  if (process.platform !== 'win32') expect(run('echo git').error.code).toBe('ENOENT');
+});
