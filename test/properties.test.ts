@@ -1,3 +1,4 @@
+// biome-ignore-all lint/suspicious/noTemplateCurlyInString: shell syntax
 import { execFile, spawn, spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -61,7 +62,6 @@ test('any arguments and bytes survive record, then replay', async () => {
 
 test.for(['/bin/sh', 'bash'])('a line that is handled in-process has the arguments that %s passes', (shell) => {
   const raw = from(...'ab=:/-#~*?[]{},!%^@ \t\'"\\$;&<>()`\n'.split(''), 'é', '..', '\\\n', '\r', '2');
-  // biome-ignore lint/suspicious/noTemplateCurlyInString: shell syntax
   const expansion = from(
     '$A',
     '${A}',

@@ -43,6 +43,6 @@ export class ResponseDirectory {
 
   /** The first answer for these arguments and this input. Throws a miss if there is none. */
   responseLookup(args: readonly string[], input?: string | Uint8Array): CommandResponse {
-    return load.standIn().lookUp(this.edited.index, args, input);
+    return load.standIn().lookUp(() => this.edited.index, args, input);
   }
 }

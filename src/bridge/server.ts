@@ -74,7 +74,8 @@ function serve(channel: Channel, loop: Loop, answer: (run: Run, call: Invocation
     // Under jest, what `deserialize` returns belongs to another realm, and would fail strict comparisons.
     const call = { ...hello.call, args: [...hello.call.args] };
     run = started;
-    started.proceed(() => answer(started, call));
+    // Not from inside this message's handler: a sync answer that reads stdin needs the link to go on receiving.
+    loop.later(() => started.proceed(() => answer(started, call)));
   };
   const link: Link<FromStandIn, ToStandIn> = frameLink(
     channel,

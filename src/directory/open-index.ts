@@ -1,15 +1,17 @@
 import { dirname, join } from 'node:path';
-import type { CliReplayError } from '../model/errors.js';
+import { printable } from '../model/display.js';
+import { type CliReplayError, failure } from '../model/errors.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { namesIn, statOf } from '../platform/files.js';
 import { load } from '../platform/lazy.js';
 import type { Entry } from './entry.js';
-import { isObject, type JsonFile, parseJson, readJsonFile } from './json.js';
+import { currentVersion, isObject, type JsonFile, parseJson, readJsonFile } from './json.js';
 import { findFolder } from './locate.js';
 import { type ParsedIndex, parseIndex } from './parse-index.js';
 
 /** Inside the response folder: recordings that are finished or under way, and not yet in the index. */
 export const PENDING = '.pending';
+export const MOST_REREADS = 50;
 const CACHED_FILES = 16;
 const SAMPLE_ENTRIES = 8;
 
@@ -21,6 +23,8 @@ export interface Index {
   inputDir: string;
   recordedAt: number | undefined;
   entries: Entry[];
+  /** The change files of the recordings that were read from .pending. */
+  pending?: string[];
 }
 
 interface Cached {
@@ -55,6 +59,19 @@ export function openIndex(file: string, cwd: string = workingDirectory(), opened
   const index = placeIndex(opened.cached.parsed, file, opened.version, cwd);
   const pending = join(index.responseDir, PENDING);
   return statOf(pending) && namesIn(pending).length > 0 ? load.writer().withPending(index) : index;
+}
+
+/** Whether the index has been replaced, or a pending recording in it has moved to its place. */
+export function isOutdated(index: Index): boolean {
+  return isReplaced(index) || index.pending?.some((file) => !statOf(file)) === true;
+}
+
+export function isReplaced({ file, version }: Index): boolean {
+  return (currentVersion(file) ?? version) !== version;
+}
+
+export function keepsChanging({ file }: Index): CliReplayError {
+  return failure('DIRECTORY', `${printable(file)} keeps changing while it is being read.`);
 }
 
 /** Stands for an index that will be created by its first recording, if there ever is one. */

@@ -1,7 +1,6 @@
 import { AnswerFiles } from '../directory/answer-files.js';
 import { type Entry, identify, type StoredAnswer } from '../directory/entry.js';
-import { currentVersion } from '../directory/json.js';
-import { type Index, openIndex } from '../directory/open-index.js';
+import { type Index, isOutdated, isReplaced, openIndex } from '../directory/open-index.js';
 import { type PlayOptions, toResponse } from '../directory/to-response.js';
 import { MEBIBYTE } from '../model/limits.js';
 import type { Body, Response } from '../model/response.js';
@@ -55,7 +54,7 @@ export class Catalog {
 
   /** Returns whether there was anything new to read. */
   refresh(): boolean {
-    if (!this.#isStale()) return false;
+    if (!isOutdated(this.index)) return false;
     this.index = openIndex(this.index.file, this.#cwd);
     this.#responses.clear();
     this.#cachedBytes = 0;
@@ -87,11 +86,6 @@ export class Catalog {
     return this.#progress.played(idOf(entry));
   }
 
-  #isStale(): boolean {
-    const version = currentVersion(this.index.file);
-    return version !== undefined && version !== this.index.version;
-  }
-
   #read(entry: Entry, answer: StoredAnswer, run: Run): Response {
     const files = new AnswerFiles(this.index, answer);
     run.defer(() => files.close());
@@ -99,10 +93,10 @@ export class Catalog {
     try {
       response = toResponse(entry, answer, files, this.#options);
     } catch (error) {
-      throw this.#isStale() ? new IndexChanged() : error;
+      throw isOutdated(this.index) ? new IndexChanged() : error;
     }
     // Files change only after the index has, so an unchanged index vouches for what was just opened.
-    if (this.#isStale()) throw new IndexChanged();
+    if (isReplaced(this.index)) throw new IndexChanged();
     if (!files.holdsDescriptors && this.#cachedBytes + files.bytesInMemory <= CACHE_BYTES) {
       this.#cachedBytes += files.bytesInMemory;
       this.#responses.set(answer, response);

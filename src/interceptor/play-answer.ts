@@ -5,7 +5,7 @@ import { type Invocation, variables } from '../model/invocation.js';
 import { bufferBody, OUTPUT_STREAMS, type OutputStream, type Step, toBytes, writeWhole } from '../model/response.js';
 import { builtin } from '../platform/builtins.js';
 import type { Input } from '../playback/input.js';
-import { inputStream, outputStream } from '../playback/node-streams.js';
+import { inputStream, outputStream, whenSafeToRead } from '../playback/node-streams.js';
 import { Player } from '../playback/player.js';
 import type { Run } from '../playback/run.js';
 import { checkAnswer } from './code-answers.js';
@@ -19,7 +19,9 @@ export function playAnswer(
   onTimes?: (times: number) => void,
 ): void {
   const player = new Player(run, call.cwd);
-  if (typeof answer === 'function') return playFunction(run, call, input, player, answer, onTimes);
+  if (typeof answer === 'function') {
+    return whenSafeToRead(run, input, () => playFunction(run, call, input, player, answer, onTimes));
+  }
   if (!prepare(run, answer)) return;
   run.begin(() => playFixed(run, player, answer, input.ignore(run)), answer.delay !== undefined);
 }

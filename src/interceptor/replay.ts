@@ -1,6 +1,6 @@
 import type { Entry } from '../directory/entry.js';
 import { findMatches, InputHasher, type Matches } from '../directory/lookup.js';
-import { failure } from '../model/errors.js';
+import { keepsChanging, MOST_REREADS } from '../directory/open-index.js';
 import type { Invocation } from '../model/invocation.js';
 import type { Placeholders } from '../model/placeholders.js';
 import { type OutputStream, waitsForInput } from '../model/response.js';
@@ -11,8 +11,6 @@ import type { Run } from '../playback/run.js';
 import { AT_END, Script } from '../playback/script.js';
 import { type Catalog, IndexChanged, type Loaded } from './catalog.js';
 import type { Library } from './library.js';
-
-const MOST_REREADS = 50;
 
 export interface Miss {
   /** What each session that lasted longest expected on stdin. */
@@ -78,7 +76,7 @@ export class Replay {
         this.#catalog.refresh();
       }
     }
-    throw failure('DIRECTORY', `${this.#catalog.index.file} keeps changing while it is being read.`);
+    throw keepsChanging(this.#catalog.index);
   }
 
   #choose({ entry, answer }: Loaded): void {

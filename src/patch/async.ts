@@ -2,6 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { toError } from '../model/errors.js';
 import { builtin } from '../platform/builtins.js';
 import { EventLoop } from '../playback/event-loop.js';
+import { stopWatchingForTimeout } from './caller-timeout.js';
 import { spawnBesideSynthetic } from './mixed-stdio.js';
 import { FOR_REAL } from './real-child.js';
 import type { Router, Substitution } from './registry.js';
@@ -19,6 +20,7 @@ export function patchAsync(route: Router): () => void {
     'spawn',
     (original) =>
       function spawn(this: ChildProcess, options: SpawnOptions): number {
+        stopWatchingForTimeout();
         if (!isWellFormed(options) || FOR_REAL in options) return original.call(this, options);
         const hasIpc = Array.isArray(options.stdio) && options.stdio.includes('ipc');
         const call = toInvocation(options);

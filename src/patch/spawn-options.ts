@@ -12,6 +12,7 @@ export interface SpawnOptions<Stdio = unknown> {
   cwd?: string | Uint8Array | null;
   envPairs?: string[];
   stdio?: Stdio;
+  timeout?: number;
   detached?: boolean;
   uid?: number;
   gid?: number;

@@ -16,7 +16,6 @@ export interface SyncStdio {
 }
 
 export interface SyncOptions extends SpawnOptions<SyncStdio[]> {
-  timeout?: number;
   maxBuffer?: number;
   killSignal?: number;
 }

@@ -6,6 +6,7 @@ import { errorCode } from '../platform/files.js';
 import { EventLoop } from '../playback/event-loop.js';
 import { closeStdio, type Program, Run } from '../playback/run.js';
 import type { SpawnMethod } from './async.js';
+import { watchForTimeout } from './caller-timeout.js';
 import { allocatePid, listPid, sendSignal } from './kill.js';
 import { Socket, type SocketOwner } from './socket.js';
 import { type SpawnOptions, startProgram } from './spawn-options.js';
@@ -69,6 +70,7 @@ export class SyntheticChild implements SocketOwner {
     this.#unlistPid = listPid(pid as number, run);
     realProcess.nextTick(() => this.#announceSpawn());
     this.loop.later(() => this.refresh());
+    if (run.followsFakeClock) watchForTimeout(run, options.timeout);
     return 0;
   }
 

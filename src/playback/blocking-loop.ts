@@ -21,6 +21,7 @@ export class BlockingLoop implements Loop {
   inbox: Inbox | undefined;
   readonly #tasks: (() => void)[] = [];
   #timers: Timer[] = [];
+  #depth = 0;
 
   later(task: () => void): void {
     this.#tasks.push(task);
@@ -41,12 +42,22 @@ export class BlockingLoop implements Loop {
 
   /** Returns false if nothing is left that could ever make `isDone` true. */
   runUntil(isDone: () => boolean): boolean {
-    while (!isDone()) {
-      const task = this.#tasks.shift();
-      if (task) task();
-      else if (!this.#advance()) return false;
+    this.#depth++;
+    try {
+      while (!isDone()) {
+        const task = this.#tasks.shift();
+        if (task) task();
+        else if (!this.#advance()) return false;
+      }
+      return true;
+    } finally {
+      this.#depth--;
     }
-    return true;
+  }
+
+  /** Whether a task further down the stack is waiting, and cannot go on until the present one has returned. */
+  get isNested(): boolean {
+    return this.#depth > 1;
   }
 
   #schedule(timer: Timer): Cancel {

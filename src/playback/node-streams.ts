@@ -59,3 +59,20 @@ export function inputStream(run: Run, input: Input): Readable {
   const stream: Readable = new (builtin('stream').Readable)({ read: run.loop.blocking ? fillWholly : fill });
   return stream;
 }
+
+/**
+ * In a sync call, a function that reads stdin waits on the stack. If another is already waiting there, as in
+ * `tool a | tool b`, this one may be its reader, and so starts only once its own input is complete.
+ */
+export function whenSafeToRead(run: Run, input: Input, task: () => void): void {
+  if (!(run.loop as BlockingLoop).isNested || input.feed !== 'stream') return task();
+  const gather = (): void =>
+    run.proceed(() => {
+      let chunk = input.take();
+      while (typeof chunk !== 'string' && !input.log.overflowed) chunk = input.take();
+      if (chunk === 'wait') return input.whenReadable(gather);
+      input.rewind();
+      task();
+    });
+  gather();
+}

@@ -39,6 +39,7 @@ export class Run {
   launch: { argv0?: string; detached?: boolean; uid?: number; gid?: number; verbatim?: boolean } = {};
   /** Set for a command in a shell's pipeline, where a reader that leaves early is normal. */
   inPipeline = false;
+  followsFakeClock = false;
   #report: ((outcome: Outcome) => void) | undefined;
   readonly #cleanups: ((outcome: Outcome) => void)[] = [];
   #whileStopped: (() => void)[] | undefined;
@@ -58,7 +59,8 @@ export class Run {
       cancel?.();
       this.proceed(task);
     };
-    const cancel = timed && !this.loop.blocking && clockIsFake() ? this.loop.pause(0, start) : undefined;
+    this.followsFakeClock = timed && !this.loop.blocking && clockIsFake();
+    const cancel = this.followsFakeClock ? this.loop.pause(0, start) : undefined;
     this.loop.later(start);
   }
 

@@ -23,7 +23,7 @@ export function parseCmdLine(call: Invocation): SimpleLine | undefined {
 /** No stand-in exists for cmd.exe, so a compound line that runs a registered command is refused. */
 export function surveyCmdLine(call: Invocation, names: readonly string[]): Survey {
   const heads = (lineOf(call) ?? '').split(/[&|()\n]+/).flatMap((segment) => {
-    const words = splitArguments(segment.replace(/\^|^[\s@]+|\d?[<>]+\s*\S+/g, ''));
+    const words = splitArguments(segment.replace(/\^|^[\s@'`]+|['`]\s*$|\d?[<>]+\s*\S+/g, ''));
     const runsTheRest = RUNS_THE_REST.test(commandName(words[0] ?? '', 'win32'));
     return runsTheRest ? words.flatMap((word) => word.split(/[\s']+/)) : words.slice(0, 1);
   });
@@ -42,7 +42,10 @@ function lineOf({ args, env }: Invocation): string | undefined {
   const quoted = rest.length === 1 ? /^"(.*)"$/s.exec(rest[0] as string)?.[1] : undefined;
   const line = quoted ?? rest.map((word) => (rest.length > 1 && /\s/.test(word) ? `"${word}"` : word)).join(' ');
   const values = new Map(env.map(splitPair).map(([name, value]) => [name.toUpperCase(), value]));
-  return line.replace(/%([^%]+)%/g, (whole, name: string) => values.get(name.toUpperCase()) ?? whole);
+  // cross-spawn writes a literal % with an empty substring of %cd% after it.
+  return line.replace(/%%cd:~,%|%([^%]+)%(?!%?cd:~,%)/g, (whole, name: string | undefined) =>
+    name === undefined ? '%' : (values.get(name.toUpperCase()) ?? whole),
+  );
 }
 
 /** cmd.exe's own pass: carets, quotes and redirections, up to the first operator. */

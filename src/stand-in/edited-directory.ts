@@ -2,10 +2,9 @@ import type { CommandInvocation, CommandInvocationFields } from '../api/command-
 import type { ResponseDirectoryOptions } from '../api/response-directory.js';
 import { INPUT_NAME, OUTPUT_NAMES } from '../directory/answer-files.js';
 import { type Entry, identify, keyOf, type StoredAnswer } from '../directory/entry.js';
-import { currentVersion } from '../directory/json.js';
 import { absolutePath, sourceFile } from '../directory/locate.js';
 import { InputHasher } from '../directory/lookup.js';
-import { type Index, openIndex } from '../directory/open-index.js';
+import { type Index, isOutdated, openIndex } from '../directory/open-index.js';
 import { folderNames } from '../directory/write/folder-name.js';
 import { printable, showCommand } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
@@ -127,7 +126,7 @@ export class EditedDirectory {
   }
 
   #refresh(force = false): void {
-    if (!force && currentVersion(this.file) === this.#saved.version) return;
+    if (!force && !isOutdated(this.#saved)) return;
     this.#saved = openIndex(this.file, this.#cwd);
     this.#savedIds = undefined;
     this.#combined = undefined;

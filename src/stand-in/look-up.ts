@@ -1,7 +1,7 @@
 import type { CommandResponse } from '../api/types.js';
 import { withAnswerFiles } from '../directory/answer-files.js';
 import { findMatches, InputHasher } from '../directory/lookup.js';
-import type { Index } from '../directory/open-index.js';
+import { type Index, isOutdated, isReplaced, keepsChanging, MOST_REREADS } from '../directory/open-index.js';
 import { missError } from '../interceptor/miss.js';
 import { asArgument, type Environment, type Invocation, toEnvironment } from '../model/invocation.js';
 import { Placeholders } from '../model/placeholders.js';
@@ -25,12 +25,32 @@ export function toInput(input: string | Uint8Array | undefined | null): Buffer |
   return toBytes(input);
 }
 
+/** `open` is called again if a recorder replaces the files while they are being read. */
 export function lookUp(
+  open: () => Index,
+  args: readonly string[],
+  input: string | Uint8Array | undefined,
+  placeholders: Placeholders = new Placeholders(),
+  env?: Environment,
+): CommandResponse {
+  for (let rereads = 0; rereads < MOST_REREADS; rereads++) {
+    const index = open();
+    try {
+      const response = lookUpIn(index, args, input, placeholders, env);
+      if (!isReplaced(index)) return response;
+    } catch (error) {
+      if (!isOutdated(index)) throw error;
+    }
+  }
+  throw keepsChanging(open());
+}
+
+function lookUpIn(
   index: Index,
   args: readonly string[],
   given: string | Uint8Array | undefined,
-  placeholders: Placeholders = new Placeholders(),
-  env?: Environment,
+  placeholders: Placeholders,
+  env: Environment | undefined,
 ): CommandResponse {
   const call = toCall(args, env);
   const input = toInput(given);

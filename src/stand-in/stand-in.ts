@@ -1,6 +1,7 @@
 import type { MockCommandOptions } from '../api/mock-command.js';
 import type { CommandResponse } from '../api/types.js';
 import { absolutePath } from '../directory/locate.js';
+import type { Index } from '../directory/open-index.js';
 import { type Progress, progressInMemory } from '../interceptor/catalog.js';
 import { Library } from '../interceptor/library.js';
 import { Responder } from '../interceptor/responder.js';
@@ -46,7 +47,11 @@ export class StandIn {
   lookUp(args: readonly string[], input: string | Uint8Array | undefined): CommandResponse {
     const { catalog, state } = this.#open();
     const env = changeEnvironment(toEnvironment(process.env), state?.set ?? {}, state?.pop);
-    return lookUp(catalog.index, args, input, this.#settings.placeholders, env);
+    const open = (): Index => {
+      catalog.refresh();
+      return catalog.index;
+    };
+    return lookUp(open, args, input, this.#settings.placeholders, env);
   }
 
   respond(args: readonly string[], given: string | Uint8Array | undefined): number {

@@ -84,7 +84,7 @@ describe('a function', () => {
   });
 
   test('hears of a kill through its signal', async () => {
-    let aborted;
+    let aborted = Promise.resolve([]);
     intercept('tool').on([], ({ signal }) => {
       aborted = next({ once: (name, listener) => signal.addEventListener(name, listener) }, 'abort');
       return new Promise(() => {});
@@ -102,6 +102,12 @@ describe('a function', () => {
     });
     expect(execFileSync('tool', ['a'], { input: 'in', env: { A: '1' }, cwd: '/' }).toString()).toBe('a 1 / in');
     expect(execSync('cd / && echo in | A=2 tool b | tr a-z A-Z').toString()).toBe('B 2 / IN\n');
+    expect(
+      execSync('(sleep 0.5; echo in) | tool a | (sleep 0.2; tool b) | tool c', {
+        cwd: '/',
+        env: { PATH: process.env.PATH, A: '3' },
+      }).toString(),
+    ).toBe('c 3 / b 3 / a 3 / in\n');
   });
 
   test('that throws fails the call with that error', async () => {

@@ -89,16 +89,22 @@ test('the last restore leaves Node exactly as found, with no descriptor, timer o
     `
     const assert = require('node:assert'), fs = require('node:fs'), { promisify } = require('node:util');
     const objects = [cp, cp.ChildProcess.prototype, process, process.binding('spawn_sync'), fs];
+    const ids = new Map(), idOf = (value) => ids.get(value) ?? ids.set(value, ids.size).get(value);
     const look = () => ({
-      properties: objects.map((object) => Object.getOwnPropertyDescriptors(object)).map(({ _eventsCount, ...rest }) => rest),
+      properties: objects.flatMap((object) => Reflect.ownKeys(object).map((key) => {
+        const { value, get, ...flags } = Object.getOwnPropertyDescriptor(object, key);
+        return [key, idOf(value ?? get), flags];
+      })),
       listeners: process.eventNames().map((name) => [name, process.listenerCount(name)]),
       resources: process.getActiveResourcesInfo(),
       descriptors: fs.existsSync('/proc/self/fd') && fs.readdirSync('/proc/self/fd').length,
     });
     const settle = () => new Promise((resolve) => setTimeout(resolve, 300));
     (async () => {
-      // Node opens some descriptors of its own with the first child.
+      // Node opens some descriptors of its own with the first child, and wraps chdir when it first loads workers.
       await promisify(cp.exec)('true');
+      require('node:worker_threads');
+      process.stderr.write('');
       await settle();
       const before = look();
       for (const mode of ['record', 'replay']) {

@@ -13,8 +13,9 @@ const hourLong = () =>
   });
 
 afterEach(() => {
-  vi.useRealTimers();
+  // First, or vitest takes sinon's timers for the real ones.
   sinon.restore();
+  vi.useRealTimers();
 });
 
 test('replay is instant unless asked', async () => {
@@ -59,6 +60,23 @@ describe.for(Object.keys(clocks))("under %s's fake timers", (name) => {
     );
     clock.tick(2 * HOUR);
     expect(await result).toEqual(['SIGTERM', partial]);
+  });
+
+  test("spawn's timeout follows too, and each child keeps its own", async () => {
+    intercept('tool', hourLong(), { timing: 1 });
+    const clock = clocks[name]();
+    const children = [
+      execFile('tool'),
+      execFile('tool', { timeout: 9e6 }),
+      spawn('tool', { timeout: 5e5, killSignal: 'SIGINT' }),
+    ];
+    const seen = Promise.all(children.map((child) => next(child, 'close')));
+    clock.tick(2 * HOUR);
+    expect(await seen).toEqual([
+      [0, null],
+      [0, null],
+      [null, 'SIGINT'],
+    ]);
   });
 
   test('a sync call moves Date on, and times out', () => {

@@ -56,6 +56,8 @@ test('a reader never sees half an entry while it is being replaced', async () =>
   const seen = new Set();
   while (writing) {
     seen.add(await withTool(folder, {}, version));
+    const { output, errorOutput, returncode } = new ResponseDirectory(folder).responseLookup(VERSIONED);
+    seen.add(`${output}${errorOutput}${returncode}`);
     await new Promise(setImmediate);
   }
   expect((await writer).stderr).toBe('');

@@ -53,9 +53,12 @@ test.for([{}, { TOKEN: 'recorded' }])(
   async (placeholders) => {
     const folder = scratch();
     const text = '{{TOKEN}} {{!}} {{{TOKEN}}} {{OTHER}} {{!}}TOKEN}}';
-    const run = () => execFileSync('tool', [`out:${text}`], { encoding: 'utf8' });
+    const cwd = scratch({ text });
+    const run = () => execFileSync('tool', ['out:{{TOKEN}} {{!}} ', 'show:text'], { cwd, encoding: 'utf8' });
     await recordTool(folder, run, { placeholders });
-    expect(await withTool(folder, { placeholders: { TOKEN: 'today', OTHER: 'more' } }, run)).toBe(text);
+    expect(await withTool(folder, { placeholders: { TOKEN: 'today', OTHER: 'more' } }, run)).toBe(
+      `{{TOKEN}} {{!}} ${text}`,
+    );
   },
 );
 

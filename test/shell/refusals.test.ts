@@ -117,7 +117,7 @@ test('neither arguments nor the temporary folder become shell syntax, and NODE_O
 });
 
 test('a background command is answered after its shell has gone', async () => {
-  let answered;
+  let answered = (_args) => {};
   const heard = new Promise((resolve) => (answered = resolve));
   intercept('tool').on(['late'], ({ args }) => answered(args));
   await next(spawn('(sleep 0.2; tool late) &', { shell: true, stdio: 'ignore' }), 'close');

@@ -40,20 +40,23 @@ test('redirections', () => {
 });
 
 test.for([
-  ['C:\\Program Files\\tool.cmd', false],
-  ['C:\\my app\\node_modules\\.bin\\tool.cmd', true],
-])('as cross-spawn writes it for %s', ([file, twice]) => {
-  // cross-spawn escapes only one backslash of a run before a quote, so such a run is no fair input.
-  const argument = fc
-    .string({ unit: fc.constantFrom(...'ab "\\^&|<>()%!*, ') })
-    .filter((text) => !/\\\\("|$)/.test(text));
+  ['C:\\Program Files\\tool.exe', escaping.command, escaping.argument],
+  ['C:\\my app\\node_modules\\.bin\\tool.cmd', escaping.batchCommand, escaping.batchArgument],
+])('as cross-spawn writes it for %s', ([file, command, argument]) => {
+  const word = fc.string({ unit: fc.constantFrom(...'ab "\\^&|<>()%!*, ') });
   fc.assert(
-    fc.property(fc.array(argument), (args) => {
-      const line = [escaping.command(file), ...args.map((word) => escaping.argument(word, twice))].join(' ');
-      expect(parse(line)).toMatchObject({ file, args });
+    fc.property(fc.array(word), (args) => {
+      expect(parse([command(file), ...args.map(argument)].join(' '), ['A=1'])).toMatchObject({ file, args });
     }),
-    { seed: 1, numRuns: 300 },
+    { seed: 1, numRuns: 1000 },
   );
+});
+
+test('as cross-spawn 7.0 writes it, escaped twice for a shim of npm', () => {
+  expect(parse('C:\\my^ app\\node_modules\\.bin\\tool.cmd ^^^"a^^^ ^^^&^^^ b^^^" ^^^"5^^^%^^^"')).toMatchObject({
+    file: 'C:\\my app\\node_modules\\.bin\\tool.cmd',
+    args: ['a & b', '5%'],
+  });
 });
 
 test('a simple line is answered, a compound one refused, and a mention left alone', () => {

@@ -116,7 +116,7 @@ export function withPending(index: Index): Index {
   if (changes.length === 0) return index;
   const draft = new Draft(index);
   for (const change of changes) draft.apply(change);
-  return { ...index, entries: draft.entries };
+  return { ...index, entries: draft.entries, pending: changes.map(({ folder }) => join(folder, CHANGE_NAME)) };
 }
 
 function readChange(folder: string, indexName: string): PendingChange | undefined {
