@@ -3,6 +3,7 @@ import type { ChildProcess, SpawnSyncOptions } from 'node:child_process';
 import { MEBIBYTE } from '../model/limits.js';
 import { signalNumber } from '../model/signals.js';
 import { builtin, realProcess } from '../platform/builtins.js';
+import { errorCode } from '../platform/files.js';
 import type { SpawnMethod } from './async.js';
 import { FOR_REAL } from './real-child.js';
 import type { Router } from './registry.js';
@@ -16,7 +17,7 @@ type Name = 'spawnSync' | 'execFileSync' | 'execSync';
 type Result = Record<string, unknown> & { error?: Error; stderr?: Buffer | string };
 
 const childProcess = builtin('child_process');
-const { spawn } = childProcess;
+const { spawn, spawnSync } = childProcess;
 
 export function patchSyncExports(route: Router): () => void {
   const names: Name[] = ['spawnSync', 'execFileSync', 'execSync'];
@@ -28,6 +29,7 @@ export function patchSyncExports(route: Router): () => void {
       const call = toInvocation(normalised);
       const found = route(call, false);
       if (!found) return original(...parameters);
+      validateSyncOptions(options);
       const raw = runSync(toSyncOptions(normalised, options), call, found.program);
       const result = toResult(raw, normalised, options);
       if (name === 'spawnSync') return result;
@@ -69,6 +71,16 @@ function normalise(file: string, args: string[] | undefined, options: SpawnSyncO
     undo();
   }
   return normalised as SpawnOptions;
+}
+
+/** Has Node check the options that only the sync forms take, on a file that cannot exist. */
+function validateSyncOptions({ stdio, input, maxBuffer, encoding }: SpawnSyncOptions): void {
+  if (stdio === undefined && input === undefined && maxBuffer === undefined) return;
+  try {
+    spawnSync('/dev/null/cli-replay-rehearsal', { stdio, input, maxBuffer, encoding });
+  } catch (error) {
+    if (errorCode(error) !== 'ERR_ACCESS_DENIED') throw error;
+  }
 }
 
 function toSyncOptions(normalised: SpawnOptions, options: SpawnSyncOptions): SyncOptions {
