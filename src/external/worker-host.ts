@@ -86,7 +86,8 @@ function startWorker(): Helper {
   try {
     // No inherited flags or variables: the test runner's loaders have no business there.
     const options = { workerData: { port: workerPort, bell }, transferList: [workerPort], execArgv: [], env: {} };
-    worker = new Worker(join(__dirname, 'worker.cjs'), options);
+    // With streams of its own, it leaves process.stdout and process.stderr alone.
+    worker = new Worker(join(__dirname, 'worker.cjs'), { ...options, stdout: true, stderr: true });
   } catch (error) {
     port.close();
     throw needsWorker((error as Error).message);

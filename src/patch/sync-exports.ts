@@ -103,7 +103,8 @@ function toResult(raw: ReturnType<typeof runSync>, { file, args }: SpawnOptions,
   const output = raw.output?.map((bytes) =>
     bytes && encoding && encoding !== 'buffer' ? bytes.toString(encoding) : bytes,
   );
-  const result = { ...raw, output: output ?? null, stdout: output?.[1] ?? null, stderr: output?.[2] ?? null } as Result;
+  const [, stdout, stderr] = output ?? (realProcess.version.startsWith('v20.') ? [null, null, null] : []);
+  const result = { ...raw, output: output ?? null, stdout, stderr } as Result;
   if (typeof raw.error === 'number') {
     const code = builtin('util').getSystemErrorName(raw.error);
     result.error = systemError(code, `spawnSync ${file}`, { path: file, spawnargs: args?.slice(1) });

@@ -1,5 +1,5 @@
 import { type Command, type Redirection as ParsedRedirection, parse, type Word } from 'unbash';
-import { type Invocation, variable } from '../model/invocation.js';
+import { type Invocation, sameStrings, variable } from '../model/invocation.js';
 import { attempt } from '../platform/files.js';
 import type { Redirection, SimpleLine } from './plan.js';
 import { realShellName } from './shell-call.js';
@@ -15,6 +15,8 @@ interface Shape {
   command: Command;
   /** A leading `set -euo pipefail`, or ''. */
   options: string;
+  /** The last reading, kept for a line that takes nothing from the environment. */
+  constant?: { flags: string[]; isBash: boolean; line: SimpleLine | undefined };
 }
 
 const shapes = new Map<string, Shape | undefined>();
@@ -34,10 +36,26 @@ export function parseSimpleLine(call: Invocation): SimpleLine | undefined {
   ) {
     return undefined;
   }
+  const { constant } = shape;
+  if (constant?.isBash === isBash && sameStrings(constant.flags, flags)) return constant.line;
+  let isConstant = true;
+  const expanded = expandLine(shape, flags, isBash, (name) => {
+    isConstant = false;
+    return variable(call.env, name);
+  });
+  if (isConstant) shape.constant = { flags, isBash, line: expanded };
+  return expanded;
+}
 
+function expandLine(
+  shape: Shape,
+  flags: string[],
+  isBash: boolean,
+  read: (name: string) => string | undefined,
+): SimpleLine | undefined {
   const unsetIsError = /-\w*u|nounset/.test(`${shape.options} ${flags.join(' ')}`);
   const assignments: [string, string][] = [];
-  const fromEnvironment = environmentLookup((name) => variable(call.env, name));
+  const fromEnvironment = environmentLookup(read);
   const rules: WordRules = {
     ansiC: isBash,
     lookup(name) {

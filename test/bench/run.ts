@@ -9,18 +9,17 @@ import { rolldown } from 'rolldown';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const folder = mkdtempSync(join(tmpdir(), 'cli-replay-bench-'));
-const ROUNDS = 3;
+const ROUNDS = 5;
 // Extra certificates would add tens of milliseconds to every Node that starts.
 const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;
 const node = (args, cwd = root) => execFileSync(process.execPath, args, { cwd, env, encoding: 'utf8' });
-const median = (values) => values.toSorted((left, right) => left - right)[Math.floor(values.length / 2)];
 const once = (name, subject, size = '') =>
   Number(node(['--expose-gc', '--no-deprecation', join(folder, 'cases.mjs'), name, subject, folder, String(size)]));
 
-/** Takes turns, so that a slow minute of the machine falls on every subject alike. */
+/** Takes turns, so that a slow minute falls on every subject alike. The best round counts, as noise only adds. */
 function sideBySide(measurements, rounds = ROUNDS) {
   const results = Array.from({ length: rounds }, () => measurements.map((measure) => measure()));
-  return measurements.map((_, index) => median(results.map((round) => round[index])));
+  return measurements.map((_, index) => Math.min(...results.map((round) => round[index])));
 }
 
 const time = (microseconds) => {
