@@ -25,7 +25,9 @@ export function canRedirect({ redirections }: SimpleLine, { cwd }: Invocation): 
 export function runSimpleLine(run: Run, shell: Invocation, line: SimpleLine, owner: CommandMember): void {
   const { stdin, stdout, stderr } = run.stdio;
   const opened: (Sink | Source)[] = [stdin, stdout, stderr];
-  run.translate = (outcome) => reportAsShell(outcome, shell, line, { stdout, stderr }, run);
+  // Named first: V8 puts a function that is assigned straight to a property in old space, and it holds the whole call.
+  const translate: Run['translate'] = (outcome) => reportAsShell(outcome, shell, line, { stdout, stderr }, run);
+  run.translate = translate;
   run.defer(() => {
     for (const end of opened) end.close();
   });

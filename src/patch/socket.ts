@@ -45,7 +45,7 @@ export class Socket extends builtin('net').Socket implements Lendable {
     this.#source = incoming?.openSource();
     this.#sink = outgoing?.openSink();
     if (incoming) {
-      incoming.onEntry = () => this.#schedule();
+      incoming.onEntry = this.#schedule.bind(this);
       this.read(0);
     }
   }

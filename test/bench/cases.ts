@@ -14,7 +14,7 @@ const now = () => Number(process.hrtime.bigint()) / 1000;
 async function timePerCall(call, seconds = 1) {
   const batches = [];
   for (const measured of [false, true]) {
-    for (const end = now() + seconds * (measured ? 1e6 : 5e5); now() < end; ) {
+    for (const end = now() + seconds * 1e6; now() < end; ) {
       const start = now();
       let count = 0;
       for (; now() - start < 5e4; count++) {
