@@ -82,7 +82,7 @@ async function buildModules() {
     external,
     platform: 'node',
     makeAbsoluteExternalsRelative: false,
-    preserveEntrySignatures: 'allow-extension',
+    preserveEntrySignatures: 'strict',
   });
   await bundle.write({
     dir: 'dist',

@@ -9,27 +9,34 @@ import { closeAll } from '../interceptor/responder.js';
 import { commandName } from '../model/command-name.js';
 import { builtin } from '../platform/builtins.js';
 
-const running = new (builtin('async_hooks').AsyncLocalStorage)<TestScope>();
+const running = new (builtin('async_hooks').AsyncLocalStorage)<object>();
+
+/** Marks every call that comes from `task`, however late, as that test's. */
+export function runAs<Result>(test: object, task: () => Result): Result {
+  return running.run(test, task);
+}
 
 /** The interceptors of one test. */
 export class TestScope implements Scope {
+  readonly #test: object;
   readonly #file: string;
   readonly #titles: string[];
   readonly #interceptors: Interceptor[] = [];
 
   /** `titles` name the test: those of its suites, then its own. */
-  constructor(file: string, titles: string[]) {
+  constructor(test: object, file: string, titles: string[]) {
+    this.#test = test;
     this.#file = file;
     this.#titles = titles;
   }
 
   isCurrent(): boolean {
-    return running.getStore() === this;
+    return running.getStore() === this.#test;
   }
 
   intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor {
-    // A fixture cannot wrap the test's body, so the body takes on the scope here, for all that follows.
-    running.enterWith(this);
+    // Where the runner could not wrap the test, its body takes on the mark here, for all that follows.
+    running.enterWith(this.#test);
     const isDefault = source === undefined && typeof command === 'string';
     const path = isDefault ? sourceFile(this.#defaultFolder(command)) : source;
     const interceptor = intercept(command, path, options, { scope: this, mayBeAbsent: isDefault });

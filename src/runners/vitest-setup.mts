@@ -1,6 +1,9 @@
 // For vitest's setupFiles.
 import { afterAll } from 'vitest';
 import { restoreAll } from '../index.js';
+import { markConcurrentTests } from './concurrent.mjs';
 import './vitest.mjs';
 
+// Without isolation the import above runs once, and only this file runs again for each test file.
+markConcurrentTests();
 afterAll(() => restoreAll());

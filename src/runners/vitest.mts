@@ -1,11 +1,15 @@
-import { test as base, expect, type RunnerTask, type TestAPI } from 'vitest';
+import type { RunnerTask, TestAPI } from 'vitest';
+import * as vitest from 'vitest';
 import type { InterceptOptions, Interceptor } from '../api/types.js';
 import { load } from '../platform/lazy.js';
+import { markConcurrentTests } from './concurrent.mjs';
 import { type CliReplayMatchers, matchers } from './matchers.js';
 
-declare module 'vitest' {
-  // biome-ignore lint/suspicious/noExplicitAny: the parameter has to repeat vitest's own declaration.
-  interface Matchers<T = any> extends CliReplayMatchers<T> {}
+// vitest's assertions build on Chai's. Its own `Matchers` has other type parameters in each major version.
+declare global {
+  namespace Chai {
+    interface Assertion extends CliReplayMatchers {}
+  }
 }
 
 export interface Fixtures {
@@ -13,11 +17,12 @@ export interface Fixtures {
   intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor;
 }
 
-expect.extend(matchers);
+vitest.expect.extend(matchers);
+markConcurrentTests();
 
-export const test: TestAPI<Fixtures> = base.extend<Fixtures>({
+export const test: TestAPI<Fixtures> = vitest.test.extend<Fixtures>({
   intercept: async ({ task }, use) => {
-    const scope = new (load.testScope().TestScope)(task.file.filepath, titlesOf(task));
+    const scope = new (load.testScope().TestScope)(task, task.file.filepath, titlesOf(task));
     await use((command, source, options) => scope.intercept(command, source, options));
     scope.finish();
   },

@@ -26,6 +26,23 @@ test('the tarball holds only what users need', () => {
   ]);
 });
 
+test('each entrance exports what it promises, and nothing more', () => {
+  const project = newProject();
+  writeFiles(project, {
+    'exports.test.mjs': `import { createRequire } from 'node:module';
+      import * as main from 'cli-replay';
+      import * as fixture from 'cli-replay/vitest';
+      import { expect } from 'vitest';
+      const require = createRequire(import.meta.url);
+      const names = 'CommandInvocation MockCommand ResponseDirectory StateConfig blockRealCommands intercept restoreAll';
+      fixture.test('exports', () => {
+        const entrances = [main, require('cli-replay'), fixture, require('cli-replay/matchers')];
+        expect(entrances.map((entrance) => Object.keys(entrance).sort().join(' '))).toEqual([names, names, 'it test', 'matchers']);
+      });`,
+  });
+  expect(sh('npx vitest run', project)).toMatchObject({ status: 0 });
+});
+
 test('the lock file names no registry', () => {
   expect(readFileSync(join(root, 'package-lock.json'), 'utf8')).not.toContain('"resolved"');
 });

@@ -46,10 +46,10 @@ describe('a forgotten restore stays in its file', () => {
     ]),
   ])('%s', ([command, extension, source, config]) => {
     const project = newProject();
-    writeFiles(project, { [`a.test.${extension}`]: source, [`b.test.${extension}`]: source });
+    writeFiles(project, Object.fromEntries(['a', 'b', 'c'].map((name) => [`${name}.test.${extension}`, source])));
     expect(sh(command, project).output, 'without the set-up').toContain('no answer for: echo real');
     writeFiles(project, config);
-    expect(sh(command, project)).toEqual(passed(/2 passed/));
+    expect(sh(command, project)).toEqual(passed(/3 passed/));
   });
 });
 
@@ -59,7 +59,7 @@ describe('cli-replay/vitest', () => {
     (pool) => {
       const project = withTests();
       const run = (env) => sh(`npx vitest run --pool ${pool} fixture.vitest`, project, env);
-      expect(run({ CLI_REPLAY_MODE: 'record' })).toEqual(passed(/7 passed/));
+      expect(run({ CLI_REPLAY_MODE: 'record' })).toEqual(passed(/10 passed/));
       const index =
         /^fixture\.vitest\.test\.mjs\/a-directory-for-each-test-of-one-name(-2)?-\w{8}\/printenv\/response-directory\.json$/;
       expect(filesIn(join(project, '__recordings__')).filter((file) => file.endsWith('.json'))).toEqual([
@@ -67,7 +67,7 @@ describe('cli-replay/vitest', () => {
         expect.stringMatching(index),
       ]);
       const { status, output } = run({ SWALLOW: '1' });
-      expect([status, output]).toEqual([1, expect.stringMatching(/1 failed \| 7 passed/)]);
+      expect([status, output]).toEqual([1, expect.stringMatching(/1 failed \| 10 passed/)]);
       expect(output).toMatch(/no answer for: tool unheard[\s\S]*CLI_REPLAY_MODE=record-missing/);
     },
   );

@@ -1,7 +1,7 @@
 import { execFile, execFileSync, execSync, spawnSync } from 'node:child_process';
 import { promisify } from 'node:util';
 import { test } from 'cli-replay/vitest';
-import { describe, expect } from 'vitest';
+import { beforeEach, describe, expect } from 'vitest';
 
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
@@ -23,6 +23,18 @@ describe.concurrent('concurrent tests', () => {
     expect(execSync(`tool sync-${number} | cat`).toString()).toBe(String(number));
     expect(tool.calls.map(({ args }) => args[0])).toEqual([`async-${number}`, `sync-${number}`]);
   });
+});
+
+describe.concurrent('concurrent tests that intercept in a hook', () => {
+  beforeEach(({ intercept, task }) => {
+    intercept('tool').on([], { stdout: task.name });
+  });
+  for (const name of ['first', 'second', 'third']) {
+    test(name, async ({ expect }) => {
+      await pause(10);
+      expect((await promisify(execFile)('tool')).stdout).toBe(name);
+    });
+  }
 });
 
 test('everything has been restored', () => {
