@@ -145,7 +145,15 @@ test.for(['/bin/sh', 'bash'])('a line that is handled in-process has the argumen
         ]);
       },
     ),
-    runs(1200),
+    {
+      ...runs(1200),
+      examples: [
+        ['', null, '(a'],
+        ['', ':\\\n~/', 'a'],
+        ['', null, "$'\\\n'"],
+        ['', 'a', 'a (b'],
+      ],
+    },
   );
   expect(handled).toBeGreaterThan(200);
 });

@@ -118,8 +118,12 @@ function findShape(line: string): Shape | undefined {
   const first = commands.length === 2 ? commands[0]?.command : undefined;
   const options = first ? line.slice(first.pos, first.end) : '';
   if (command?.type !== 'Command' || !command.name || (first && !SET_PREFIX.test(options))) return undefined;
-  // The parser recovers from some mistakes without a word, so nothing but a comment may be left over.
+  // The parser recovers from some mistakes without a word, so nothing but space and a comment may be left over.
   if (!/^[ \t]*;?(?:[ \t\n]|(?<=[ \t\n;])#.*)*$/.test(line.slice(command.end).replace(/^#/, '!'))) return undefined;
+  const items = [...command.prefix, command.name, ...command.suffix];
+  const gaps = items.map(({ pos }, position) => line.slice(items[position - 1]?.end ?? command.pos, pos));
+  if (![...gaps, line.slice(items.at(-1)?.end, command.end)].every((gap) => /^(?:[ \t]|\\\n)*$/.test(gap)))
+    return undefined;
   return { command, options };
 }
 
@@ -137,7 +141,7 @@ function isPlain(word: Word): boolean {
       part.type === 'DoubleQuoted' &&
       part.parts.some((inner) => inner.type === 'Literal' && /\$[[{(]/.test(literal(inner))),
   );
-  return !quotedDollar && !/[*?[()`]|\$.|[=:]~|\{.*(?:,|\.\.).*\}/s.test(unquoted) && !/^(?:\\\n)+~/.test(word.text);
+  return !quotedDollar && !/[*?[()`]|\$.|[=:]~|\{.*(?:,|\.\.).*\}/s.test(unquoted) && !/\\\n~/.test(word.text);
 }
 
 function toRedirection(item: ParsedRedirection, rules: WordRules): Redirection | undefined {

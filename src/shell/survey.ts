@@ -189,6 +189,8 @@ class Surveyor {
       if (/\$'(?:[^'\\]|\\[^'])*\\'/.test(source) && realShellName(this.#call) === 'dash') {
         throw new SyntaxError("this shell reads \\' inside $'…' in another way than bash");
       }
+      if (/(?<!<)<<-?[ \t]*[^\s<]*`/.test(source))
+        throw new SyntaxError("shells differ on a backquote in a here-document's delimiter");
       walk(
         parse(source),
         { use, displaced: false },

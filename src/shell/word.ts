@@ -9,6 +9,9 @@ const SHELL_VARIABLES =
 /** Shells give these a value when the environment has none. */
 const DEFAULTED_VARIABLES = /^(?:PATH|SHELL|TERM)$/;
 
+/** Inside `$'…'`, other escapes give raw bytes, end the word, or depend on the locale. */
+const PLAIN_ESCAPES = /\\(?:[abeEfnrtv\\'"?]|1[0-7]{2}|x(?:[1-7][\da-fA-F]|0[1-9a-fA-F]))/g;
+
 export function environmentLookup(read: (name: string) => string | undefined): Lookup {
   return (name) => {
     if (SHELL_VARIABLES.test(name)) return undefined;
@@ -72,12 +75,7 @@ function toPieces(part: WordPart, rules: WordRules, quoted: boolean): Piece[] {
     case 'DoubleQuoted':
       return [...known(''), ...part.parts.flatMap((inner) => toPieces(inner, rules, true))];
     case 'AnsiCQuoted':
-      // Other escapes give raw bytes, end the word, or depend on the locale.
-      return known(
-        rules.ansiC && !/\\(?:[cuU08-9]|[2-7]\d\d|x(?![1-7][\da-f]|0[1-9a-f]))/i.test(part.text)
-          ? part.value
-          : undefined,
-      );
+      return known(rules.ansiC && !part.text.replace(PLAIN_ESCAPES, '').includes('\\') ? part.value : undefined);
     case 'SimpleExpansion':
       return variable(part.text.slice(1));
     case 'ParameterExpansion':

@@ -31,6 +31,7 @@ test.for([
   'tool() { command tool; }; tool',
   'echo `echo \\`tool\\``',
   'tool "unclosed',
+  '<<` tool',
   "echo $'\\'; tool; #'",
   'set -- tool; "$@"',
   'find "$BIN" -name tool -exec {} \\;',
