@@ -1,6 +1,6 @@
 import type { SinonSpy } from 'sinon';
 import type { Call } from '../api/types.js';
-import { type Environment, type Invocation, sameStrings, variables } from '../model/invocation.js';
+import { type Invocation, variables } from '../model/invocation.js';
 import { load } from '../platform/lazy.js';
 import type { InputLog } from '../playback/input.js';
 
@@ -11,7 +11,8 @@ const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
 interface Details {
   input: InputLog;
-  env: Environment;
+  /** The pairs, with null bytes between them. */
+  env: string;
   parsedEnv?: Record<string, string>;
 }
 
@@ -26,7 +27,7 @@ const lazyFields: PropertyDescriptorMap = {
   env: {
     enumerable: true,
     get(this: { [DETAILS]: Details }): Record<string, string> {
-      this[DETAILS].parsedEnv ??= variables(this[DETAILS].env);
+      this[DETAILS].parsedEnv ??= variables(this[DETAILS].env.split('\0').filter(Boolean));
       return this[DETAILS].parsedEnv;
     },
   },
@@ -40,7 +41,7 @@ const lazyFields: PropertyDescriptorMap = {
 export class CallLog {
   readonly calls: LoggedCall[] = [];
   #spy: SinonSpy<[string[]], void> | undefined;
-  #lastEnv: Environment = [];
+  #lastEnv = '';
 
   get spy(): SinonSpy<[string[]], void> {
     if (!this.#spy) {
@@ -53,7 +54,9 @@ export class CallLog {
 
   add({ args, cwd, env }: Invocation, input: InputLog, signals: string[]): LoggedCall {
     // Most calls have the same environment, and a copy for each would dwarf the rest of the log.
-    if (!sameStrings(env, this.#lastEnv)) this.#lastEnv = env;
+    // Joined, because comparing the pairs one by one takes twice as long.
+    const joined = env.join('\0');
+    if (joined !== this.#lastEnv) this.#lastEnv = joined;
     const call = { args: [...args], cwd, signals, matched: true };
     Object.defineProperty(call, DETAILS, { value: { input, env: this.#lastEnv } satisfies Details });
     this.calls.push(Object.defineProperties(call, lazyFields) as LoggedCall);

@@ -38,7 +38,15 @@ export class Socket extends builtin('net').Socket implements Lendable {
   #bytesWritten = 0;
 
   constructor(owner: SocketOwner, incoming: Pipe | undefined, outgoing: Pipe | undefined) {
-    super({ readable: incoming !== undefined });
+    // Node sets the other four itself. Adding them to its copy of the options is slower than finding them there.
+    const options = {
+      readable: incoming !== undefined,
+      allowHalfOpen: false,
+      emitClose: false,
+      autoDestroy: true,
+      decodeStrings: false,
+    };
+    super(options);
     this.#owner = owner;
     this.#incoming = incoming;
     this.#outgoing = outgoing;
