@@ -1,5 +1,5 @@
 import { execSync, spawn, spawnSync } from 'node:child_process';
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { intercept } from 'cli-replay';
 import { afterEach, expect, test, vi } from 'vitest';
@@ -123,4 +123,18 @@ test('a background command is answered after its shell has gone', async () => {
   intercept('tool').on(['late'], ({ args }) => answered(args));
   await next(spawn('(sleep 0.2; tool late) &', { shell: true, stdio: 'ignore' }), 'close');
   expect(await heard).toEqual(['late']);
+});
+
+test('a line leaves no temporary files, even when the helper thread is first to remove one', async () => {
+  const temporary = scratch();
+  const loseTheRace = `const fs = require('node:fs'), { unlinkSync } = fs;
+    fs.unlinkSync = (path) => { unlinkSync(path); unlinkSync(path); };`;
+  const { stdout } = await runScript(
+    "replay.intercept('tool').on([], { stdout: 'ran' }); console.log(String(cp.execSync('tool | cat')));",
+    {
+      flags: ['--require', join(scratch({ 'race.cjs': loseTheRace }), 'race.cjs')],
+      env: { ...process.env, TMPDIR: temporary },
+    },
+  );
+  expect([stdout, readdirSync(temporary)]).toEqual(['ran\n', []]);
 });
