@@ -3,8 +3,8 @@ import { attempt } from '../platform/files.js';
 import type { Member } from './registry.js';
 import { movedPatchPoint } from './replace-method.js';
 
-// No such file can exist, so a probe that gets past the patches starts nothing.
-const PROBE = '/dev/null/cli-replay-probe';
+/** No such file can exist, so a spawn of it that reaches the system starts nothing. */
+export const IMPOSSIBLE_FILE = '/dev/null/cli-replay-probe';
 
 let confirmed = false;
 
@@ -23,7 +23,7 @@ export function assertPatchesWork(setProbe: (probe: Member | undefined) => void)
       if (!name) continue;
       caught = false;
       const result = attempt(
-        () => builtin('child_process')[name](PROBE) as { on?(event: string, f: () => void): void },
+        () => builtin('child_process')[name](IMPOSSIBLE_FILE) as { on?(event: string, f: () => void): void },
       );
       result?.on?.('error', () => {});
       if (!caught) throw movedPatchPoint(`child_process.${name} no longer passes through the point that we patch`);

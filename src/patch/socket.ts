@@ -53,6 +53,7 @@ export class Socket extends builtin('net').Socket implements Lendable {
     this.#source = incoming?.openSource();
     this.#sink = outgoing?.openSink();
     if (incoming) {
+      // Bound, because V8 would put an arrow function here in old space, along with the socket that it holds.
       incoming.onEntry = this.#schedule.bind(this);
       this.read(0);
     }

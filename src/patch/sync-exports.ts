@@ -5,6 +5,7 @@ import { signalNumber } from '../model/signals.js';
 import { builtin, realProcess } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
 import type { SpawnMethod } from './async.js';
+import { IMPOSSIBLE_FILE } from './probe.js';
 import { FOR_REAL } from './real-child.js';
 import type { Router } from './registry.js';
 import { replaceMethod } from './replace-method.js';
@@ -77,7 +78,7 @@ function normalise(file: string, args: string[] | undefined, options: SpawnSyncO
 function validateSyncOptions({ stdio, input, maxBuffer, encoding }: SpawnSyncOptions): void {
   if (stdio === undefined && input === undefined && maxBuffer === undefined) return;
   try {
-    spawnSync('/dev/null/cli-replay-rehearsal', { stdio, input, maxBuffer, encoding });
+    spawnSync(IMPOSSIBLE_FILE, { stdio, input, maxBuffer, encoding });
   } catch (error) {
     if (errorCode(error) !== 'ERR_ACCESS_DENIED') throw error;
   }

@@ -102,9 +102,11 @@ export function replaceFile(path: string, content: Uint8Array | string, mode?: n
 /** Removes symlinks, never what they point to. */
 export function removeTree(path: string): void {
   const stats = linkStatOf(path);
-  if (stats?.isDirectory()) for (const name of namesIn(path)) removeTree(join(path, name));
+  if (!stats) return;
+  if (stats.isDirectory()) for (const name of namesIn(path)) removeTree(join(path, name));
   try {
-    if (stats) (stats.isDirectory() ? fs.rmdirSync : fs.unlinkSync)(path);
+    if (stats.isDirectory()) fs.rmdirSync(path);
+    else fs.unlinkSync(path);
   } catch (error) {
     // Another thread or process got there first.
     if (errorCode(error) !== 'ENOENT') throw error;

@@ -79,6 +79,14 @@ export class Input implements Source {
     this.#again = this.log.bytes();
   }
 
+  /** Takes everything into the log, until the input ends or the log is full. */
+  drain(done: () => void): void {
+    let chunk = this.take();
+    while (typeof chunk !== 'string' && !this.log.overflowed) chunk = this.take();
+    if (chunk === 'wait') this.whenReadable(() => this.drain(done));
+    else done();
+  }
+
   /** Logs input that the answer does not depend on. Returns the function that waits for the last of it. */
   ignore(run: Run): (done: () => void) => void {
     if (this.#source.shared) {
@@ -88,14 +96,10 @@ export class Input implements Source {
     }
     let drained = false;
     let whenDrained: (() => void) | undefined;
-    const drain = (): void => {
-      let chunk = this.take();
-      while (typeof chunk !== 'string' && !this.log.overflowed) chunk = this.take();
-      drained = chunk !== 'wait';
-      if (drained) whenDrained?.();
-      else this.whenReadable(drain);
-    };
-    drain();
+    this.drain(() => {
+      drained = true;
+      whenDrained?.();
+    });
     return (done) => {
       if (drained || this.feed === 'open') return done();
       const cancel: Cancel = run.loop.after(LINGER_MILLISECONDS[this.remote ? 'remote' : 'local'], () => leave());

@@ -66,13 +66,10 @@ export function inputStream(run: Run, input: Input): Readable {
  */
 export function whenSafeToRead(run: Run, input: Input, task: () => void): void {
   if (!(run.loop as BlockingLoop).isNested || input.feed !== 'stream') return task();
-  const gather = (): void =>
+  input.drain(() =>
     run.proceed(() => {
-      let chunk = input.take();
-      while (typeof chunk !== 'string' && !input.log.overflowed) chunk = input.take();
-      if (chunk === 'wait') return input.whenReadable(gather);
       input.rewind();
       task();
-    });
-  gather();
+    }),
+  );
 }

@@ -1,10 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { runScript } from '../support/processes.js';
+import { PERMISSION, runScript } from '../support/processes.js';
 import { md5sumFixture } from '../support/scratch.js';
-
-const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
-  ? '--permission'
-  : '--experimental-permission';
 
 test.for([
   ['a method is gone', 'delete cp.ChildProcess.prototype.spawn'],

@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { intercept } from 'cli-replay';
 import { afterEach, expect, test, vi } from 'vitest';
-import { countRealRuns, next, runScript, thrownBy, watch } from '../support/processes.js';
+import { countRealRuns, next, PERMISSION, runScript, thrownBy, watch } from '../support/processes.js';
 import { root, scratch } from '../support/scratch.js';
 
 const env = () => ({ ...process.env, T: 'tool', LINE: 'tool a', BIN: join(root, 'test/support/bin'), REST: 'ool' });
@@ -92,12 +92,11 @@ test.for([
 });
 
 test('simple lines start no process', async () => {
-  const flag = process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission';
   const { stdout } = await runScript(
     `replay.intercept('tool').on(['a b', 'x'], { stdout: 'in-process' });
     const line = 'set -euo pipefail;A=1 tool $\\'a b\\' "$X" 2>&1 </dev/null # c';
     console.log(String(cp.execSync(line, { shell: '/bin/bash', env: { X: 'x' } })));`,
-    { flags: [flag, '--allow-fs-read=*'] },
+    { flags: [PERMISSION, '--allow-fs-read=*'] },
   );
   expect(stdout).toBe('in-process\n');
 });

@@ -7,6 +7,9 @@ import { onTestFinished } from 'vitest';
 import { root, scratch } from './scratch.js';
 
 export const cliPath = join(root, 'dist/cli.cjs');
+export const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
+  ? '--permission'
+  : '--experimental-permission';
 export const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
