@@ -1,12 +1,12 @@
-import type { Block, BlockOptions, InterceptOptions, Interceptor } from './api/types.js';
+import type { Block, BlockOptions, InterceptOptions, Interceptor } from './model/public-types.js';
 import { load } from './platform/lazy.js';
 
-export { CommandInvocation, type CommandInvocationFields } from './api/command-invocation.js';
-export { MockCommand, type MockCommandOptions } from './api/mock-command.js';
-export { ResponseDirectory, type ResponseDirectoryOptions } from './api/response-directory.js';
-export { StateConfig } from './api/state-config.js';
-export type * from './api/types.js';
 export type { CliReplayError, ErrorCode } from './model/errors.js';
+export type * from './model/public-types.js';
+export { CommandInvocation, type CommandInvocationFields } from './stand-in/command-invocation.js';
+export { MockCommand, type MockCommandOptions } from './stand-in/mock-command.js';
+export { ResponseDirectory, type ResponseDirectoryOptions } from './stand-in/response-directory.js';
+export { StateConfig } from './stand-in/state-config.js';
 
 /**
  * Answers `command` in this process, for spawn, exec, execFile and their sync forms.

@@ -1,6 +1,6 @@
-import { launcherEnvironment } from '../bridge/launcher.js';
 import { variables } from '../model/invocation.js';
 import { StandIn } from '../stand-in/stand-in.js';
+import { launcherEnvironment } from '../stub/launcher.js';
 import type { Command } from './command.js';
 import { PLAY_OPTIONS, placeholdersFrom, playbackFrom } from './shared-options.js';
 import { sourceOf } from './source.js';

@@ -1,7 +1,7 @@
-import type { PlaybackOptions } from '../api/types.js';
 import { showText } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import { splitPair } from '../model/invocation.js';
+import type { PlaybackOptions } from '../model/public-types.js';
 import { expected } from '../model/usage.js';
 import type { CommandLine, Option } from './command.js';
 

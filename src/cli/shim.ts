@@ -1,11 +1,11 @@
 import { dirname, join, resolve } from 'node:path';
-import { launcherScript } from '../bridge/launcher.js';
-import { Library } from '../interceptor/library.js';
 import { readSettings } from '../interceptor/settings.js';
+import { Library } from '../matching/state-tracker.js';
 import { printable } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
 import { fs } from '../platform/builtins.js';
 import { attempt, linkStatOf, readFile, replaceFile } from '../platform/files.js';
+import { launcherScript } from '../stub/launcher.js';
 import type { Command } from './command.js';
 import { PLAY_OPTIONS, playbackFrom } from './shared-options.js';
 import { sourceOf } from './source.js';

@@ -1,5 +1,5 @@
+import { PLACEHOLDER_NAME } from '../matching/placeholders.js';
 import { showText } from '../model/display.js';
-import { PLACEHOLDER_NAME } from '../model/placeholders.js';
 import { linkStaysInside } from '../model/relative-path.js';
 import type { OutputStream } from '../model/response.js';
 import { isStatus } from '../model/signals.js';

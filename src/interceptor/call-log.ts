@@ -1,6 +1,6 @@
 import type { SinonSpy } from 'sinon';
-import type { Call } from '../api/types.js';
 import { type Invocation, variables } from '../model/invocation.js';
+import type { Call } from '../model/public-types.js';
 import { load } from '../platform/lazy.js';
 import type { InputLog } from '../playback/input.js';
 

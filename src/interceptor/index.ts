@@ -1,2 +1,2 @@
-export { blockRealCommands } from './block.js';
+export { blockRealCommands } from '../routing/block.js';
 export { intercept, restoreAll } from './interceptor.js';

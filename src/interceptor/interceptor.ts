@@ -1,16 +1,16 @@
-import type { InterceptOptions, Interceptor } from '../api/types.js';
 import { absolutePath } from '../directory/locate.js';
 import { absentIndex } from '../directory/open-index.js';
+import { Library } from '../matching/state-tracker.js';
 import { commandName, commandPath } from '../model/command-name.js';
 import { isFailure } from '../model/errors.js';
+import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { checkKeys, expected } from '../model/usage.js';
 import { join, members } from '../patch/registry.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
-import { Library } from './library.js';
-import { type CommandMember, DISPOSE, type Scope, withdraw } from './members.js';
-import { closeAll, Responder } from './responder.js';
-import { route } from './route.js';
+import { type CommandMember, DISPOSE, type Scope, withdraw } from '../routing/registrations.js';
+import { route } from '../routing/route.js';
+import { closeAll, Responder } from './call-handler.js';
 import { readSettings, type Settings } from './settings.js';
 
 /** What a test runner's fixture adds. */

@@ -1,12 +1,12 @@
-import type { Answer, InterceptOptions, Mode } from '../api/types.js';
 import { isObject } from '../directory/json.js';
-import type { PlayOptions } from '../directory/to-response.js';
+import { checkAnswer } from '../matching/code-answers.js';
+import { PLACEHOLDER_NAME, Placeholders } from '../matching/placeholders.js';
+import type { PlayOptions } from '../matching/to-response.js';
 import { showText, showValue } from '../model/display.js';
 import { failure } from '../model/errors.js';
-import { PLACEHOLDER_NAME, Placeholders } from '../model/placeholders.js';
+import type { Answer, InterceptOptions, Mode } from '../model/public-types.js';
 import { safeSegments } from '../model/relative-path.js';
 import { checkKeys, expected, isStringList } from '../model/usage.js';
-import { checkAnswer } from './code-answers.js';
 
 export interface Settings extends PlayOptions {
   mode: Mode;

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { toError } from '../model/errors.js';
 import { builtin } from '../platform/builtins.js';
-import { EventLoop } from '../playback/event-loop.js';
+import { EventLoop } from '../streams/event-loop.js';
 import { stopWatchingForTimeout } from './caller-timeout.js';
 import { spawnBesideSynthetic } from './mixed-stdio.js';
 import { FOR_REAL } from './real-child.js';

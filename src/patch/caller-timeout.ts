@@ -1,7 +1,7 @@
 // Node times the option `timeout` with a timer that no fake clock replaces. A command whose pauses follow a fake clock
 // would outrun it, so that timer is caught as Node makes it, and also fired from the fake clock.
 import { builtin, realProcess, timers } from '../platform/builtins.js';
-import type { Run } from '../playback/run.js';
+import type { Run } from '../playback/virtual-process.js';
 
 interface NodeTimer extends NodeJS.Timeout {
   _idleTimeout: number;

@@ -1,8 +1,8 @@
 import { signalName } from '../model/signals.js';
 import { realProcess } from '../platform/builtins.js';
-import type { Run } from '../playback/run.js';
+import { errorNumber } from '../platform/system-error.js';
+import type { Run } from '../playback/virtual-process.js';
 import { replaceMethod } from './replace-method.js';
-import { errorNumber } from './system-error.js';
 
 // Linux stops at 2^22 and other systems lower. Windows uses only multiples of four.
 const FIRST_PID = 2 ** 30 + 1;

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket as RealSocket } from 'node:net';
 import { load } from '../platform/lazy.js';
-import { connect, nullSink, nullSource } from '../playback/streams.js';
+import { connect, nullSink, nullSource } from '../streams/ends.js';
 import type { SpawnMethod } from './async.js';
 import { LEND, type Lendable } from './socket.js';
 import type { SpawnOptions } from './spawn-options.js';

@@ -3,7 +3,7 @@ import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { builtin } from '../platform/builtins.js';
 import { attempt, errorCode } from '../platform/files.js';
-import type { Run } from '../playback/run.js';
+import type { Run } from '../playback/virtual-process.js';
 
 export type LaunchSpec = Invocation & Run['launch'] & { stdio: ('pipe' | 'ignore' | number)[] };
 

@@ -1,7 +1,7 @@
 import type { Invocation } from '../model/invocation.js';
 import { builtin } from '../platform/builtins.js';
-import type { Loop } from '../playback/loop.js';
-import type { Program } from '../playback/run.js';
+import type { Program } from '../playback/virtual-process.js';
+import type { Loop } from '../streams/loop.js';
 import { patchAsync } from './async.js';
 import { holdKillPatch } from './kill.js';
 import { assertPatchesWork } from './probe.js';

@@ -1,8 +1,8 @@
 import { builtin } from '../platform/builtins.js';
-import type { EventLoop } from '../playback/event-loop.js';
-import type { Pipe } from '../playback/pipe.js';
-import type { Sink, Source } from '../playback/streams.js';
-import { systemError } from './system-error.js';
+import { systemError } from '../platform/system-error.js';
+import type { Sink, Source } from '../streams/ends.js';
+import type { EventLoop } from '../streams/event-loop.js';
+import type { Pipe } from '../streams/pipe.js';
 
 type Callback = (error?: Error | null) => void;
 

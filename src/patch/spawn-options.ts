@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { asArgument, type Invocation, toEnvironment } from '../model/invocation.js';
 import { fs, realProcess, workingDirectory } from '../platform/builtins.js';
 import { attempt, errorCode } from '../platform/files.js';
-import type { Program, Run } from '../playback/run.js';
+import type { Program, Run } from '../playback/virtual-process.js';
 
 /** What Node hands to both patch points, once it has validated and normalised the caller's arguments. */
 export interface SpawnOptions<Stdio = unknown> {

@@ -1,9 +1,9 @@
 import type { ChildProcess } from 'node:child_process';
-import { DescriptorSink, DescriptorSource } from '../playback/descriptor.js';
-import type { Loop } from '../playback/loop.js';
-import { Pipe } from '../playback/pipe.js';
-import type { Stdio } from '../playback/run.js';
-import { nullSink, nullSource, type Sink, type Source } from '../playback/streams.js';
+import type { Stdio } from '../playback/virtual-process.js';
+import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
+import { nullSink, nullSource, type Sink, type Source } from '../streams/ends.js';
+import type { Loop } from '../streams/loop.js';
+import { Pipe } from '../streams/pipe.js';
 import type { SpawnMethod } from './async.js';
 import { isLendable } from './mixed-stdio.js';
 import { LEND, Socket, type SocketOwner } from './socket.js';

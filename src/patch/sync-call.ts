@@ -1,13 +1,13 @@
 import type { Invocation } from '../model/invocation.js';
 import { signalName } from '../model/signals.js';
 import { attempt } from '../platform/files.js';
-import { BlockingLoop } from '../playback/blocking-loop.js';
-import { closeStdio, type Program, Run, runToEnd } from '../playback/run.js';
-import { bufferSource, type Sink } from '../playback/streams.js';
+import { errorNumber } from '../platform/system-error.js';
+import { closeStdio, type Program, Run, runToEnd } from '../playback/virtual-process.js';
+import { BlockingLoop } from '../streams/blocking-loop.js';
+import { bufferSource, type Sink } from '../streams/ends.js';
 import { allocatePid } from './kill.js';
 import { type SpawnOptions, startProgram } from './spawn-options.js';
 import { descriptorEnd, type End, toStdio } from './stdio.js';
-import { errorNumber } from './system-error.js';
 
 export interface SyncStdio {
   type: string;

@@ -4,6 +4,7 @@ import { MEBIBYTE } from '../model/limits.js';
 import { signalNumber } from '../model/signals.js';
 import { builtin, realProcess } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
+import { systemError } from '../platform/system-error.js';
 import type { SpawnMethod } from './async.js';
 import { IMPOSSIBLE_FILE } from './probe.js';
 import { FOR_REAL } from './real-child.js';
@@ -11,7 +12,6 @@ import type { Router } from './registry.js';
 import { replaceMethod } from './replace-method.js';
 import { type SpawnOptions, toInvocation } from './spawn-options.js';
 import { runSync, type SyncOptions, type SyncStdio } from './sync-call.js';
-import { systemError } from './system-error.js';
 
 type SyncFunction = (...parameters: unknown[]) => unknown;
 type Name = 'spawnSync' | 'execFileSync' | 'execSync';

@@ -3,15 +3,15 @@ import type { Invocation } from '../model/invocation.js';
 import type { Outcome } from '../model/response.js';
 import { realProcess } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
-import { EventLoop } from '../playback/event-loop.js';
-import { closeStdio, type Program, Run } from '../playback/run.js';
+import { errorNumber, systemError } from '../platform/system-error.js';
+import { closeStdio, type Program, Run } from '../playback/virtual-process.js';
+import { EventLoop } from '../streams/event-loop.js';
 import type { SpawnMethod } from './async.js';
 import { watchForTimeout } from './caller-timeout.js';
 import { allocatePid, listPid, sendSignal } from './kill.js';
 import { Socket, type SocketOwner } from './socket.js';
 import { type SpawnOptions, startProgram } from './spawn-options.js';
 import { listStdio, openEnd, toStdio } from './stdio.js';
-import { errorNumber, systemError } from './system-error.js';
 
 /** Node reports these through the 'error' event, and throws any other. */
 const EMITTED_ERRORS = new Set(['EACCES', 'EAGAIN', 'EMFILE', 'ENFILE', 'ENOENT']);

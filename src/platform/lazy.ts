@@ -16,9 +16,9 @@ function once<Module>(read: () => Module): Lazy<Module> {
 
 export const load = {
   engine: once<typeof import('../interceptor/index.js')>(() => require('./engine.cjs')),
-  shell: once<typeof import('../shell/index.js')>(() => require('./shell.cjs')),
-  bridge: once<typeof import('../bridge/server.js')>(() => require('./bridge.cjs')),
-  external: once<typeof import('../external/index.js')>(() => require('./external.cjs')),
+  shell: once<typeof import('../shell/read-line.js')>(() => require('./shell.cjs')),
+  bridge: once<typeof import('../stub/server.js')>(() => require('./bridge.cjs')),
+  external: once<typeof import('../real-process/choose-host.js')>(() => require('./external.cjs')),
   recording: once<typeof import('../recording/index.js')>(() => require('./recording.cjs')),
   writer: once<typeof import('../directory/write/index.js')>(() => require('./writer.cjs')),
   standIn: once<typeof import('../stand-in/index.js')>(() => require('./stand-in.cjs')),

@@ -1,8 +1,8 @@
 import { failure } from '../model/errors.js';
 import { inMebibytes, MAX_KEPT_INPUT_BYTES } from '../model/limits.js';
 import type { Cancel } from '../platform/clock.js';
-import type { Run } from './run.js';
-import type { Feed, Source } from './streams.js';
+import type { Feed, Source } from '../streams/ends.js';
+import type { Run } from './virtual-process.js';
 
 /** How long a command that ignores its input stays for a writer that is connected but slow. */
 const LINGER_MILLISECONDS = { local: 100, remote: 1000 };

@@ -2,10 +2,10 @@
 import type { Readable, Writable } from 'node:stream';
 import { builtin } from '../platform/builtins.js';
 import { CHUNK_BYTES } from '../platform/files.js';
-import type { BlockingLoop } from './blocking-loop.js';
+import type { BlockingLoop } from '../streams/blocking-loop.js';
+import { nullSink, pump } from '../streams/ends.js';
 import type { Input } from './input.js';
-import type { Run } from './run.js';
-import { nullSink, pump } from './streams.js';
+import type { Run } from './virtual-process.js';
 
 /**
  * Every write goes straight to the player, so that stdout and stderr keep their order and none is left in a buffer

@@ -4,19 +4,19 @@ import { INPUT_NAME, OUTPUT_NAMES } from '../directory/answer-files.js';
 import { type Identity, keyOf } from '../directory/entry.js';
 import type { JsonObject } from '../directory/json.js';
 import type { TimelineStep } from '../directory/timeline.js';
-import type { Stage } from '../directory/write/pending.js';
+import type { Stage } from '../directory/write/stage.js';
+import type { Placeholders } from '../matching/placeholders.js';
+import type { Replacer } from '../matching/replacer.js';
 import { type Invocation, variable } from '../model/invocation.js';
 import { MAX_KEPT_INPUT_BYTES, MEBIBYTE } from '../model/limits.js';
-import type { Placeholders } from '../model/placeholders.js';
-import type { Replacer } from '../model/replacer.js';
 import type { Ending, OutputStream } from '../model/response.js';
 import { toStatus } from '../model/signals.js';
 import { builtin } from '../platform/builtins.js';
 import { attempt, forEachChunk, readFile } from '../platform/files.js';
-import type { Source } from '../playback/streams.js';
-import { Course } from './course.js';
+import type { Source } from '../streams/ends.js';
 import type { FileSnapshot } from './file-snapshot.js';
 import { MaskedFile } from './masked-file.js';
+import { Course } from './timeline-builder.js';
 
 const LONGEST_INLINE_TIMELINE = 40;
 

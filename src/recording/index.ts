@@ -1,2 +1,2 @@
+export { relay } from '../real-process/relay.js';
 export { Recorder } from './recorder.js';
-export { relay } from './relay.js';

@@ -1,5 +1,5 @@
-import type { Placeholders } from '../model/placeholders.js';
-import type { Replacer } from '../model/replacer.js';
+import type { Placeholders } from '../matching/placeholders.js';
+import type { Replacer } from '../matching/replacer.js';
 import { holdsTimestamp, TIMESTAMP_MARGIN } from '../model/timestamps.js';
 import { fs } from '../platform/builtins.js';
 import { writeAll } from '../platform/files.js';

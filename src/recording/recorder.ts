@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { type Entry, type Identity, identify } from '../directory/entry.js';
 import type { Index } from '../directory/open-index.js';
-import type { Stage } from '../directory/write/pending.js';
+import type { Stage } from '../directory/write/stage.js';
 import { printable } from '../model/display.js';
 import { explain } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
@@ -9,11 +9,11 @@ import type { Ending } from '../model/response.js';
 import { realProcess, realpath } from '../platform/builtins.js';
 import { attempt } from '../platform/files.js';
 import { load } from '../platform/lazy.js';
-import type { Run } from '../playback/run.js';
-import type { Source } from '../playback/streams.js';
+import type { Run } from '../playback/virtual-process.js';
+import { type RelayOptions, relay } from '../real-process/relay.js';
+import type { Source } from '../streams/ends.js';
 import { Capture, type CaptureOptions } from './capture.js';
 import { FileSnapshot } from './file-snapshot.js';
-import { type RelayOptions, relay } from './relay.js';
 
 /** Above this many answers the index is rewritten in batches, which keeps the total time linear. */
 const SMALL_INDEX = 200;

@@ -1,6 +1,6 @@
-import type { Call, Interceptor } from '../api/types.js';
-import { isRegExp, matchesWord } from '../model/args-pattern.js';
+import { isRegExp, matchesWord } from '../matching/args-pattern.js';
 import { counted, showArgument, showCommand } from '../model/display.js';
+import type { Call, Interceptor } from '../model/public-types.js';
 import { editDistance } from '../model/spelling.js';
 import { isContent } from '../model/usage.js';
 

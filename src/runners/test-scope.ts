@@ -1,13 +1,13 @@
 import { basename, dirname, join } from 'node:path';
-import type { InterceptOptions, Interceptor } from '../api/types.js';
 import { sourceFile } from '../directory/locate.js';
 import { slugOf } from '../directory/write/folder-name.js';
 import { shortHash } from '../directory/write/owner.js';
+import { closeAll } from '../interceptor/call-handler.js';
 import { intercept } from '../interceptor/interceptor.js';
-import type { Scope } from '../interceptor/members.js';
-import { closeAll } from '../interceptor/responder.js';
 import { commandName } from '../model/command-name.js';
+import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { builtin } from '../platform/builtins.js';
+import type { Scope } from '../routing/registrations.js';
 
 const running = new (builtin('async_hooks').AsyncLocalStorage)<object>();
 

@@ -1,6 +1,6 @@
 import type { RunnerTask, TestAPI } from 'vitest';
 import * as vitest from 'vitest';
-import type { InterceptOptions, Interceptor } from '../api/types.js';
+import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { load } from '../platform/lazy.js';
 import { markConcurrentTests } from './concurrent.mjs';
 import { type CliReplayMatchers, matchers } from './matchers.js';

@@ -1,4 +1,4 @@
-import type { StdinUse } from '../bridge/protocol.js';
+import type { StdinUse } from '../stub/protocol.js';
 
 export type Redirection =
   | { type: 'file'; descriptor: number; path: string; flags: 'r' | 'w' | 'a' }

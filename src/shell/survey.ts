@@ -1,8 +1,8 @@
 import { type Command, parse, type Word } from 'unbash';
-import type { StdinUse } from '../bridge/protocol.js';
 import { commandName } from '../model/command-name.js';
 import { singleQuoted } from '../model/display.js';
 import { type Invocation, variable } from '../model/invocation.js';
+import type { StdinUse } from '../stub/protocol.js';
 import { mentionedName } from './mentions.js';
 import type { Prefix, Survey } from './plan.js';
 import { OPAQUE_RUNNERS, POSIX_SHELLS, WRAPPERS } from './programs.js';

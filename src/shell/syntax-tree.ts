@@ -1,5 +1,5 @@
 import type { Command, SyntaxNode } from 'unbash';
-import type { StdinUse } from '../bridge/protocol.js';
+import type { StdinUse } from '../stub/protocol.js';
 
 export interface Place {
   use: StdinUse;

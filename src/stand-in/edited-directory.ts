@@ -1,21 +1,21 @@
-import type { CommandInvocation, CommandInvocationFields } from '../api/command-invocation.js';
-import type { ResponseDirectoryOptions } from '../api/response-directory.js';
 import { INPUT_NAME, OUTPUT_NAMES } from '../directory/answer-files.js';
 import { type Entry, identify, keyOf, type StoredAnswer } from '../directory/entry.js';
 import { absolutePath, sourceFile } from '../directory/locate.js';
-import { InputHasher } from '../directory/lookup.js';
 import { type Index, isOutdated, openIndex } from '../directory/open-index.js';
 import { folderNames } from '../directory/write/folder-name.js';
+import { InputHasher } from '../matching/lookup.js';
+import { Placeholders } from '../matching/placeholders.js';
 import { printable, showCommand } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
-import { Placeholders } from '../model/placeholders.js';
 import { safeSegments } from '../model/relative-path.js';
 import { toBytes } from '../model/response.js';
 import { isStatus } from '../model/signals.js';
 import { checkKeys, expected, isContent } from '../model/usage.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { load } from '../platform/lazy.js';
+import type { CommandInvocation, CommandInvocationFields } from './command-invocation.js';
 import { toCall, toInput } from './look-up.js';
+import type { ResponseDirectoryOptions } from './response-directory.js';
 
 const FIELDS = ['args', 'output', 'errorOutput', 'returncode', 'name', 'changesState', 'input'];
 

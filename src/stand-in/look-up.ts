@@ -1,11 +1,11 @@
-import type { CommandResponse } from '../api/types.js';
 import { withAnswerFiles } from '../directory/answer-files.js';
-import { findMatches, InputHasher } from '../directory/lookup.js';
 import { type Index, isOutdated, isReplaced, keepsChanging, MOST_REREADS } from '../directory/open-index.js';
-import { missError } from '../interceptor/miss.js';
+import { findMatches, InputHasher } from '../matching/lookup.js';
+import { missError } from '../matching/miss.js';
+import { Placeholders } from '../matching/placeholders.js';
+import { filterWhole } from '../matching/replacer.js';
 import { asArgument, type Environment, type Invocation, toEnvironment } from '../model/invocation.js';
-import { Placeholders } from '../model/placeholders.js';
-import { filterWhole } from '../model/replacer.js';
+import type { CommandResponse } from '../model/public-types.js';
 import { type Body, toBytes } from '../model/response.js';
 import { expected, isContent, isStringList } from '../model/usage.js';
 import { workingDirectory } from '../platform/builtins.js';

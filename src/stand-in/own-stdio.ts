@@ -1,7 +1,7 @@
-import { DescriptorSink, DescriptorSource } from '../playback/descriptor.js';
-import type { Loop } from '../playback/loop.js';
-import type { Stdio } from '../playback/run.js';
-import type { Source } from '../playback/streams.js';
+import type { Stdio } from '../playback/virtual-process.js';
+import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
+import type { Source } from '../streams/ends.js';
+import type { Loop } from '../streams/loop.js';
 
 /** This process's own descriptors. Writing to them directly, no output is left in a buffer at exit. */
 export function ownStdio(loop: Loop, stdin: Source = new DescriptorSource(0, loop)): Stdio {

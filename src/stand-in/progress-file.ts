@@ -1,6 +1,6 @@
 import { isObject, parseJson, readJsonFile } from '../directory/json.js';
 import { shortHash } from '../directory/write/owner.js';
-import type { Progress } from '../interceptor/catalog.js';
+import type { Progress } from '../matching/sequence-reader.js';
 import { statOf } from '../platform/files.js';
 import { load } from '../platform/lazy.js';
 

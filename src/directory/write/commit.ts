@@ -2,13 +2,13 @@ import { dirname, join, posix } from 'node:path';
 import { fs } from '../../platform/builtins.js';
 import { forEachChunk, linkStatOf, withDescriptor, writeAll } from '../../platform/files.js';
 import { withAnswerFiles } from '../answer-files.js';
+import { Draft } from '../draft.js';
 import { type Entry, filesOf, type StoredAnswer } from '../entry.js';
 import { type Index, PENDING, placeIndex } from '../open-index.js';
 import { parseIndex } from '../parse-index.js';
 import { referencedFiles } from '../references.js';
-import { Draft } from './draft.js';
 import { folderNames } from './folder-name.js';
-import { pendingChanges } from './pending.js';
+import { pendingChanges } from './stage.js';
 import { Sweeper } from './sweep.js';
 import { updateJsonFile } from './update-json.js';
 

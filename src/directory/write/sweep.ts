@@ -17,7 +17,7 @@ import type { Entry } from '../entry.js';
 import { type Index, PENDING } from '../open-index.js';
 import { filesInUse } from '../references.js';
 import { isAbandoned, shortHash } from './owner.js';
-import { CHANGE_NAME, pendingFolder } from './pending.js';
+import { CHANGE_NAME, pendingFolder } from './stage.js';
 
 const NOTE_PREFIX = 'sweep.';
 const PATIENCE = { unseen: 24 * 3_600_000, alive: 24 * 3_600_000 };

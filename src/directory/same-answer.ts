@@ -1,0 +1,86 @@
+import { type Body, OUTPUT_STREAMS, type OutputStream } from '../model/response.js';
+import { attempt, CHUNK_BYTES } from '../platform/files.js';
+import { withAnswerFiles } from './answer-files.js';
+import type { StoredAnswer } from './entry.js';
+import type { Index } from './open-index.js';
+import type { PlacedStep } from './timeline.js';
+
+/** A time that moves by less than this, or by less than this factor, is jitter. */
+const JITTER_MILLISECONDS = 250;
+const JITTER_FACTOR = 2;
+
+/** A piece of output or the exit, with when it came and how much input it waited for. */
+interface Moment {
+  stream: OutputStream | 'exit';
+  start: number;
+  end: number;
+  time: number;
+  gate: number;
+}
+
+/** Whether `stored` may stay in place of `fresh`. One whose files are damaged may not. */
+export function isSameAnswer(index: Index, stored: StoredAnswer, fresh: StoredAnswer, hasInput: boolean): boolean {
+  const summary = ({ status, placeholders, files }: StoredAnswer): string =>
+    JSON.stringify([status, placeholders, files.map((file) => ({ ...file, content: undefined }))]);
+  if (summary(stored) !== summary(fresh)) return false;
+  const contents = ({ files }: StoredAnswer) => files.map((file) => (file.type === 'file' ? file.content : undefined));
+  const same = attempt(() =>
+    withAnswerFiles(index, stored, (old) =>
+      withAnswerFiles(index, fresh, (now) => {
+        const [oldOutputs, newOutputs, newContents] = [old.outputs(), now.outputs(), contents(fresh)];
+        return (
+          OUTPUT_STREAMS.every((stream) => sameBytes(oldOutputs[stream], newOutputs[stream])) &&
+          contents(stored).every((file, position) => sameBytes(old.body(file), now.body(newContents[position]))) &&
+          sameCourse(moments(old.steps(oldOutputs), hasInput), moments(now.steps(newOutputs), hasInput))
+        );
+      }),
+    ),
+  );
+  return same === true;
+}
+
+function sameBytes(left: Body, right: Body): boolean {
+  if (left.size !== right.size) return false;
+  for (let start = 0; start < left.size; start += CHUNK_BYTES) {
+    const end = Math.min(left.size, start + CHUNK_BYTES);
+    if (!left.read(start, end).equals(right.read(start, end))) return false;
+  }
+  return true;
+}
+
+function moments(steps: PlacedStep[], hasInput: boolean): Moment[] {
+  let time = 0;
+  let gate = hasInput && !steps.some((step) => 'read' in step) ? Number.POSITIVE_INFINITY : 0;
+  const result: Moment[] = [];
+  for (const step of steps) {
+    if ('kind' in step) result.push({ stream: step.stream, start: step.start, end: step.end, time, gate });
+    else if ('pause' in step) time += step.pause;
+    else if ('eof' in step) gate = Number.POSITIVE_INFINITY;
+    else gate += typeof step.read === 'string' ? Buffer.byteLength(step.read) : step.read;
+  }
+  return [...result, { stream: 'exit', start: 0, end: 1, time, gate }];
+}
+
+/** Goes through the stored order, and looks at when the same bytes came in the fresh run. */
+function sameCourse(stored: Moment[], fresh: Moment[]): boolean {
+  const queues = new Map(
+    ['stdout', 'stderr', 'exit'].map((name) => [name, fresh.filter(({ stream }) => stream === name).reverse()]),
+  );
+  let latest = 0;
+  for (const old of stored) {
+    const queue = queues.get(old.stream) ?? [];
+    for (let now = queue.at(-1); now && now.start < old.end; now = queue.at(-1)) {
+      // Two pipes can swap writes that had no pause between them. Waiting for more input than before could deadlock.
+      if (now.time < latest || old.gate > now.gate || !isJitter(old.time, now.time)) return false;
+      latest = now.time;
+      if (now.end > old.end) break;
+      queue.pop();
+    }
+  }
+  return true;
+}
+
+function isJitter(one: number, other: number): boolean {
+  const [less, more] = [Math.min(one, other), Math.max(one, other)];
+  return more - less <= JITTER_MILLISECONDS || more <= less * JITTER_FACTOR;
+}

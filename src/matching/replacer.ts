@@ -1,0 +1,80 @@
+import type { Filter } from '../model/response.js';
+
+export interface Rule {
+  from: Buffer;
+  to: Buffer;
+}
+
+const EMPTY = Buffer.alloc(0);
+
+/** Replaces byte strings in a stream, leftmost and longest first, with the same result however it is chunked. */
+export class Replacer implements Filter {
+  readonly used = new Set<Rule>();
+  readonly #rules: Rule[];
+  #held: Buffer = EMPTY;
+  #consumed = 0;
+  #produced = 0;
+  #marks: { position: number; resolve(produced: number): void }[] = [];
+
+  constructor(rules: readonly Rule[]) {
+    this.#rules = [...rules].sort((left, right) => right.from.length - left.from.length);
+  }
+
+  /** Reports where the present end of the input lands in the output. Inside a match, that is the match's end. */
+  mark(resolve: (produced: number) => void): void {
+    this.#marks.push({ position: this.#consumed + this.#held.length, resolve });
+    this.#advance(0, 0, true);
+  }
+
+  push(chunk: Buffer): Buffer {
+    const bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
+    return this.#replace(bytes, bytes.length - Math.max(0, (this.#rules[0]?.from.length ?? 0) - 1));
+  }
+
+  flush(): Buffer {
+    return this.#replace(this.#held, this.#held.length);
+  }
+
+  /** From `undecided` on, the longest rule could still be completed by the next chunk. */
+  #replace(bytes: Buffer, undecided: number): Buffer {
+    const pieces: Buffer[] = [];
+    const matches = this.#rules.map((rule) => ({ rule, at: bytes.indexOf(rule.from) }));
+    let position = 0;
+    const keepUntil = (end: number): void => {
+      if (end <= position) return;
+      pieces.push(bytes.subarray(position, end));
+      this.#advance(end - position, end - position, true);
+      position = end;
+    };
+    for (;;) {
+      let first: (typeof matches)[number] | undefined;
+      for (const match of matches) {
+        if (match.at !== -1 && match.at < position) match.at = bytes.indexOf(match.rule.from, position);
+        if (match.at !== -1 && match.at < (first?.at ?? undecided)) first = match;
+      }
+      if (!first) break;
+      keepUntil(first.at);
+      pieces.push(first.rule.to);
+      this.used.add(first.rule);
+      this.#advance(first.rule.from.length, first.rule.to.length, false);
+      position += first.rule.from.length;
+    }
+    keepUntil(undecided);
+    this.#held = position < bytes.length ? Buffer.from(bytes.subarray(position)) : EMPTY;
+    return Buffer.concat(pieces);
+  }
+
+  #advance(consumed: number, produced: number, literal: boolean): void {
+    this.#consumed += consumed;
+    this.#produced += produced;
+    while (this.#marks[0] && this.#marks[0].position <= this.#consumed) {
+      const { position, resolve } = this.#marks[0];
+      this.#marks.shift();
+      resolve(this.#produced - (literal ? this.#consumed - position : 0));
+    }
+  }
+}
+
+export function filterWhole(filter: Filter, bytes: Buffer): Buffer {
+  return Buffer.concat([filter.push(bytes), filter.flush()]);
+}

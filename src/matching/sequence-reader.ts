@@ -1,0 +1,119 @@
+import { AnswerFiles } from '../directory/answer-files.js';
+import { type Entry, identify, type StoredAnswer } from '../directory/entry.js';
+import { type Index, isOutdated, isReplaced, openIndex } from '../directory/open-index.js';
+import { MEBIBYTE } from '../model/limits.js';
+import type { Body, Response } from '../model/response.js';
+import { shiftTimestamps } from '../model/timestamps.js';
+import type { Run } from '../playback/virtual-process.js';
+import { type PlayOptions, toResponse } from './to-response.js';
+
+const CACHE_BYTES = 32 * MEBIBYTE;
+
+export interface Loaded {
+  entry: Entry;
+  answer: StoredAnswer;
+  response: Response;
+}
+
+/** Thrown when a recorder has replaced the index since we read it. The call then looks again. */
+export class IndexChanged extends Error {}
+
+/** How far each entry's sequence has played. */
+export interface Progress {
+  played(id: string): number;
+  /** `length` is the number of answers that the entry has. */
+  advance(id: string, length: number): void;
+}
+
+export function progressInMemory(): Progress {
+  const counts = new Map<string, number>();
+  const played = (id: string): number => counts.get(id) ?? 0;
+  return { played, advance: (id) => counts.set(id, played(id) + 1) };
+}
+
+/** One index, as one interceptor plays it. Small files are read once, on their first use. */
+export class Catalog {
+  index: Index;
+  readonly #cwd: string;
+  readonly #options: PlayOptions & { shiftTimes: boolean };
+  readonly #progress: Progress;
+  readonly #responses = new Map<StoredAnswer, Response>();
+  #cachedBytes = 0;
+
+  constructor(
+    index: Index,
+    cwd: string,
+    options: PlayOptions & { shiftTimes: boolean },
+    progress: Progress = progressInMemory(),
+  ) {
+    this.index = index;
+    this.#cwd = cwd;
+    this.#options = options;
+    this.#progress = progress;
+  }
+
+  /** Returns whether there was anything new to read. */
+  refresh(): boolean {
+    if (!isOutdated(this.index)) return false;
+    this.index = openIndex(this.index.file, this.#cwd);
+    this.#responses.clear();
+    this.#cachedBytes = 0;
+    return true;
+  }
+
+  /** The entry's next answer. Its files stay open until the run ends. */
+  load(entry: Entry, run: Run): Loaded {
+    const { answers } = entry;
+    const answer = answers[answers.length > 1 ? Math.min(this.#played(entry), answers.length - 1) : 0] as StoredAnswer;
+    const response = this.#responses.get(answer) ?? this.#read(entry, answer, run);
+    const recordedAt = answer.recordedAt ?? this.index.recordedAt;
+    const shifts = this.#options.shiftTimes && recordedAt !== undefined;
+    return { entry, answer, response: shifts ? shifted(response, Date.now() - recordedAt) : response };
+  }
+
+  advance(entry: Entry): void {
+    this.#progress.advance(idOf(entry), entry.answers.length);
+  }
+
+  unused(): { entry: Entry; position: number }[] {
+    return this.index.entries.flatMap((entry) => {
+      const position = this.#played(entry);
+      return position < entry.answers.length ? [{ entry, position }] : [];
+    });
+  }
+
+  #played(entry: Entry): number {
+    return this.#progress.played(idOf(entry));
+  }
+
+  #read(entry: Entry, answer: StoredAnswer, run: Run): Response {
+    const files = new AnswerFiles(this.index, answer);
+    run.defer(() => files.close());
+    let response: Response;
+    try {
+      response = toResponse(entry, answer, files, this.#options);
+    } catch (error) {
+      throw isOutdated(this.index) ? new IndexChanged() : error;
+    }
+    // Files change only after the index has, so an unchanged index vouches for what was just opened.
+    if (isReplaced(this.index)) throw new IndexChanged();
+    if (!files.holdsDescriptors && this.#cachedBytes + files.bytesInMemory <= CACHE_BYTES) {
+      this.#cachedBytes += files.bytesInMemory;
+      this.#responses.set(answer, response);
+    }
+    return response;
+  }
+}
+
+const ids = new WeakMap<Entry, string>();
+
+function idOf(entry: Entry): string {
+  const id = ids.get(entry) ?? identify(entry);
+  ids.set(entry, id);
+  return id;
+}
+
+function shifted({ steps, ending }: Response, age: number): Response {
+  const shift = (body: Body): Body => shiftTimestamps(body, Math.floor(age / 1000));
+  return { ending, steps: steps.map((step) => (step.kind === 'write' ? { ...step, body: shift(step.body) } : step)) };
+}

@@ -1,0 +1,89 @@
+import { sourceFile } from '../directory/locate.js';
+import { type Index, openFile, openIndex } from '../directory/open-index.js';
+import { parseStateConfig, type State, type StateList, stateAt } from '../directory/state-config.js';
+import type { Settings } from '../interceptor/settings.js';
+import { printable } from '../model/display.js';
+import { failure } from '../model/errors.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { statOf } from '../platform/files.js';
+import { load } from '../platform/lazy.js';
+import { Catalog, type Progress } from './sequence-reader.js';
+
+/** Where a stand-in process keeps what an interceptor keeps in memory. */
+export interface Memory {
+  progress?(indexFile: string): Progress;
+  advanceState?(config: string): void;
+  /** A state config to step through although a plain index answers, as the Python package allows. */
+  states?: StateList | undefined;
+}
+
+/** A source's indexes, and which of them answers now. A plain directory is a single state that never ends. */
+export class Library {
+  readonly cwd: string = workingDirectory();
+  readonly catalogs: Catalog[];
+  readonly #config: StateList | undefined;
+  readonly #memory: Memory;
+  #iteration: number;
+
+  /** `source` is an absolute path, or an index that is already open. */
+  constructor(source: string | Index, settings: Settings, memory: Memory = {}) {
+    this.#memory = memory;
+    const toCatalog = (index: Index): Catalog => new Catalog(index, this.cwd, settings, memory.progress?.(index.file));
+    const file = typeof source === 'string' ? prepared(sourceFile(source), settings) : source.file;
+    const opened = typeof source === 'string' ? openFile(file) : undefined;
+    this.#config = opened?.isStateConfig ? parseStateConfig(opened.cached.document, file, this.cwd) : memory.states;
+    this.#iteration = this.#config?.iteration ?? 0;
+    if (this.#config) stateAt(this.#config, this.#iteration);
+    if (!opened?.isStateConfig) {
+      this.catalogs = [toCatalog(typeof source === 'string' ? openIndex(file, this.cwd, opened) : source)];
+      return;
+    }
+    const byFile = new Map<string, Catalog>();
+    this.catalogs = (this.#config as StateList).states.map(({ index }) => {
+      const catalog = byFile.get(index) ?? toCatalog(openIndex(prepared(index, settings), this.cwd));
+      byFile.set(index, catalog);
+      return catalog;
+    });
+  }
+
+  get catalog(): Catalog {
+    return (this.catalogs[this.#iteration] ?? this.catalogs[0]) as Catalog;
+  }
+
+  get state(): State | undefined {
+    return this.#config?.states[this.#iteration];
+  }
+
+  get hasStates(): boolean {
+    return this.#config !== undefined;
+  }
+
+  /** For messages. */
+  get stateLabel(): string {
+    return this.#config ? ` (state ${this.#iteration + 1} of ${this.#config.states.length})` : '';
+  }
+
+  assertCanAdvance(): void {
+    if (this.#config) stateAt(this.#config, this.#iteration + 1);
+  }
+
+  advance(): void {
+    if (!this.#config) return;
+    this.assertCanAdvance();
+    this.#memory.advanceState?.(this.#config.file);
+    this.#iteration++;
+  }
+}
+
+function prepared(file: string, { mode }: Settings): string {
+  if (mode.startsWith('record')) load.writer().createIndex(file);
+  else if (!statOf(file)) throw missingIndex(file);
+  return file;
+}
+
+export function missingIndex(file: string): Error {
+  return failure(
+    'DIRECTORY',
+    `${printable(file)} does not exist. Check the path, or run once with CLI_REPLAY_MODE=record to create it.`,
+  );
+}

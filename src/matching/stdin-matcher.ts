@@ -1,0 +1,155 @@
+import type { Cancel } from '../platform/clock.js';
+import type { Input } from '../playback/input.js';
+import type { Player } from '../playback/step-player.js';
+import type { Run } from '../playback/virtual-process.js';
+import { AT_END, type Script } from './session-turns.js';
+
+/** How long a silent caller has to start writing before the answer for no input plays. */
+const SILENCE_MILLISECONDS = { local: 25, remote: 250 };
+/** A caller in mid-conversation will not close stdin by itself, so a stray reply must not wait for that forever. */
+const STRAY_REPLY_MILLISECONDS = 1000;
+
+export interface Candidate {
+  script: Script;
+}
+
+export interface Choices<Choice extends Candidate> {
+  /** Prompt-and-reply sessions, matched as the input arrives. */
+  sessions: Choice[];
+  /** Whether `atEnd` has answers that depend on the whole input. */
+  hasKeyed: boolean;
+  hear(chunk: Buffer): void;
+  /** The answer for exactly the input heard. */
+  atEnd(): Choice | undefined;
+  /** Takes over the call when nothing is written or piped. */
+  silent: (() => void) | undefined;
+  /** The choice is final, and its last steps are about to play. */
+  chosen(choice: Choice): void;
+  finished(choice: Choice): void;
+  /** `expecting` are the sessions that lasted longest. */
+  missed(expecting: Choice[]): void;
+}
+
+/** Lets the input choose between answers, and gives each output only once the input before it has come. */
+export class Conversation<Choice extends Candidate> {
+  readonly #run: Run;
+  readonly #input: Input;
+  readonly #player: Player;
+  readonly #choices: Choices<Choice>;
+  #viable: Choice[];
+  #lastViable: Choice[];
+  #exact: Choice | undefined;
+  #current: Choice | undefined;
+  #received = 0;
+  #ended = false;
+  #played = -1;
+  #spoke = false;
+  #over = false;
+  #cancelWait: Cancel | undefined;
+
+  constructor(run: Run, input: Input, player: Player, choices: Choices<Choice>) {
+    this.#run = run;
+    this.#input = input;
+    this.#player = player;
+    this.#choices = choices;
+    this.#viable = choices.sessions;
+    this.#lastViable = choices.sessions;
+    run.defer(() => this.#cancelWait?.());
+  }
+
+  start(): void {
+    const { silent, sessions } = this.#choices;
+    const { feed, remote } = this.#input;
+    const mayStaySilent = silent && !sessions.some(({ script }) => script.prompts);
+    if (silent && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent))) return silent();
+    if (mayStaySilent && feed === 'open') {
+      this.#leaveAfter(SILENCE_MILLISECONDS[remote ? 'remote' : 'local'], silent, () => this.#input.feed === 'open');
+    }
+    this.#listen();
+  }
+
+  readonly #listen = (): void =>
+    this.#run.proceed(() => {
+      while (!this.#over && !this.#ended) {
+        const chunk = this.#input.take();
+        if (chunk === 'wait') break;
+        this.#cancelWait?.();
+        if (chunk === 'end') this.#hearEnd();
+        else this.#hear(chunk);
+        if (this.#viable.length === 0 && !this.#choices.hasKeyed) break;
+        // An endless writer must not keep a session from its end.
+        if (this.#input.feed !== 'whole' && this.#viable.some(({ script }) => script.lastGate < this.#received)) break;
+      }
+      if (!this.#over) this.#respond();
+      if (!this.#over && !this.#ended) this.#input.whenReadable(this.#listen);
+    });
+
+  #hear(chunk: Buffer): void {
+    this.#choices.hear(chunk);
+    this.#narrow(({ script }) => script.accepts(chunk, this.#received));
+    this.#received += chunk.length;
+  }
+
+  #hearEnd(): void {
+    this.#ended = true;
+    this.#narrow(({ script }) => script.expected.length <= this.#received);
+    this.#exact = this.#choices.atEnd();
+  }
+
+  #narrow(fits: (choice: Choice) => boolean): void {
+    if (this.#viable.length > 0) this.#lastViable = this.#viable;
+    this.#viable = this.#viable.filter(fits);
+  }
+
+  #respond(): void {
+    const leaders = this.#exact ? [this.#exact] : this.#leaders();
+    const reached = this.#ended ? AT_END : this.#received;
+    const miss = (): void => this.#choices.missed(this.#lastViable);
+    if (leaders.length === 0) {
+      if (this.#ended || !this.#choices.hasKeyed) this.#leave(() => this.#player.play([], miss));
+      else if (this.#spoke) this.#leaveAfter(STRAY_REPLY_MILLISECONDS, miss);
+      return;
+    }
+    const hasNews = ({ script }: Choice): boolean => script.gateAt(reached) > this.#played;
+    const isComplete = ({ script }: Choice): boolean => script.lastGate <= reached;
+    const speaksNow = ({ script }: Choice): boolean =>
+      script.stepsBetween(this.#played, reached).some((step) => step.kind === 'write');
+    // A session that was recorded with its replies typed ahead stays quiet where the caller may await a prompt.
+    const choice =
+      leaders.find(speaksNow) ?? leaders.find(hasNews) ?? (leaders.every(isComplete) ? leaders[0] : undefined);
+    if (choice) this.#say(choice, reached, isComplete(choice));
+  }
+
+  /** The sessions that account for the most input, the current one first. */
+  #leaders(): Choice[] {
+    const matched = ({ script }: Choice): number => Math.min(script.expected.length, this.#received);
+    const most = this.#viable.reduce((best, choice) => Math.max(best, matched(choice)), 0);
+    return this.#viable
+      .filter((choice) => matched(choice) === most)
+      .sort((left, right) => Number(right === this.#current) - Number(left === this.#current));
+  }
+
+  #say(choice: Choice, reached: number, isLast: boolean): void {
+    const { script } = choice;
+    const steps =
+      this.#current && this.#current !== choice
+        ? script.stepsAfter(this.#current.script, this.#played, reached)
+        : script.stepsBetween(this.#played, reached);
+    this.#current = choice;
+    this.#played = Math.max(this.#played, script.gateAt(reached));
+    this.#spoke ||= steps.some((step) => step.kind === 'write');
+    if (isLast) this.#leave(() => this.#choices.chosen(choice));
+    this.#player.play(steps, () => isLast && this.#choices.finished(choice));
+  }
+
+  #leaveAfter(milliseconds: number, task: () => void, stillWanted: () => boolean = () => true): void {
+    this.#cancelWait?.();
+    this.#cancelWait = this.#run.loop.after(milliseconds, () => stillWanted() && this.#leave(task));
+  }
+
+  #leave(task: () => void): void {
+    this.#over = true;
+    this.#cancelWait?.();
+    this.#run.proceed(task);
+  }
+}

@@ -1,0 +1,118 @@
+import type { Readable, Writable } from 'node:stream';
+import { checkAnswer } from '../matching/code-answers.js';
+import { failure, toError } from '../model/errors.js';
+import { type Invocation, variables } from '../model/invocation.js';
+import type { Answer, AnswerContext, AnswerFunction, FixedAnswer } from '../model/public-types.js';
+import { bufferBody, OUTPUT_STREAMS, type OutputStream, type Step, toBytes, writeWhole } from '../model/response.js';
+import { builtin } from '../platform/builtins.js';
+import type { Input } from './input.js';
+import { inputStream, outputStream, whenSafeToRead } from './node-streams.js';
+import { Player } from './step-player.js';
+import type { Run } from './virtual-process.js';
+
+/** `onTimes` hears the `times` that a function's answer carries. */
+export function playAnswer(
+  run: Run,
+  call: Invocation,
+  input: Input,
+  answer: Answer,
+  onTimes?: (times: number) => void,
+): void {
+  const player = new Player(run, call.cwd);
+  if (typeof answer === 'function') {
+    return whenSafeToRead(run, input, () => playFunction(run, call, input, player, answer, onTimes));
+  }
+  if (!prepare(run, answer)) return;
+  run.begin(() => playFixed(run, player, answer, input.ignore(run)), answer.delay !== undefined);
+}
+
+/** Does what cannot wait for the next turn. Returns false if the command never starts. */
+function prepare(run: Run, { spawnError, ignoreSignals }: FixedAnswer): boolean {
+  if (spawnError) run.finish({ spawnError });
+  if (ignoreSignals)
+    run.ignoredSignals = ignoreSignals === true ? Object.keys(builtin('os').constants.signals) : ignoreSignals;
+  return !spawnError;
+}
+
+function playFixed(run: Run, player: Player, answer: FixedAnswer, afterInput: (done: () => void) => void): void {
+  const steps: Step[] = OUTPUT_STREAMS.map((stream) => writeWhole(stream, bufferBody(toBytes(answer[stream] ?? ''))));
+  if (answer.delay) steps.push({ kind: 'pause', milliseconds: answer.delay });
+  const ending = answer.signal ? { signal: answer.signal } : { exitCode: answer.exitCode ?? 0 };
+  player.play(steps, () => afterInput(() => run.finish(ending)));
+}
+
+function playFunction(
+  run: Run,
+  call: Invocation,
+  input: Input,
+  player: Player,
+  respond: AnswerFunction,
+  onTimes: ((times: number) => void) | undefined,
+): void {
+  if (run.loop.blocking && Object.prototype.toString.call(respond) === '[object AsyncFunction]') throw cannotAwait();
+  // The function runs during the spawn, so that it can refuse to start; what it writes waits for the next turn.
+  let waiting: (() => void)[] | undefined = [];
+  const whenStarted = (task: () => void): void => (waiting ? void waiting.push(task) : run.proceed(task));
+  run.begin(() => {
+    const tasks = waiting ?? [];
+    waiting = undefined;
+    for (const task of tasks) run.proceed(task);
+  }, true);
+
+  const controller = new AbortController();
+  let stdin: Readable | undefined;
+  let answered = false;
+  const write = (stream: OutputStream) => (chunk: Buffer, done: () => void) => {
+    const step = writeWhole(stream, bufferBody(Buffer.from(chunk)));
+    whenStarted(() => player.play([step], done));
+  };
+  const outputs = { stdout: outputStream(run, write('stdout')), stderr: outputStream(run, write('stderr')) };
+  const context: AnswerContext = {
+    args: [...call.args],
+    env: variables(call.env),
+    cwd: call.cwd,
+    get stdin(): Readable {
+      stdin ??= inputStream(run, input);
+      return stdin;
+    },
+    ...outputs,
+    signal: controller.signal,
+  };
+  run.defer(() => {
+    if (!answered) controller.abort();
+    stdin?.destroy();
+  });
+
+  const conclude = (result: unknown): void => {
+    const answer = (result ?? {}) as FixedAnswer;
+    if (typeof answer === 'function')
+      throw failure('USAGE', 'an answer function must return an answer, not a function.');
+    // `({ stdout }) => stdout.write(…)` and `stdout.end(…)` return something without meaning to.
+    const isIncidental = typeof result === 'boolean' || Object.values(outputs).includes(result as Writable);
+    const fixed = isIncidental ? {} : answer;
+    checkAnswer(fixed);
+    answered = true;
+    if (fixed.times !== undefined) onTimes?.(fixed.times);
+    if (!prepare(run, fixed)) return;
+    whenStarted(() => playFixed(run, player, fixed, stdin?.readableDidRead ? (done) => done() : input.ignore(run)));
+  };
+  const result = respond(context);
+  if (typeof (result as Promise<unknown> | undefined)?.then !== 'function') return conclude(result);
+  const promise = Promise.resolve(result);
+  if (run.loop.blocking) {
+    promise.catch(() => {});
+    throw cannotAwait();
+  }
+  promise.then(
+    (value) => run.proceed(() => conclude(value)),
+    (error) => whenStarted(() => player.play([], () => run.finish({ error: toError(error) }))),
+  );
+}
+
+function cannotAwait(): Error {
+  return failure(
+    'USAGE',
+    'a sync call (spawnSync, execSync or execFileSync) met an async answer function, and cannot wait for it. ' +
+      'Return the answer without a promise, or run the command with an async form.',
+  );
+}

@@ -1,0 +1,140 @@
+import { failure, toError } from '../model/errors.js';
+import type { Outcome } from '../model/response.js';
+import { isFatal, STOP_SIGNALS } from '../model/signals.js';
+import { clockIsFake } from '../platform/clock.js';
+import type { BlockingLoop } from '../streams/blocking-loop.js';
+import type { Sink, Source } from '../streams/ends.js';
+import type { Loop } from '../streams/loop.js';
+
+export interface Stdio {
+  stdin: Source;
+  stdout: Sink;
+  stderr: Sink;
+  /** Descriptors from 3 up. */
+  extra: { sink: Sink; source?: Source }[];
+}
+
+/** Decides what a command does. It is called during the spawn, and a failure by then is a failed spawn. */
+export type Program = (run: Run) => void;
+
+/** A real process that stands behind a run. */
+export interface Backing {
+  pid: number;
+  /** `delivered` is set when the signal went straight to the real process. */
+  signal(name: string, delivered: boolean): void;
+  hold(held: boolean): void;
+}
+
+/** One synthetic process: its streams, its signals and its end, whoever the caller is. */
+export class Run {
+  readonly loop: Loop;
+  readonly stdio: Stdio;
+  readonly signals: string[] = [];
+  outcome: Outcome | undefined;
+  backing: Backing | undefined;
+  ignoredSignals: readonly string[] = [];
+  /** Lets a shell report the command's own ending in its way. */
+  translate: ((outcome: Outcome) => Outcome) | undefined;
+  /** The spawn options that only a real process can use. */
+  launch: { argv0?: string; detached?: boolean; uid?: number; gid?: number; verbatim?: boolean } = {};
+  /** Set for a command in a shell's pipeline, where a reader that leaves early is normal. */
+  inPipeline = false;
+  followsFakeClock = false;
+  #report: ((outcome: Outcome) => void) | undefined;
+  readonly #cleanups: ((outcome: Outcome) => void)[] = [];
+  #whileStopped: (() => void)[] | undefined;
+
+  constructor(loop: Loop, stdio: Stdio, report: (outcome: Outcome) => void) {
+    this.loop = loop;
+    this.stdio = stdio;
+    this.#report = report;
+  }
+
+  /** Starts in a later turn. A `timed` task also starts with the first tick of a fake clock. */
+  begin(task: () => void, timed = false): void {
+    let started = false;
+    const start = (): void => {
+      if (started) return;
+      started = true;
+      cancel?.();
+      this.proceed(task);
+    };
+    this.followsFakeClock = timed && !this.loop.blocking && clockIsFake();
+    const cancel = this.followsFakeClock ? this.loop.pause(0, start) : undefined;
+    this.loop.later(start);
+  }
+
+  /** Runs the command's next piece of work, unless it has ended or is stopped. A throw fails the call. */
+  proceed(task: () => void): void {
+    if (this.outcome) return;
+    if (this.#whileStopped) {
+      this.#whileStopped.push(task);
+      return;
+    }
+    try {
+      task();
+    } catch (error) {
+      this.finish({ error: toError(error) });
+    }
+  }
+
+  /** Cleanups run before the caller hears of the end. */
+  defer(cleanup: (outcome: Outcome) => void): void {
+    if (this.outcome) cleanup(this.outcome);
+    else this.#cleanups.push(cleanup);
+  }
+
+  signal(name: string, delivered = false): void {
+    if (this.outcome) return;
+    this.signals.push(name);
+    if (this.backing) this.backing.signal(name, delivered);
+    else if (name !== 'SIGKILL' && name !== 'SIGSTOP' && this.ignoredSignals.includes(name)) return;
+    else if (isFatal(name)) this.#end({ signal: name });
+    else if (STOP_SIGNALS.has(name)) this.#whileStopped ??= [];
+    else if (name === 'SIGCONT') this.#continue();
+  }
+
+  finish(outcome: Outcome): void {
+    if (this.outcome) return;
+    this.#end(this.translate?.(outcome) ?? outcome);
+  }
+
+  /** Reports the exit while the streams stay open, as when a real command leaves a child behind. */
+  announce(outcome: Outcome): void {
+    const report = this.#report;
+    this.#report = undefined;
+    report?.(outcome);
+  }
+
+  #continue(): void {
+    const tasks = this.#whileStopped ?? [];
+    this.#whileStopped = undefined;
+    for (const task of tasks) this.loop.later(() => this.proceed(task));
+  }
+
+  #end(outcome: Outcome): void {
+    this.outcome = outcome;
+    for (const cleanup of this.#cleanups.splice(0)) cleanup(outcome);
+    closeStdio(this.stdio);
+    this.announce(outcome);
+  }
+}
+
+export function closeStdio({ stdin, stdout, stderr, extra }: Stdio): void {
+  stdin.close();
+  stdout.close();
+  stderr.close();
+  for (const { sink, source } of extra) {
+    sink.close();
+    source?.close();
+  }
+}
+
+export function runToEnd(loop: BlockingLoop, run: Run, program: Program): Outcome {
+  run.proceed(() => program(run));
+  if (!loop.runUntil(() => run.outcome !== undefined)) {
+    const advice = 'Give the call a `timeout` whose signal ends it, or use an async form and kill the child.';
+    run.finish({ error: failure('USAGE', `this sync call would never return: its answer waits forever. ${advice}`) });
+  }
+  return run.outcome as Outcome;
+}

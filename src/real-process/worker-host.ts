@@ -1,0 +1,124 @@
+import { join } from 'node:path';
+import type { Worker } from 'node:worker_threads';
+import { failure } from '../model/errors.js';
+import { builtin } from '../platform/builtins.js';
+import type { BlockingLoop, Inbox } from '../streams/blocking-loop.js';
+import { Link } from '../streams/link.js';
+import type { Host } from './host.js';
+import { openChannel, type Report, type Request } from './worker-protocol.js';
+
+const START_MILLISECONDS = 30_000;
+
+interface Helper {
+  worker: Worker;
+  inbox: Inbox;
+  link: Link<Report, Request>;
+  listeners: Map<string, (report: Report) => void>;
+}
+
+let helper: Helper | undefined;
+let requests = 0;
+
+export function workerHost(loop: BlockingLoop): Host {
+  helper ??= startWorker();
+  const { inbox, link, listeners } = helper;
+  loop.inbox = inbox;
+
+  const ask = (request: Request, hear: (report: Report) => void): Report & { type: 'started' } => {
+    let answer: Report | undefined;
+    let late = false;
+    listeners.set(request.id, (report) => {
+      if (report.type === 'started') answer = report;
+      else hear(report);
+    });
+    link.tell(request);
+    const cancel = loop.after(START_MILLISECONDS, () => {
+      late = true;
+    });
+    loop.runUntil(() => answer !== undefined || late);
+    cancel();
+    if (answer?.type !== 'started') throw needsWorker('it did not answer');
+    return answer;
+  };
+
+  return {
+    launch(spec, exited) {
+      const id = String(requests++);
+      const { pid = 0, spawnError } = ask({ type: 'launch', id, spec }, (report) => {
+        listeners.delete(id);
+        if (report.type === 'exited') exited(report.ending);
+      });
+      if (spawnError) {
+        listeners.delete(id);
+        return { spawnError };
+      }
+      return {
+        pid,
+        pipes: spec.stdio.map((entry, index) => (entry === 'pipe' ? openChannel(link, `${id}.${index}`) : undefined)),
+        kill: (signal) => link.tell({ type: 'kill', id, signal }),
+        hold() {},
+      };
+    },
+
+    listen(path, connected) {
+      const id = String(requests++);
+      ask({ type: 'listen', id, path }, (report) => {
+        if (report.type === 'connected') connected(openChannel(link, report.channel));
+      });
+      return () => {
+        listeners.delete(id);
+        link.tell({ type: 'unlisten', id });
+      };
+    },
+  };
+}
+
+export function stopWorker(): void {
+  void helper?.worker.terminate();
+  helper = undefined;
+}
+
+function startWorker(): Helper {
+  const { MessageChannel, Worker, receiveMessageOnPort } = builtin('worker_threads');
+  const { port1: port, port2: workerPort } = new MessageChannel();
+  const bell = new Int32Array(new SharedArrayBuffer(4));
+  let worker: Worker;
+  try {
+    // No inherited flags or variables: the test runner's loaders have no business there.
+    const options = { workerData: { port: workerPort, bell }, transferList: [workerPort], execArgv: [], env: {} };
+    // With streams of its own, it leaves process.stdout and process.stderr alone.
+    worker = new Worker(join(__dirname, 'worker.cjs'), { ...options, stdout: true, stderr: true });
+  } catch (error) {
+    port.close();
+    throw needsWorker((error as Error).message);
+  }
+  worker.on('error', () => {}).unref();
+
+  const listeners = new Map<string, (report: Report) => void>();
+  const link = new Link<Report, Request>(
+    (message) => port.postMessage(message),
+    (report) => {
+      if (report.type === 'crashed') throw needsWorker(report.message);
+      listeners.get(report.id)?.(report);
+    },
+  );
+  let rung = 0;
+  const inbox: Inbox = {
+    poll() {
+      rung = Atomics.load(bell, 0);
+      const received = receiveMessageOnPort(port);
+      if (received) link.receive(received.message);
+      return received !== undefined;
+    },
+    wait: (milliseconds) => void Atomics.wait(bell, 0, rung, milliseconds),
+  };
+  return { worker, inbox, link, listeners };
+}
+
+function needsWorker(cause: string): Error {
+  return failure(
+    'UNSUPPORTED',
+    `a sync call that records, passes through or runs a whole shell line needs a worker thread, which failed: ${cause}. ` +
+      'Under --permission, add --allow-worker.',
+  );
+}

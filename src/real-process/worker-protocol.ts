@@ -1,0 +1,23 @@
+import type { Ending } from '../model/response.js';
+import type { LaunchSpec } from '../patch/real-child.js';
+import type { Link } from '../streams/link.js';
+import type { Channel } from './host.js';
+
+export type Request =
+  | { type: 'launch'; id: string; spec: LaunchSpec }
+  | { type: 'kill'; id: string; signal: string }
+  | { type: 'listen'; id: string; path: string }
+  | { type: 'unlisten'; id: string };
+
+export type Report =
+  | { type: 'started'; id: string; pid?: number; spawnError?: string }
+  | { type: 'exited'; id: string; ending: Ending }
+  | { type: 'connected'; id: string; channel: string }
+  | { type: 'crashed'; id: string; message: string };
+
+/** Wide enough that stdout is seldom held up while stderr runs ahead, which would change their order. */
+const WINDOW_BYTES = 512 * 1024;
+
+export function openChannel(link: Link<Request, Report> | Link<Report, Request>, id: string): Channel {
+  return { source: link.source(id), sink: link.sink(id, WINDOW_BYTES) };
+}

@@ -1,0 +1,32 @@
+import { isRegExp, matchesWord } from '../matching/args-pattern.js';
+import { commandName, commandPath } from '../model/command-name.js';
+import type { Block, BlockOptions } from '../model/public-types.js';
+import { checkKeys, expected } from '../model/usage.js';
+import { join } from '../patch/registry.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { type BlockMember, DISPOSE, withdraw } from './registrations.js';
+import { route } from './route.js';
+
+export function blockRealCommands(options: BlockOptions = {}): Block {
+  checkKeys(options, ['allow'], 'option');
+  const { allow = [] } = options;
+  if (!Array.isArray(allow) || !allow.every((item) => typeof item === 'string' || isRegExp(item))) {
+    throw expected('the option "allow"', 'a list of names, paths and RegExps', allow);
+  }
+  const tests = allow.map((item: string | RegExp) => {
+    if (typeof item !== 'string')
+      return (file: string) => matchesWord(item, file) || matchesWord(item, commandName(file));
+    const path = commandPath(item, workingDirectory());
+    return (file: string, cwd: string) =>
+      path ? path === commandPath(file, cwd) : commandName(item) === commandName(file);
+  });
+  const restore = (): void => withdraw(member);
+  const member: BlockMember = {
+    kind: 'block',
+    route,
+    restore,
+    allows: (file, cwd) => tests.some((test) => test(file, cwd)),
+  };
+  join(member);
+  return { restore, [DISPOSE]: restore } as Block;
+}

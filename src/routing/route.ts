@@ -1,0 +1,84 @@
+import { commandName } from '../model/command-name.js';
+import { showArgument, showCommand } from '../model/display.js';
+import { failure } from '../model/errors.js';
+import type { Invocation } from '../model/invocation.js';
+import type { Ipc, Member, Route } from '../patch/registry.js';
+import { load } from '../platform/lazy.js';
+import { mayMention, runsOtherCommands } from '../shell/programs.js';
+import { canRedirect, runSimpleLine } from '../shell/run-simple-line.js';
+import { substitutedLine } from '../shell/substituted-line.js';
+import { findOwner, type KnownMember, visibleNow } from './registrations.js';
+
+/** A shell does these itself, so beside a command that may run they need no permission. */
+const BUILTINS = new Set(
+  ': . [ alias break builtin cd command continue declare echo eval exec exit export false local printf pwd read readonly return set shift source test trap true type ulimit umask unset wait'.split(
+    ' ',
+  ),
+);
+
+/** Decides who answers a spawn. */
+export function route(call: Invocation, members: readonly Member[], ipc: Ipc): Route {
+  const all = members as readonly KnownMember[];
+  const owner = ipc === 'fork' ? undefined : findOwner(all, call.file, call.cwd);
+  if (owner && ipc) {
+    const message = `${showArgument(call.file)} was started with an 'ipc' channel, which cannot be replayed or recorded.`;
+    return failWith(owner.noteFailure(failure('UNSUPPORTED', `${message} Restore its interceptor for this call.`)));
+  }
+  if (owner) return { program: (run) => owner.answer(run, call) };
+  return runsOtherCommands(commandName(call.file), call.file) ? routeLine(call, all) : blocked([call.file], call, all);
+}
+
+function routeLine(call: Invocation, all: readonly KnownMember[]): Route {
+  const commands = all.filter((member) => member.kind === 'command');
+  const names = commands.map(({ name }) => name);
+  if (commands.length === all.length && !mayMention(call.args, names)) return undefined;
+
+  const shell = load.shell();
+  const simple = shell.simpleLine(call);
+  const owner = simple && findOwner(all, simple.file, call.cwd);
+  if (owner && canRedirect(simple, call)) return { program: (run) => runSimpleLine(run, call, simple, owner) };
+
+  const survey = shell.survey(call, names);
+  if (survey.refusal) {
+    const { name, reason } = survey.refusal;
+    const error = failure(
+      'SHELL',
+      `refused to run ${showCommand([call.file, ...call.args])}\n` +
+        `  It could run the real ${showArgument(name)}: ${reason}.\n` +
+        '  To fix: name the command plainly in the line, intercept the outer program instead, ' +
+        'or put a stand-in on PATH with `cli-replay shim`.',
+    );
+    const visible = visibleNow(all);
+    // Any interceptor's secret may be in the line.
+    for (const member of commands) member.hideSecrets(error);
+    commands.find((member) => member.name === name && visible.includes(member))?.noteFailure(error);
+    return failWith(error);
+  }
+  const external = survey.others.filter((file) => file === undefined || !BUILTINS.has(file));
+  const needsPermission = external.length > 0 || survey.registered.length > 0 ? external : survey.others;
+  const runsNothing = survey.others.length + survey.registered.length === 0;
+  const refused = blocked(runsNothing ? [call.file] : needsPermission, call, all);
+  if (refused || survey.registered.length === 0) return refused;
+  const visible = visibleNow(all);
+  return substitutedLine(call, survey, visible, (inner) => blocked([inner.file], inner, visible)?.program);
+}
+
+/** An undefined file is a command that only the running shell can name; allowing the shell allows it. */
+function blocked(files: (string | undefined)[], call: Invocation, all: readonly KnownMember[]): Route {
+  const block = all.find((member) => member.kind === 'block');
+  const position = block ? files.findIndex((file) => !block.allows(file ?? call.file, call.cwd)) : -1;
+  if (position === -1) return undefined;
+  const file = files[position];
+  const subject = file === undefined ? 'a shell line whose command is known only at run time' : showArgument(file);
+  const name = JSON.stringify(commandName(file ?? call.file));
+  return failWith(
+    failure(
+      'BLOCKED',
+      `blockRealCommands() stopped ${subject}. Intercept it, or let it run with { allow: [${name}] }.`,
+    ),
+  );
+}
+
+function failWith(error: Error): Route {
+  return { program: (run) => run.finish({ error }) };
+}

@@ -1,0 +1,56 @@
+import type { Socket } from 'node:net';
+import type { Sink, Source } from './ends.js';
+
+export function socketSource(socket: Socket): Source {
+  const chunks: Buffer[] = [];
+  let ended = false;
+  let waiting: (() => void) | undefined;
+  const wake = (): void => {
+    const resume = waiting;
+    waiting = undefined;
+    resume?.();
+  };
+  const end = (): void => {
+    ended = true;
+    wake();
+  };
+  socket.on('data', (chunk: Buffer) => {
+    chunks.push(chunk);
+    wake();
+    if (chunks.length > 0) socket.pause();
+  });
+  socket.on('end', end).on('error', end).on('close', end);
+  return {
+    feed: 'stream',
+    take: () => chunks.shift() ?? (ended ? 'end' : 'wait'),
+    whenReadable(resume) {
+      waiting = resume;
+      socket.resume();
+    },
+    close: () => socket.destroy(),
+  };
+}
+
+export function socketSink(socket: Socket): Sink {
+  let waiting: ((result: 'ready' | 'broken') => void) | undefined;
+  const wake = (result: 'ready' | 'broken'): void => {
+    const resume = waiting;
+    waiting = undefined;
+    resume?.(result);
+  };
+  socket.on('drain', () => wake('ready'));
+  socket.on('error', () => wake('broken')).on('close', () => wake('broken'));
+  return {
+    write(chunk) {
+      if (!socket.writable) return 'broken';
+      return socket.write(chunk) ? 'ready' : 'full';
+    },
+    whenWritable(resume) {
+      if (socket.writable) waiting = resume;
+      else resume('broken');
+    },
+    close() {
+      if (socket.writable) socket.end();
+    },
+  };
+}

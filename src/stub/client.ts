@@ -1,0 +1,55 @@
+// The process that a shell starts in place of a registered command. It lends its streams to the test's process.
+import { connect as connectTo } from 'node:net';
+import type { Ending } from '../model/response.js';
+import { attempt, writeAll } from '../platform/files.js';
+import { dieBySignal } from '../playback/die.js';
+import { toChannel } from '../real-process/host.js';
+import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
+import { connect } from '../streams/ends.js';
+import { EventLoop } from '../streams/event-loop.js';
+import { launcherEnvironment } from './launcher.js';
+import { type FromStandIn, frameLink, type StdinUse, type ToStandIn } from './protocol.js';
+
+const FORWARDED_SIGNALS = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'];
+
+const [socketPath = '', use, file = '', ...args] = process.argv.slice(2);
+const loop = new EventLoop();
+const stdin = new DescriptorSource(0, loop);
+const outputs = { stdout: new DescriptorSink(1, loop), stderr: new DescriptorSink(2, loop) };
+let ending: Ending | undefined;
+let writing = 2;
+
+const link = frameLink<ToStandIn, FromStandIn>(
+  toChannel(connectTo(socketPath)),
+  (message) => {
+    if (message.type === 'read') return connect(stdin, link.sink('stdin', 0));
+    ending = message.ending;
+    if (message.message) attempt(() => writeAll(2, Buffer.from(message.message)));
+    exitIfDone();
+  },
+  () => {
+    if (ending) return loop.keepAlive(true);
+    process.stderr.write(`cli-replay: ${file} was not run: the call that started this shell line has ended.\n`);
+    process.exit(127);
+  },
+);
+
+link.tell({
+  type: 'hello',
+  call: { file, args, cwd: attempt(process.cwd) ?? '/', env: launcherEnvironment() },
+  use: use as StdinUse,
+  feed: stdin.feed,
+  identities: [outputs.stdout.identity, outputs.stderr.identity],
+});
+for (const signal of FORWARDED_SIGNALS) process.on(signal, () => link.tell({ type: 'signal', signal }));
+for (const [name, sink] of Object.entries(outputs)) {
+  connect(link.source(name), sink, () => {
+    writing--;
+    exitIfDone();
+  });
+}
+
+function exitIfDone(): void {
+  if (ending && 'signal' in ending) dieBySignal(ending.signal);
+  else if (ending && writing === 0) process.exit(ending.exitCode);
+}
