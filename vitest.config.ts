@@ -1,23 +1,25 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { compilerOptions } from './tsconfig.json';
+
+const alias = Object.entries(compilerOptions.paths).map(([name, [path]]) => ({
+  find: new RegExp(`^${name}$`),
+  replacement: fileURLToPath(new URL(path, import.meta.url)),
+}));
 
 export default defineConfig({
+  resolve: { alias },
   test: {
+    include: ['test/**/*.test.ts', 'docs/examples/*.test.ts'],
+    exclude: ['test/package'],
+    globalSetup: ['test/support/child-bundle.ts'],
+    setupFiles: ['test/support/setup.ts'],
+    // No test imports these: they run in other threads and processes.
+    forceRerunTriggers: ['**/src/cli/**', '**/src/stub/**', '**/src/real-process/**'],
+    // Most tests wait for a real process, so more workers than cores are of use, and each loads src once.
+    maxWorkers: 4,
+    isolate: false,
     // Generous, because nothing here is a test of speed.
     testTimeout: 120_000,
-    projects: [
-      {
-        extends: true,
-        test: {
-          name: 'library',
-          include: ['test/**/*.test.ts', 'docs/examples/**/*.test.ts'],
-          exclude: ['test/package'],
-          setupFiles: ['test/support/setup.ts'],
-        },
-      },
-      {
-        extends: true,
-        test: { name: 'package', include: ['test/package/*.test.ts'], globalSetup: ['test/package/install.ts'] },
-      },
-    ],
   },
 });

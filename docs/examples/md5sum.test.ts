@@ -4,7 +4,9 @@ import { expect, test } from 'vitest';
 
 const standIn = fileURLToPath(new URL('md5sum.mjs', import.meta.url));
 const run = (file, args) => {
-  const { status, stdout, stderr } = spawnSync(file, args, { encoding: 'utf8', env: { ...process.env, LC_ALL: 'C' } });
+  // In this repository 'cli-replay' is TypeScript source, which tsx loads.
+  const env = { ...process.env, LC_ALL: 'C', NODE_OPTIONS: '--import tsx' };
+  const { status, stdout, stderr } = spawnSync(file, args, { encoding: 'utf8', env });
   return { status, stdout, stderr };
 };
 const hasGnuMd5sum = run('md5sum', ['--version']).stdout?.includes('GNU');

@@ -1,7 +1,8 @@
 import { dirname, join, posix } from 'node:path';
 import { INPUT_NAME, withAnswerFiles } from '../directory/answer-files.js';
 import { type Entry, filesOf, type StoredAnswer } from '../directory/entry.js';
-import { type Index, openDamagedIndex, openFile, PENDING } from '../directory/open-index.js';
+import { type Index, openDamagedIndex, openFile } from '../directory/open-index.js';
+import { PENDING } from '../directory/pending.js';
 import { filesInUse, neighboursOf } from '../directory/references.js';
 import { stateAt } from '../directory/state-config.js';
 import { ATTRIBUTES } from '../directory/write/create.js';

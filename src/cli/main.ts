@@ -1,9 +1,9 @@
 #!/usr/bin/env node
-import { join } from 'node:path';
+import { version } from '../../package.json';
 import { showText } from '../model/display.js';
 import { failure, isFailure } from '../model/errors.js';
 import { likelyMeant } from '../model/spelling.js';
-import { errorCode, readFile } from '../platform/files.js';
+import { errorCode } from '../platform/files.js';
 import { check } from './check.js';
 import { type Command, EXIT_TROUBLE, parseCommandLine, print } from './command.js';
 import { diff } from './diff.js';
@@ -27,7 +27,7 @@ record and play exit with the command's own status, and with 127 if it is not fo
 
 async function main([name, ...words]: string[]): Promise<number> {
   if (name === '--version' || name === '-v') {
-    print(JSON.parse(readFile(join(__dirname, '..', 'package.json')).toString()).version);
+    print(version);
     return 0;
   }
   if (name === '--help' || name === '-h' || name === 'help') {

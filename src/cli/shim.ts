@@ -1,9 +1,9 @@
-import { dirname, join, resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { readSettings } from '../interceptor/settings.js';
 import { Library } from '../matching/state-tracker.js';
 import { printable } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
-import { fs } from '../platform/builtins.js';
+import { fs, realpath } from '../platform/builtins.js';
 import { attempt, linkStatOf, readFile, replaceFile } from '../platform/files.js';
 import { launcherScript } from '../stub/launcher.js';
 import type { Command } from './command.js';
@@ -32,7 +32,8 @@ export const shim: Command = {
     const options = Object.entries(PLAY_OPTIONS).flatMap(([name, { value }]) =>
       line.values(name).map((given) => (value ? `--${name}=${given}` : `--${name}`)),
     );
-    const words = [join(__dirname, 'cli.cjs'), 'play', source, ...options, `--progress=${progress}`, '--'];
+    const self = [...process.execArgv, realpath(process.argv[1] as string)];
+    const words = [...self, 'play', source, ...options, `--progress=${progress}`, '--'];
     try {
       fs.mkdirSync(dirname(path), { recursive: true });
       replaceFile(path, launcherScript(words, MARK), 0o755);

@@ -1,4 +1,3 @@
-import { PLACEHOLDER_NAME } from '../matching/placeholders.js';
 import { showText } from '../model/display.js';
 import { linkStaysInside } from '../model/relative-path.js';
 import type { OutputStream } from '../model/response.js';
@@ -7,6 +6,8 @@ import { RealDate } from '../platform/builtins.js';
 import type { Fields } from './fields.js';
 import type { JsonObject } from './json.js';
 import { parseTimeline, type TimelineStep } from './timeline.js';
+
+export const PLACEHOLDER_NAME = /^[A-Za-z_][\w.-]*$/;
 
 /** What a call must have for an entry to answer it. */
 export interface Identity {

@@ -3,7 +3,7 @@ import { explain, failure } from '../model/errors.js';
 import { inMebibytes, MAX_INDEX_BYTES, MAX_NESTING } from '../model/limits.js';
 import { fs } from '../platform/builtins.js';
 import { attempt, errorCode, openToRead, readRange, statOf, withDescriptor } from '../platform/files.js';
-import { load } from '../platform/lazy.js';
+import { libraries } from '../platform/libraries.js';
 import { decodeText } from './text.js';
 
 export type JsonObject = Record<string, unknown>;
@@ -93,7 +93,7 @@ function tooDeep(where: string): Error {
 }
 
 function parseWithPositions(text: string, file: string): unknown {
-  const { visit, printParseErrorCode } = load.jsonc();
+  const { visit, printParseErrorCode } = libraries.jsonc();
   const at = (line: number): string => `${printable(file)}, line ${line + 1}`;
   const root: unknown[] = [];
   const open: (JsonObject | unknown[])[] = [root];

@@ -3,14 +3,12 @@ import { printable } from '../model/display.js';
 import { type CliReplayError, failure } from '../model/errors.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { namesIn, statOf } from '../platform/files.js';
-import { load } from '../platform/lazy.js';
 import type { Entry } from './entry.js';
 import { currentVersion, isObject, type JsonFile, parseJson, readJsonFile } from './json.js';
 import { findFolder } from './locate.js';
 import { type ParsedIndex, parseIndex } from './parse-index.js';
+import { PENDING, withPending } from './pending.js';
 
-/** Inside the response folder: recordings that are finished or under way, and not yet in the index. */
-export const PENDING = '.pending';
 export const MOST_REREADS = 50;
 const CACHED_FILES = 16;
 const SAMPLE_ENTRIES = 8;
@@ -26,6 +24,8 @@ export interface Index {
   /** The change files of the recordings that were read from .pending. */
   pending?: string[];
 }
+
+export type IndexPaths = Pick<Index, 'file' | 'responseDir' | 'inputDir'>;
 
 interface Cached {
   bytes: Buffer;
@@ -58,7 +58,7 @@ export function openIndex(file: string, cwd: string = workingDirectory(), opened
   opened.cached.parsed ??= parseIndex(opened.cached.document, file);
   const index = placeIndex(opened.cached.parsed, file, opened.version, cwd);
   const pending = join(index.responseDir, PENDING);
-  return statOf(pending) && namesIn(pending).length > 0 ? load.writer().withPending(index) : index;
+  return statOf(pending) && namesIn(pending).length > 0 ? withPending(index) : index;
 }
 
 /** Whether the index has been replaced, or a pending recording in it has moved to its place. */

@@ -6,13 +6,13 @@ import { missError } from '../matching/miss.js';
 import type { Catalog } from '../matching/sequence-reader.js';
 import type { Library } from '../matching/state-tracker.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
-import { type CliReplayError, failure, isFailure } from '../model/errors.js';
+import { type CliReplayError, closeAll, failure, isFailure } from '../model/errors.js';
 import { changeEnvironment, type Invocation } from '../model/invocation.js';
-import { load } from '../platform/lazy.js';
 import { Input, InputLog } from '../playback/input.js';
 import { playAnswer } from '../playback/play-answer.js';
 import type { Run } from '../playback/virtual-process.js';
-import type { Recorder } from '../recording/recorder.js';
+import { relay } from '../real-process/relay.js';
+import { Recorder } from '../recording/recorder.js';
 import { CallLog } from './call-log.js';
 import type { Settings } from './settings.js';
 
@@ -51,7 +51,7 @@ export class Responder {
 
     const inCode = this.codeAnswers.take(call.args);
     if (inCode) return playAnswer(run, call, input, inCode.answer, (times) => Object.assign(inCode, { times }));
-    if (mode === 'live') return load.recording().relay(run, call, { stdin: input });
+    if (mode === 'live') return relay(run, call, { stdin: input });
     if (mode === 'record') return this.#record(run, call, input);
     const missed = (miss: Miss): void => {
       if (mode === 'record-missing') return this.#record(run, call, input, miss);
@@ -97,7 +97,7 @@ export class Responder {
     if (onMiss !== 'error') {
       input.rewind();
       if (onMiss !== 'passthrough') return playAnswer(run, call, input, onMiss);
-      return load.recording().relay(run, call, { stdin: input, alreadyWritten: miss.written });
+      return relay(run, call, { stdin: input, alreadyWritten: miss.written });
     }
     const error: CliReplayError = missError({
       ...miss,
@@ -128,8 +128,7 @@ export class Responder {
 
   #recorder(): Recorder {
     const { catalog, cwd } = this.#library as Library;
-    const recorder =
-      this.#recorders.get(catalog) ?? new (load.recording().Recorder)(catalog.index, cwd, this.#settings);
+    const recorder = this.#recorders.get(catalog) ?? new Recorder(catalog.index, cwd, this.#settings);
     // A shell line that was started before restore can still bring a first call.
     if (this.#closed) recorder.close();
     this.#recorders.set(catalog, recorder);
@@ -154,17 +153,4 @@ export class Responder {
     );
     return [...inCode, ...stored];
   }
-}
-
-/** Runs every task, even after one has thrown, and then throws the first error. */
-export function closeAll(tasks: (() => void)[]): void {
-  const errors: unknown[] = [];
-  for (const task of tasks) {
-    try {
-      task();
-    } catch (error) {
-      errors.push(error);
-    }
-  }
-  if (errors.length > 0) throw errors[0];
 }

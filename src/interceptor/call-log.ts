@@ -1,7 +1,7 @@
 import type { SinonSpy } from 'sinon';
 import { type Invocation, variables } from '../model/invocation.js';
 import type { Call } from '../model/public-types.js';
-import { load } from '../platform/lazy.js';
+import { libraries } from '../platform/libraries.js';
 import type { InputLog } from '../playback/input.js';
 
 export type LoggedCall = Call & { matched: boolean };
@@ -46,7 +46,7 @@ export class CallLog {
   get spy(): SinonSpy<[string[]], void> {
     if (!this.#spy) {
       // Its own sandbox, so that the test's sinon.restore() and sinon.resetHistory() leave it alone.
-      this.#spy = load.sinon().createSandbox().spy() as SinonSpy<[string[]], void>;
+      this.#spy = libraries.sinon().createSandbox().spy() as SinonSpy<[string[]], void>;
       for (const { args } of this.calls) this.#spy.call(undefined, args);
     }
     return this.#spy;

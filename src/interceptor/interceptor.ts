@@ -2,15 +2,15 @@ import { absolutePath } from '../directory/locate.js';
 import { absentIndex } from '../directory/open-index.js';
 import { Library } from '../matching/state-tracker.js';
 import { commandName, commandPath } from '../model/command-name.js';
-import { isFailure } from '../model/errors.js';
+import { closeAll, isFailure } from '../model/errors.js';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { checkKeys, expected } from '../model/usage.js';
-import { join, members } from '../patch/registry.js';
+import { join } from '../patch/registry.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
 import { type CommandMember, DISPOSE, type Scope, withdraw } from '../routing/registrations.js';
 import { route } from '../routing/route.js';
-import { closeAll, Responder } from './call-handler.js';
+import { Responder } from './call-handler.js';
 import { readSettings, type Settings } from './settings.js';
 
 /** What a test runner's fixture adds. */
@@ -20,7 +20,7 @@ interface RunnerOptions {
   mayBeAbsent?: boolean;
 }
 
-export function intercept(
+export function openInterceptor(
   command: string,
   source?: string | URL,
   options: InterceptOptions = {},
@@ -70,10 +70,6 @@ export function intercept(
   } as Interceptor;
   // Printing or comparing an interceptor must not load sinon.
   return Object.defineProperty(interceptor, 'spy', { enumerable: false });
-}
-
-export function restoreAll(): void {
-  closeAll(members().map((member) => () => member.restore()));
 }
 
 function openLibrary(source: string | URL | undefined, settings: Settings, mayBeAbsent: boolean): Library | undefined {

@@ -1,12 +1,13 @@
+import { PLACEHOLDER_NAME } from '../directory/entry.js';
 import { isObject } from '../directory/json.js';
-import { checkAnswer } from '../matching/code-answers.js';
-import { PLACEHOLDER_NAME, Placeholders } from '../matching/placeholders.js';
+import { Placeholders } from '../matching/placeholders.js';
 import type { PlayOptions } from '../matching/to-response.js';
 import { showText, showValue } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import type { Answer, InterceptOptions, Mode } from '../model/public-types.js';
 import { safeSegments } from '../model/relative-path.js';
 import { checkKeys, expected, isStringList } from '../model/usage.js';
+import { checkAnswer } from '../playback/check-answer.js';
 
 export interface Settings extends PlayOptions {
   mode: Mode;

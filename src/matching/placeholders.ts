@@ -2,8 +2,6 @@ import { printable, singleQuoted } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import { filterWhole, Replacer, type Rule } from './replacer.js';
 
-export const PLACEHOLDER_NAME = /^[A-Za-z_][\w.-]*$/;
-
 /** Stands for a literal `{{`, where real text would otherwise read as a placeholder. */
 const BRACES = '{{!}}';
 

@@ -1,13 +1,19 @@
 import { sourceFile } from '../directory/locate.js';
 import { type Index, openFile, openIndex } from '../directory/open-index.js';
 import { parseStateConfig, type State, type StateList, stateAt } from '../directory/state-config.js';
-import type { Settings } from '../interceptor/settings.js';
+import { createIndex } from '../directory/write/create.js';
 import { printable } from '../model/display.js';
 import { failure } from '../model/errors.js';
+import type { Mode } from '../model/public-types.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
-import { load } from '../platform/lazy.js';
 import { Catalog, type Progress } from './sequence-reader.js';
+import type { PlayOptions } from './to-response.js';
+
+export interface SourceOptions extends PlayOptions {
+  mode: Mode;
+  shiftTimes: boolean;
+}
 
 /** Where a stand-in process keeps what an interceptor keeps in memory. */
 export interface Memory {
@@ -26,7 +32,7 @@ export class Library {
   #iteration: number;
 
   /** `source` is an absolute path, or an index that is already open. */
-  constructor(source: string | Index, settings: Settings, memory: Memory = {}) {
+  constructor(source: string | Index, settings: SourceOptions, memory: Memory = {}) {
     this.#memory = memory;
     const toCatalog = (index: Index): Catalog => new Catalog(index, this.cwd, settings, memory.progress?.(index.file));
     const file = typeof source === 'string' ? prepared(sourceFile(source), settings) : source.file;
@@ -75,8 +81,8 @@ export class Library {
   }
 }
 
-function prepared(file: string, { mode }: Settings): string {
-  if (mode.startsWith('record')) load.writer().createIndex(file);
+function prepared(file: string, { mode }: SourceOptions): string {
+  if (mode.startsWith('record')) createIndex(file);
   else if (!statOf(file)) throw missingIndex(file);
   return file;
 }

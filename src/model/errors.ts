@@ -36,3 +36,16 @@ export function toError(thrown: unknown): Error {
     ? (thrown as Error)
     : new Error(String(thrown));
 }
+
+/** Runs every task, even after one has thrown, and then throws the first error. */
+export function closeAll(tasks: (() => void)[]): void {
+  const errors: unknown[] = [];
+  for (const task of tasks) {
+    try {
+      task();
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length > 0) throw errors[0];
+}

@@ -1,5 +1,6 @@
 // Node times the option `timeout` with a timer that no fake clock replaces. A command whose pauses follow a fake clock
 // would outrun it, so that timer is caught as Node makes it, and also fired from the fake clock.
+
 import { builtin, realProcess, timers } from '../platform/builtins.js';
 import type { Run } from '../playback/virtual-process.js';
 

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket as RealSocket } from 'node:net';
-import { load } from '../platform/lazy.js';
 import { connect, nullSink, nullSource } from '../streams/ends.js';
+import { socketSink, socketSource } from '../streams/socket-ends.js';
 import type { SpawnMethod } from './async.js';
 import { LEND, type Lendable } from './socket.js';
 import type { SpawnOptions } from './spawn-options.js';
@@ -21,7 +21,6 @@ export function spawnBesideSynthetic(child: ChildProcess, options: SpawnOptions,
     ...options,
     stdio: stdio.map((entry) => (isLendable(entry) ? 'pipe' : entry)),
   });
-  const { socketSink, socketSource } = load.external();
   const sockets = (child.stdio ?? []) as unknown as (RealSocket | null)[];
   for (const [descriptor, socket] of sockets.entries()) {
     const entry: unknown = stdio[descriptor];

@@ -1,4 +1,5 @@
 // A run's stdio as Node streams, for answers that are functions.
+
 import type { Readable, Writable } from 'node:stream';
 import { builtin } from '../platform/builtins.js';
 import { CHUNK_BYTES } from '../platform/files.js';

@@ -1,10 +1,10 @@
 import type { Readable, Writable } from 'node:stream';
-import { checkAnswer } from '../matching/code-answers.js';
 import { failure, toError } from '../model/errors.js';
 import { type Invocation, variables } from '../model/invocation.js';
 import type { Answer, AnswerContext, AnswerFunction, FixedAnswer } from '../model/public-types.js';
 import { bufferBody, OUTPUT_STREAMS, type OutputStream, type Step, toBytes, writeWhole } from '../model/response.js';
 import { builtin } from '../platform/builtins.js';
+import { checkAnswer } from './check-answer.js';
 import type { Input } from './input.js';
 import { inputStream, outputStream, whenSafeToRead } from './node-streams.js';
 import { Player } from './step-player.js';

@@ -1,4 +1,5 @@
 import { failure, toError } from '../model/errors.js';
+import type { Invocation } from '../model/invocation.js';
 import type { Outcome } from '../model/response.js';
 import { isFatal, STOP_SIGNALS } from '../model/signals.js';
 import { clockIsFake } from '../platform/clock.js';
@@ -16,6 +17,9 @@ export interface Stdio {
 
 /** Decides what a command does. It is called during the spawn, and a failure by then is a failed spawn. */
 export type Program = (run: Run) => void;
+
+/** Answers one command on a process that is ready for it. */
+export type Answerer = (run: Run, call: Invocation) => void;
 
 /** A real process that stands behind a run. */
 export interface Backing {

@@ -4,9 +4,9 @@ import { type Ending, OUTPUT_STREAMS, type OutputStream } from '../model/respons
 import { isFatal } from '../model/signals.js';
 import type { Cancel } from '../platform/clock.js';
 import { CHUNK_BYTES } from '../platform/files.js';
-import { load } from '../platform/lazy.js';
 import type { Run } from '../playback/virtual-process.js';
 import { connect, nullSink, pump, type Sink, type Source } from '../streams/ends.js';
+import { hostFor } from './choose-host.js';
 import type { Channel } from './host.js';
 
 /** After the exit, pipes that stay open this long are held by a process that the command left behind. */
@@ -64,7 +64,7 @@ class Relay {
       ),
       ...run.stdio.extra.map(({ sink }) => sink.direct ?? 'pipe'),
     ] as ('pipe' | 'ignore' | number)[];
-    const host = load.external().hostFor(run.loop);
+    const host = hostFor(run.loop);
     const child = host.launch({ ...call, ...run.launch, stdio }, (ending) => this.#exited(ending));
     if ('spawnError' in child) return run.finish(child);
 

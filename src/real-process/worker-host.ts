@@ -1,7 +1,7 @@
-import { join } from 'node:path';
 import type { Worker } from 'node:worker_threads';
 import { failure } from '../model/errors.js';
 import { builtin } from '../platform/builtins.js';
+import { helperSource } from '../platform/helper-source.js';
 import type { BlockingLoop, Inbox } from '../streams/blocking-loop.js';
 import { Link } from '../streams/link.js';
 import type { Host } from './host.js';
@@ -87,7 +87,8 @@ function startWorker(): Helper {
     // No inherited flags or variables: the test runner's loaders have no business there.
     const options = { workerData: { port: workerPort, bell }, transferList: [workerPort], execArgv: [], env: {} };
     // With streams of its own, it leaves process.stdout and process.stderr alone.
-    worker = new Worker(join(__dirname, 'worker.cjs'), { ...options, stdout: true, stderr: true });
+    const source = helperSource(new URL('./worker.ts', import.meta.url));
+    worker = new Worker(source, { ...options, eval: true, stdout: true, stderr: true });
   } catch (error) {
     port.close();
     throw needsWorker((error as Error).message);

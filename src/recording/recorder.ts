@@ -1,14 +1,15 @@
 import { dirname } from 'node:path';
 import { type Entry, type Identity, identify } from '../directory/entry.js';
 import type { Index } from '../directory/open-index.js';
-import type { Stage } from '../directory/write/stage.js';
+import { commit } from '../directory/write/commit.js';
+import { createIndex } from '../directory/write/create.js';
+import { Stage, stageTruncation } from '../directory/write/stage.js';
 import { printable } from '../model/display.js';
 import { explain } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { realProcess, realpath } from '../platform/builtins.js';
 import { attempt } from '../platform/files.js';
-import { load } from '../platform/lazy.js';
 import type { Run } from '../playback/virtual-process.js';
 import { type RelayOptions, relay } from '../real-process/relay.js';
 import type { Source } from '../streams/ends.js';
@@ -66,8 +67,8 @@ export class Recorder {
     let snapshot: FileSnapshot | undefined;
     try {
       snapshot = this.#snapshot(run, call);
-      load.writer().createIndex(this.#index.file);
-      stage = new (load.writer().Stage)(this.#index);
+      createIndex(this.#index.file);
+      stage = new Stage(this.#index);
       this.#running.add(stage);
       run.defer(() => this.#running.delete(stage) && stage.discard());
       capture = new Capture(stage, options.stdin, this.#options);
@@ -136,7 +137,7 @@ export class Recorder {
   }
 
   #commit(): void {
-    this.#entries = load.writer().commit(this.#index.file, this.#cwd);
+    this.#entries = commit(this.#index.file, this.#cwd);
     const answers = this.#entries.reduce((sum, entry) => sum + entry.answers.length, 0);
     this.#batch = answers > SMALL_INDEX ? answers * BATCH_FRACTION : 1;
     this.#uncommitted = 0;
@@ -148,7 +149,7 @@ export class Recorder {
       const recorded = entry.answers.length > 1 ? this.#counts.get(identify(entry)) : undefined;
       return recorded && recorded.count < entry.answers.length ? [recorded] : [];
     });
-    for (const { identity, count } of overlong) load.writer().stageTruncation(this.#index, identity, count);
+    for (const { identity, count } of overlong) stageTruncation(this.#index, identity, count);
     if (overlong.length > 0) this.#commit();
   }
 

@@ -7,6 +7,7 @@ import { workingDirectory } from '../platform/builtins.js';
 import { type BlockMember, DISPOSE, withdraw } from './registrations.js';
 import { route } from './route.js';
 
+/** Makes every command that is neither intercepted nor allowed fail, until it is restored. */
 export function blockRealCommands(options: BlockOptions = {}): Block {
   checkKeys(options, ['allow'], 'option');
   const { allow = [] } = options;

@@ -3,8 +3,8 @@ import { showArgument } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import { leave, type Member, members } from '../patch/registry.js';
-import { load } from '../platform/lazy.js';
 import type { Run } from '../playback/virtual-process.js';
+import { stopWorker } from '../real-process/worker-host.js';
 
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
 
@@ -35,7 +35,7 @@ export type KnownMember = CommandMember | BlockMember;
 
 export function withdraw(member: Member): void {
   leave(member);
-  if (members().length === 0) load.external.loaded?.stopWorker();
+  if (members().length === 0) stopWorker();
 }
 
 /** The newest interceptor of this command, preferring the running test's own. */

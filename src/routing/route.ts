@@ -3,11 +3,13 @@ import { showArgument, showCommand } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import type { Ipc, Member, Route } from '../patch/registry.js';
-import { load } from '../platform/lazy.js';
+import type { Run } from '../playback/virtual-process.js';
+import { relay } from '../real-process/relay.js';
 import { mayMention, runsOtherCommands } from '../shell/programs.js';
+import { simpleLine, surveyLine } from '../shell/read-line.js';
 import { canRedirect, runSimpleLine } from '../shell/run-simple-line.js';
 import { substitutedLine } from '../shell/substituted-line.js';
-import { findOwner, type KnownMember, visibleNow } from './registrations.js';
+import { type CommandMember, findOwner, type KnownMember, visibleNow } from './registrations.js';
 
 /** A shell does these itself, so beside a command that may run they need no permission. */
 const BUILTINS = new Set(
@@ -33,12 +35,11 @@ function routeLine(call: Invocation, all: readonly KnownMember[]): Route {
   const names = commands.map(({ name }) => name);
   if (commands.length === all.length && !mayMention(call.args, names)) return undefined;
 
-  const shell = load.shell();
-  const simple = shell.simpleLine(call);
+  const simple = simpleLine(call);
   const owner = simple && findOwner(all, simple.file, call.cwd);
-  if (owner && canRedirect(simple, call)) return { program: (run) => runSimpleLine(run, call, simple, owner) };
+  if (owner && canRedirect(simple, call)) return { program: (run) => runSimpleLine(run, call, simple, owner.answer) };
 
-  const survey = shell.survey(call, names);
+  const survey = surveyLine(call, names);
   if (survey.refusal) {
     const { name, reason } = survey.refusal;
     const error = failure(
@@ -60,7 +61,18 @@ function routeLine(call: Invocation, all: readonly KnownMember[]): Route {
   const refused = blocked(runsNothing ? [call.file] : needsPermission, call, all);
   if (refused || survey.registered.length === 0) return refused;
   const visible = visibleNow(all);
-  return substitutedLine(call, survey, visible, (inner) => blocked([inner.file], inner, visible)?.program);
+  const first = visible.find(
+    (member): member is CommandMember => member.kind === 'command' && survey.registered.includes(member.name),
+  );
+  return substitutedLine(call, survey, (run, inner) => answerInLine(run, inner, visible), first?.afterRestore);
+}
+
+function answerInLine(run: Run, call: Invocation, all: readonly KnownMember[]): void {
+  const owner = findOwner(all, call.file, call.cwd);
+  if (owner) return owner.answer(run, call);
+  // The name of a command that is registered by its path, in another folder.
+  const refused = blocked([call.file], call, all);
+  return refused ? refused.program(run) : relay(run, call);
 }
 
 /** An undefined file is a command that only the running shell can name; allowing the shell allows it. */

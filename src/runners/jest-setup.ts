@@ -1,5 +1,6 @@
 // For jest's setupFilesAfterEnv. jest shares child_process between the files that one worker runs.
-import { load } from '../platform/lazy.js';
+
+import { restoreAll } from '../routing/restore-all.js';
 import { type CliReplayMatchers, matchers } from './matchers.js';
 
 declare global {
@@ -11,4 +12,4 @@ declare global {
 const runner = globalThis as unknown as { expect: { extend(added: object): void }; afterAll(task: () => void): void };
 
 runner.expect.extend(matchers);
-runner.afterAll(() => load.engine().restoreAll());
+runner.afterAll(() => restoreAll());

@@ -2,9 +2,9 @@ import { basename, dirname, join } from 'node:path';
 import { sourceFile } from '../directory/locate.js';
 import { slugOf } from '../directory/write/folder-name.js';
 import { shortHash } from '../directory/write/owner.js';
-import { closeAll } from '../interceptor/call-handler.js';
-import { intercept } from '../interceptor/interceptor.js';
+import { openInterceptor } from '../interceptor/interceptor.js';
 import { commandName } from '../model/command-name.js';
+import { closeAll } from '../model/errors.js';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { builtin } from '../platform/builtins.js';
 import type { Scope } from '../routing/registrations.js';
@@ -39,7 +39,7 @@ export class TestScope implements Scope {
     running.enterWith(this.#test);
     const isDefault = source === undefined && typeof command === 'string';
     const path = isDefault ? sourceFile(this.#defaultFolder(command)) : source;
-    const interceptor = intercept(command, path, options, { scope: this, mayBeAbsent: isDefault });
+    const interceptor = openInterceptor(command, path, options, { scope: this, mayBeAbsent: isDefault });
     this.#interceptors.push(interceptor);
     return interceptor;
   }

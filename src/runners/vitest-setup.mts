@@ -1,4 +1,5 @@
 // For vitest's setupFiles.
+
 import { afterAll } from 'vitest';
 import { restoreAll } from '../index.js';
 import { markConcurrentTests } from './concurrent.mjs';

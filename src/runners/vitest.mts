@@ -1,9 +1,9 @@
 import type { RunnerTask, TestAPI } from 'vitest';
 import * as vitest from 'vitest';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
-import { load } from '../platform/lazy.js';
 import { markConcurrentTests } from './concurrent.mjs';
 import { type CliReplayMatchers, matchers } from './matchers.js';
+import { TestScope } from './test-scope.js';
 
 // vitest's assertions build on Chai's. Its own `Matchers` has other type parameters in each major version.
 declare global {
@@ -22,7 +22,7 @@ markConcurrentTests();
 
 export const test: TestAPI<Fixtures> = vitest.test.extend<Fixtures>({
   intercept: async ({ task }, use) => {
-    const scope = new (load.testScope().TestScope)(task, task.file.filepath, titlesOf(task));
+    const scope = new TestScope(task, task.file.filepath, titlesOf(task));
     await use((command, source, options) => scope.intercept(command, source, options));
     scope.finish();
   },

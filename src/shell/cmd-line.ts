@@ -1,4 +1,5 @@
 // cmd.exe lines, as Node and cross-spawn write them: cmd.exe /d /s /c "line".
+
 import { commandName } from '../model/command-name.js';
 import { type Invocation, splitPair } from '../model/invocation.js';
 import type { Redirection, SimpleLine, Survey } from './plan.js';

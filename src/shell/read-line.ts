@@ -12,6 +12,6 @@ export function simpleLine(call: Invocation): SimpleLine | undefined {
   return POSIX_SHELLS.has(commandName(call.file)) ? parseSimpleLine(call) : undefined;
 }
 
-export function survey(call: Invocation, names: readonly string[]): Survey {
+export function surveyLine(call: Invocation, names: readonly string[]): Survey {
   return isCmd(call.file) ? surveyCmdLine(call, names) : surveyPosix(call, names);
 }

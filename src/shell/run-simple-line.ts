@@ -2,8 +2,7 @@ import { dirname, isAbsolute, sep } from 'node:path';
 import { changeEnvironment, type Invocation } from '../model/invocation.js';
 import { fs, fsConstants } from '../platform/builtins.js';
 import { attempt, statOf } from '../platform/files.js';
-import type { Run } from '../playback/virtual-process.js';
-import type { CommandMember } from '../routing/registrations.js';
+import type { Answerer, Run } from '../playback/virtual-process.js';
 import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
 import { nullSink, nullSource, type Sink, type Source } from '../streams/ends.js';
 import type { Redirection, SimpleLine } from './plan.js';
@@ -22,7 +21,7 @@ export function canRedirect({ redirections }: SimpleLine, { cwd }: Invocation): 
 }
 
 /** Does the shell's part of a one-command line in this process, and hands the command to its interceptor. */
-export function runSimpleLine(run: Run, shell: Invocation, line: SimpleLine, owner: CommandMember): void {
+export function runSimpleLine(run: Run, shell: Invocation, line: SimpleLine, answer: Answerer): void {
   const { stdin, stdout, stderr } = run.stdio;
   const opened: (Sink | Source)[] = [stdin, stdout, stderr];
   // Named first: V8 puts a function that is assigned straight to a property in old space, and it holds the whole call.
@@ -34,7 +33,7 @@ export function runSimpleLine(run: Run, shell: Invocation, line: SimpleLine, own
   for (const redirection of line.redirections) opened.push(redirect(run, redirection, shell.cwd));
   run.launch = { ...run.launch, argv0: undefined, verbatim: undefined };
   const { file, args, assignments } = line;
-  owner.answer(run, { file, args, cwd: shell.cwd, env: changeEnvironment(shell.env, assignments) });
+  answer(run, { file, args, cwd: shell.cwd, env: changeEnvironment(shell.env, assignments) });
 }
 
 function redirect({ stdio, loop }: Run, redirection: Redirection, cwd: string): Sink | Source {

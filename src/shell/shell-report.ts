@@ -1,5 +1,6 @@
 // A shell reports a command that is missing, forbidden or killed in its own words, and those differ between shells.
 // So the real shell is asked, with a harmless command that ends the same way.
+
 import { singleQuoted } from '../model/display.js';
 import type { Invocation } from '../model/invocation.js';
 import { OUTPUT_STREAMS, type Outcome, type OutputStream } from '../model/response.js';

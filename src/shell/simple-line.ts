@@ -1,6 +1,7 @@
-import { type Command, type Redirection as ParsedRedirection, parse, type Word } from 'unbash';
+import type { Command, Redirection as ParsedRedirection, ParsedScript, Word } from 'unbash';
 import { type Invocation, sameStrings, variable } from '../model/invocation.js';
 import { attempt } from '../platform/files.js';
+import { libraries } from '../platform/libraries.js';
 import type { Redirection, SimpleLine } from './plan.js';
 import { realShellName } from './shell-call.js';
 import { environmentLookup, fieldsOf, piecesOf, type WordRules } from './word.js';
@@ -104,15 +105,15 @@ function changesBash(pair: string): boolean {
 function shapeOf(line: string): Shape | undefined {
   if (shapes.has(line)) return shapes.get(line);
   if (shapes.size >= REMEMBERED_LINES) shapes.clear();
-  const shape = attempt(() => findShape(line));
+  const { parse } = libraries.unbash();
+  const shape = attempt(() => findShape(line, parse(line)));
   if (line.length < 4096) shapes.set(line, shape);
   return shape;
 }
 
-function findShape(line: string): Shape | undefined {
+function findShape(line: string, { commands, errors }: ParsedScript): Shape | undefined {
   // A continuation can split a variable's name or an operator, and a last backslash differs by shell.
   if (/[$<>&~]\w*\\\n|\d\\\n|\\$/.test(line)) return undefined;
-  const { commands, errors } = parse(line);
   if (errors?.length || commands.length > 2 || commands.some(({ background }) => background)) return undefined;
   const command = commands.at(-1)?.command;
   const first = commands.length === 2 ? commands[0]?.command : undefined;

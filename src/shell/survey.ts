@@ -1,7 +1,8 @@
-import { type Command, parse, type Word } from 'unbash';
+import type { Command, Word } from 'unbash';
 import { commandName } from '../model/command-name.js';
 import { singleQuoted } from '../model/display.js';
 import { type Invocation, variable } from '../model/invocation.js';
+import { libraries } from '../platform/libraries.js';
 import type { StdinUse } from '../stub/protocol.js';
 import { mentionedName } from './mentions.js';
 import type { Prefix, Survey } from './plan.js';
@@ -184,6 +185,7 @@ class Surveyor {
       );
       this.command(words, place.use);
     };
+    const { parse } = libraries.unbash();
     try {
       // dash has no $'…', so for it this quote ends the word, and what follows may be a command.
       if (/\$'(?:[^'\\]|\\[^'])*\\'/.test(source) && realShellName(this.#call) === 'dash') {

@@ -1,4 +1,4 @@
-import { load } from '../platform/lazy.js';
+import { readInvocation } from './edited-directory.js';
 
 export interface CommandInvocationFields {
   /** Without the program's name. */
@@ -27,6 +27,6 @@ export class CommandInvocation {
   declare readonly inputHash: string | undefined;
 
   constructor(fields: CommandInvocationFields) {
-    Object.assign(this, load.standIn().readInvocation(fields));
+    Object.assign(this, readInvocation(fields));
   }
 }

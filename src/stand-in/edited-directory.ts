@@ -2,7 +2,10 @@ import { INPUT_NAME, OUTPUT_NAMES } from '../directory/answer-files.js';
 import { type Entry, identify, keyOf, type StoredAnswer } from '../directory/entry.js';
 import { absolutePath, sourceFile } from '../directory/locate.js';
 import { type Index, isOutdated, openIndex } from '../directory/open-index.js';
+import { commit } from '../directory/write/commit.js';
+import { createIndex } from '../directory/write/create.js';
 import { folderNames } from '../directory/write/folder-name.js';
+import { Stage } from '../directory/write/stage.js';
 import { InputHasher } from '../matching/lookup.js';
 import { Placeholders } from '../matching/placeholders.js';
 import { printable, showCommand } from '../model/display.js';
@@ -12,7 +15,6 @@ import { toBytes } from '../model/response.js';
 import { isStatus } from '../model/signals.js';
 import { checkKeys, expected, isContent } from '../model/usage.js';
 import { workingDirectory } from '../platform/builtins.js';
-import { load } from '../platform/lazy.js';
 import type { CommandInvocation, CommandInvocationFields } from './command-invocation.js';
 import { toCall, toInput } from './look-up.js';
 import type { ResponseDirectoryOptions } from './response-directory.js';
@@ -66,7 +68,7 @@ export class EditedDirectory {
         throw expected(`"${name}"`, 'a path', folder);
     }
     this.file = sourceFile(absolutePath(path, 'the directory'));
-    if (options.create) load.writer().createIndex(this.file, options);
+    if (options.create) createIndex(this.file, options);
     this.#saved = openIndex(this.file, this.#cwd);
   }
 
@@ -103,7 +105,6 @@ export class EditedDirectory {
   }
 
   save(): void {
-    const { Stage, commit } = load.writer();
     try {
       for (const { invocation, entry } of this.#unsaved.values()) {
         const stage = new Stage(this.#saved);

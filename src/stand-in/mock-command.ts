@@ -1,7 +1,6 @@
 import type { CommandResponse, PlaybackOptions } from '../model/public-types.js';
-import { load } from '../platform/lazy.js';
 import type { ResponseDirectory } from './response-directory.js';
-import type { StandIn } from './stand-in.js';
+import { StandIn } from './stand-in.js';
 
 export interface MockCommandOptions extends PlaybackOptions {
   /** A state config, or its folder. The default is `MOCK_CMD_STATE_DIR`. */
@@ -18,7 +17,7 @@ export class MockCommand {
   /** Without a source, the current state's index answers. */
   constructor(source?: string | URL | ResponseDirectory, options: MockCommandOptions = {}) {
     const edited = (source as ResponseDirectory | undefined)?.edited;
-    this.standIn = new (load.standIn().StandIn)(edited ?? (source as string | URL | undefined), options);
+    this.standIn = new StandIn(edited ?? (source as string | URL | undefined), options);
   }
 
   /** Looks an answer up, without playing it or changing state. */

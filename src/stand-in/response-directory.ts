@@ -1,7 +1,7 @@
 import type { CommandResponse } from '../model/public-types.js';
-import { load } from '../platform/lazy.js';
 import type { CommandInvocation } from './command-invocation.js';
-import type { EditedDirectory } from './edited-directory.js';
+import { EditedDirectory } from './edited-directory.js';
+import { lookUp } from './look-up.js';
 
 export interface ResponseDirectoryOptions {
   /** Writes an empty index if there is none. A damaged one is never overwritten. */
@@ -18,7 +18,7 @@ export class ResponseDirectory {
   readonly edited: EditedDirectory;
 
   constructor(path: string | URL, options: ResponseDirectoryOptions = {}) {
-    this.edited = new (load.standIn().EditedDirectory)(path, options);
+    this.edited = new EditedDirectory(path, options);
   }
 
   /** The absolute path of the index. */
@@ -43,6 +43,6 @@ export class ResponseDirectory {
 
   /** The first answer for these arguments and this input. Throws a miss if there is none. */
   responseLookup(args: readonly string[], input?: string | Uint8Array): CommandResponse {
-    return load.standIn().lookUp(() => this.edited.index, args, input);
+    return lookUp(() => this.edited.index, args, input);
   }
 }

@@ -2,10 +2,10 @@ import { dirname, join, relative } from 'node:path';
 import { isObject, type JsonObject, parseJson, readJsonFile } from '../directory/json.js';
 import { absolutePath, STATE_NAME } from '../directory/locate.js';
 import { parseStateConfig, type StateList, stateAt } from '../directory/state-config.js';
+import { updateJsonFile } from '../directory/write/update-json.js';
 import { checkKeys, expected, isStringList } from '../model/usage.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
-import { load } from '../platform/lazy.js';
 
 export function openStateFile(source: string | URL, options: { create?: boolean }): string {
   checkKeys(options, ['create'], 'option');
@@ -13,7 +13,7 @@ export function openStateFile(source: string | URL, options: { create?: boolean 
   const isFolder = statOf(path)?.isDirectory() ?? !/\.jsonc?$/i.test(path);
   const file = isFolder ? join(path, STATE_NAME) : path;
   if (options.create && !statOf(file)) {
-    load.writer().updateJsonFile(file, ({ document, save }) => {
+    updateJsonFile(file, ({ document, save }) => {
       if (document === undefined) save({ iteration: 0, 'max-iterations': 0, 'state-list': [] });
     });
   }
@@ -54,7 +54,7 @@ export function advanceState(file: string): void {
 }
 
 function change(file: string, edit: (document: JsonObject, config: StateList) => void): void {
-  load.writer().updateJsonFile(file, ({ document, save }) => {
+  updateJsonFile(file, ({ document, save }) => {
     edit(document as JsonObject, parseStateConfig(document, file, workingDirectory()));
     save(document);
   });

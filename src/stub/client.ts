@@ -1,4 +1,5 @@
 // The process that a shell starts in place of a registered command. It lends its streams to the test's process.
+
 import { connect as connectTo } from 'node:net';
 import type { Ending } from '../model/response.js';
 import { attempt, writeAll } from '../platform/files.js';

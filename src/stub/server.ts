@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { explain } from '../model/errors.js';
-import type { Invocation } from '../model/invocation.js';
 import { builtin, fs, realProcess } from '../platform/builtins.js';
 import { attempt, createFile, removeTree } from '../platform/files.js';
-import { load } from '../platform/lazy.js';
-import { Run } from '../playback/virtual-process.js';
+import { helperSource } from '../platform/helper-source.js';
+import { type Answerer, Run } from '../playback/virtual-process.js';
+import { hostFor } from '../real-process/choose-host.js';
 import type { Channel } from '../real-process/host.js';
 import type { Source } from '../streams/ends.js';
 import { EventLoop } from '../streams/event-loop.js';
@@ -26,7 +26,7 @@ const PLAIN_FOLDER = /^\/[\w./-]{0,60}$/;
 const open = new Set<() => void>();
 
 /** Serves the stand-ins of one shell line, from a folder that only this user can enter. */
-export function openBridge(loop: Loop, answer: (run: Run, call: Invocation) => void): Bridge {
+export function openBridge(loop: Loop, answer: Answerer): Bridge {
   let folder: string | undefined;
   let unlisten: (() => void) | undefined;
   const close = (): void => {
@@ -40,12 +40,12 @@ export function openBridge(loop: Loop, answer: (run: Run, call: Invocation) => v
   try {
     const temporary = builtin('os').tmpdir();
     folder = fs.mkdtempSync(join(PLAIN_FOLDER.test(temporary) ? temporary : '/tmp', 'cli-replay-'));
-    const [launcher, socket] = [join(folder, 'run'), join(folder, 'socket')];
-    createFile(launcher, launcherScript([join(__dirname, 'bridge-client.cjs'), socket], 'Stands in for a command.'));
-    unlisten = load
-      .external()
-      .hostFor(loop)
-      .listen(socket, (channel) => serve(channel, loop.blocking ? loop : new EventLoop(), answer));
+    const [launcher, client, socket] = [join(folder, 'run'), join(folder, 'client.cjs'), join(folder, 'socket')];
+    createFile(client, helperSource(new URL('./client.ts', import.meta.url)));
+    createFile(launcher, launcherScript([client, socket], 'Stands in for a command.'));
+    unlisten = hostFor(loop).listen(socket, (channel) =>
+      serve(channel, loop.blocking ? loop : new EventLoop(), answer),
+    );
     // Through sh, because the temporary folder may not allow executables.
     return { prefix: (use) => ['/bin/sh', launcher, use], close };
   } catch (error) {
@@ -58,7 +58,7 @@ function closeAll(): void {
   for (const close of open) close();
 }
 
-function serve(channel: Channel, loop: Loop, answer: (run: Run, call: Invocation) => void): void {
+function serve(channel: Channel, loop: Loop, answer: Answerer): void {
   let run: Run | undefined;
   const start = (hello: Hello): void => {
     const [stdout, stderr] = ['stdout', 'stderr'].map((name, index) => ({

@@ -1,10 +1,10 @@
-import { execFileSync, execSync, fork, spawn, spawnSync } from 'node:child_process';
+import { execFileSync, execSync, spawn, spawnSync } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { blockRealCommands, intercept, restoreAll } from 'cli-replay';
+import { intercept } from 'cli-replay';
 import { describe, expect, test, vi } from 'vitest';
-import { countRealRuns, next, sleep, thrownBy, watch } from '../support/processes.js';
+import { countRealRuns, next, sleep, watch } from '../support/processes.js';
 import { directory } from '../support/scratch.js';
 
 const run = (...args) => spawnSync('tool', args, { encoding: 'utf8' });
@@ -129,41 +129,5 @@ describe('a function', () => {
       .on(['a'], async () => ({}))
       .on(['b'], () => Promise.reject(new Error('unheard')));
     for (const word of ['a', 'b']) expect(run(word).error.message).toMatch(/sync call .* met an async answer function/);
-  });
-});
-
-describe('blockRealCommands', () => {
-  const BLOCKED = 'ERR_CLI_REPLAY_BLOCKED';
-  const codeOf = (line) => spawnSync(line, { shell: true }).error?.code;
-
-  test('fails every command that is neither intercepted nor allowed', async () => {
-    const realRuns = countRealRuns();
-    intercept('known').on([], { stdout: 'ok' });
-    blockRealCommands({ allow: ['cat', /^se[dq]$/] });
-    expect(run().error).toMatchObject({ code: BLOCKED, message: expect.stringContaining('{ allow: ["tool"] }') });
-    expect((await watch(spawn('tool'))).error.code).toBe(BLOCKED);
-    expect((await next(fork('never.js'), 'error'))[0].code).toBe(BLOCKED);
-    for (const line of [
-      'tool',
-      'known | tool',
-      'cat $(tool)',
-      'echo hi',
-      '$(echo too)l',
-      'sh script.sh',
-      'eval tool',
-    ]) {
-      expect([line, codeOf(line)]).toEqual([line, BLOCKED]);
-    }
-    expect(execSync('cd / && known | cat && echo . && seq 1').toString()).toBe('ok.\n1\n');
-    expect(realRuns()).toBe(0);
-  });
-
-  test('lasts until it is disposed, or until restoreAll', () => {
-    blockRealCommands()[Symbol.dispose]();
-    expect(run().status).toBe(0);
-    blockRealCommands();
-    expect(thrownBy(() => execFileSync('tool')).code).toBe(BLOCKED);
-    restoreAll();
-    expect(run().status).toBe(0);
   });
 });

@@ -36,7 +36,7 @@ export function npm(args, cwd) {
   });
 }
 
-/** Packing builds, and other tests are using our own dist/. */
+/** Packing builds, and tests write only to scratch folders. */
 export function copySource(folder) {
   cpSync(root, folder, {
     recursive: true,

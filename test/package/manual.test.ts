@@ -27,7 +27,7 @@ function runCommand(command, project, printed = '') {
 
 /** These are for a clone, not for a user's project: the set-up of these tests and .ci/run carry them out. */
 function checkNpmLine(line) {
-  for (const [, script] of line.matchAll(/npm (?:run )?(?!ci|pack|install)(\w+)/g))
+  for (const [, script] of line.matchAll(/npm (?:run )?(?!ci|pack|install)([\w:-]+)/g))
     expect(scripts).toHaveProperty(script);
 }
 

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
 import { corpus } from '../support/corpus.mjs';
 import { root, scratch, writeFiles } from '../support/scratch.js';
@@ -85,7 +85,7 @@ test('the ESM and CJS entrances, and a second copy, share one registry', () => {
       import { createRequire } from 'node:module';
       import * as esm from 'cli-replay';
       const require = createRequire(import.meta.url);
-      const copies = [esm, require('cli-replay'), require(${JSON.stringify(join(root, 'dist/index.cjs'))})];
+      const copies = [esm, require('cli-replay'), require(${JSON.stringify(join(dirname(tarball), 'dist/index.cjs'))})];
       const run = () => spawnSync('echo', ['real'], { encoding: 'utf8' }).stdout.trim();
       const interceptors = copies.map((copy, number) => copy.intercept('echo').on(['real'], { stdout: String(number) }));
       const seen = [run()];
@@ -97,10 +97,10 @@ test('the ESM and CJS entrances, and a second copy, share one registry', () => {
   expect(sh('node both.mjs', project).output).toBe('2 1 real\n');
 });
 
-test('sinon, the shell parser and the writer load on demand', () => {
+test('sinon and the parsers load on demand', () => {
   const project = newProject();
   writeFiles(project, {
-    'loaded.cjs': `const loaded = () => console.log(['sinon', 'shell.cjs', 'writer.cjs', 'jsonc'].filter((name) => Object.keys(require.cache).some((file) => file.includes(name))).join());
+    'loaded.cjs': `const loaded = () => console.log(['sinon', 'shell.cjs', 'jsonc'].filter((name) => Object.keys(require.cache).some((file) => file.includes(name))).join());
       const md5sum = require('cli-replay').intercept('md5sum', 'fixtures/md5sum'), cp = require('node:child_process');
       cp.execFileSync('md5sum', ['--check', 'file-list.txt']);
       loaded();

@@ -2,7 +2,7 @@ import { execFile, execSync, spawn, spawnSync } from 'node:child_process';
 import { intercept } from 'cli-replay';
 import sinon from 'sinon';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { next, recordTool, runScript, watch } from '../support/processes.js';
+import { libraryPath, next, recordTool, runScript, watch } from '../support/processes.js';
 import { directory, readIndex, scratch } from '../support/scratch.js';
 
 const HOUR = 3_600_000;
@@ -97,7 +97,7 @@ test.for([
   `require(${JSON.stringify(require.resolve('sinon'))}).useFakeTimers({ toNotFake: ['nextTick'] })`,
   "require('node:test').mock.timers.enable()",
 ])('timers that were faked before the import: %#', async (fake) => {
-  const source = `${fake}; require('${require.resolve('../../dist/index.cjs')}').intercept('tool').on([], { stdout: 'out' });
+  const source = `${fake}; require(${JSON.stringify(libraryPath)}).intercept('tool').on([], { stdout: 'out' });
     require('node:child_process').exec('tool', (error, stdout) => console.log(stdout));`;
   expect((await watch(spawn(process.execPath, ['-e', source]))).stdout).toMatch(/^out\n/);
 });

@@ -3,8 +3,8 @@ import { chmodSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CommandInvocation, intercept, ResponseDirectory } from 'cli-replay';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { cli, next, recordTool, runScript, scriptArguments, watch, withTool } from '../support/processes.js';
-import { filesIn, readIndex, root, scratch } from '../support/scratch.js';
+import { bundle, cli, next, recordTool, runScript, scriptArguments, watch, withTool } from '../support/processes.js';
+import { filesIn, readIndex, scratch } from '../support/scratch.js';
 
 const recorder = (folder) => `const tool = replay.intercept('tool', ${JSON.stringify(folder)}, { mode: 'record' });
   const run = (args, env) => new Promise((resolve) => cp.execFile('tool', args, { env: { ...process.env, ...env } }, resolve));`;
@@ -156,7 +156,7 @@ describe('a write that the system refuses', () => {
     const folder = prefilled(1);
     const before = readFileSync(join(folder, 'response-directory.json'));
     const copy = scratch();
-    cpSync(join(root, 'dist'), copy, { recursive: true });
+    cpSync(bundle, copy, { recursive: true });
     for (const path of [copy, folder, join(folder, 'responses')]) chmodSync(path, 0o555);
     onTestFinished(() => [copy, folder, join(folder, 'responses')].forEach((path) => void chmodSync(path, 0o755)));
     const source = `if (process.getuid() === 0) process.setuid(65534);

@@ -3,10 +3,12 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { intercept } from 'cli-replay';
-import { onTestFinished } from 'vitest';
-import { root, scratch } from './scratch.js';
+import { inject, onTestFinished } from 'vitest';
+import { scratch } from './scratch.js';
 
-export const cliPath = join(root, 'dist/cli.cjs');
+export const bundle = inject('bundle');
+export const cliPath = join(bundle, 'cli.cjs');
+export const libraryPath = join(bundle, 'index.cjs');
 export const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
   ? '--permission'
   : '--experimental-permission';
@@ -78,7 +80,7 @@ export function cli(args, options = {}) {
 
 /** Node's arguments for a script in which `replay` is the package and `cp` is child_process. */
 export function scriptArguments(source, flags = []) {
-  const prelude = `const replay = require(${JSON.stringify(join(root, 'dist/index.cjs'))}), cp = require('node:child_process');`;
+  const prelude = `const replay = require(${JSON.stringify(libraryPath)}), cp = require('node:child_process');`;
   return [...flags, join(scratch({ 'script.cjs': prelude + source }), 'script.cjs')];
 }
 

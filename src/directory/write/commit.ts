@@ -4,11 +4,11 @@ import { forEachChunk, linkStatOf, withDescriptor, writeAll } from '../../platfo
 import { withAnswerFiles } from '../answer-files.js';
 import { Draft } from '../draft.js';
 import { type Entry, filesOf, type StoredAnswer } from '../entry.js';
-import { type Index, PENDING, placeIndex } from '../open-index.js';
+import { type Index, placeIndex } from '../open-index.js';
 import { parseIndex } from '../parse-index.js';
+import { PENDING, pendingChanges } from '../pending.js';
 import { referencedFiles } from '../references.js';
 import { folderNames } from './folder-name.js';
-import { pendingChanges } from './stage.js';
 import { Sweeper } from './sweep.js';
 import { updateJsonFile } from './update-json.js';
 

@@ -1,5 +1,5 @@
 import { attempt } from '../../platform/files.js';
-import { load } from '../../platform/lazy.js';
+import { libraries } from '../../platform/libraries.js';
 
 type Path = (string | number)[];
 
@@ -78,7 +78,7 @@ function collectComments(document: unknown, text: string): { comments: Map<strin
     attach(path, 'inside', loose.splice(0));
     ended = { path, line };
   };
-  load.jsonc().visit(
+  libraries.jsonc().visit(
     text,
     {
       onObjectBegin: enter,

@@ -1,5 +1,6 @@
 // Files are deleted only by name, and only when no entry uses them. The names are noted first, for the next writer
 // to finish the job after a crash.
+
 import { basename, dirname, join } from 'node:path';
 import { safeSegments } from '../../model/relative-path.js';
 import { fs, realpath } from '../../platform/builtins.js';
@@ -14,10 +15,10 @@ import {
   statOf,
 } from '../../platform/files.js';
 import type { Entry } from '../entry.js';
-import { type Index, PENDING } from '../open-index.js';
+import type { Index } from '../open-index.js';
+import { CHANGE_NAME, PENDING, pendingFolder } from '../pending.js';
 import { filesInUse } from '../references.js';
 import { isAbandoned, shortHash } from './owner.js';
-import { CHANGE_NAME, pendingFolder } from './stage.js';
 
 const NOTE_PREFIX = 'sweep.';
 const PATIENCE = { unseen: 24 * 3_600_000, alive: 24 * 3_600_000 };

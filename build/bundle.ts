@@ -1,0 +1,86 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { type Plugin, rolldown } from 'rolldown';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const common = {
+  cwd: root,
+  platform: 'node',
+  external: [/^node:/, 'diff', 'vitest'],
+  transform: { target: 'node20' },
+};
+const output = { format: 'cjs', strict: true, comments: false } as const;
+
+const HELPER = /helperSource\(new URL\('(.+?)', import\.meta\.url\)\)/g;
+
+/** Puts in what the source finds at run time: the helper scripts, and the bundled copy of unbash. */
+const selfContained: Plugin = {
+  name: 'self-contained',
+  async transform(code, file) {
+    let result = code.replace(">('unbash')", ">('./shell.cjs')");
+    for (const [call, path] of code.matchAll(HELPER)) {
+      const helper = await rolldown({ ...common, input: resolve(dirname(file), path) });
+      const [chunk] = (await helper.generate({ ...output, minify: true })).output;
+      result = result.replace(call, () => JSON.stringify(chunk.code));
+    }
+    return result;
+  },
+};
+
+export async function bundleCommonJs(dir: string): Promise<void> {
+  const bundle = await rolldown({
+    ...common,
+    input: {
+      index: 'src/index.ts',
+      cli: 'src/cli/main.ts',
+      matchers: 'src/runners/matchers.ts',
+      'test-scope': 'src/runners/test-scope.ts',
+      'jest-setup': 'src/runners/jest-setup.ts',
+    },
+    plugins: [selfContained],
+    preserveEntrySignatures: 'allow-extension',
+  });
+  await bundle.write({
+    ...output,
+    dir,
+    entryFileNames: '[name].cjs',
+    chunkFileNames: '[name].cjs',
+    // One file loads faster than many.
+    codeSplitting: { groups: [{ name: 'core', test: /src[\\/](?!cli|runners|index)/ }] },
+  });
+
+  // unbash is ESM only, which early Node 20 cannot require.
+  const parser = await rolldown({ ...common, input: createRequire(import.meta.url).resolve('unbash') });
+  await parser.write({ ...output, file: join(dir, 'shell.cjs') });
+  const license = readFileSync(join(root, 'node_modules/unbash/LICENSE'), 'utf8');
+  writeFileSync(join(dir, 'THIRD-PARTY-LICENSES'), `shell.cjs includes unbash:\n\n${license}`);
+}
+
+/** The ESM entry points hold no implementation: they lead to the CommonJS files. */
+export async function bundleModules(dir: string): Promise<void> {
+  const names = Object.keys(createRequire(import.meta.url)(resolve(dir, 'index.cjs'))).join(', ');
+  writeFileSync(join(dir, 'index.mjs'), `export { ${names} } from './index.cjs';\n`);
+  const toCommonJs: Plugin = {
+    name: 'to-commonjs',
+    resolveId: (path) => {
+      const name = /^\..*\/([\w-]+)\.js$/.exec(path)?.[1];
+      return name && { id: `./${name}.cjs`, external: true };
+    },
+  };
+  const bundle = await rolldown({
+    ...common,
+    input: { vitest: 'src/runners/vitest.mts', 'vitest-setup': 'src/runners/vitest-setup.mts' },
+    plugins: [toCommonJs],
+    makeAbsoluteExternalsRelative: false,
+    preserveEntrySignatures: 'strict',
+  });
+  await bundle.write({
+    dir,
+    format: 'esm',
+    entryFileNames: '[name].mjs',
+    chunkFileNames: 'shared-[name].mjs',
+    comments: false,
+  });
+}

@@ -1,2 +1,0 @@
-export { blockRealCommands } from '../routing/block.js';
-export { intercept, restoreAll } from './interceptor.js';

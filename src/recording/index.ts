@@ -1,2 +1,0 @@
-export { relay } from '../real-process/relay.js';
-export { Recorder } from './recorder.js';
