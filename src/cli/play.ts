@@ -1,5 +1,5 @@
 import { variables } from '../model/invocation.js';
-import { StandIn } from '../stand-in/stand-in.js';
+import { MockCommand } from '../stand-in/mock-command.js';
 import { launcherEnvironment } from '../stub/launcher.js';
 import type { Command } from './command.js';
 import { PLAY_OPTIONS, placeholdersFrom, playbackFrom } from './shared-options.js';
@@ -23,6 +23,6 @@ export const play: Command = {
       placeholders: placeholdersFrom(line),
       progressFile: line.values('progress').at(-1),
     };
-    return new StandIn(sourceOf(line), options).respond(line.rest, undefined);
+    return new MockCommand(sourceOf(line), options).respond(line.rest);
   },
 };

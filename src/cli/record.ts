@@ -1,11 +1,11 @@
-import { Responder } from '../interceptor/call-handler.js';
+import { CallHandler } from '../interceptor/call-handler.js';
 import { readSettings } from '../interceptor/settings.js';
-import { Library } from '../matching/state-tracker.js';
+import { StateTracker } from '../matching/state-tracker.js';
 import { showArgument } from '../model/display.js';
 import type { Outcome } from '../model/response.js';
 import { signalNumber } from '../model/signals.js';
 import { workingDirectory } from '../platform/builtins.js';
-import { Run } from '../playback/virtual-process.js';
+import { VirtualProcess } from '../playback/virtual-process.js';
 import { ownStdio } from '../stand-in/own-stdio.js';
 import { advanceState } from '../stand-in/state-file.js';
 import { EventLoop } from '../streams/event-loop.js';
@@ -33,16 +33,16 @@ export const record: Command = {
       ...readSettings({ ...options, mode: 'record' }, true),
       changesState: line.has('changes-state') || undefined,
     };
-    const responder = new Responder(file, settings, new Library(sourceOf(line), settings, { advanceState }));
+    const handler = new CallHandler(file, settings, new StateTracker(sourceOf(line), settings, { advanceState }));
     const loop = new EventLoop();
     loop.keepAlive(true);
     const { outcome, signals } = await new Promise<{ outcome: Outcome; signals: string[] }>((resolve) => {
-      const run = new Run(loop, ownStdio(loop), (outcome) => resolve({ outcome, signals: run.signals }));
+      const run = new VirtualProcess(loop, ownStdio(loop), (outcome) => resolve({ outcome, signals: run.signals }));
       for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM']) process.on(signal, () => run.signal(signal));
-      run.proceed(() => responder.answer(run, { file, args, cwd: workingDirectory(), env: launcherEnvironment() }));
+      run.proceed(() => handler.answer(run, { file, args, cwd: workingDirectory(), env: launcherEnvironment() }));
     });
     loop.keepAlive(false);
-    responder.close();
+    handler.close();
 
     if ('error' in outcome) throw outcome.error;
     if ('spawnError' in outcome) {

@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { readSettings } from '../interceptor/settings.js';
-import { Library } from '../matching/state-tracker.js';
+import { StateTracker } from '../matching/state-tracker.js';
 import { printable } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
 import { fs, realpath } from '../platform/builtins.js';
@@ -22,7 +22,7 @@ export const shim: Command = {
   run(line) {
     const source = sourceOf(line);
     // A bad directory or option is better found now than by whatever runs the shim.
-    new Library(source, readSettings({ ...playbackFrom(line), mode: 'replay' }, true));
+    new StateTracker(source, readSettings({ ...playbackFrom(line), mode: 'replay' }, true));
     const path = resolve(line.operands[1] as string);
     const existing = linkStatOf(path);
     if (existing && !(existing.isFile() && existing.size < 65_536 && readFile(path).includes(`# ${MARK}`))) {

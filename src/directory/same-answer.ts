@@ -31,7 +31,7 @@ export function isSameAnswer(index: Index, stored: StoredAnswer, fresh: StoredAn
         return (
           OUTPUT_STREAMS.every((stream) => sameBytes(oldOutputs[stream], newOutputs[stream])) &&
           contents(stored).every((file, position) => sameBytes(old.body(file), now.body(newContents[position]))) &&
-          sameCourse(moments(old.steps(oldOutputs), hasInput), moments(now.steps(newOutputs), hasInput))
+          sameTimeline(moments(old.steps(oldOutputs), hasInput), moments(now.steps(newOutputs), hasInput))
         );
       }),
     ),
@@ -62,7 +62,7 @@ function moments(steps: PlacedStep[], hasInput: boolean): Moment[] {
 }
 
 /** Goes through the stored order, and looks at when the same bytes came in the fresh run. */
-function sameCourse(stored: Moment[], fresh: Moment[]): boolean {
+function sameTimeline(stored: Moment[], fresh: Moment[]): boolean {
   const queues = new Map(
     ['stdout', 'stderr', 'exit'].map((name) => [name, fresh.filter(({ stream }) => stream === name).reverse()]),
   );

@@ -1,16 +1,16 @@
 import { argsOf, type Identity, identify } from '../directory/entry.js';
 import { showPattern } from '../matching/args-pattern.js';
-import { type Miss, Replay } from '../matching/call-matcher.js';
+import { CallMatcher, type Miss } from '../matching/call-matcher.js';
 import { CodeAnswers } from '../matching/code-answers.js';
 import { missError } from '../matching/miss.js';
-import type { Catalog } from '../matching/sequence-reader.js';
-import type { Library } from '../matching/state-tracker.js';
+import type { SequenceReader } from '../matching/sequence-reader.js';
+import type { StateTracker } from '../matching/state-tracker.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
 import { type CliReplayError, closeAll, failure, isFailure } from '../model/errors.js';
 import { changeEnvironment, type Invocation } from '../model/invocation.js';
 import { Input, InputLog } from '../playback/input.js';
 import { playAnswer } from '../playback/play-answer.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import { relay } from '../real-process/relay.js';
 import { Recorder } from '../recording/recorder.js';
 import { CallLog } from './call-log.js';
@@ -19,28 +19,28 @@ import type { Settings } from './settings.js';
 const FAILURES_SHOWN = 10;
 
 /** Answers the calls to one command: from code, from the directory or from the real tool, as the mode says. */
-export class Responder {
+export class CallHandler {
   readonly log = new CallLog();
   readonly codeAnswers = new CodeAnswers();
   /** Replaces the advice in a miss, for callers that are not tests. */
   advice: string | undefined;
   readonly #command: string;
   readonly #settings: Settings;
-  readonly #library: Library | undefined;
-  readonly #recorders = new Map<Catalog, Recorder>();
+  readonly #states: StateTracker | undefined;
+  readonly #recorders = new Map<SequenceReader, Recorder>();
   readonly #failures: Error[] = [];
   #closed = false;
 
-  constructor(command: string, settings: Settings, library: Library | undefined) {
+  constructor(command: string, settings: Settings, states: StateTracker | undefined) {
     this.#command = command;
     this.#settings = settings;
-    this.#library = library;
+    this.#states = states;
   }
 
-  answer(run: Run, received: Invocation): void {
-    const library = this.#library;
+  answer(run: VirtualProcess, received: Invocation): void {
+    const states = this.#states;
     const { mode, placeholders, timing } = this.#settings;
-    const state = library?.state;
+    const state = states?.state;
     const call = state ? { ...received, env: changeEnvironment(received.env, state.set, state.pop) } : received;
     const input = new Input(run.stdio.stdin, new InputLog());
     const logged = this.log.add(call, input.log, run.signals);
@@ -58,11 +58,11 @@ export class Responder {
       logged.matched = false;
       this.#miss(run, call, input, miss);
     };
-    if (!library) return missed({ expected: [], byInput: false });
+    if (!states) return missed({ expected: [], byInput: false });
     // What this interceptor has recorded keeps going to the real tool, whose answer may have changed.
     const recorder = mode === 'record-missing' ? this.#recorder() : undefined;
     const isExcluded = recorder?.hasRecorded.bind(recorder);
-    new Replay({ run, call, input, library, placeholders, timed: timing > 0, isExcluded, missed }).start();
+    new CallMatcher({ run, call, input, states, placeholders, timed: timing > 0, isExcluded, missed }).start();
   }
 
   /** Keeps an error for `verify`. */
@@ -92,7 +92,7 @@ export class Responder {
     closeAll([...this.#recorders.values()].map((recorder) => () => recorder.close()));
   }
 
-  #miss(run: Run, call: Invocation, input: Input, miss: Miss): void {
+  #miss(run: VirtualProcess, call: Invocation, input: Input, miss: Miss): void {
     const { onMiss, placeholders } = this.#settings;
     if (onMiss !== 'error') {
       input.rewind();
@@ -104,8 +104,8 @@ export class Responder {
       command: this.#command,
       call,
       input: input.log,
-      index: this.#library?.catalog.index,
-      stateLabel: this.#library?.stateLabel,
+      index: this.#states?.reader.index,
+      stateLabel: this.#states?.stateLabel,
       codeAnswers: this.codeAnswers.all,
       placeholders,
       advice: this.advice,
@@ -113,25 +113,25 @@ export class Responder {
     run.finish({ error });
   }
 
-  #record(run: Run, call: Invocation, input: Input, miss?: Miss): void {
-    const library = this.#library as Library;
-    const { entries } = library.catalog.index;
+  #record(run: VirtualProcess, call: Invocation, input: Input, miss?: Miss): void {
+    const states = this.#states as StateTracker;
+    const { entries } = states.reader.index;
     const stepState = (identity: Identity, position: number): void => {
-      if (!library.hasStates) return;
+      if (!states.hasStates) return;
       const id = identify(identity);
       const answers = entries.find((entry) => entry.key === identity.key && identify(entry) === id)?.answers;
-      if (this.#settings.changesState ?? (answers?.[position] ?? answers?.at(-1))?.changesState) library.advance();
+      if (this.#settings.changesState ?? (answers?.[position] ?? answers?.at(-1))?.changesState) states.advance();
     };
     input.rewind();
     this.#recorder().record(run, call, { stdin: input, alreadyWritten: miss?.written }, stepState);
   }
 
   #recorder(): Recorder {
-    const { catalog, cwd } = this.#library as Library;
-    const recorder = this.#recorders.get(catalog) ?? new Recorder(catalog.index, cwd, this.#settings);
+    const { reader, cwd } = this.#states as StateTracker;
+    const recorder = this.#recorders.get(reader) ?? new Recorder(reader.index, cwd, this.#settings);
     // A shell line that was started before restore can still bring a first call.
     if (this.#closed) recorder.close();
-    this.#recorders.set(catalog, recorder);
+    this.#recorders.set(reader, recorder);
     return recorder;
   }
 
@@ -140,15 +140,15 @@ export class Responder {
     const inCode = this.codeAnswers.unused().map(({ pattern, played, times }) => {
       return `${name} ${showPattern(pattern)} (in code${played > 0 ? `, played ${played} of ${times} times` : ''})`;
     });
-    const catalogs = this.#settings.mode === 'record' ? [] : [...new Set(this.#library?.catalogs)];
-    const stored = catalogs.flatMap((catalog) =>
-      catalog
+    const readers = this.#settings.mode === 'record' ? [] : [...new Set(this.#states?.readers)];
+    const stored = readers.flatMap((reader) =>
+      reader
         .unused()
-        .filter(({ entry }) => !this.#recorders.get(catalog)?.hasRecorded(entry))
+        .filter(({ entry }) => !this.#recorders.get(reader)?.hasRecorded(entry))
         .map(({ entry, position }) => {
           const turn = entry.answers.length > 1 ? `answer ${position + 1} of ${entry.answers.length}, ` : '';
           const input = entry.inputHash ? `stdin ${entry.inputHash}, ` : '';
-          return `${showCommand([this.#command, ...argsOf(entry)])} (${turn}${input}in ${printable(catalog.index.file)})`;
+          return `${showCommand([this.#command, ...argsOf(entry)])} (${turn}${input}in ${printable(reader.index.file)})`;
         }),
     );
     return [...inCode, ...stored];

@@ -3,14 +3,14 @@ import { keepsChanging, MOST_REREADS } from '../directory/open-index.js';
 import type { Invocation } from '../model/invocation.js';
 import { type OutputStream, waitsForInput } from '../model/response.js';
 import type { Input } from '../playback/input.js';
-import { Player } from '../playback/step-player.js';
-import type { Run } from '../playback/virtual-process.js';
+import { StepPlayer } from '../playback/step-player.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import { findMatches, InputHasher, type Matches } from './lookup.js';
 import type { Placeholders } from './placeholders.js';
-import { type Catalog, IndexChanged, type Loaded } from './sequence-reader.js';
-import { AT_END, Script } from './session-turns.js';
-import type { Library } from './state-tracker.js';
-import { Conversation } from './stdin-matcher.js';
+import { IndexChanged, type Loaded, type SequenceReader } from './sequence-reader.js';
+import { AT_END, SessionTurns } from './session-turns.js';
+import type { StateTracker } from './state-tracker.js';
+import { StdinMatcher } from './stdin-matcher.js';
 
 export interface Miss {
   /** What each session that lasted longest expected on stdin. */
@@ -20,11 +20,11 @@ export interface Miss {
   written?: Record<OutputStream, number>;
 }
 
-export interface ReplayRequest {
-  run: Run;
+export interface MatchRequest {
+  run: VirtualProcess;
   call: Invocation;
   input: Input;
-  library: Library;
+  states: StateTracker;
   placeholders: Placeholders;
   /** Whether pauses play. */
   timed: boolean;
@@ -33,25 +33,25 @@ export interface ReplayRequest {
   missed(miss: Miss): void;
 }
 
-type Choice = Loaded & { script: Script };
+type Choice = Loaded & { turns: SessionTurns };
 
 /** Answers one call from the directory. */
-export class Replay {
-  readonly #request: ReplayRequest;
-  readonly #catalog: Catalog;
-  readonly #player: Player;
+export class CallMatcher {
+  readonly #request: MatchRequest;
+  readonly #reader: SequenceReader;
+  readonly #player: StepPlayer;
 
-  constructor(request: ReplayRequest) {
+  constructor(request: MatchRequest) {
     this.#request = request;
-    this.#catalog = request.library.catalog;
-    this.#player = new Player(request.run, request.call.cwd);
+    this.#reader = request.states.reader;
+    this.#player = new StepPlayer(request.run, request.call.cwd);
   }
 
   start(): void {
     const { run, timed, missed } = this.#request;
     const found = this.#look((matches) => {
-      const plain = matches.plain && this.#catalog.load(matches.plain, run);
-      const interactive = matches.interactive.map((entry) => this.#catalog.load(entry, run));
+      const plain = matches.plain && this.#reader.load(matches.plain, run);
+      const interactive = matches.interactive.map((entry) => this.#reader.load(entry, run));
       return plain || matches.hasKeyed ? { plain, interactive, hasKeyed: matches.hasKeyed } : undefined;
     });
     if (!found) return missed({ expected: [], byInput: false });
@@ -69,23 +69,23 @@ export class Replay {
     const { call, placeholders, isExcluded } = this.#request;
     for (let rereads = 0; rereads < MOST_REREADS; rereads++) {
       try {
-        const found = select(findMatches(this.#catalog.index.entries, call, placeholders, isExcluded));
-        if (found || isExcluded || rereads > 0 || !this.#catalog.refresh()) return found;
+        const found = select(findMatches(this.#reader.index.entries, call, placeholders, isExcluded));
+        if (found || isExcluded || rereads > 0 || !this.#reader.refresh()) return found;
       } catch (error) {
         if (!(error instanceof IndexChanged)) throw error;
-        this.#catalog.refresh();
+        this.#reader.refresh();
       }
     }
-    throw keepsChanging(this.#catalog.index);
+    throw keepsChanging(this.#reader.index);
   }
 
   #choose({ entry, answer }: Loaded): void {
-    if (answer.changesState) this.#request.library.assertCanAdvance();
-    this.#catalog.advance(entry);
+    if (answer.changesState) this.#request.states.assertCanAdvance();
+    this.#reader.advance(entry);
   }
 
   #finish({ answer, response }: Loaded): void {
-    if (answer.changesState) this.#request.library.advance();
+    if (answer.changesState) this.#request.states.advance();
     this.#request.run.finish(response.ending);
   }
 
@@ -101,18 +101,20 @@ export class Replay {
     const sessions = [...interactive.filter(reads), ...(plain && plainWaits ? [plain] : [])].map((loaded) => ({
       ...loaded,
       // An entry that only waits for the end of its input ignores that input, like any other that is not keyed by it.
-      script: new Script(loaded.response, { ignoresInput: !hasKeyed && !reads(loaded) }),
+      turns: new SessionTurns(loaded.response, { ignoresInput: !hasKeyed && !reads(loaded) }),
     }));
     const hasher = new InputHasher(placeholders);
     const silent = plain && !plainWaits ? plain : undefined;
-    new Conversation<Choice>(run, input, this.#player, {
+    new StdinMatcher<Choice>(run, input, this.#player, {
       sessions,
       hasKeyed: hasKeyed && this.#hasEntriesForWholeInput(interactive.filter(reads)),
       hear: (chunk) => hasher.add(chunk),
       atEnd: () => {
         const hashes = input.log.size > 0 ? hasher.finish() : undefined;
         const loaded = hashes ? this.#look((matches) => this.#loadKeyed(matches.forInput(hashes))) : silent;
-        return loaded && { ...loaded, script: new Script(loaded.response, { firstGate: reads(loaded) ? 0 : AT_END }) };
+        return (
+          loaded && { ...loaded, turns: new SessionTurns(loaded.response, { firstGate: reads(loaded) ? 0 : AT_END }) }
+        );
       },
       silent:
         silent &&
@@ -124,7 +126,7 @@ export class Replay {
       finished: (choice) => this.#finish(choice),
       missed: (expecting) =>
         missed({
-          expected: expecting.map(({ script }) => script.expected),
+          expected: expecting.map(({ turns }) => turns.expected),
           byInput: true,
           written: this.#player.written,
         }),
@@ -132,13 +134,13 @@ export class Replay {
   }
 
   #loadKeyed(entry: Entry | undefined): Loaded | undefined {
-    return entry && this.#catalog.load(entry, this.#request.run);
+    return entry && this.#reader.load(entry, this.#request.run);
   }
 
   #hasEntriesForWholeInput(sessions: Loaded[]): boolean {
     const { call, placeholders, isExcluded } = this.#request;
     const isSession = new Set(sessions.map(({ entry }) => entry));
     const passOver = (entry: Entry): boolean => isSession.has(entry) || isExcluded?.(entry) === true;
-    return findMatches(this.#catalog.index.entries, call, placeholders, passOver).hasKeyed;
+    return findMatches(this.#reader.index.entries, call, placeholders, passOver).hasKeyed;
   }
 }

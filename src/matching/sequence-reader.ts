@@ -4,7 +4,7 @@ import { type Index, isOutdated, isReplaced, openIndex } from '../directory/open
 import { MEBIBYTE } from '../model/limits.js';
 import type { Body, Response } from '../model/response.js';
 import { shiftTimestamps } from '../model/timestamps.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import { type PlayOptions, toResponse } from './to-response.js';
 
 const CACHE_BYTES = 32 * MEBIBYTE;
@@ -32,7 +32,7 @@ export function progressInMemory(): Progress {
 }
 
 /** One index, as one interceptor plays it. Small files are read once, on their first use. */
-export class Catalog {
+export class SequenceReader {
   index: Index;
   readonly #cwd: string;
   readonly #options: PlayOptions & { shiftTimes: boolean };
@@ -62,7 +62,7 @@ export class Catalog {
   }
 
   /** The entry's next answer. Its files stay open until the run ends. */
-  load(entry: Entry, run: Run): Loaded {
+  load(entry: Entry, run: VirtualProcess): Loaded {
     const { answers } = entry;
     const answer = answers[answers.length > 1 ? Math.min(this.#played(entry), answers.length - 1) : 0] as StoredAnswer;
     const response = this.#responses.get(answer) ?? this.#read(entry, answer, run);
@@ -86,7 +86,7 @@ export class Catalog {
     return this.#progress.played(idOf(entry));
   }
 
-  #read(entry: Entry, answer: StoredAnswer, run: Run): Response {
+  #read(entry: Entry, answer: StoredAnswer, run: VirtualProcess): Response {
     const files = new AnswerFiles(this.index, answer);
     run.defer(() => files.close());
     let response: Response;

@@ -9,7 +9,7 @@ interface Turn {
 export const AT_END = Number.POSITIVE_INFINITY;
 
 /** A response, cut into turns at each wait for input. */
-export class Script {
+export class SessionTurns {
   readonly expected: Buffer;
   readonly #turns: Turn[];
   readonly #ignoresInput: boolean;
@@ -40,7 +40,7 @@ export class Script {
     return this.stepsBetween(-1, 0).some((step) => step.kind === 'write');
   }
 
-  /** Whether `chunk`, arriving at `offset`, is what this script expects there. */
+  /** Whether `chunk`, arriving at `offset`, is what this session expects there. */
   accepts(chunk: Buffer, offset: number): boolean {
     if (this.#ignoresInput) return true;
     const expected = this.expected.subarray(offset, offset + chunk.length);
@@ -58,10 +58,10 @@ export class Script {
   }
 
   /**
-   * The steps up to `reached`, for a script that takes over from one that has played up to `played`.
+   * The steps up to `reached`, for a session that takes over from one that has played up to `played`.
    * A session recorded with all replies typed ahead has its prompts late, and must not repeat them.
    */
-  stepsAfter(previous: Script, played: number, reached: number): Step[] {
+  stepsAfter(previous: SessionTurns, played: number, reached: number): Step[] {
     const said = previous.stepsBetween(-1, played);
     const all = this.stepsBetween(-1, AT_END);
     const repeated = (stream: OutputStream): number | undefined => {

@@ -7,7 +7,7 @@ import { failure } from '../model/errors.js';
 import type { Mode } from '../model/public-types.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
-import { Catalog, type Progress } from './sequence-reader.js';
+import { type Progress, SequenceReader } from './sequence-reader.js';
 import type { PlayOptions } from './to-response.js';
 
 export interface SourceOptions extends PlayOptions {
@@ -24,9 +24,9 @@ export interface Memory {
 }
 
 /** A source's indexes, and which of them answers now. A plain directory is a single state that never ends. */
-export class Library {
+export class StateTracker {
   readonly cwd: string = workingDirectory();
-  readonly catalogs: Catalog[];
+  readonly readers: SequenceReader[];
   readonly #config: StateList | undefined;
   readonly #memory: Memory;
   #iteration: number;
@@ -34,26 +34,27 @@ export class Library {
   /** `source` is an absolute path, or an index that is already open. */
   constructor(source: string | Index, settings: SourceOptions, memory: Memory = {}) {
     this.#memory = memory;
-    const toCatalog = (index: Index): Catalog => new Catalog(index, this.cwd, settings, memory.progress?.(index.file));
+    const toReader = (index: Index): SequenceReader =>
+      new SequenceReader(index, this.cwd, settings, memory.progress?.(index.file));
     const file = typeof source === 'string' ? prepared(sourceFile(source), settings) : source.file;
     const opened = typeof source === 'string' ? openFile(file) : undefined;
     this.#config = opened?.isStateConfig ? parseStateConfig(opened.cached.document, file, this.cwd) : memory.states;
     this.#iteration = this.#config?.iteration ?? 0;
     if (this.#config) stateAt(this.#config, this.#iteration);
     if (!opened?.isStateConfig) {
-      this.catalogs = [toCatalog(typeof source === 'string' ? openIndex(file, this.cwd, opened) : source)];
+      this.readers = [toReader(typeof source === 'string' ? openIndex(file, this.cwd, opened) : source)];
       return;
     }
-    const byFile = new Map<string, Catalog>();
-    this.catalogs = (this.#config as StateList).states.map(({ index }) => {
-      const catalog = byFile.get(index) ?? toCatalog(openIndex(prepared(index, settings), this.cwd));
-      byFile.set(index, catalog);
-      return catalog;
+    const byFile = new Map<string, SequenceReader>();
+    this.readers = (this.#config as StateList).states.map(({ index }) => {
+      const reader = byFile.get(index) ?? toReader(openIndex(prepared(index, settings), this.cwd));
+      byFile.set(index, reader);
+      return reader;
     });
   }
 
-  get catalog(): Catalog {
-    return (this.catalogs[this.#iteration] ?? this.catalogs[0]) as Catalog;
+  get reader(): SequenceReader {
+    return (this.readers[this.#iteration] ?? this.readers[0]) as SequenceReader;
   }
 
   get state(): State | undefined {

@@ -1,8 +1,8 @@
 import type { Cancel } from '../platform/clock.js';
 import type { Input } from '../playback/input.js';
-import type { Player } from '../playback/step-player.js';
-import type { Run } from '../playback/virtual-process.js';
-import { AT_END, type Script } from './session-turns.js';
+import type { StepPlayer } from '../playback/step-player.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
+import { AT_END, type SessionTurns } from './session-turns.js';
 
 /** How long a silent caller has to start writing before the answer for no input plays. */
 const SILENCE_MILLISECONDS = { local: 25, remote: 250 };
@@ -10,7 +10,7 @@ const SILENCE_MILLISECONDS = { local: 25, remote: 250 };
 const STRAY_REPLY_MILLISECONDS = 1000;
 
 export interface Candidate {
-  script: Script;
+  turns: SessionTurns;
 }
 
 export interface Choices<Choice extends Candidate> {
@@ -31,10 +31,10 @@ export interface Choices<Choice extends Candidate> {
 }
 
 /** Lets the input choose between answers, and gives each output only once the input before it has come. */
-export class Conversation<Choice extends Candidate> {
-  readonly #run: Run;
+export class StdinMatcher<Choice extends Candidate> {
+  readonly #run: VirtualProcess;
   readonly #input: Input;
-  readonly #player: Player;
+  readonly #player: StepPlayer;
   readonly #choices: Choices<Choice>;
   #viable: Choice[];
   #lastViable: Choice[];
@@ -47,7 +47,7 @@ export class Conversation<Choice extends Candidate> {
   #over = false;
   #cancelWait: Cancel | undefined;
 
-  constructor(run: Run, input: Input, player: Player, choices: Choices<Choice>) {
+  constructor(run: VirtualProcess, input: Input, player: StepPlayer, choices: Choices<Choice>) {
     this.#run = run;
     this.#input = input;
     this.#player = player;
@@ -60,7 +60,7 @@ export class Conversation<Choice extends Candidate> {
   start(): void {
     const { silent, sessions } = this.#choices;
     const { feed, remote } = this.#input;
-    const mayStaySilent = silent && !sessions.some(({ script }) => script.prompts);
+    const mayStaySilent = silent && !sessions.some(({ turns }) => turns.prompts);
     if (silent && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent))) return silent();
     if (mayStaySilent && feed === 'open') {
       this.#leaveAfter(SILENCE_MILLISECONDS[remote ? 'remote' : 'local'], silent, () => this.#input.feed === 'open');
@@ -78,7 +78,7 @@ export class Conversation<Choice extends Candidate> {
         else this.#hear(chunk);
         if (this.#viable.length === 0 && !this.#choices.hasKeyed) break;
         // An endless writer must not keep a session from its end.
-        if (this.#input.feed !== 'whole' && this.#viable.some(({ script }) => script.lastGate < this.#received)) break;
+        if (this.#input.feed !== 'whole' && this.#viable.some(({ turns }) => turns.lastGate < this.#received)) break;
       }
       if (!this.#over) this.#respond();
       if (!this.#over && !this.#ended) this.#input.whenReadable(this.#listen);
@@ -86,13 +86,13 @@ export class Conversation<Choice extends Candidate> {
 
   #hear(chunk: Buffer): void {
     this.#choices.hear(chunk);
-    this.#narrow(({ script }) => script.accepts(chunk, this.#received));
+    this.#narrow(({ turns }) => turns.accepts(chunk, this.#received));
     this.#received += chunk.length;
   }
 
   #hearEnd(): void {
     this.#ended = true;
-    this.#narrow(({ script }) => script.expected.length <= this.#received);
+    this.#narrow(({ turns }) => turns.expected.length <= this.#received);
     this.#exact = this.#choices.atEnd();
   }
 
@@ -110,10 +110,10 @@ export class Conversation<Choice extends Candidate> {
       else if (this.#spoke) this.#leaveAfter(STRAY_REPLY_MILLISECONDS, miss);
       return;
     }
-    const hasNews = ({ script }: Choice): boolean => script.gateAt(reached) > this.#played;
-    const isComplete = ({ script }: Choice): boolean => script.lastGate <= reached;
-    const speaksNow = ({ script }: Choice): boolean =>
-      script.stepsBetween(this.#played, reached).some((step) => step.kind === 'write');
+    const hasNews = ({ turns }: Choice): boolean => turns.gateAt(reached) > this.#played;
+    const isComplete = ({ turns }: Choice): boolean => turns.lastGate <= reached;
+    const speaksNow = ({ turns }: Choice): boolean =>
+      turns.stepsBetween(this.#played, reached).some((step) => step.kind === 'write');
     // A session that was recorded with its replies typed ahead stays quiet where the caller may await a prompt.
     const choice =
       leaders.find(speaksNow) ?? leaders.find(hasNews) ?? (leaders.every(isComplete) ? leaders[0] : undefined);
@@ -122,7 +122,7 @@ export class Conversation<Choice extends Candidate> {
 
   /** The sessions that account for the most input, the current one first. */
   #leaders(): Choice[] {
-    const matched = ({ script }: Choice): number => Math.min(script.expected.length, this.#received);
+    const matched = ({ turns }: Choice): number => Math.min(turns.expected.length, this.#received);
     const most = this.#viable.reduce((best, choice) => Math.max(best, matched(choice)), 0);
     return this.#viable
       .filter((choice) => matched(choice) === most)
@@ -130,13 +130,13 @@ export class Conversation<Choice extends Candidate> {
   }
 
   #say(choice: Choice, reached: number, isLast: boolean): void {
-    const { script } = choice;
+    const { turns } = choice;
     const steps =
       this.#current && this.#current !== choice
-        ? script.stepsAfter(this.#current.script, this.#played, reached)
-        : script.stepsBetween(this.#played, reached);
+        ? turns.stepsAfter(this.#current.turns, this.#played, reached)
+        : turns.stepsBetween(this.#played, reached);
     this.#current = choice;
-    this.#played = Math.max(this.#played, script.gateAt(reached));
+    this.#played = Math.max(this.#played, turns.gateAt(reached));
     this.#spoke ||= steps.some((step) => step.kind === 'write');
     if (isLast) this.#leave(() => this.#choices.chosen(choice));
     this.#player.play(steps, () => isLast && this.#choices.finished(choice));

@@ -2,7 +2,7 @@
 // would outrun it, so that timer is caught as Node makes it, and also fired from the fake clock.
 
 import { builtin, realProcess, timers } from '../platform/builtins.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 
 interface NodeTimer extends NodeJS.Timeout {
   _idleTimeout: number;
@@ -12,7 +12,7 @@ interface NodeTimer extends NodeJS.Timeout {
 let stopWatching: (() => void) | undefined;
 
 /** Call as the spawn returns. `timeout` is the option of `spawn`; exec and execFile keep theirs to themselves. */
-export function watchForTimeout(run: Run, timeout: number | undefined): void {
+export function watchForTimeout(run: VirtualProcess, timeout: number | undefined): void {
   const hook = builtin('async_hooks').createHook({
     init(_id, type, _trigger, resource) {
       const timer = resource as NodeTimer;

@@ -1,7 +1,7 @@
 import { signalName } from '../model/signals.js';
 import { realProcess } from '../platform/builtins.js';
 import { errorNumber } from '../platform/system-error.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import { replaceMethod } from './replace-method.js';
 
 // Linux stops at 2^22 and other systems lower. Windows uses only multiples of four.
@@ -9,7 +9,7 @@ const FIRST_PID = 2 ** 30 + 1;
 const PID_STEP = 2;
 
 interface PidTable {
-  runs: Map<number, Run>;
+  runs: Map<number, VirtualProcess>;
   holders: number;
   undo(): void;
 }
@@ -26,7 +26,7 @@ export function allocatePid(): number {
 }
 
 /** Lets process.kill reach a run, also after restore. Returns the undo. */
-export function listPid(pid: number, run: Run): () => void {
+export function listPid(pid: number, run: VirtualProcess): () => void {
   const release = holdKillPatch();
   const { runs } = home[TABLE] as PidTable;
   runs.set(pid, run);
@@ -47,7 +47,7 @@ export function holdKillPatch(): () => void {
 }
 
 /** Returns 0 or a negative error number, as Node's handles do. */
-export function sendSignal(run: Run, signal: number, delivered = false): number {
+export function sendSignal(run: VirtualProcess, signal: number, delivered = false): number {
   const name = signal === 0 ? undefined : signalName(signal);
   if (name) run.signal(name, delivered);
   return name || signal === 0 ? 0 : errorNumber('EINVAL');
@@ -55,7 +55,7 @@ export function sendSignal(run: Run, signal: number, delivered = false): number 
 
 /** process.kill validates, then calls `_kill`; patching that also catches references taken earlier. */
 function install(): PidTable {
-  const runs = new Map<number, Run>();
+  const runs = new Map<number, VirtualProcess>();
   const undo = replaceMethod(home, '_kill', (original) => (pid, signal) => {
     const run = runs.get(Math.abs(pid));
     if (run && !run.backing) return sendSignal(run, signal);

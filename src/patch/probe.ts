@@ -1,6 +1,6 @@
 import { builtin } from '../platform/builtins.js';
 import { attempt } from '../platform/files.js';
-import type { Member } from './registry.js';
+import type { Registration } from './registry.js';
 import { movedPatchPoint } from './replace-method.js';
 
 /** No such file can exist, so a spawn of it that reaches the system starts nothing. */
@@ -9,7 +9,7 @@ export const IMPOSSIBLE_FILE = '/dev/null/cli-replay-probe';
 let confirmed = false;
 
 /** Sends one call down each path, once per process, to see that this Node still passes through our patches. */
-export function assertPatchesWork(setProbe: (probe: Member | undefined) => void): void {
+export function assertPatchesWork(setProbe: (probe: Registration | undefined) => void): void {
   if (confirmed) return;
   let caught = false;
   const route = (): never => {

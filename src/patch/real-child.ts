@@ -3,9 +3,9 @@ import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { builtin } from '../platform/builtins.js';
 import { attempt, errorCode } from '../platform/files.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 
-export type LaunchSpec = Invocation & Run['launch'] & { stdio: ('pipe' | 'ignore' | number)[] };
+export type LaunchSpec = Invocation & VirtualProcess['launch'] & { stdio: ('pipe' | 'ignore' | number)[] };
 
 /** Marks a spawn of our own, which must reach the real command. */
 export const FOR_REAL: unique symbol = Symbol.for('cli-replay.for-real');

@@ -19,10 +19,10 @@ export type Route = { program: Program; substitute?: (loop: Loop) => Substitutio
 /** Whether the caller asked for an IPC channel, and whether through `fork`. */
 export type Ipc = false | 'fork' | 'spawn';
 
-/** An interceptor or a block. Members may come from other copies of the package, and share only this shape. */
-export interface Member {
-  /** The newest member routes every call, since an older one's jest environment may be gone. */
-  route(call: Invocation, members: readonly Member[], ipc: Ipc): Route;
+/** An interceptor or a block. They may come from other copies of the package, and share only this shape. */
+export interface Registration {
+  /** The newest routes every call, since an older one's jest environment may be gone. */
+  route(call: Invocation, members: readonly Registration[], ipc: Ipc): Route;
   restore(): void;
 }
 
@@ -30,7 +30,7 @@ export type Router = (call: Invocation, ipc: Ipc) => Route;
 
 interface Registry {
   /** Newest first. Replaced, never changed, so that a shell line can keep the list that it started with. */
-  members: readonly Member[];
+  members: readonly Registration[];
   undo: (() => void)[];
 }
 
@@ -38,19 +38,19 @@ interface Registry {
 const REGISTRY = Symbol.for('cli-replay.registry');
 const home = builtin('child_process') as { [REGISTRY]?: Registry };
 
-export function members(): readonly Member[] {
+export function registrations(): readonly Registration[] {
   return home[REGISTRY]?.members ?? [];
 }
 
-export function join(member: Member): void {
+export function register(registration: Registration): void {
   const registry = home[REGISTRY] ?? install();
-  registry.members = [member, ...registry.members];
+  registry.members = [registration, ...registry.members];
 }
 
-export function leave(member: Member): void {
+export function unregister(registration: Registration): void {
   const registry = home[REGISTRY];
   if (!registry) return;
-  registry.members = registry.members.filter((other) => other !== member);
+  registry.members = registry.members.filter((other) => other !== registration);
   if (registry.members.length === 0) uninstall(registry);
 }
 

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { asArgument, type Invocation, toEnvironment } from '../model/invocation.js';
 import { fs, realProcess, workingDirectory } from '../platform/builtins.js';
 import { attempt, errorCode } from '../platform/files.js';
-import type { Program, Run } from '../playback/virtual-process.js';
+import type { Program, VirtualProcess } from '../playback/virtual-process.js';
 
 /** What Node hands to both patch points, once it has validated and normalised the caller's arguments. */
 export interface SpawnOptions<Stdio = unknown> {
@@ -33,7 +33,7 @@ export function toInvocation({ file, args = [], cwd, envPairs }: SpawnOptions): 
 }
 
 /** Does what the system does before a command's own code runs. */
-export function startProgram(run: Run, options: SpawnOptions, call: Invocation, program: Program): void {
+export function startProgram(run: VirtualProcess, options: SpawnOptions, call: Invocation, program: Program): void {
   const spawnError = options.cwd ? folderError(call.cwd) : undefined;
   if (spawnError) return run.finish({ spawnError });
   const { args, detached, uid, gid, windowsVerbatimArguments: verbatim } = options;

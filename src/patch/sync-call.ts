@@ -2,7 +2,7 @@ import type { Invocation } from '../model/invocation.js';
 import { signalName } from '../model/signals.js';
 import { attempt } from '../platform/files.js';
 import { errorNumber } from '../platform/system-error.js';
-import { closeStdio, type Program, Run, runToEnd } from '../playback/virtual-process.js';
+import { closeStdio, type Program, runToEnd, VirtualProcess } from '../playback/virtual-process.js';
 import { BlockingLoop } from '../streams/blocking-loop.js';
 import { bufferSource, type Sink } from '../streams/ends.js';
 import { allocatePid } from './kill.js';
@@ -67,7 +67,7 @@ export function runSync(options: SyncOptions, call: Invocation, program: Program
     outputs.push(chunks);
   }
 
-  const run = new Run(loop, toStdio(ends), () => {});
+  const run = new VirtualProcess(loop, toStdio(ends), () => {});
   if (options.timeout) loop.deadline(options.timeout, () => stop('ETIMEDOUT'));
   const outcome = runToEnd(loop, run, () => startProgram(run, options, call, program));
   if ('error' in outcome) return notStarted(outcome.error);

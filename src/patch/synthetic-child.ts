@@ -4,7 +4,7 @@ import type { Outcome } from '../model/response.js';
 import { realProcess } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
 import { errorNumber, systemError } from '../platform/system-error.js';
-import { closeStdio, type Program, Run } from '../playback/virtual-process.js';
+import { closeStdio, type Program, VirtualProcess } from '../playback/virtual-process.js';
 import { EventLoop } from '../streams/event-loop.js';
 import type { SpawnMethod } from './async.js';
 import { watchForTimeout } from './caller-timeout.js';
@@ -25,7 +25,7 @@ export class SyntheticChild implements SocketOwner {
   hasSpoken = false;
   readonly #child: Child;
   readonly #sockets: Socket[] = [];
-  #run: Run | undefined;
+  #run: VirtualProcess | undefined;
   #referenced = true;
   #exited = false;
   #announced = false;
@@ -44,7 +44,7 @@ export class SyntheticChild implements SocketOwner {
     child.spawnargs = options.args ?? [];
 
     let spawning = true;
-    const run = new Run(this.loop, toStdio(ends), (outcome) => {
+    const run = new VirtualProcess(this.loop, toStdio(ends), (outcome) => {
       if (!spawning || !isFailure(outcome)) this.loop.notify(() => this.#exit(outcome));
     });
     this.#run = run;
@@ -106,7 +106,7 @@ export class SyntheticChild implements SocketOwner {
     return ends;
   }
 
-  #createHandle(run: Run, pid: number | undefined): object {
+  #createHandle(run: VirtualProcess, pid: number | undefined): object {
     const setReferenced = (referenced: boolean): void => {
       this.#referenced = referenced;
       this.refresh();

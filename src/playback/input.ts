@@ -2,7 +2,7 @@ import { failure } from '../model/errors.js';
 import { inMebibytes, MAX_KEPT_INPUT_BYTES } from '../model/limits.js';
 import type { Cancel } from '../platform/clock.js';
 import type { Feed, Source } from '../streams/ends.js';
-import type { Run } from './virtual-process.js';
+import type { VirtualProcess } from './virtual-process.js';
 
 /** How long a command that ignores its input stays for a writer that is connected but slow. */
 const LINGER_MILLISECONDS = { local: 100, remote: 1000 };
@@ -88,7 +88,7 @@ export class Input implements Source {
   }
 
   /** Logs input that the answer does not depend on. Returns the function that waits for the last of it. */
-  ignore(run: Run): (done: () => void) => void {
+  ignore(run: VirtualProcess): (done: () => void) => void {
     if (this.#source.shared) {
       const remainder = this.#source.peek?.(MAX_KEPT_INPUT_BYTES + 1);
       if (remainder) this.log.add(remainder);

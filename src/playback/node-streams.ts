@@ -6,13 +6,13 @@ import { CHUNK_BYTES } from '../platform/files.js';
 import type { BlockingLoop } from '../streams/blocking-loop.js';
 import { nullSink, pump } from '../streams/ends.js';
 import type { Input } from './input.js';
-import type { Run } from './virtual-process.js';
+import type { VirtualProcess } from './virtual-process.js';
 
 /**
  * Every write goes straight to the player, so that stdout and stderr keep their order and none is left in a buffer
  * when the function returns. Backpressure comes from the count of bytes that the player has yet to pass on.
  */
-export function outputStream(run: Run, play: (chunk: Buffer, done: () => void) => void): Writable {
+export function outputStream(run: VirtualProcess, play: (chunk: Buffer, done: () => void) => void): Writable {
   let unplayed = 0;
   let mustDrain = false;
   const stream = new (builtin('stream').Writable)({
@@ -37,7 +37,7 @@ export function outputStream(run: Run, play: (chunk: Buffer, done: () => void) =
   return stream.on('error', (error) => run.finish({ error }));
 }
 
-export function inputStream(run: Run, input: Input): Readable {
+export function inputStream(run: VirtualProcess, input: Input): Readable {
   const fill = (): void => {
     const chunk = input.take();
     if (chunk === 'wait') input.whenReadable(fill);
@@ -65,7 +65,7 @@ export function inputStream(run: Run, input: Input): Readable {
  * In a sync call, a function that reads stdin waits on the stack. If another is already waiting there, as in
  * `tool a | tool b`, this one may be its reader, and so starts only once its own input is complete.
  */
-export function whenSafeToRead(run: Run, input: Input, task: () => void): void {
+export function whenSafeToRead(run: VirtualProcess, input: Input, task: () => void): void {
   if (!(run.loop as BlockingLoop).isNested || input.feed !== 'stream') return task();
   input.drain(() =>
     run.proceed(() => {

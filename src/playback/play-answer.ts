@@ -7,18 +7,18 @@ import { builtin } from '../platform/builtins.js';
 import { checkAnswer } from './check-answer.js';
 import type { Input } from './input.js';
 import { inputStream, outputStream, whenSafeToRead } from './node-streams.js';
-import { Player } from './step-player.js';
-import type { Run } from './virtual-process.js';
+import { StepPlayer } from './step-player.js';
+import type { VirtualProcess } from './virtual-process.js';
 
 /** `onTimes` hears the `times` that a function's answer carries. */
 export function playAnswer(
-  run: Run,
+  run: VirtualProcess,
   call: Invocation,
   input: Input,
   answer: Answer,
   onTimes?: (times: number) => void,
 ): void {
-  const player = new Player(run, call.cwd);
+  const player = new StepPlayer(run, call.cwd);
   if (typeof answer === 'function') {
     return whenSafeToRead(run, input, () => playFunction(run, call, input, player, answer, onTimes));
   }
@@ -27,14 +27,19 @@ export function playAnswer(
 }
 
 /** Does what cannot wait for the next turn. Returns false if the command never starts. */
-function prepare(run: Run, { spawnError, ignoreSignals }: FixedAnswer): boolean {
+function prepare(run: VirtualProcess, { spawnError, ignoreSignals }: FixedAnswer): boolean {
   if (spawnError) run.finish({ spawnError });
   if (ignoreSignals)
     run.ignoredSignals = ignoreSignals === true ? Object.keys(builtin('os').constants.signals) : ignoreSignals;
   return !spawnError;
 }
 
-function playFixed(run: Run, player: Player, answer: FixedAnswer, afterInput: (done: () => void) => void): void {
+function playFixed(
+  run: VirtualProcess,
+  player: StepPlayer,
+  answer: FixedAnswer,
+  afterInput: (done: () => void) => void,
+): void {
   const steps: Step[] = OUTPUT_STREAMS.map((stream) => writeWhole(stream, bufferBody(toBytes(answer[stream] ?? ''))));
   if (answer.delay) steps.push({ kind: 'pause', milliseconds: answer.delay });
   const ending = answer.signal ? { signal: answer.signal } : { exitCode: answer.exitCode ?? 0 };
@@ -42,10 +47,10 @@ function playFixed(run: Run, player: Player, answer: FixedAnswer, afterInput: (d
 }
 
 function playFunction(
-  run: Run,
+  run: VirtualProcess,
   call: Invocation,
   input: Input,
-  player: Player,
+  player: StepPlayer,
   respond: AnswerFunction,
   onTimes: ((times: number) => void) | undefined,
 ): void {

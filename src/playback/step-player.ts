@@ -3,15 +3,15 @@ import type { Filter, OutputStream, Step, WriteStep } from '../model/response.js
 import type { Cancel } from '../platform/clock.js';
 import { CHUNK_BYTES } from '../platform/files.js';
 import { applyFileChanges } from './file-changes.js';
-import type { Run } from './virtual-process.js';
+import type { VirtualProcess } from './virtual-process.js';
 
 /** A file never pushes back, so a long write gives way now and then for signals and timers. */
 const BYTES_PER_TURN = MEBIBYTE;
 
-/** Plays steps on a run, in the order given. Waiting for input is the conversation's job. */
-export class Player {
+/** Plays steps on a run, in the order given. Waiting for input is StdinMatcher's job. */
+export class StepPlayer {
   readonly written: Record<OutputStream, number> = { stdout: 0, stderr: 0 };
-  readonly #run: Run;
+  readonly #run: VirtualProcess;
   readonly #cwd: string;
   readonly #queue: (Step | (() => void))[] = [];
   #position = 0;
@@ -20,7 +20,7 @@ export class Player {
   #bytesThisTurn = 0;
   #cancelPause: Cancel | undefined;
 
-  constructor(run: Run, cwd: string) {
+  constructor(run: VirtualProcess, cwd: string) {
     this.#run = run;
     this.#cwd = cwd;
     run.defer(() => this.#cancelPause?.());

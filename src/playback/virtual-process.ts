@@ -16,10 +16,10 @@ export interface Stdio {
 }
 
 /** Decides what a command does. It is called during the spawn, and a failure by then is a failed spawn. */
-export type Program = (run: Run) => void;
+export type Program = (run: VirtualProcess) => void;
 
 /** Answers one command on a process that is ready for it. */
-export type Answerer = (run: Run, call: Invocation) => void;
+export type Answerer = (run: VirtualProcess, call: Invocation) => void;
 
 /** A real process that stands behind a run. */
 export interface Backing {
@@ -30,7 +30,7 @@ export interface Backing {
 }
 
 /** One synthetic process: its streams, its signals and its end, whoever the caller is. */
-export class Run {
+export class VirtualProcess {
   readonly loop: Loop;
   readonly stdio: Stdio;
   readonly signals: string[] = [];
@@ -134,7 +134,7 @@ export function closeStdio({ stdin, stdout, stderr, extra }: Stdio): void {
   }
 }
 
-export function runToEnd(loop: BlockingLoop, run: Run, program: Program): Outcome {
+export function runToEnd(loop: BlockingLoop, run: VirtualProcess, program: Program): Outcome {
   run.proceed(() => program(run));
   if (!loop.runUntil(() => run.outcome !== undefined)) {
     const advice = 'Give the call a `timeout` whose signal ends it, or use an async form and kill the child.';

@@ -4,7 +4,7 @@ import { type Ending, OUTPUT_STREAMS, type OutputStream } from '../model/respons
 import { isFatal } from '../model/signals.js';
 import type { Cancel } from '../platform/clock.js';
 import { CHUNK_BYTES } from '../platform/files.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import { connect, nullSink, pump, type Sink, type Source } from '../streams/ends.js';
 import { hostFor } from './choose-host.js';
 import type { Channel } from './host.js';
@@ -33,12 +33,12 @@ export interface RelayOptions {
 }
 
 /** Runs the real command behind a run. */
-export function relay(run: Run, call: Invocation, options: RelayOptions = {}): void {
+export function relay(run: VirtualProcess, call: Invocation, options: RelayOptions = {}): void {
   new Relay(run, options).start(call);
 }
 
 class Relay {
-  readonly #run: Run;
+  readonly #run: VirtualProcess;
   readonly #options: RelayOptions;
   readonly #stdin: Source;
   readonly #open = new Set<{ source: Source; sink: Sink; stalled: boolean }>();
@@ -48,7 +48,7 @@ class Relay {
   #brokenPipe = false;
   #cancelWait: Cancel | undefined;
 
-  constructor(run: Run, options: RelayOptions) {
+  constructor(run: VirtualProcess, options: RelayOptions) {
     this.#run = run;
     this.#options = options;
     this.#stdin = options.stdin ?? run.stdio.stdin;

@@ -16,7 +16,7 @@ import { attempt, forEachChunk, readFile } from '../platform/files.js';
 import type { Source } from '../streams/ends.js';
 import type { FileSnapshot } from './file-snapshot.js';
 import { MaskedFile } from './masked-file.js';
-import { Course } from './timeline-builder.js';
+import { TimelineBuilder } from './timeline-builder.js';
 
 const LONGEST_INLINE_TIMELINE = 40;
 
@@ -30,7 +30,7 @@ export class Capture {
   readonly #stage: Stage;
   readonly #stdin: Source;
   readonly #options: CaptureOptions;
-  readonly #course = new Course();
+  readonly #timeline = new TimelineBuilder();
   readonly #outputs: Record<OutputStream, MaskedFile>;
   readonly #files: MaskedFile[] = [];
   readonly #maskers: Replacer[] = [];
@@ -48,7 +48,7 @@ export class Capture {
   }
 
   started(): void {
-    this.#course.restartClock();
+    this.#timeline.restartClock();
   }
 
   input(chunk: Buffer): void {
@@ -58,28 +58,29 @@ export class Capture {
       this.#input = { hash, file: this.#create(INPUT_NAME, (stored) => hash.update(stored)) };
     }
     this.#input.file.write(chunk);
-    this.#input.file.mark(this.#course.note('stdin'));
+    this.#input.file.mark(this.#timeline.note('stdin'));
   }
 
   inputEnded(): void {
     if (this.#exited && this.#isInteractive) return;
     this.#inputEnded = true;
     // With no input, the end matters only where a caller chose its moment. exec never closes stdin.
-    if (this.#input || (this.#isInteractive && !this.#stdin.remote && this.#course.hasOutput)) this.#course.note('eof');
+    if (this.#input || (this.#isInteractive && !this.#stdin.remote && this.#timeline.hasOutput))
+      this.#timeline.note('eof');
   }
 
   output(stream: OutputStream, chunk: Buffer): void {
     this.#outputs[stream].write(chunk);
-    this.#outputs[stream].mark(this.#course.note(stream));
+    this.#outputs[stream].mark(this.#timeline.note(stream));
   }
 
   stalled(stalled: boolean): void {
-    this.#course.stalled(stalled);
+    this.#timeline.stalled(stalled);
   }
 
   exited(): void {
     this.#exited = true;
-    this.#course.note('exit');
+    this.#timeline.note('exit');
   }
 
   finish(
@@ -136,9 +137,9 @@ export class Capture {
       stderr: small(OUTPUT_NAMES.stderr, this.#outputs.stderr),
       stdin: small(INPUT_NAME, this.#input?.file),
     };
-    const isFilter = this.#inputEnded && (!this.#isInteractive || this.#course.inputCameFirst);
+    const isFilter = this.#inputEnded && (!this.#isInteractive || this.#timeline.inputCameFirst);
     const waits = !isFilter && (this.#input?.file.size ?? 0) <= MAX_KEPT_INPUT_BYTES;
-    const timeline = this.#course.toTimeline(stored, waits);
+    const timeline = this.#timeline.toTimeline(stored, waits);
     if (!timeline || timeline.length <= LONGEST_INLINE_TIMELINE) return timeline;
     this.#stage.write('timeline.json', `[\n${timeline.map((step) => `  ${JSON.stringify(step)}`).join(',\n')}\n]\n`);
     return 'timeline.json';

@@ -10,7 +10,7 @@ import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { realProcess, realpath } from '../platform/builtins.js';
 import { attempt } from '../platform/files.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import { type RelayOptions, relay } from '../real-process/relay.js';
 import type { Source } from '../streams/ends.js';
 import { Capture, type CaptureOptions } from './capture.js';
@@ -57,7 +57,7 @@ export class Recorder {
 
   /** Runs the real command. `stored` hears which answer of which entry the run became. */
   record(
-    run: Run,
+    run: VirtualProcess,
     call: Invocation,
     options: RelayOptions & { stdin: Source },
     stored: (identity: Identity, position: number) => void,
@@ -153,7 +153,7 @@ export class Recorder {
     if (overlong.length > 0) this.#commit();
   }
 
-  #snapshot({ stdio }: Run, call: Invocation): FileSnapshot | undefined {
+  #snapshot({ stdio }: VirtualProcess, call: Invocation): FileSnapshot | undefined {
     const { files } = this.#options;
     if (!files?.length) return undefined;
     const { file, responseDir, inputDir } = this.#index;

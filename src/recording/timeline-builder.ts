@@ -19,7 +19,7 @@ interface Event {
 export type Stored = Record<OutputStream | 'stdin', Buffer | undefined>;
 
 /** The order and the pauses of one real run. */
-export class Course {
+export class TimelineBuilder {
   readonly #events: Event[] = [];
   #last = realNow();
   #stalls = 0;

@@ -2,9 +2,9 @@ import { isRegExp, matchesWord } from '../matching/args-pattern.js';
 import { commandName, commandPath } from '../model/command-name.js';
 import type { Block, BlockOptions } from '../model/public-types.js';
 import { checkKeys, expected } from '../model/usage.js';
-import { join } from '../patch/registry.js';
+import { register } from '../patch/registry.js';
 import { workingDirectory } from '../platform/builtins.js';
-import { type BlockMember, DISPOSE, withdraw } from './registrations.js';
+import { type BlockRegistration, DISPOSE, withdraw } from './registrations.js';
 import { route } from './route.js';
 
 /** Makes every command that is neither intercepted nor allowed fail, until it is restored. */
@@ -21,13 +21,13 @@ export function blockRealCommands(options: BlockOptions = {}): Block {
     return (file: string, cwd: string) =>
       path ? path === commandPath(file, cwd) : commandName(item) === commandName(file);
   });
-  const restore = (): void => withdraw(member);
-  const member: BlockMember = {
+  const restore = (): void => withdraw(registration);
+  const registration: BlockRegistration = {
     kind: 'block',
     route,
     restore,
     allows: (file, cwd) => tests.some((test) => test(file, cwd)),
   };
-  join(member);
+  register(registration);
   return { restore, [DISPOSE]: restore } as Block;
 }

@@ -1,7 +1,7 @@
 import { closeAll } from '../model/errors.js';
-import { members } from '../patch/registry.js';
+import { registrations } from '../patch/registry.js';
 
 /** Restores every interceptor and lifts every block, whichever copy of the package made it. */
 export function restoreAll(): void {
-  closeAll(members().map((member) => () => member.restore()));
+  closeAll(registrations().map((registration) => () => registration.restore()));
 }

@@ -2,14 +2,14 @@ import { commandName } from '../model/command-name.js';
 import { showArgument, showCommand } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
-import type { Ipc, Member, Route } from '../patch/registry.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { Ipc, Registration, Route } from '../patch/registry.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import { relay } from '../real-process/relay.js';
 import { mayMention, runsOtherCommands } from '../shell/programs.js';
 import { simpleLine, surveyLine } from '../shell/read-line.js';
 import { canRedirect, runSimpleLine } from '../shell/run-simple-line.js';
 import { substitutedLine } from '../shell/substituted-line.js';
-import { type CommandMember, findOwner, type KnownMember, visibleNow } from './registrations.js';
+import { type CommandRegistration, findOwner, type KnownRegistration, visibleNow } from './registrations.js';
 
 /** A shell does these itself, so beside a command that may run they need no permission. */
 const BUILTINS = new Set(
@@ -19,8 +19,8 @@ const BUILTINS = new Set(
 );
 
 /** Decides who answers a spawn. */
-export function route(call: Invocation, members: readonly Member[], ipc: Ipc): Route {
-  const all = members as readonly KnownMember[];
+export function route(call: Invocation, members: readonly Registration[], ipc: Ipc): Route {
+  const all = members as readonly KnownRegistration[];
   const owner = ipc === 'fork' ? undefined : findOwner(all, call.file, call.cwd);
   if (owner && ipc) {
     const message = `${showArgument(call.file)} was started with an 'ipc' channel, which cannot be replayed or recorded.`;
@@ -30,8 +30,8 @@ export function route(call: Invocation, members: readonly Member[], ipc: Ipc): R
   return runsOtherCommands(commandName(call.file), call.file) ? routeLine(call, all) : blocked([call.file], call, all);
 }
 
-function routeLine(call: Invocation, all: readonly KnownMember[]): Route {
-  const commands = all.filter((member) => member.kind === 'command');
+function routeLine(call: Invocation, all: readonly KnownRegistration[]): Route {
+  const commands = all.filter((registration) => registration.kind === 'command');
   const names = commands.map(({ name }) => name);
   if (commands.length === all.length && !mayMention(call.args, names)) return undefined;
 
@@ -51,8 +51,8 @@ function routeLine(call: Invocation, all: readonly KnownMember[]): Route {
     );
     const visible = visibleNow(all);
     // Any interceptor's secret may be in the line.
-    for (const member of commands) member.hideSecrets(error);
-    commands.find((member) => member.name === name && visible.includes(member))?.noteFailure(error);
+    for (const registration of commands) registration.hideSecrets(error);
+    commands.find((registration) => registration.name === name && visible.includes(registration))?.noteFailure(error);
     return failWith(error);
   }
   const external = survey.others.filter((file) => file === undefined || !BUILTINS.has(file));
@@ -62,12 +62,13 @@ function routeLine(call: Invocation, all: readonly KnownMember[]): Route {
   if (refused || survey.registered.length === 0) return refused;
   const visible = visibleNow(all);
   const first = visible.find(
-    (member): member is CommandMember => member.kind === 'command' && survey.registered.includes(member.name),
+    (registration): registration is CommandRegistration =>
+      registration.kind === 'command' && survey.registered.includes(registration.name),
   );
   return substitutedLine(call, survey, (run, inner) => answerInLine(run, inner, visible), first?.afterRestore);
 }
 
-function answerInLine(run: Run, call: Invocation, all: readonly KnownMember[]): void {
+function answerInLine(run: VirtualProcess, call: Invocation, all: readonly KnownRegistration[]): void {
   const owner = findOwner(all, call.file, call.cwd);
   if (owner) return owner.answer(run, call);
   // The name of a command that is registered by its path, in another folder.
@@ -76,8 +77,8 @@ function answerInLine(run: Run, call: Invocation, all: readonly KnownMember[]): 
 }
 
 /** An undefined file is a command that only the running shell can name; allowing the shell allows it. */
-function blocked(files: (string | undefined)[], call: Invocation, all: readonly KnownMember[]): Route {
-  const block = all.find((member) => member.kind === 'block');
+function blocked(files: (string | undefined)[], call: Invocation, all: readonly KnownRegistration[]): Route {
+  const block = all.find((registration) => registration.kind === 'block');
   const position = block ? files.findIndex((file) => !block.allows(file ?? call.file, call.cwd)) : -1;
   if (position === -1) return undefined;
   const file = files[position];

@@ -1,7 +1,7 @@
 // For vitest's setupFiles.
 
 import { afterAll } from 'vitest';
-import { restoreAll } from '../index.js';
+import { restoreAll } from '../routing/restore-all.js';
 import { markConcurrentTests } from './concurrent.mjs';
 import './vitest.mjs';
 

@@ -21,7 +21,7 @@ export function parseCmdLine(call: Invocation): SimpleLine | undefined {
   return name ? { file: name, args: words, assignments: {}, redirections: first.redirections } : undefined;
 }
 
-/** No stand-in exists for cmd.exe, so a compound line that runs a registered command is refused. */
+/** No stub exists for cmd.exe, so a compound line that runs a registered command is refused. */
 export function surveyCmdLine(call: Invocation, names: readonly string[]): Survey {
   const heads = (lineOf(call) ?? '').split(/[&|()\n]+/).flatMap((segment) => {
     const words = splitArguments(segment.replace(/\^|^[\s@'`]+|['`]\s*$|\d?[<>]+\s*\S+/g, ''));

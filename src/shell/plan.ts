@@ -15,7 +15,7 @@ export interface SimpleLine {
   around?(command: string): string[];
 }
 
-/** The words to put before a registered command, so that a stand-in runs in its place. */
+/** The words to put before a registered command, so that a stub runs in its place. */
 export type Prefix = (use: StdinUse) => string[];
 
 /** What the real program would run. */
@@ -24,7 +24,7 @@ export interface Survey {
   registered: string[];
   /** Every other command, and undefined for each whose name is known only at run time. */
   others: (string | undefined)[];
-  /** Set if a registered command might run where no stand-in can be put. */
+  /** Set if a registered command might run where no stub can be put. */
   refusal: { name: string; reason: string } | undefined;
   /** Whether a command may outlive the line. */
   background: boolean;

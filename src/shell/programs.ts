@@ -13,7 +13,7 @@ export interface Wrapper {
 
 export const POSIX_SHELLS: ReadonlySet<string> = new Set(['sh', 'bash', 'dash', 'ash', 'ksh', 'mksh', 'zsh']);
 
-/** Each runs the words after its own options, so a stand-in can take the command's place. */
+/** Each runs the words after its own options, so a stub can take the command's place. */
 export const WRAPPERS: ReadonlyMap<string, Wrapper> = new Map(
   Object.entries({
     builtin: { switches: '', valued: '' },
@@ -36,7 +36,7 @@ export const WRAPPERS: ReadonlyMap<string, Wrapper> = new Map(
   }),
 );
 
-/** These run a command in a way that no stand-in can follow: as another user, in a sandbox, or by their own rules. */
+/** These run a command in a way that no stub can follow: as another user, in a sandbox, or by their own rules. */
 export const OPAQUE_RUNNERS: ReadonlySet<string> = new Set([
   ...[
     'sudo',

@@ -2,7 +2,7 @@ import { dirname, isAbsolute, sep } from 'node:path';
 import { changeEnvironment, type Invocation } from '../model/invocation.js';
 import { fs, fsConstants } from '../platform/builtins.js';
 import { attempt, statOf } from '../platform/files.js';
-import type { Answerer, Run } from '../playback/virtual-process.js';
+import type { Answerer, VirtualProcess } from '../playback/virtual-process.js';
 import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
 import { nullSink, nullSource, type Sink, type Source } from '../streams/ends.js';
 import type { Redirection, SimpleLine } from './plan.js';
@@ -21,11 +21,12 @@ export function canRedirect({ redirections }: SimpleLine, { cwd }: Invocation): 
 }
 
 /** Does the shell's part of a one-command line in this process, and hands the command to its interceptor. */
-export function runSimpleLine(run: Run, shell: Invocation, line: SimpleLine, answer: Answerer): void {
+export function runSimpleLine(run: VirtualProcess, shell: Invocation, line: SimpleLine, answer: Answerer): void {
   const { stdin, stdout, stderr } = run.stdio;
   const opened: (Sink | Source)[] = [stdin, stdout, stderr];
   // Named first: V8 puts a function that is assigned straight to a property in old space, and it holds the whole call.
-  const translate: Run['translate'] = (outcome) => reportAsShell(outcome, shell, line, { stdout, stderr }, run);
+  const translate: VirtualProcess['translate'] = (outcome) =>
+    reportAsShell(outcome, shell, line, { stdout, stderr }, run);
   run.translate = translate;
   run.defer(() => {
     for (const end of opened) end.close();
@@ -36,7 +37,7 @@ export function runSimpleLine(run: Run, shell: Invocation, line: SimpleLine, ans
   answer(run, { file, args, cwd: shell.cwd, env: changeEnvironment(shell.env, assignments) });
 }
 
-function redirect({ stdio, loop }: Run, redirection: Redirection, cwd: string): Sink | Source {
+function redirect({ stdio, loop }: VirtualProcess, redirection: Redirection, cwd: string): Sink | Source {
   const file = redirection.type === 'file' ? fs.openSync(fromCwd(cwd, redirection.path), redirection.flags) : undefined;
   const release = (): void => fs.closeSync(file as number);
   if (redirection.descriptor === 0) {

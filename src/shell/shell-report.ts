@@ -6,7 +6,7 @@ import type { Invocation } from '../model/invocation.js';
 import { OUTPUT_STREAMS, type Outcome, type OutputStream } from '../model/response.js';
 import { signalNumber } from '../model/signals.js';
 import { spawnSyncForReal } from '../patch/real-child.js';
-import type { Run } from '../playback/virtual-process.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Sink } from '../streams/ends.js';
 import type { SimpleLine } from './plan.js';
 
@@ -19,7 +19,7 @@ export function reportAsShell(
   shell: Invocation,
   line: Pick<SimpleLine, 'file' | 'args' | 'around'>,
   sinks: Record<OutputStream, Sink>,
-  run: Run,
+  run: VirtualProcess,
 ): Outcome {
   if ('exitCode' in outcome || 'error' in outcome) return outcome;
   // A signal from the caller was sent to the shell itself.
@@ -45,7 +45,11 @@ function notRunnable(code: string, file: string): string {
 }
 
 /** For cmd.exe, and where no process may be started. */
-function withoutShell(code: string, { file, around }: Pick<SimpleLine, 'file' | 'around'>, run: Run): Outcome {
+function withoutShell(
+  code: string,
+  { file, around }: Pick<SimpleLine, 'file' | 'around'>,
+  run: VirtualProcess,
+): Outcome {
   const missing = around
     ? `${file}: not found\n`
     : `'${file}' is not recognized as an internal or external command,\r\noperable program or batch file.\r\n`;

@@ -20,7 +20,7 @@ interface Argument extends Known {
   name: string | undefined;
   source: string;
   /** Absent where the word cannot be edited. */
-  edit?: { putStandIn(use: StdinUse): void; replace(render: Render): void };
+  edit?: { putStub(use: StdinUse): void; replace(render: Render): void };
 }
 
 const FIND_ACTIONS = ['-exec', '-execdir', '-ok', '-okdir'];
@@ -31,7 +31,7 @@ export function surveyPosix(call: Invocation, names: readonly string[]): Survey 
   const renders = call.args.map((value) => (_: Prefix) => [value]);
   const args = call.args.map((value, position): Argument => {
     const edit: Argument['edit'] = {
-      putStandIn: (use) => void renders.splice(position, 1, (prefix) => [...prefix(use), value]),
+      putStub: (use) => void renders.splice(position, 1, (prefix) => [...prefix(use), value]),
       replace: (render) => void renders.splice(position, 1, (prefix) => [render(prefix)]),
     };
     return { ...knownWord(value), edit };
@@ -83,7 +83,7 @@ class Surveyor {
     if (name === undefined) return this.#unknown(`the command ${head.source} is known only at run time`);
     if (this.#names.includes(name)) {
       this.registered.push(name);
-      if (head.edit) head.edit.putStandIn(use);
+      if (head.edit) head.edit.putStub(use);
       else this.#refuse(name, 'it is part of a longer expansion, or in backquotes with escapes');
       return;
     }
@@ -163,9 +163,9 @@ class Surveyor {
       const pieces = piecesOf(word, { lookup: this.#lookup, ansiC: true });
       const fields = fieldsOf(pieces);
       const change = (end: number, render: Render): void => void edits.push({ start: word.pos, end, render });
-      const putStandIn = (stdin: StdinUse): void => change(word.pos, (prefix) => `${prefix(stdin).join(' ')} `);
+      const putStub = (stdin: StdinUse): void => change(word.pos, (prefix) => `${prefix(stdin).join(' ')} `);
       const replace = (render: Render): void => change(word.end, (prefix) => singleQuoted(render(prefix)));
-      const edit = displaced ? undefined : { putStandIn, replace };
+      const edit = displaced ? undefined : { putStub, replace };
       if (fields)
         return fields.map((field, position) => ({ ...knownWord(field), edit: position === 0 ? edit : undefined }));
       const firstUnknown = pieces.findIndex(({ text, splits }) => text === undefined || splits);

@@ -1,4 +1,13 @@
-import { readInvocation } from './edited-directory.js';
+import { InputHasher } from '../matching/lookup.js';
+import { Placeholders } from '../matching/placeholders.js';
+import { failure } from '../model/errors.js';
+import { safeSegments } from '../model/relative-path.js';
+import { toBytes } from '../model/response.js';
+import { isStatus } from '../model/signals.js';
+import { checkKeys, expected, isContent } from '../model/usage.js';
+import { toCall, toInput } from './look-up.js';
+
+const FIELDS = ['args', 'output', 'errorOutput', 'returncode', 'name', 'changesState', 'input'];
 
 export interface CommandInvocationFields {
   /** Without the program's name. */
@@ -27,6 +36,24 @@ export class CommandInvocation {
   declare readonly inputHash: string | undefined;
 
   constructor(fields: CommandInvocationFields) {
-    Object.assign(this, readInvocation(fields));
+    checkKeys(fields, FIELDS, 'CommandInvocation field');
+    const { returncode = 0, name, changesState = false } = fields;
+    const content = (field: 'output' | 'errorOutput'): Buffer => {
+      const value = fields[field] ?? '';
+      if (!isContent(value)) throw expected(`"${field}"`, 'a string or a Buffer', value);
+      return toBytes(value);
+    };
+    if (!isStatus(returncode))
+      throw expected('"returncode"', 'an exit code, or minus the number of a fatal signal', returncode);
+    if (typeof changesState !== 'boolean') throw expected('"changesState"', 'true or false', changesState);
+    if (name !== undefined && (typeof name !== 'string' || !safeSegments(name)?.length)) {
+      throw failure('DIRECTORY', `the name ${JSON.stringify(name)} is not a folder inside the response folder.`);
+    }
+    const given = toInput(fields.input);
+    const input = given?.length ? given : undefined;
+    const inputHash = input && new InputHasher(new Placeholders()).add(input).finish().raw;
+    const { args } = toCall(fields.args, []);
+    const outputs = { output: content('output'), errorOutput: content('errorOutput') };
+    Object.assign(this, { args, ...outputs, returncode, name, changesState, input, inputHash });
   }
 }

@@ -1,6 +1,25 @@
+import { absolutePath } from '../directory/locate.js';
+import type { Index } from '../directory/open-index.js';
+import { CallHandler } from '../interceptor/call-handler.js';
+import { PLAYBACK_OPTIONS, readSettings, type Settings } from '../interceptor/settings.js';
+import { type Progress, progressInMemory } from '../matching/sequence-reader.js';
+import { StateTracker } from '../matching/state-tracker.js';
+import { failure } from '../model/errors.js';
+import { changeEnvironment, toEnvironment } from '../model/invocation.js';
 import type { CommandResponse, PlaybackOptions } from '../model/public-types.js';
-import type { ResponseDirectory } from './response-directory.js';
-import { StandIn } from './stand-in.js';
+import type { Ending } from '../model/response.js';
+import { toStatus } from '../model/signals.js';
+import { checkKeys } from '../model/usage.js';
+import { realProcess } from '../platform/builtins.js';
+import { dieBySignal } from '../playback/die.js';
+import { runToEnd, VirtualProcess } from '../playback/virtual-process.js';
+import { BlockingLoop } from '../streams/blocking-loop.js';
+import { bufferSource } from '../streams/ends.js';
+import { lookUp, RECORD_ADVICE, toCall, toInput } from './look-up.js';
+import { ownStdio } from './own-stdio.js';
+import { progressIn } from './progress-file.js';
+import { ResponseDirectory } from './response-directory.js';
+import { advanceState, openStateFile, readStateFile } from './state-file.js';
 
 export interface MockCommandOptions extends PlaybackOptions {
   /** A state config, or its folder. The default is `MOCK_CMD_STATE_DIR`. */
@@ -9,20 +28,38 @@ export interface MockCommandOptions extends PlaybackOptions {
   progressFile?: string | URL;
 }
 
-/** Makes a script of your own into a stand-in for a tool. */
+/** Makes a script of your own into a stand-in for a tool. What an interceptor keeps in memory, it keeps on disk. */
 export class MockCommand {
-  /** @internal */
-  private readonly standIn: StandIn;
+  readonly #source: string | ResponseDirectory | undefined;
+  readonly #stateFile: string | undefined;
+  readonly #progressFile: string | undefined;
+  readonly #settings: Settings;
+  readonly #progress = new Map<string, Progress>();
 
   /** Without a source, the current state's index answers. */
   constructor(source?: string | URL | ResponseDirectory, options: MockCommandOptions = {}) {
-    const edited = (source as ResponseDirectory | undefined)?.edited;
-    this.standIn = new StandIn(edited ?? (source as string | URL | undefined), options);
+    checkKeys(options, [...PLAYBACK_OPTIONS, 'stateDir', 'progressFile'], 'option');
+    const { stateDir = process.env.MOCK_CMD_STATE_DIR || undefined, progressFile, ...playback } = options;
+    if (source === undefined && stateDir === undefined) {
+      throw failure('USAGE', 'MockCommand needs a directory, the option "stateDir", or MOCK_CMD_STATE_DIR.');
+    }
+    this.#settings = readSettings({ ...playback, mode: 'replay' }, true);
+    this.#source =
+      source === undefined || source instanceof ResponseDirectory ? source : absolutePath(source, 'the directory');
+    this.#stateFile = stateDir === undefined ? undefined : openStateFile(stateDir, {});
+    this.#progressFile = progressFile === undefined ? undefined : absolutePath(progressFile, '"progressFile"');
+    this.#open();
   }
 
   /** Looks an answer up, without playing it or changing state. */
   getResponse(args: readonly string[], input?: string | Uint8Array): CommandResponse {
-    return this.standIn.lookUp(args, input);
+    const { reader, state } = this.#open();
+    const env = changeEnvironment(toEnvironment(process.env), state?.set ?? {}, state?.pop);
+    const open = (): Index => {
+      reader.refresh();
+      return reader.index;
+    };
+    return lookUp(open, args, input, this.#settings.placeholders, env);
   }
 
   /**
@@ -30,6 +67,31 @@ export class MockCommand {
    * Without `input`, stdin is read if the answer depends on it.
    */
   respond(args: readonly string[], input?: string | Uint8Array): number {
-    return this.standIn.respond(args, input);
+    const call = toCall(args);
+    const given = toInput(input);
+    const handler = new CallHandler('', this.#settings, this.#open());
+    handler.advice = RECORD_ADVICE;
+    const loop = new BlockingLoop();
+    const run = new VirtualProcess(loop, ownStdio(loop, given && bufferSource(given)), () => {});
+    const outcome = runToEnd(loop, run, () => handler.answer(run, call));
+    if ('error' in outcome) throw outcome.error;
+    const status = toStatus(outcome as Ending);
+    // No exit code is negative, so a script that exits with this status means the signal.
+    if ('signal' in outcome) realProcess.once('exit', (code) => code === status && dieBySignal(outcome.signal));
+    return status;
+  }
+
+  /** For each call, because another process may have moved the state on. */
+  #open(): StateTracker {
+    const source = this.#source;
+    const progress = (indexFile: string): Progress => {
+      const known = this.#progress.get(indexFile);
+      const kept = known ?? (this.#progressFile ? progressIn(this.#progressFile, indexFile) : progressInMemory());
+      this.#progress.set(indexFile, kept);
+      return kept;
+    };
+    const states = source !== undefined && this.#stateFile !== undefined ? readStateFile(this.#stateFile) : undefined;
+    const opened = source instanceof ResponseDirectory ? source.index : (source ?? (this.#stateFile as string));
+    return new StateTracker(opened, this.#settings, { progress, advanceState, states });
   }
 }

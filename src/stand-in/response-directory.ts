@@ -1,6 +1,17 @@
+import { INPUT_NAME, OUTPUT_NAMES } from '../directory/answer-files.js';
+import { type Entry, identify, keyOf, type StoredAnswer } from '../directory/entry.js';
+import { absolutePath, sourceFile } from '../directory/locate.js';
+import { type Index, isOutdated, openIndex } from '../directory/open-index.js';
+import { commit } from '../directory/write/commit.js';
+import { createIndex } from '../directory/write/create.js';
+import { folderNames } from '../directory/write/folder-name.js';
+import { Stage } from '../directory/write/stage.js';
+import { printable, showCommand } from '../model/display.js';
+import { explain, failure } from '../model/errors.js';
 import type { CommandResponse } from '../model/public-types.js';
+import { checkKeys, expected } from '../model/usage.js';
+import { workingDirectory } from '../platform/builtins.js';
 import type { CommandInvocation } from './command-invocation.js';
-import { EditedDirectory } from './edited-directory.js';
 import { lookUp } from './look-up.js';
 
 export interface ResponseDirectoryOptions {
@@ -14,35 +25,120 @@ export interface ResponseDirectoryOptions {
 
 /** An index and its files, for building and reading them from code. */
 export class ResponseDirectory {
-  /** @internal */
-  readonly edited: EditedDirectory;
+  readonly #file: string;
+  readonly #cwd = workingDirectory();
+  readonly #unsaved = new Map<string, { invocation: CommandInvocation; entry: Entry }>();
+  #saved: Index;
+  #savedIds: Set<string> | undefined;
+  #combined: Index | undefined;
 
   constructor(path: string | URL, options: ResponseDirectoryOptions = {}) {
-    this.edited = new EditedDirectory(path, options);
+    checkKeys(options, ['create', 'responseDir', 'inputDir'], 'option');
+    for (const name of ['responseDir', 'inputDir'] as const) {
+      const folder = options[name];
+      if (folder !== undefined && (typeof folder !== 'string' || folder === ''))
+        throw expected(`"${name}"`, 'a path', folder);
+    }
+    this.#file = sourceFile(absolutePath(path, 'the directory'));
+    if (options.create) createIndex(this.#file, options);
+    this.#saved = openIndex(this.#file, this.#cwd);
   }
 
   /** The absolute path of the index. */
   get path(): string {
-    return this.edited.file;
+    return this.#file;
   }
 
   /** The absolute path of the folder that holds the output. */
   get responseDir(): string {
-    return this.edited.index.responseDir;
+    return this.index.responseDir;
+  }
+
+  /** @internal The index on disk, with the entries that have been added and not saved. */
+  get index(): Index {
+    this.#refresh();
+    if (this.#unsaved.size === 0) return this.#saved;
+    this.#combined ??= {
+      ...this.#saved,
+      entries: [
+        ...[...this.#unsaved.values()].map(({ entry }) => entry),
+        ...this.#saved.entries.filter((entry) => !this.#unsaved.has(identify(entry))),
+      ],
+    };
+    return this.#combined;
   }
 
   /** Without `save`, the entry answers in memory until the next save. Without `overwrite`, a duplicate is refused. */
   addCommandInvocation(invocation: CommandInvocation, options: { save?: boolean; overwrite?: boolean } = {}): void {
-    this.edited.add(invocation, options);
+    checkKeys(options, ['save', 'overwrite'], 'option');
+    if (!Buffer.isBuffer(invocation?.output)) throw expected('the invocation', 'a CommandInvocation', invocation);
+    const entry = toEntry(invocation, this.#file);
+    const id = identify(entry);
+    this.#refresh();
+    this.#savedIds ??= new Set(this.#saved.entries.map(identify));
+    if (!options.overwrite && (this.#unsaved.has(id) || this.#savedIds.has(id))) {
+      const call = showCommand(invocation.args) || 'no arguments';
+      throw failure(
+        'DUPLICATE',
+        `${printable(this.#file)} already has an entry for ${call}. To replace it, pass { overwrite: true }.`,
+      );
+    }
+    this.#unsaved.set(id, { invocation, entry });
+    this.#combined = undefined;
+    if (options.save) this.save();
   }
 
   /** Writes every entry that has been added. */
   save(): void {
-    this.edited.save();
+    try {
+      for (const { invocation, entry } of this.#unsaved.values()) {
+        const stage = new Stage(this.#saved);
+        try {
+          stage.write(OUTPUT_NAMES.stdout, invocation.output);
+          stage.write(OUTPUT_NAMES.stderr, invocation.errorOutput);
+          if (invocation.input) stage.write(INPUT_NAME, invocation.input);
+          stage.finish(entry, entry.answers[0].raw, { position: 0, keep: 1, name: invocation.name });
+        } catch (error) {
+          stage.discard();
+          throw error;
+        }
+      }
+    } catch (error) {
+      throw explain(error, `cannot save ${printable(this.#file)}`);
+    }
+    commit(this.#file, this.#cwd);
+    this.#unsaved.clear();
+    this.#refresh(true);
   }
 
   /** The first answer for these arguments and this input. Throws a miss if there is none. */
   responseLookup(args: readonly string[], input?: string | Uint8Array): CommandResponse {
-    return lookUp(() => this.edited.index, args, input);
+    return lookUp(() => this.index, args, input);
   }
+
+  #refresh(force = false): void {
+    if (!force && !isOutdated(this.#saved)) return;
+    this.#saved = openIndex(this.#file, this.#cwd);
+    this.#savedIds = undefined;
+    this.#combined = undefined;
+  }
+}
+
+function toEntry(invocation: CommandInvocation, file: string): Entry {
+  const { args, inputHash, returncode, changesState, output, errorOutput } = invocation;
+  const identity = { key: keyOf(args), args, inputHash };
+  const answer: StoredAnswer = {
+    raw: { exit_status: returncode, ...OUTPUT_NAMES, changes_state: changesState },
+    where: printable(file),
+    status: returncode,
+    name: invocation.name ?? (folderNames(identity, 0).next().value as string),
+    ...OUTPUT_NAMES,
+    changesState,
+    timeline: undefined,
+    files: [],
+    placeholders: undefined,
+    recordedAt: undefined,
+    unsaved: { stdout: output, stderr: errorOutput },
+  };
+  return { ...identity, answers: [answer] };
 }

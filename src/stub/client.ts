@@ -9,7 +9,7 @@ import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
 import { connect } from '../streams/ends.js';
 import { EventLoop } from '../streams/event-loop.js';
 import { launcherEnvironment } from './launcher.js';
-import { type FromStandIn, frameLink, type StdinUse, type ToStandIn } from './protocol.js';
+import { type FromStub, frameLink, type StdinUse, type ToStub } from './protocol.js';
 
 const FORWARDED_SIGNALS = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'];
 
@@ -20,7 +20,7 @@ const outputs = { stdout: new DescriptorSink(1, loop), stderr: new DescriptorSin
 let ending: Ending | undefined;
 let writing = 2;
 
-const link = frameLink<ToStandIn, FromStandIn>(
+const link = frameLink<ToStub, FromStub>(
   toChannel(connectTo(socketPath)),
   (message) => {
     if (message.type === 'read') return connect(stdin, link.sink('stdin', 0));

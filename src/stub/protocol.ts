@@ -8,11 +8,11 @@ import { Link } from '../streams/link.js';
 /** Whose stdin a command in a line has: its own, one that later commands share, or a `while read` loop's. */
 export type StdinUse = 'own' | 'shared' | 'loop';
 
-export type FromStandIn =
+export type FromStub =
   | { type: 'hello'; call: Invocation; use: StdinUse; feed: Feed; identities: string[] }
   | { type: 'signal'; signal: string };
 
-export type ToStandIn = { type: 'read' } | { type: 'exit'; ending: Ending; message: string };
+export type ToStub = { type: 'read' } | { type: 'exit'; ending: Ending; message: string };
 
 const HEADER_BYTES = 4;
 

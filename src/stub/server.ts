@@ -3,7 +3,7 @@ import { explain } from '../model/errors.js';
 import { builtin, fs, realProcess } from '../platform/builtins.js';
 import { attempt, createFile, removeTree } from '../platform/files.js';
 import { helperSource } from '../platform/helper-source.js';
-import { type Answerer, Run } from '../playback/virtual-process.js';
+import { type Answerer, VirtualProcess } from '../playback/virtual-process.js';
 import { hostFor } from '../real-process/choose-host.js';
 import type { Channel } from '../real-process/host.js';
 import type { Source } from '../streams/ends.js';
@@ -11,22 +11,22 @@ import { EventLoop } from '../streams/event-loop.js';
 import type { Link } from '../streams/link.js';
 import type { Loop } from '../streams/loop.js';
 import { launcherScript } from './launcher.js';
-import { type FromStandIn, frameLink, type StdinUse, type ToStandIn } from './protocol.js';
+import { type FromStub, frameLink, type StdinUse, type ToStub } from './protocol.js';
 
-export interface Bridge {
+export interface StubServer {
   /** The words to put before a command. No shell gives any of their characters a meaning. */
   prefix(use: StdinUse): string[];
   close(): void;
 }
 
-type Hello = FromStandIn & { type: 'hello' };
+type Hello = FromStub & { type: 'hello' };
 
 /** Short, because a socket's path is limited to about 100 bytes. */
 const PLAIN_FOLDER = /^\/[\w./-]{0,60}$/;
 const open = new Set<() => void>();
 
-/** Serves the stand-ins of one shell line, from a folder that only this user can enter. */
-export function openBridge(loop: Loop, answer: Answerer): Bridge {
+/** Serves the stubs of one shell line, from a folder that only this user can enter. */
+export function openStubServer(loop: Loop, answer: Answerer): StubServer {
   let folder: string | undefined;
   let unlisten: (() => void) | undefined;
   const close = (): void => {
@@ -50,7 +50,7 @@ export function openBridge(loop: Loop, answer: Answerer): Bridge {
     return { prefix: (use) => ['/bin/sh', launcher, use], close };
   } catch (error) {
     close();
-    throw explain(error, 'cannot set up the stand-ins for a shell line');
+    throw explain(error, 'cannot set up the stubs for a shell line');
   }
 }
 
@@ -59,14 +59,14 @@ function closeAll(): void {
 }
 
 function serve(channel: Channel, loop: Loop, answer: Answerer): void {
-  let run: Run | undefined;
+  let run: VirtualProcess | undefined;
   const start = (hello: Hello): void => {
     const [stdout, stderr] = ['stdout', 'stderr'].map((name, index) => ({
       ...link.sink(name, 0),
       identity: hello.identities[index],
     }));
-    const stdio = { stdin: remoteInput(link, hello), stdout, stderr, extra: [] } as Run['stdio'];
-    const started = new Run(loop, stdio, (outcome) => {
+    const stdio = { stdin: remoteInput(link, hello), stdout, stderr, extra: [] } as VirtualProcess['stdio'];
+    const started = new VirtualProcess(loop, stdio, (outcome) => {
       const ending = 'signal' in outcome || 'exitCode' in outcome ? outcome : { exitCode: 127 };
       link.tell({ type: 'exit', ending, message: 'error' in outcome ? `${outcome.error.message}\n` : '' });
     });
@@ -77,15 +77,15 @@ function serve(channel: Channel, loop: Loop, answer: Answerer): void {
     // Not from inside this message's handler: a sync answer that reads stdin needs the link to go on receiving.
     loop.later(() => started.proceed(() => answer(started, call)));
   };
-  const link: Link<FromStandIn, ToStandIn> = frameLink(
+  const link: Link<FromStub, ToStub> = frameLink(
     channel,
     (message) => (message.type === 'hello' ? start(message) : run?.signal(message.signal)),
     () => run?.signal('SIGKILL'),
   );
 }
 
-/** Reads nothing until asked: what the stand-in takes, the line's other commands lose. */
-function remoteInput(link: Link<FromStandIn, ToStandIn>, { use, feed }: Hello): Source {
+/** Reads nothing until asked: what the stub takes, the line's other commands lose. */
+function remoteInput(link: Link<FromStub, ToStub>, { use, feed }: Hello): Source {
   const source = link.source('stdin', use === 'loop' ? 'reserved' : feed === 'whole' ? 'stream' : feed);
   let asked = false;
   return {

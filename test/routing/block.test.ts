@@ -11,7 +11,10 @@ describe('blockRealCommands', () => {
     const realRuns = countRealRuns();
     intercept('known').on([], { stdout: 'ok' });
     blockRealCommands({ allow: ['cat', /^se[dq]$/] });
-    expect(run().error).toMatchObject({ code: BLOCKED, message: expect.stringContaining('{ allow: ["tool"] }') });
+    expect(spawnSync('tool').error).toMatchObject({
+      code: BLOCKED,
+      message: expect.stringContaining('{ allow: ["tool"] }'),
+    });
     expect((await watch(spawn('tool'))).error.code).toBe(BLOCKED);
     expect((await next(fork('never.js'), 'error'))[0].code).toBe(BLOCKED);
     for (const line of [
@@ -31,10 +34,10 @@ describe('blockRealCommands', () => {
 
   test('lasts until it is disposed, or until restoreAll', () => {
     blockRealCommands()[Symbol.dispose]();
-    expect(run().status).toBe(0);
+    expect(spawnSync('tool').status).toBe(0);
     blockRealCommands();
     expect(thrownBy(() => execFileSync('tool')).code).toBe(BLOCKED);
     restoreAll();
-    expect(run().status).toBe(0);
+    expect(spawnSync('tool').status).toBe(0);
   });
 });
