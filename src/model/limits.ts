@@ -3,6 +3,9 @@ export const MAX_INDEX_BYTES = 64 * MEBIBYTE;
 export const MAX_NESTING = 64;
 export const MAX_KEPT_INPUT_BYTES = 64 * MEBIBYTE;
 
+/** An output that ends this long before the exit was closed on purpose. */
+export const EARLY_CLOSE_MILLISECONDS = 50;
+
 export function inMebibytes(bytes: number): string {
   return `${Math.round(bytes / MEBIBYTE)} MiB`;
 }

@@ -1,6 +1,17 @@
 export type OutputStream = 'stdout' | 'stderr';
 export const OUTPUT_STREAMS: readonly OutputStream[] = ['stdout', 'stderr'];
 
+/** Any descriptor that a command writes to. */
+export type OutputName = OutputStream | `fd${number}`;
+
+export function outputName(descriptor: number): OutputName {
+  return OUTPUT_STREAMS[descriptor - 1] ?? `fd${descriptor}`;
+}
+
+export function descriptorOf(name: OutputName): number {
+  return name === 'stdout' ? 1 : name === 'stderr' ? 2 : Number(name.slice(2));
+}
+
 /** Bytes in memory or in a file. */
 export interface Body {
   size: number;

@@ -58,7 +58,8 @@ function install(): PidTable {
   const runs = new Map<number, VirtualProcess>();
   const undo = replaceMethod(home, '_kill', (original) => (pid, signal) => {
     const run = runs.get(Math.abs(pid));
-    if (run && !run.backing) return sendSignal(run, signal);
+    // Only a detached child leads a process group.
+    if (run && !run.backing) return pid < 0 && !run.launch.detached ? errorNumber('ESRCH') : sendSignal(run, signal);
     const result = original.call(home, pid, signal);
     if (run && result === 0) sendSignal(run, signal, true);
     return result;

@@ -1,5 +1,6 @@
 import { builtin } from '../platform/builtins.js';
 import { attempt } from '../platform/files.js';
+import { unannounced } from './diagnostics.js';
 import type { Registration } from './registry.js';
 import { movedPatchPoint } from './replace-method.js';
 
@@ -23,7 +24,10 @@ export function assertPatchesWork(setProbe: (probe: Registration | undefined) =>
       if (!name) continue;
       caught = false;
       const result = attempt(
-        () => builtin('child_process')[name](IMPOSSIBLE_FILE) as { on?(event: string, f: () => void): void },
+        () =>
+          unannounced(() => builtin('child_process')[name](IMPOSSIBLE_FILE)) as {
+            on?(event: string, f: () => void): void;
+          },
       );
       result?.on?.('error', () => {});
       if (!caught) throw movedPatchPoint(`child_process.${name} no longer passes through the point that we patch`);

@@ -3,9 +3,10 @@ import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { builtin } from '../platform/builtins.js';
 import { attempt, errorCode } from '../platform/files.js';
-import type { VirtualProcess } from '../playback/virtual-process.js';
+import type { LaunchOptions } from '../playback/virtual-process.js';
+import { unannounced } from './diagnostics.js';
 
-export type LaunchSpec = Invocation & VirtualProcess['launch'] & { stdio: ('pipe' | 'ignore' | number)[] };
+export type LaunchSpec = Invocation & LaunchOptions & { stdio: ('pipe' | 'ignore' | number)[] };
 
 /** Marks a spawn of our own, which must reach the real command. */
 export const FOR_REAL: unique symbol = Symbol.for('cli-replay.for-real');
@@ -13,12 +14,14 @@ export const FOR_REAL: unique symbol = Symbol.for('cli-replay.for-real');
 /** Starts the real command, past our patch and the user's spies, and knows at once whether it started. */
 export function spawnForReal(spec: LaunchSpec): ChildProcess | { spawnError: string } {
   const { file, args, cwd, env, stdio, argv0 = file, detached = false, uid, gid, verbatim = false } = spec;
-  const child = new (builtin('child_process').ChildProcess)();
+  const child = unannounced(() => new (builtin('child_process').ChildProcess)());
   child.on('error', () => {});
   const options = { file, args: [argv0, ...args], cwd, envPairs: [...env], stdio: [...stdio], detached, uid, gid };
   try {
     const spawnable = child as unknown as { spawn(options: object): number };
-    const result = spawnable.spawn({ ...options, windowsVerbatimArguments: verbatim, [FOR_REAL]: true });
+    const result = unannounced(() =>
+      spawnable.spawn({ ...options, windowsVerbatimArguments: verbatim, [FOR_REAL]: true }),
+    );
     return result === 0 ? child : { spawnError: builtin('util').getSystemErrorName(result) };
   } catch (error) {
     if ((error as NodeJS.ErrnoException).syscall !== 'spawn') throw error;

@@ -19,7 +19,6 @@ export interface SocketOwner {
   hasSpoken: boolean;
   /** Whether the socket keeps the parent alive may have changed. */
   refresh(): void;
-  isReal(): boolean;
 }
 
 /** The caller's end of a synthetic child's pipe. It has the name and the base class of a real one. */
@@ -137,12 +136,12 @@ export class Socket extends builtin('net').Socket implements Lendable {
       writes.map(({ chunk, encoding }) => (typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk)),
     );
     this.#bytesWritten += bytes.length;
-    if (this.#sink?.write(bytes) !== 'full') return done();
-    this.#sink.whenWritable((result) => {
-      // A replayed command ignores input that it does not need; only a real one can refuse it.
-      const error = result === 'broken' && this.#owner.isReal() ? systemError('EPIPE', 'write') : null;
-      this.#owner.loop.later(() => done(this.destroyed ? null : error));
-    });
+    const result = this.#sink?.write(bytes);
+    const error = (): Error | null =>
+      this.#outgoing?.refused && !this.destroyed ? systemError('EPIPE', 'write') : null;
+    if (result !== 'full') return done(error());
+    const written = builtin('async_hooks').AsyncResource.bind(() => done(error()));
+    this.#sink?.whenWritable(() => this.#owner.loop.later(written));
   }
 
   override _final(done: Callback): void {

@@ -5,6 +5,7 @@ import { nullSink, nullSource, type Sink, type Source } from '../streams/ends.js
 import type { Loop } from '../streams/loop.js';
 import { Pipe } from '../streams/pipe.js';
 import type { SpawnMethod } from './async.js';
+import { unannounced } from './diagnostics.js';
 import { isLendable } from './mixed-stdio.js';
 import { LEND, Socket, type SocketOwner } from './socket.js';
 
@@ -75,7 +76,7 @@ function isOurs(entry: unknown): boolean {
 /** Has Node validate the entries, and stop reading the streams that are lent, with a handle that starts nothing. */
 function rehearse(stdio: unknown, child: ChildProcess, original: SpawnMethod): void {
   const understudy = Object.create(Object.getPrototypeOf(child), { _handle: { value: { spawn: () => 0 } } });
-  original.call(understudy, { file: 'rehearsal', stdio });
+  unannounced(() => original.call(understudy, { file: 'rehearsal', stdio }));
 }
 
 /** A real child holds its own duplicate, so the caller closing the stream must not close the pipe yet. */

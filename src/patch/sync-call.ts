@@ -4,7 +4,7 @@ import { attempt } from '../platform/files.js';
 import { errorNumber } from '../platform/system-error.js';
 import { closeStdio, type Program, runToEnd, VirtualProcess } from '../playback/virtual-process.js';
 import { BlockingLoop } from '../streams/blocking-loop.js';
-import { bufferSource, type Sink } from '../streams/ends.js';
+import { bufferSource, PIPE_CAPACITY, type Sink, type Source } from '../streams/ends.js';
 import { allocatePid } from './kill.js';
 import { type SpawnOptions, startProgram } from './spawn-options.js';
 import { descriptorEnd, type End, toStdio } from './stdio.js';
@@ -34,14 +34,17 @@ export function runSync(options: SyncOptions, call: Invocation, program: Program
   const outputs: (Buffer[] | null)[] = [];
   let room = options.maxBuffer || Number.POSITIVE_INFINITY;
   let stopped: string | undefined;
+  let inputError: string | undefined;
+  const breakNotices: (() => void)[] = [];
   const stop = (reason: string): void => {
     if (stopped) return;
     stopped = reason;
     run.signal(signalName(options.killSignal ?? 0) ?? 'SIGTERM');
+    // Node closes the pipes when it kills.
+    for (const notice of breakNotices) notice();
   };
   const collector = (chunks: Buffer[]): Sink => ({
     write(chunk) {
-      // Node closes the pipes when it kills.
       if (stopped) return 'broken';
       chunks.push(chunk);
       room -= chunk.length;
@@ -49,16 +52,28 @@ export function runSync(options: SyncOptions, call: Invocation, program: Program
       return 'ready';
     },
     whenWritable() {},
+    whenBroken: (notice) => (stopped ? notice() : void breakNotices.push(notice)),
     close() {},
   });
+  const feeder = (input: ArrayBufferView | undefined): Source => {
+    const source = bufferSource(input && copyOf(input));
+    // Node has written what fits in the pipe before the command can close it.
+    if (input && input.byteLength > PIPE_CAPACITY) {
+      source.refuse = () => {
+        inputError = 'EPIPE';
+      };
+    }
+    return source;
+  };
 
   const ends: End[] = [];
   for (const { type, fd, input } of options.stdio ?? []) {
     const chunks = (type === 'pipe' || type === 'overlapped') && ends.length > 0 ? [] : null;
     let end: End | undefined = {};
-    if (chunks) end = { sink: collector(chunks) };
+    if (chunks)
+      end = { sink: collector(chunks), source: ends.length > 2 ? bufferSource(input && copyOf(input)) : undefined };
     else if (fd !== undefined) end = attempt(() => descriptorEnd(fd, ends.length, loop));
-    else if (type !== 'ignore') end = { source: bufferSource(input && copyOf(input)) };
+    else if (type !== 'ignore') end = { source: feeder(input) };
     if (!end) {
       closeStdio(toStdio(ends));
       return notStarted(errorNumber('EBADF'));
@@ -78,7 +93,8 @@ export function runSync(options: SyncOptions, call: Invocation, program: Program
     output: outputs.map((chunks) => chunks && Buffer.concat(chunks)),
     pid: run.backing?.pid ?? allocatePid(),
   };
-  return stopped ? { error: errorNumber(stopped), ...result } : result;
+  const error = stopped ?? inputError;
+  return error ? { error: errorNumber(error), ...result } : result;
 }
 
 function notStarted(error: number | Error): SyncResult {

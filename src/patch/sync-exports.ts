@@ -7,6 +7,7 @@ import { builtin, realProcess } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
 import { systemError } from '../platform/system-error.js';
 import type { SpawnMethod } from './async.js';
+import { unannounced } from './diagnostics.js';
 import { IMPOSSIBLE_FILE } from './probe.js';
 import { FOR_REAL } from './real-child.js';
 import type { Router } from './registry.js';
@@ -66,7 +67,7 @@ function normalise(file: string, args: string[] | undefined, options: SpawnSyncO
     };
   });
   try {
-    spawn(file, args ?? [], options);
+    unannounced(() => spawn(file, args ?? [], options));
   } catch (error) {
     if (!normalised) throw error;
   } finally {

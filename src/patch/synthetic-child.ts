@@ -8,6 +8,7 @@ import { closeStdio, type Program, VirtualProcess } from '../playback/virtual-pr
 import { EventLoop } from '../streams/event-loop.js';
 import type { SpawnMethod } from './async.js';
 import { watchForTimeout } from './caller-timeout.js';
+import { trace } from './diagnostics.js';
 import { allocatePid, listPid, sendSignal } from './kill.js';
 import { Socket, type SocketOwner } from './socket.js';
 import { type SpawnOptions, startProgram } from './spawn-options.js';
@@ -48,13 +49,16 @@ export class SyntheticChild implements SocketOwner {
       if (!spawning || !isFailure(outcome)) this.loop.notify(() => this.#exit(outcome));
     });
     this.#run = run;
+    trace('start', () => ({ process: child, options }));
     startProgram(run, options, call, program);
     spawning = false;
 
     const failed = run.outcome && isFailure(run.outcome) ? run.outcome : undefined;
+    if (!failed) trace('end', () => ({ process: child }));
+    else trace('error', () => ({ process: child, error: 'error' in failed ? failed.error : spawnErrorOf(failed) }));
     if (failed && 'spawnError' in failed && !EMITTED_ERRORS.has(failed.spawnError)) {
       child._handle = null;
-      throw systemError(failed.spawnError, 'spawn');
+      throw spawnErrorOf(failed);
     }
     const pid = failed ? undefined : (run.backing?.pid ?? allocatePid());
     child._handle = this.#createHandle(run, pid);
@@ -78,10 +82,6 @@ export class SyntheticChild implements SocketOwner {
     const held = this.#isHeld();
     this.#run?.backing?.hold(held);
     this.loop.keepAlive(held && !this.#exited && !this.#run?.outcome);
-  }
-
-  isReal(): boolean {
-    return this.#run?.backing !== undefined;
   }
 
   #openEnds(entries: unknown[]): ReturnType<typeof openEnd>[] {
@@ -161,6 +161,10 @@ export class SyntheticChild implements SocketOwner {
 
 function isFailure(outcome: Outcome): boolean {
   return 'error' in outcome || 'spawnError' in outcome;
+}
+
+function spawnErrorOf(outcome: Outcome): Error {
+  return systemError((outcome as { spawnError: string }).spawnError, 'spawn');
 }
 
 function failureNumber(outcome: Outcome): number {

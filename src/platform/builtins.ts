@@ -8,6 +8,7 @@ interface Builtins {
   buffer: typeof import('node:buffer');
   child_process: typeof import('node:child_process');
   crypto: typeof import('node:crypto');
+  diagnostics_channel: typeof import('node:diagnostics_channel');
   fs: typeof FileSystem;
   module: typeof import('node:module');
   net: typeof import('node:net');

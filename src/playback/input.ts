@@ -56,6 +56,25 @@ export class Input implements Source {
     return this.log.size === 0 ? this.#source.direct : undefined;
   }
 
+  get kind(): Source['kind'] {
+    return this.#source.kind;
+  }
+
+  get refuse(): Source['refuse'] {
+    return this.#source.refuse?.bind(this.#source);
+  }
+
+  unbuffer(): void {
+    this.#source.unbuffer?.();
+  }
+
+  /** For a file that the real tool reads by itself: logs what is left of it. */
+  peek(limit: number): Buffer | undefined {
+    const remainder = this.#source.peek?.(limit);
+    if (remainder && remainder.length < limit) this.log.add(remainder);
+    return remainder;
+  }
+
   take(): Buffer | 'wait' | 'end' {
     const again = this.#again;
     this.#again = undefined;

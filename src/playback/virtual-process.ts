@@ -1,10 +1,10 @@
 import { failure, toError } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
-import type { Outcome } from '../model/response.js';
+import { descriptorOf, type Outcome, type OutputName } from '../model/response.js';
 import { isFatal, STOP_SIGNALS } from '../model/signals.js';
 import { clockIsFake } from '../platform/clock.js';
 import type { BlockingLoop } from '../streams/blocking-loop.js';
-import type { Sink, Source } from '../streams/ends.js';
+import { nullSink, type Sink, type Source } from '../streams/ends.js';
 import type { Loop } from '../streams/loop.js';
 
 export interface Stdio {
@@ -20,6 +20,16 @@ export type Program = (run: VirtualProcess) => void;
 
 /** Answers one command on a process that is ready for it. */
 export type Answerer = (run: VirtualProcess, call: Invocation) => void;
+
+export interface LaunchOptions {
+  argv0?: string;
+  detached?: boolean;
+  uid?: number;
+  gid?: number;
+  verbatim?: boolean;
+  /** Set where the caller's differs from this process's. */
+  umask?: number;
+}
 
 /** A real process that stands behind a run. */
 export interface Backing {
@@ -37,16 +47,19 @@ export class VirtualProcess {
   outcome: Outcome | undefined;
   backing: Backing | undefined;
   ignoredSignals: readonly string[] = [];
+  /** The command's signal handler. Returns whether it takes this signal. */
+  trap: ((name: string) => boolean) | undefined;
   /** Lets a shell report the command's own ending in its way. */
   translate: ((outcome: Outcome) => Outcome) | undefined;
   /** The spawn options that only a real process can use. */
-  launch: { argv0?: string; detached?: boolean; uid?: number; gid?: number; verbatim?: boolean } = {};
+  launch: LaunchOptions = {};
   /** Set for a command in a shell's pipeline, where a reader that leaves early is normal. */
   inPipeline = false;
   followsFakeClock = false;
   #report: ((outcome: Outcome) => void) | undefined;
   readonly #cleanups: ((outcome: Outcome) => void)[] = [];
   #whileStopped: (() => void)[] | undefined;
+  #pendingSignal: string | undefined;
 
   constructor(loop: Loop, stdio: Stdio, report: (outcome: Outcome) => void) {
     this.loop = loop;
@@ -92,10 +105,18 @@ export class VirtualProcess {
     if (this.outcome) return;
     this.signals.push(name);
     if (this.backing) this.backing.signal(name, delivered);
+    else if (!this.trap?.(name)) this.actOn(name);
+  }
+
+  /** Does what the system does with a signal that the command has no handler for. */
+  actOn(name: string): void {
+    if (this.outcome) return;
+    if (name === 'SIGCONT') this.#continue();
     else if (name !== 'SIGKILL' && name !== 'SIGSTOP' && this.ignoredSignals.includes(name)) return;
-    else if (isFatal(name)) this.#end({ signal: name });
     else if (STOP_SIGNALS.has(name)) this.#whileStopped ??= [];
-    else if (name === 'SIGCONT') this.#continue();
+    else if (!isFatal(name)) return;
+    else if (this.#whileStopped && name !== 'SIGKILL') this.#pendingSignal ??= name;
+    else this.#end({ signal: name });
   }
 
   finish(outcome: Outcome): void {
@@ -113,6 +134,7 @@ export class VirtualProcess {
   #continue(): void {
     const tasks = this.#whileStopped ?? [];
     this.#whileStopped = undefined;
+    if (this.#pendingSignal) return this.#end({ signal: this.#pendingSignal });
     for (const task of tasks) this.loop.later(() => this.proceed(task));
   }
 
@@ -122,6 +144,10 @@ export class VirtualProcess {
     closeStdio(this.stdio);
     this.announce(outcome);
   }
+}
+
+export function sinkOf(stdio: Stdio, name: OutputName): Sink {
+  return name === 'stdout' || name === 'stderr' ? stdio[name] : (stdio.extra[descriptorOf(name) - 3]?.sink ?? nullSink);
 }
 
 export function closeStdio({ stdin, stdout, stderr, extra }: Stdio): void {

@@ -54,9 +54,17 @@ export function workerHost(loop: BlockingLoop): Host {
       }
       return {
         pid,
-        pipes: spec.stdio.map((entry, index) => (entry === 'pipe' ? openChannel(link, `${id}.${index}`) : undefined)),
+        pipes: spec.stdio.map((entry, index) =>
+          entry === 'pipe' || entry === 'real-pipe' ? openChannel(link, `${id}.${index}`) : undefined,
+        ),
         kill: (signal) => link.tell({ type: 'kill', id, signal }),
         hold() {},
+        handOver(descriptor, target) {
+          const request = { type: 'hand-over', id: String(requests++), child: id, descriptor, target } as const;
+          const { done = false } = ask(request, () => {});
+          listeners.delete(request.id);
+          return done;
+        },
       };
     },
 

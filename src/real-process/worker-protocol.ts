@@ -1,16 +1,16 @@
 import type { Ending } from '../model/response.js';
-import type { LaunchSpec } from '../patch/real-child.js';
 import type { Link } from '../streams/link.js';
-import type { Channel } from './host.js';
+import type { Channel, ProcessSpec } from './host.js';
 
 export type Request =
-  | { type: 'launch'; id: string; spec: LaunchSpec }
+  | { type: 'launch'; id: string; spec: ProcessSpec }
+  | { type: 'hand-over'; id: string; child: string; descriptor: number; target: number | 'ignore' }
   | { type: 'kill'; id: string; signal: string }
   | { type: 'listen'; id: string; path: string }
   | { type: 'unlisten'; id: string };
 
 export type Report =
-  | { type: 'started'; id: string; pid?: number; spawnError?: string }
+  | { type: 'started'; id: string; pid?: number; spawnError?: string; done?: boolean }
   | { type: 'exited'; id: string; ending: Ending }
   | { type: 'connected'; id: string; channel: string }
   | { type: 'crashed'; id: string; message: string };
@@ -19,5 +19,6 @@ export type Report =
 const WINDOW_BYTES = 512 * 1024;
 
 export function openChannel(link: Link<Request, Report> | Link<Report, Request>, id: string): Channel {
-  return { source: link.source(id), sink: link.sink(id, WINDOW_BYTES) };
+  // With no window, the writer of stdin learns whether the command took each chunk.
+  return { source: link.source(id), sink: link.sink(id, id.endsWith('.0') ? 0 : WINDOW_BYTES) };
 }

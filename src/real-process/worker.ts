@@ -23,13 +23,19 @@ function serve(request: Request): void {
   const { id } = request;
   if (request.type === 'launch') {
     const child = localHost.launch(request.spec, (ending) => {
-      children.delete(id);
       link.tell({ type: 'exited', id, ending });
+      release();
     });
     if ('spawnError' in child) return link.tell({ type: 'started', id, spawnError: child.spawnError });
     children.set(id, child);
+    // An output can outlast the exit, and may yet be handed over.
+    let open = 1 + child.pipes.slice(1).filter(Boolean).length;
+    const release = (): void => void (--open === 0 && children.delete(id));
     link.tell({ type: 'started', id, pid: child.pid });
-    for (const [descriptor, pipe] of child.pipes.entries()) if (pipe) join(pipe, `${id}.${descriptor}`);
+    for (const [descriptor, pipe] of child.pipes.entries())
+      if (pipe) join(pipe, `${id}.${descriptor}`, descriptor > 0 ? release : undefined);
+  } else if (request.type === 'hand-over') {
+    link.tell({ type: 'started', id, done: children.get(request.child)?.handOver(request.descriptor, request.target) });
   } else if (request.type === 'kill') {
     children.get(id)?.kill(request.signal);
   } else if (request.type === 'listen') {
@@ -46,8 +52,8 @@ function serve(request: Request): void {
   }
 }
 
-function join(local: Channel, id: string): void {
+function join(local: Channel, id: string, ended?: () => void): void {
   const remote = openChannel(link, id);
-  connect(local.source, remote.sink);
+  connect(local.source, remote.sink, ended);
   connect(remote.source, local.sink);
 }

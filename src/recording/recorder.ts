@@ -8,6 +8,7 @@ import { printable } from '../model/display.js';
 import { explain } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
+import { isFatal } from '../model/signals.js';
 import { realProcess, realpath } from '../platform/builtins.js';
 import { attempt } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
@@ -102,6 +103,7 @@ export class Recorder {
       if (this.#closed) this.#dropUnusedAnswers();
       result = { identity, position };
     });
+    const cutShort: string[] = [];
     let result: { identity: Identity; position: number } | undefined;
     relay(run, call, {
       ...options,
@@ -109,10 +111,16 @@ export class Recorder {
         started: () => capture.started(),
         input: guarded((chunk) => capture.input(chunk)),
         inputEnded: guarded(() => capture.inputEnded()),
-        output: guarded((stream, chunk) => capture.output(stream, chunk)),
+        inputRefused() {},
+        output: guarded((name, chunk) => (name === 'stdout' || name === 'stderr') && capture.output(name, chunk)),
+        outputEnded() {},
+        outputBroken: () => void cutShort.push('broken'),
+        signalled: (signal) => void (isFatal(signal) && cutShort.push(signal)),
+        leftBehind() {},
         stalled: (stalled) => capture.stalled(stalled),
         exited: () => capture.exited(),
         completed: (ending) => {
+          if ('spawnError' in ending || cutShort.length > 0) return;
           store(ending);
           // Until restore, a failed write is restore's to report. After it, only the call is left.
           if (failure && this.#closed) throw failure;

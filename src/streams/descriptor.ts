@@ -2,7 +2,7 @@ import type { Stats } from 'node:fs';
 import { builtin, fs, fsConstants, realProcess } from '../platform/builtins.js';
 import type { Cancel } from '../platform/clock.js';
 import { attempt, CHUNK_BYTES, errorCode, fileIdentity, readRange, withDescriptor } from '../platform/files.js';
-import type { Feed, Sink, Source, WriteResult } from './ends.js';
+import type { EndKind, Feed, Sink, Source, WriteResult } from './ends.js';
 import type { Loop } from './loop.js';
 
 const LONGEST_POLL_MILLISECONDS = 8;
@@ -42,6 +42,10 @@ class LentDescriptor {
     // A closed number is soon given to another file.
     this.#originalIsGone ||= attempt(() => fileIdentity(fs.fstatSync(this.#original))) !== this.identity;
     return this.#originalIsGone ? undefined : this.#original;
+  }
+
+  get kind(): EndKind | undefined {
+    return this.stats.isSocket() ? undefined : this.stats.isFIFO() ? 'pipe' : 'file';
   }
 
   get identity(): string {

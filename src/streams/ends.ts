@@ -3,11 +3,23 @@
 /** A sink always takes the chunk. 'full' asks the writer to wait for `whenWritable`. */
 export type WriteResult = 'ready' | 'full' | 'broken';
 
+/** 'file' is anything that never breaks: a file, a terminal or /dev/null. */
+export type EndKind = 'pipe' | 'file';
+
+/** What Linux lets a process write to one of Node's pipes before it blocks. */
+export const PIPE_CAPACITY = 208 * 1024;
+
 export interface Sink {
   write(chunk: Buffer): WriteResult;
   /** Calls back once. After 'broken', the chunk that filled the sink did not arrive. */
   whenWritable(resume: (result: 'ready' | 'broken') => void): void;
+  /** Calls back once the reader has gone. Absent where only a write can tell. */
+  whenBroken?(notice: () => void): void;
   close(): void;
+  /** What the process would find at this descriptor. Absent for a socket, which is what Node makes for 'pipe'. */
+  readonly kind?: EndKind;
+  /** Set when what is written while the sink is full still arrives after `close`. */
+  readonly buffers?: boolean;
   /** Set when a real process can be given this end directly. */
   readonly direct?: number | 'ignore';
   /** Device and inode, when this end is a file. */
@@ -36,11 +48,16 @@ export interface Source {
   whenReadable(resume: () => void): void;
   /** What remains, without taking it, where that is possible. */
   peek?(limit: number): Buffer | undefined;
+  /** Tells the writer that the process has closed this end unread, so that its write fails with EPIPE. */
+  refuse?(): void;
+  /** Makes the writer wait until its bytes are taken, for a reader that has a real pipe's buffer behind it. */
+  unbuffer?(): void;
   close(): void;
+  readonly kind?: EndKind;
   readonly direct?: number | 'ignore';
 }
 
-export const nullSink: Sink = { write: () => 'ready', whenWritable() {}, close() {}, direct: 'ignore' };
+export const nullSink: Sink = { write: () => 'ready', whenWritable() {}, close() {}, kind: 'file', direct: 'ignore' };
 export const nullSource: Source = { feed: 'whole', take: () => 'end', whenReadable() {}, close() {}, direct: 'ignore' };
 
 export function bufferSource(bytes: Buffer | undefined): Source {
@@ -89,11 +106,14 @@ export function pump(source: Source, sink: Sink, events: PumpEvents): void {
 
 /** Pumps, then closes both ends, so that the end of input and a broken pipe each travel on. */
 export function connect(source: Source, sink: Sink, done?: () => void): void {
-  pump(source, sink, {
-    done() {
-      sink.close();
-      source.close();
-      done?.();
-    },
-  });
+  let finished = false;
+  const finish = (): void => {
+    if (finished) return;
+    finished = true;
+    sink.close();
+    source.close();
+    done?.();
+  };
+  sink.whenBroken?.(finish);
+  if (!finished) pump(source, sink, { done: finish });
 }

@@ -1,7 +1,8 @@
-import { timers } from '../platform/builtins.js';
+import { builtin, timers } from '../platform/builtins.js';
 import { type Cancel, clockIsFake, nextTurn } from '../platform/clock.js';
 import type { Loop } from './loop.js';
 
+const { AsyncResource } = builtin('async_hooks');
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** One child's share of Node's event loop. */
@@ -9,6 +10,8 @@ export class EventLoop implements Loop {
   readonly blocking = false;
   readonly #isHeld: () => boolean;
   readonly #notices: (() => void)[] = [];
+  /** A real child's events run in the async context of its spawn, whoever wrote to it or killed it. */
+  readonly #context = new AsyncResource('CliReplayProcess');
   #keepAlive: NodeJS.Timeout | undefined;
 
   /** `isHeld` says whether a real child in this state would keep the parent from exiting. */
@@ -57,7 +60,10 @@ export class EventLoop implements Loop {
     }
   }
 
-  readonly #deliver = (): void => this.#notices.shift()?.();
+  readonly #deliver = (): void => {
+    const notice = this.#notices.shift();
+    if (notice) this.#context.runInAsyncScope(notice);
+  };
 
   readonly #deliverIfHeld = (): void => {
     // An unref'd immediate would not wake a loop that is waiting for I/O; an unref'd timer does.

@@ -41,10 +41,12 @@ export class Link<Incoming, Outgoing> {
       waiting = undefined;
       resume?.(broken ? 'broken' : 'ready');
     };
+    let breakNotice: (() => void) | undefined;
     this.#sinks.set(id, (message) => {
       if (message.kind === 'taken') inFlight -= message.bytes;
       else broken = true;
       wake();
+      if (broken) breakNotice?.();
     });
     return {
       write: (chunk) => {
@@ -56,6 +58,9 @@ export class Link<Incoming, Outgoing> {
       whenWritable(resume) {
         waiting = resume;
         wake();
+      },
+      whenBroken(notice) {
+        breakNotice = notice;
       },
       close: () => {
         broken = true;

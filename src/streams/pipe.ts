@@ -1,14 +1,15 @@
 import { CHUNK_BYTES } from '../platform/files.js';
-import type { Feed, Sink, Source, WriteResult } from './ends.js';
-
-/** What Linux lets a process write to one of Node's pipes before it blocks. */
-const CAPACITY_BYTES = 208 * 1024;
+import { type Feed, PIPE_CAPACITY, type Sink, type Source, type WriteResult } from './ends.js';
 
 /** The kernel's part of a pipe: a bounded buffer that ends when its writers close and breaks when its readers do. */
 export class Pipe {
   /** Called for each chunk, and for the end, as it enters. */
   onEntry: (() => void) | undefined;
   feed: Feed = 'open';
+  /** Set once the reader has said that writes must fail. Merely leaving, it lets them vanish. */
+  refused = false;
+  #capacity = PIPE_CAPACITY;
+  #breakNotices: (() => void)[] | undefined;
   #chunks: Buffer[] = [];
   #bytes = 0;
   #ended = false;
@@ -30,9 +31,14 @@ export class Pipe {
       write: (chunk) => (open ? this.#write(chunk) : 'broken'),
       whenWritable: (resume) => {
         if (this.#broken) resume('broken');
-        else if (this.#bytes <= CAPACITY_BYTES) resume('ready');
+        else if (this.#bytes <= this.#capacity) resume('ready');
         else this.#waitingWriters = [...(this.#waitingWriters ?? []), resume];
       },
+      whenBroken: (notice) => {
+        if (this.#broken) notice();
+        else this.#breakNotices = [...(this.#breakNotices ?? []), notice];
+      },
+      buffers: true,
       close: () => {
         if (open && --this.#writers === 0) this.end();
         open = false;
@@ -46,8 +52,13 @@ export class Pipe {
       if (--this.#readers > 0) return;
       this.#broken = true;
       this.#chunks = [];
+      for (const notice of this.#breakNotices?.splice(0) ?? []) notice();
       this.#wakeWriters('broken');
     });
+  }
+
+  unbuffer(): void {
+    this.#capacity = 0;
   }
 
   /** Ends the pipe for every writer, as shutdown(2) does. */
@@ -62,7 +73,7 @@ export class Pipe {
     const chunk = this.#chunks.shift();
     if (!chunk) return this.#ended ? 'end' : 'wait';
     this.#bytes -= chunk.length;
-    if (this.#bytes <= CAPACITY_BYTES) this.#wakeWriters('ready');
+    if (this.#bytes <= this.#capacity) this.#wakeWriters('ready');
     return chunk;
   }
 
@@ -79,7 +90,7 @@ export class Pipe {
       this.onEntry?.();
     }
     this.#wakeReaders();
-    return this.#bytes > CAPACITY_BYTES ? 'full' : 'ready';
+    return this.#bytes > this.#capacity ? 'full' : 'ready';
   }
 
   #wakeReaders(): void {
@@ -114,6 +125,15 @@ class PipeSource implements Source {
 
   whenReadable(resume: () => void): void {
     if (this.#release) this.#pipe.whenReadable(resume);
+  }
+
+  refuse(): void {
+    this.#pipe.refused = true;
+    this.close();
+  }
+
+  unbuffer(): void {
+    this.#pipe.unbuffer();
   }
 
   close(): void {

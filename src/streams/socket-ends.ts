@@ -43,7 +43,9 @@ export function socketSink(socket: Socket): Sink {
   return {
     write(chunk) {
       if (!socket.writable) return 'broken';
-      return socket.write(chunk) ? 'ready' : 'full';
+      socket.write(chunk);
+      if (!socket.writable) return 'broken';
+      return socket.writableLength > 0 && socket.writableNeedDrain ? 'full' : 'ready';
     },
     whenWritable(resume) {
       if (socket.writable) waiting = resume;
