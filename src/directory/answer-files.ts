@@ -5,11 +5,11 @@ import { inMebibytes, MAX_INDEX_BYTES, MAX_KEPT_INPUT_BYTES } from '../model/lim
 import { type Body, bufferBody, type OutputStream } from '../model/response.js';
 import { fs, realpath } from '../platform/builtins.js';
 import { errorCode, isInside, openToRead, readRange, statOf } from '../platform/files.js';
-import type { StoredAnswer } from './entry.js';
+import type { StoredAnswer } from './answer.js';
 import { Fields } from './fields.js';
 import { notAFile, parseJson, tooLarge } from './json.js';
 import type { Index } from './open-index.js';
-import { type PlacedStep, parseTimeline, placeTimeline, type TimelineStep } from './timeline.js';
+import { type Outputs, type PlacedStep, parseTimeline, placeTimeline, type TimelineStep } from './timeline.js';
 
 export const INPUT_NAME = 'input.bin';
 export const OUTPUT_NAMES: Record<OutputStream, string> = { stdout: 'output', stderr: 'error_output' };
@@ -33,13 +33,15 @@ export class AnswerFiles {
   }
 
   body(file: string | undefined): Body {
-    return file === undefined ? EMPTY : this.#open(this.#index.responseDir, join(this.#answer.name, file));
+    if (file === undefined) return EMPTY;
+    const inline = this.#answer.inline?.get(file);
+    return inline ? bufferBody(inline) : this.#open(this.#index.responseDir, join(this.#answer.name, file));
   }
 
-  outputs(): Record<OutputStream, Body> {
-    const { stdout, stderr, unsaved } = this.#answer;
-    if (unsaved) return { stdout: bufferBody(unsaved.stdout), stderr: bufferBody(unsaved.stderr) };
-    return { stdout: this.body(stdout), stderr: this.body(stderr) };
+  outputs(): Outputs {
+    const { stdout, stderr, descriptors = {} } = this.#answer;
+    const extra = Object.entries(descriptors).map(([name, file]) => [name, this.body(file)]);
+    return { stdout: this.body(stdout), stderr: this.body(stderr), ...Object.fromEntries(extra) };
   }
 
   timeline(): TimelineStep[] {
@@ -51,21 +53,26 @@ export class AnswerFiles {
     return parseTimeline(new Fields({ timeline: parseJson(body.read(0, body.size), path) }, path, '')) ?? [];
   }
 
-  steps(outputs: Record<OutputStream, Body> = this.outputs()): PlacedStep[] {
+  steps(outputs: Outputs = this.outputs()): PlacedStep[] {
     return placeTimeline(this.timeline(), outputs);
   }
 
   hasInput(hash: string): boolean {
-    return statOf(join(this.#index.inputDir, hash, INPUT_NAME)) !== undefined;
+    return this.#answer.input !== undefined || statOf(join(this.#index.inputDir, hash, INPUT_NAME)) !== undefined;
   }
 
   input(hash: string | undefined): Buffer {
     if (hash === undefined) {
       throw failure('DIRECTORY', `${this.#answer.where}: "read" can be a count only under "commands_with_input".`);
     }
-    const body = this.#open(this.#index.inputDir, join(hash, INPUT_NAME));
+    const body = this.inputBody(hash);
     if (body.size <= MAX_KEPT_INPUT_BYTES) return body.read(0, body.size);
     throw failure('LIMIT', `${this.#answer.where}: its saved input exceeds ${inMebibytes(MAX_KEPT_INPUT_BYTES)}.`);
+  }
+
+  inputBody(hash: string): Body {
+    const { input } = this.#answer;
+    return input === undefined ? this.#open(this.#index.inputDir, join(hash, INPUT_NAME)) : this.body(input);
   }
 
   close(): void {

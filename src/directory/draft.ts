@@ -1,13 +1,6 @@
 import { sameStrings } from '../model/invocation.js';
-import {
-  ANSWER_FIELDS,
-  argsOf,
-  ENTRY_FIELDS,
-  type Entry,
-  type Identity,
-  identify,
-  type StoredAnswer,
-} from './entry.js';
+import { ANSWER_FIELDS, type StoredAnswer } from './answer.js';
+import { argsOf, ENTRY_FIELDS, type Entry, type Identity, identify, identifyAnywhere } from './entry.js';
 import { isObject, type JsonObject, setOwn } from './json.js';
 import type { Index } from './open-index.js';
 import { FORMAT_VERSION } from './parse-index.js';
@@ -19,6 +12,9 @@ export interface Change {
   position: number;
   answer?: StoredAnswer | undefined;
   keep?: number | undefined;
+  /** With an answer, at least so many calls were recorded; with `keep`, exactly. */
+  calls?: number | undefined;
+  order?: number[] | undefined;
   /** A folder name that the user chose. */
   name?: string | undefined;
 }
@@ -29,7 +25,7 @@ export class Draft {
   readonly wantedNames = new Map<string, string>();
   readonly #index: Index;
   readonly #slots = new Map<string, Entry[]>();
-  readonly #changed = new Set<string>();
+  readonly #changed = new Map<string, Identity>();
 
   constructor(index: Index) {
     this.#index = index;
@@ -48,27 +44,50 @@ export class Draft {
     return [...this.#slots.values()].flat();
   }
 
-  apply({ identity, position, answer, keep, name }: Change): void {
-    const id = identify(identity);
-    const slot = this.#slots.get(slotOf(identity)) ?? [];
-    const entry = slot.find((other) => identify(other) === id);
+  apply(change: Change): void {
+    const { identity, position, answer, keep, calls, name } = change;
+    const entry = this.#find(identity, answer !== undefined);
     if (answer && name) this.wantedNames.set(answer.name, name);
     if (answer && !entry) {
-      const others = slot.filter((other) => !isSuperseded(other, identity));
-      this.#slots.set(slotOf(identity), [...others, { ...identity, answers: [answer] }]);
-      this.touch(identity);
+      this.#replace(identity, (other) => isSuperseded(other, identity), { ...identity, calls, answers: [answer] });
     } else if (answer && entry && this.#setAnswer(entry, position, answer, name)) {
       entry.args = identity.args;
       this.touch(identity);
     }
-    if (entry && keep !== undefined && keep > 0 && entry.answers.length > keep) {
+    if (!entry) return;
+    if (keep === 0) return this.#replace(identity, (other) => other === entry);
+    if (keep !== undefined && entry.answers.length > keep) {
       entry.answers.length = keep;
       this.touch(identity);
     }
+    const counts =
+      keep === undefined ? { calls: calls && Math.max(calls, entry.calls ?? 0), order: entry.order } : change;
+    if (counts.calls === entry.calls && String(counts.order) === String(entry.order)) return;
+    Object.assign(entry, { calls: counts.calls, order: counts.order });
+    this.touch(identity);
+  }
+
+  /** With `adopts`, an entry that names no folder becomes the one for this call's. */
+  #find(identity: Identity, adopts: boolean): Entry | undefined {
+    const slot = this.#slots.get(slotOf(identity)) ?? [];
+    const [id, anywhere] = [identify(identity), identifyAnywhere(identity)];
+    const exact = slot.find((other) => identify(other) === id);
+    const entry = exact ?? (adopts ? slot.find((other) => identify(other) === anywhere) : undefined);
+    if (entry && !exact) {
+      Object.assign(entry, { cwd: identity.cwd, args: identity.args });
+      this.touch(identity);
+    }
+    return entry;
+  }
+
+  #replace(identity: Identity, isDropped: (entry: Entry) => boolean, added?: Entry): void {
+    const kept = (this.#slots.get(slotOf(identity)) ?? []).filter((entry) => !isDropped(entry));
+    this.#slots.set(slotOf(identity), added ? [...kept, added] : kept);
+    this.touch(identity);
   }
 
   touch(identity: Identity): void {
-    this.#changed.add(slotOf(identity));
+    this.#changed.set(slotOf(identity), identity);
   }
 
   /** Rewrites the changed entries in `document`. Everything else stays as it was, and where it was. */
@@ -76,11 +95,10 @@ export class Draft {
     (document.meta as JsonObject).format_version = FORMAT_VERSION;
     const plain = new Map<string, unknown>();
     const byInput = new Map<string, Map<string, unknown>>();
-    for (const id of this.#changed) {
+    for (const [id, { key, inputHash }] of this.#changed) {
       const entries = this.#slots.get(id) as Entry[];
-      const { key, inputHash } = entries[0] as Entry;
       if (inputHash && !byInput.has(inputHash)) byInput.set(inputHash, new Map());
-      (inputHash ? byInput.get(inputHash) : plain)?.set(key, slotToJson(entries));
+      (inputHash ? byInput.get(inputHash) : plain)?.set(key, entries.length > 0 ? slotToJson(entries) : undefined);
     }
     document.commands = merged(document.commands, plain);
     if (byInput.size === 0) return;
@@ -88,7 +106,8 @@ export class Draft {
     const spellings = new Map(Object.keys(tables).map((spelling) => [spelling.toLowerCase(), spelling]));
     const updates = [...byInput].map(([hash, slots]) => {
       const spelling = spellings.get(hash) ?? hash;
-      return [spelling, merged(tables[spelling], slots)] as const;
+      const table = merged(tables[spelling], slots);
+      return [spelling, Object.keys(table).length > 0 ? table : undefined] as const;
     });
     document.commands_with_input = merged(tables, new Map(updates));
   }
@@ -117,6 +136,8 @@ function isSuperseded(entry: Entry, identity: Identity): boolean {
   const [theirs, ours] = [entry.env ?? {}, identity.env ?? {}];
   return (
     sameStrings(argsOf(entry), argsOf(identity)) &&
+    entry.program === identity.program &&
+    (entry.cwd === undefined || identity.cwd === undefined || entry.cwd === identity.cwd) &&
     Object.keys(theirs).every((name) => !Object.hasOwn(ours, name) || ours[name] === theirs[name])
   );
 }
@@ -124,9 +145,9 @@ function isSuperseded(entry: Entry, identity: Identity): boolean {
 function slotToJson(entries: Entry[]): JsonObject {
   const [first, ...variants] = entries
     .toSorted((left, right) => (identify(left) < identify(right) ? -1 : 1))
-    .map(({ answers, args, env }): JsonObject => {
+    .map(({ answers, args, env, cwd, program, calls, order }): JsonObject => {
       const [answer, ...sequence] = answers.map(answerToJson);
-      return { ...answer, args, env, sequence: sequence.length > 0 ? sequence : undefined };
+      return { ...answer, args, env, cwd, program, calls, order, sequence: sequence.length > 0 ? sequence : undefined };
     });
   return { ...first, variants: variants.length > 0 ? variants : undefined };
 }
@@ -141,7 +162,7 @@ function without(object: JsonObject, names: readonly string[]): JsonObject {
   return Object.fromEntries(Object.entries(object).filter(([name]) => !names.includes(name)));
 }
 
-/** New keys go in at their sorted place, so the order does not depend on which test ran first. */
+/** An undefined update removes its key. New keys go in at their sorted place, so the order does not depend on which test ran first. */
 function merged(table: unknown, updates: Map<string, unknown>): JsonObject {
   const existing = isObject(table) ? table : {};
   const added = [...updates.keys()]
@@ -149,7 +170,10 @@ function merged(table: unknown, updates: Map<string, unknown>): JsonObject {
     .sort()
     .reverse();
   const result: JsonObject = {};
-  const put = (key: string): void => setOwn(result, key, updates.get(key) ?? existing[key]);
+  const put = (key: string): void => {
+    const value = updates.has(key) ? updates.get(key) : existing[key];
+    if (value !== undefined) setOwn(result, key, value);
+  };
   for (const key of Object.keys(existing)) {
     // JavaScript lists integer keys first whatever we do, so they say nothing about the place of the others.
     while (!/^\d+$/.test(key) && added.length > 0 && (added.at(-1) as string) < key) put(added.pop() as string);

@@ -93,6 +93,13 @@ export class Fields {
     return list as string[] | undefined;
   }
 
+  integers(name: string): number[] | undefined {
+    const list = this.list(name);
+    const wrong = list?.findIndex((item) => !Number.isSafeInteger(item) || (item as number) < 0) ?? -1;
+    if (wrong !== -1) throw this.wrongType(`${name}[${wrong}]`, 'a whole number, 0 or more', list?.[wrong]);
+    return list as number[] | undefined;
+  }
+
   objects(name: string): Fields[] | undefined {
     return this.list(name)?.map((item, index) => new Fields(item, this.file, `${this.#pathTo(name)}[${index}]`));
   }
@@ -114,6 +121,12 @@ export class Fields {
     const segments = safeSegments(path);
     if (!segments) throw this.problem(`"${name}" is ${showText(path)}, which leads outside ${folder}`);
     return segments.join('/') || '.';
+  }
+
+  /** A file in the answer's folder or, for content that is stored once, in a folder beside it. */
+  answerFile(name: string): string | undefined {
+    const path = this.string(name);
+    return path && /^\.\.\/\w[\w.-]*\/\w[\w.-]*$/.test(path) ? path : this.innerPath(name);
   }
 
   #pathTo(name: string): string {

@@ -1,10 +1,11 @@
 import { showText } from '../model/display.js';
 import { type CliReplayError, isFailure } from '../model/errors.js';
-import { type Entry, parseRecordedAt, parseSlot } from './entry.js';
+import { parseRecordedAt } from './answer.js';
+import { type Entry, parseSlot } from './entry.js';
 import { Fields } from './fields.js';
 import type { JsonObject } from './json.js';
 
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export interface ParsedIndex {
   document: JsonObject;

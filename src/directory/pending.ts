@@ -4,8 +4,9 @@ import { basename, join } from 'node:path';
 import { printable } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import { attempt, linkStatOf, namesIn } from '../platform/files.js';
+import { parseAnswer } from './answer.js';
 import { type Change, Draft } from './draft.js';
-import { keyOf, parseAnswer, parseEnv } from './entry.js';
+import { keyOf, parseConditions } from './entry.js';
 import { Fields } from './fields.js';
 import { parseJson, readJsonFile } from './json.js';
 import type { Index, IndexPaths } from './open-index.js';
@@ -16,7 +17,8 @@ export const CHANGE_NAME = 'change.json';
 
 export interface PendingChange extends Change {
   folder: string;
-  order: string;
+  /** Sorts by the time at which it was finished. */
+  rank: string;
 }
 
 export function pendingFolder(responseDir: string): string {
@@ -30,7 +32,7 @@ export function pendingChanges(index: IndexPaths): PendingChange[] {
   const pending = pendingFolder(index.responseDir);
   return namesIn(pending)
     .flatMap((name) => readChange(join(pending, name), basename(index.file)) ?? [])
-    .sort((left, right) => (left.order < right.order ? -1 : 1));
+    .sort((left, right) => (left.rank < right.rank ? -1 : 1));
 }
 
 /** What a reader sees: the index, and the recordings that a busy or killed recorder has yet to put in it. */
@@ -56,10 +58,12 @@ function readChange(folder: string, indexName: string): PendingChange | undefine
   if (position > 10_000_000) throw fields.wrongType('position', 'a place in a sequence');
   return {
     folder,
-    order: `${String(fields.integer('time')).padStart(16, '0')} ${basename(folder)}`,
-    identity: { key: keyOf(args), args, env: parseEnv(fields.object('env')), inputHash },
+    rank: `${String(fields.integer('time')).padStart(16, '0')} ${basename(folder)}`,
+    identity: { key: keyOf(args), args, ...parseConditions(fields), inputHash },
     position,
     keep: fields.integer('keep'),
+    calls: fields.integer('calls'),
+    order: fields.integers('order'),
     name: fields.innerPath('name'),
     answer: answer && parseAnswer(answer),
   };

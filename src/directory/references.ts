@@ -1,7 +1,8 @@
 import { dirname, join, posix } from 'node:path';
 import { workingDirectory } from '../platform/builtins.js';
 import { attempt, namesIn } from '../platform/files.js';
-import { type Entry, filesOf } from './entry.js';
+import { filesOf } from './answer.js';
+import type { Entry } from './entry.js';
 import { type Index, openIndex } from './open-index.js';
 
 /** The files that these entries use, as paths inside the response folder. */

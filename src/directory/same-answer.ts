@@ -1,7 +1,7 @@
-import { type Body, OUTPUT_STREAMS, type OutputStream } from '../model/response.js';
+import type { Body, OutputName } from '../model/response.js';
 import { attempt, CHUNK_BYTES } from '../platform/files.js';
+import type { StoredAnswer } from './answer.js';
 import { withAnswerFiles } from './answer-files.js';
-import type { StoredAnswer } from './entry.js';
 import type { Index } from './open-index.js';
 import type { PlacedStep } from './timeline.js';
 
@@ -11,7 +11,7 @@ const JITTER_FACTOR = 2;
 
 /** A piece of output or the exit, with when it came and how much input it waited for. */
 interface Moment {
-  stream: OutputStream | 'exit';
+  stream: OutputName | 'exit';
   start: number;
   end: number;
   time: number;
@@ -20,18 +20,37 @@ interface Moment {
 
 /** Whether `stored` may stay in place of `fresh`. One whose files are damaged may not. */
 export function isSameAnswer(index: Index, stored: StoredAnswer, fresh: StoredAnswer, hasInput: boolean): boolean {
-  const summary = ({ status, placeholders, files }: StoredAnswer): string =>
-    JSON.stringify([status, placeholders, files.map((file) => ({ ...file, content: undefined }))]);
-  if (summary(stored) !== summary(fresh)) return false;
+  const summary = ({ status, spawnError, unfinished, placeholders, files, descriptors = {} }: StoredAnswer): string =>
+    JSON.stringify([
+      status,
+      spawnError,
+      unfinished,
+      placeholders,
+      Object.keys(descriptors),
+      files.map((file) => ({ ...file, content: undefined })),
+    ]);
+  // A run that is still going has not yet shown that the stored one is out of date.
+  const isUnderWay = fresh.unfinished === true && !stored.unfinished && !stored.spawnError;
+  if (!isUnderWay && summary(stored) !== summary(fresh)) return false;
   const contents = ({ files }: StoredAnswer) => files.map((file) => (file.type === 'file' ? file.content : undefined));
   const same = attempt(() =>
     withAnswerFiles(index, stored, (old) =>
       withAnswerFiles(index, fresh, (now) => {
         const [oldOutputs, newOutputs, newContents] = [old.outputs(), now.outputs(), contents(fresh)];
+        const sameOutputs = Object.entries(newOutputs).every(([name, body]) => {
+          const before = oldOutputs[name as OutputName];
+          return (
+            before &&
+            body &&
+            sameBytes(isUnderWay ? { ...before, size: Math.min(before.size, body.size) } : before, body)
+          );
+        });
+        if (isUnderWay || !sameOutputs) return sameOutputs;
+        const [oldSteps, newSteps] = [old.steps(oldOutputs), now.steps(newOutputs)];
         return (
-          OUTPUT_STREAMS.every((stream) => sameBytes(oldOutputs[stream], newOutputs[stream])) &&
           contents(stored).every((file, position) => sameBytes(old.body(file), now.body(newContents[position]))) &&
-          sameTimeline(moments(old.steps(oldOutputs), hasInput), moments(now.steps(newOutputs), hasInput))
+          landmarks(oldSteps) === landmarks(newSteps) &&
+          sameTimeline(moments(oldSteps, hasInput), moments(newSteps, hasInput))
         );
       }),
     ),
@@ -39,7 +58,23 @@ export function isSameAnswer(index: Index, stored: StoredAnswer, fresh: StoredAn
   return same === true;
 }
 
-function sameBytes(left: Body, right: Body): boolean {
+/** The steps that a caller acts on, with how much output came before each. */
+function landmarks(steps: PlacedStep[]): string {
+  let written = 0;
+  const found = steps.flatMap((step, position): unknown[] => {
+    if ('kind' in step) written += step.end - step.start;
+    if ('kind' in step || 'pause' in step || 'read' in step || 'eof' in step) return [];
+    // On a busy machine, the end of an output can seem to come well before the exit.
+    const rest = 'close' in step && step.close !== 'stdin' ? steps.slice(position + 1) : undefined;
+    const isJitter = rest?.every(
+      (later) => 'close' in later || ('pause' in later && later.pause <= JITTER_MILLISECONDS),
+    );
+    return isJitter ? [] : [step, written];
+  });
+  return JSON.stringify(found);
+}
+
+export function sameBytes(left: Body, right: Body): boolean {
   if (left.size !== right.size) return false;
   for (let start = 0; start < left.size; start += CHUNK_BYTES) {
     const end = Math.min(left.size, start + CHUNK_BYTES);
@@ -56,7 +91,7 @@ function moments(steps: PlacedStep[], hasInput: boolean): Moment[] {
     if ('kind' in step) result.push({ stream: step.stream, start: step.start, end: step.end, time, gate });
     else if ('pause' in step) time += step.pause;
     else if ('eof' in step) gate = Number.POSITIVE_INFINITY;
-    else gate += typeof step.read === 'string' ? Buffer.byteLength(step.read) : step.read;
+    else if ('read' in step) gate += typeof step.read === 'string' ? Buffer.byteLength(step.read) : step.read;
   }
   return [...result, { stream: 'exit', start: 0, end: 1, time, gate }];
 }
@@ -64,7 +99,10 @@ function moments(steps: PlacedStep[], hasInput: boolean): Moment[] {
 /** Goes through the stored order, and looks at when the same bytes came in the fresh run. */
 function sameTimeline(stored: Moment[], fresh: Moment[]): boolean {
   const queues = new Map(
-    ['stdout', 'stderr', 'exit'].map((name) => [name, fresh.filter(({ stream }) => stream === name).reverse()]),
+    [...new Set(fresh.map(({ stream }) => stream))].map((name) => [
+      name,
+      fresh.filter(({ stream }) => stream === name).reverse(),
+    ]),
   );
   let latest = 0;
   for (const old of stored) {

@@ -1,50 +1,75 @@
-import { type Body, OUTPUT_STREAMS, type OutputStream, type WriteStep } from '../model/response.js';
+import { showText } from '../model/display.js';
+import type { Body, OutputName, OutputStream, WriteStep } from '../model/response.js';
+import { isFatal, isSignalName } from '../model/signals.js';
 import { CHUNK_BYTES } from '../platform/files.js';
 import type { Fields } from './fields.js';
 
 /** The next `lines` whole lines and `bytes` more; with neither, all that is left. */
 export interface TimelineWrite {
-  write: OutputStream;
+  write: OutputName;
   lines?: number | undefined;
   bytes?: number | undefined;
 }
 
-/** `read` is the expected text, or a count of the next bytes of the saved input. */
-export type TimelineStep = TimelineWrite | { pause: number } | { read: string | number } | { eof: true };
+/** `read` is the expected text, or a count of the next bytes of the saved input. `files` counts the next changes. */
+export type TimelineStep =
+  | TimelineWrite
+  | { pause: number }
+  | { read: string | number }
+  | { eof: true }
+  | { signal: string }
+  | { broken: OutputName }
+  | { close: OutputName | 'stdin' }
+  | { exit: true }
+  | { files: number };
 
 export type PlacedStep = WriteStep | Exclude<TimelineStep, TimelineWrite>;
+export type Outputs = Record<OutputStream, Body> & Partial<Record<OutputName, Body>>;
 
-const KINDS = ['write', 'pause', 'read', 'eof'];
+const KINDS = ['write', 'pause', 'read', 'eof', 'signal', 'broken', 'close', 'exit', 'files'];
 const NEWLINE = 0x0a;
+
+export function isOutputName(value: unknown): value is OutputName {
+  return typeof value === 'string' && /^(?:stdout|stderr|fd(?:[3-9]|[1-9]\d{1,3}))$/.test(value);
+}
 
 export function parseTimeline(owner: Fields): TimelineStep[] | undefined {
   let closed = false;
   return owner.objects('timeline')?.map((fields): TimelineStep => {
     fields.checkSpelling([...KINDS, 'lines', 'bytes']);
     const [kind, second] = KINDS.filter((name) => fields.get(name) !== undefined);
-    if (!kind || second) throw fields.problem('a step needs exactly one of "write", "pause", "read" and "eof"');
+    if (!kind || second) throw fields.problem(`a step needs exactly one of ${KINDS.map(showText).join(', ')}`);
     const value = fields.get(kind);
-    if (kind === 'pause') return { pause: fields.integer('pause') as number };
-    if (kind === 'write') {
-      if (value !== 'stdout' && value !== 'stderr') throw fields.wrongType('write', '"stdout" or "stderr"');
-      return { write: value, lines: fields.integer('lines'), bytes: fields.integer('bytes') };
+    const output = (): OutputName => {
+      if (isOutputName(value)) return value;
+      throw fields.wrongType(kind, '"stdout" or "stderr", or a descriptor such as "fd3"');
+    };
+    if (kind === 'pause') return { pause: fields.integer(kind) as number };
+    if (kind === 'files') return { files: fields.integer(kind) as number };
+    if (kind === 'write') return { write: output(), lines: fields.integer('lines'), bytes: fields.integer('bytes') };
+    if (kind === 'broken') return { broken: output() };
+    if (kind === 'close') return { close: value === 'stdin' ? value : output() };
+    if (kind === 'signal') {
+      if (typeof value === 'string' && isSignalName(value)) return { signal: value };
+      throw fields.wrongType(kind, 'a name such as "SIGTERM"');
     }
-    if (closed) throw fields.problem('nothing can be read after "eof"');
+    if (closed && kind !== 'exit') throw fields.problem('nothing can be read after "eof"');
     if (kind === 'read') return { read: typeof value === 'string' ? value : (fields.integer('read') as number) };
-    if (value !== true) throw fields.wrongType('eof', 'true');
-    closed = true;
-    return { eof: true };
+    if (value !== true) throw fields.wrongType(kind, 'true');
+    closed ||= kind === 'eof';
+    return kind === 'eof' ? { eof: true } : { exit: true };
   });
 }
 
 /** Turns writes into byte ranges. Whatever was done to the files, every byte of them plays once, in order. */
-export function placeTimeline(timeline: readonly TimelineStep[], bodies: Record<OutputStream, Body>): PlacedStep[] {
-  const unmentioned = OUTPUT_STREAMS.filter((stream) => !timeline.some((step) => isWriteTo(stream, step)));
+export function placeTimeline(timeline: readonly TimelineStep[], bodies: Outputs): PlacedStep[] {
+  const streams = Object.keys(bodies) as OutputName[];
+  const unmentioned = streams.filter((stream) => !timeline.some((step) => isWriteTo(stream, step)));
   const steps: TimelineStep[] = [...timeline, ...unmentioned.map((write) => ({ write }))];
   const ranges = new Map<TimelineStep, WriteStep>();
-  for (const stream of OUTPUT_STREAMS) {
+  for (const stream of streams) {
     const writes = steps.filter((step) => isWriteTo(stream, step));
-    const body = bodies[stream];
+    const body = bodies[stream] as Body;
     let start = 0;
     findCuts(writes, body).forEach((end, index) => {
       if (end > start) ranges.set(writes[index] as TimelineWrite, { kind: 'write', stream, body, start, end });
@@ -54,7 +79,7 @@ export function placeTimeline(timeline: readonly TimelineStep[], bodies: Record<
   return steps.flatMap((step): PlacedStep | [] => ('write' in step ? (ranges.get(step) ?? []) : step));
 }
 
-function isWriteTo(stream: OutputStream, step: TimelineStep): step is TimelineWrite {
+function isWriteTo(stream: OutputName, step: TimelineStep): step is TimelineWrite {
   return 'write' in step && step.write === stream;
 }
 
@@ -94,4 +119,11 @@ function lineSkipper(body: Body): (from: number, lines: number) => number {
     }
     return position;
   };
+}
+
+/** What the caller did to end the run, if anything. */
+export function endedBy(timeline: readonly TimelineStep[]): string | undefined {
+  const signal = timeline.findLast((step) => 'signal' in step && isFatal(step.signal));
+  const broken = timeline.find((step) => 'broken' in step);
+  return signal && 'signal' in signal ? signal.signal : broken && `closing ${broken.broken}`;
 }

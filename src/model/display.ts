@@ -48,3 +48,6 @@ export function showValue(value: unknown): string {
 export function counted(count: number, singular: string, plural = `${singular}s`): string {
   return `${count} ${count === 1 ? singular : plural}`;
 }
+
+/** On an interceptor: takes the values of its placeholders out of a message. */
+export const HIDE: unique symbol = Symbol.for('cli-replay.hide');

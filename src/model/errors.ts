@@ -1,3 +1,5 @@
+import { realProcess } from '../platform/builtins.js';
+
 export type ErrorCode =
   | 'ERR_CLI_REPLAY_BLOCKED'
   | 'ERR_CLI_REPLAY_DIRECTORY'
@@ -48,4 +50,9 @@ export function closeAll(tasks: (() => void)[]): void {
     }
   }
   if (errors.length > 0) throw errors[0];
+}
+
+/** For what must not pass in silence, and is no reason to fail. */
+export function warn(message: string): void {
+  realProcess.stderr.write(`${message.replace(/^(?:cli-replay: )?/, 'cli-replay: ')}\n`);
 }

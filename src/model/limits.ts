@@ -2,6 +2,9 @@ export const MEBIBYTE = 1024 * 1024;
 export const MAX_INDEX_BYTES = 64 * MEBIBYTE;
 export const MAX_NESTING = 64;
 export const MAX_KEPT_INPUT_BYTES = 64 * MEBIBYTE;
+/** The longest value that a pattern is sure to find across the edge of a block. */
+export const LONGEST_VALUE = 16 * 1024;
+export const MAX_CAPTURED = { bytes: 1024 * MEBIBYTE, paths: 100_000 };
 
 /** An output that ends this long before the exit was closed on purpose. */
 export const EARLY_CLOSE_MILLISECONDS = 50;

@@ -5,12 +5,12 @@ export type Mode = 'replay' | 'record' | 'record-missing' | 'live';
 
 /** How recorded answers are played. */
 export interface PlaybackOptions {
-  /** Each value is stored as `{{NAME}}`, and replayed as its current value. */
-  placeholders?: Record<string, string>;
+  /** Each value is stored as `{{NAME}}`, and replayed as its current value. A RegExp finds its values by itself. */
+  placeholders?: Record<string, string | RegExp>;
   /** 0 (the default): no waiting, order kept. 1: as recorded. 0.1: ten times faster. */
   timing?: number;
-  /** Paths under the call's `cwd` whose changes are recorded. On replay, only these may change. */
-  files?: readonly string[];
+  /** Paths under the call's `cwd` whose changes are recorded, or 'auto' to find them. On replay, a list narrows them. */
+  files?: readonly string[] | 'auto';
   /** Moves ISO 8601 times in the output forward by the age of the recording. */
   shiftTimes?: boolean;
 }
@@ -22,6 +22,16 @@ export interface InterceptOptions extends PlaybackOptions {
   onMiss?: 'error' | 'passthrough' | Answer;
   /** The variables that are recorded and take part in matching. No other variable is ever stored. */
   env?: readonly string[];
+  /** Gives the form that a call is matched and stored by. The real tool and `calls` get the original. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: a call that needs no change returns nothing.
+  normalize?: (call: { args: string[]; input: Buffer | undefined }) => NormalizedCall | undefined | void;
+  /** In record mode, `restore` drops the entries that this interceptor did not call. */
+  prune?: boolean;
+}
+
+export interface NormalizedCall {
+  args?: readonly string[] | undefined;
+  input?: string | Uint8Array | undefined;
 }
 
 export interface FixedAnswer {

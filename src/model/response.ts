@@ -1,3 +1,5 @@
+import { CHUNK_BYTES } from '../platform/files.js';
+
 export type OutputStream = 'stdout' | 'stderr';
 export const OUTPUT_STREAMS: readonly OutputStream[] = ['stdout', 'stderr'];
 
@@ -27,25 +29,35 @@ export interface Filter {
 
 export interface WriteStep {
   kind: 'write';
-  stream: OutputStream;
+  stream: OutputName;
   body: Body;
   start: number;
   end: number;
   filter?: () => Filter;
 }
 
-/** `path` is relative to the call's working directory, with forward slashes. */
-export type FileChange =
+/** `path` has forward slashes, and is relative to `folder`, or else to the call's working directory. */
+export type FileChange = { folder?: string | undefined } & (
   | { type: 'file'; path: string; executable: boolean; write(output: (chunk: Buffer) => void): void }
   | { type: 'link'; path: string; target: string }
-  | { type: 'folder' | 'deleted'; path: string };
+  | { type: 'folder' | 'deleted'; path: string }
+);
 
 export type Step =
   | WriteStep
   | { kind: 'pause'; milliseconds: number }
   | { kind: 'read'; expected: Buffer }
   | { kind: 'eof' }
-  | { kind: 'files'; changes: FileChange[] };
+  | { kind: 'files'; changes: FileChange[]; allows?: PlaceTest }
+  /** Waits for the caller to send this signal, or to close this output. */
+  | { kind: 'signal'; signal: string }
+  | { kind: 'broken'; stream: OutputName }
+  | { kind: 'close'; stream: OutputName | 'stdin' }
+  /** The command exits here, and a process that it left behind does the rest. */
+  | { kind: 'exit'; ending: Ending };
+
+/** Whether today's call names this place: an absolute real path outside its cwd. */
+export type PlaceTest = (path: string) => boolean;
 
 export type Ending = { exitCode: number } | { signal: string };
 
@@ -54,7 +66,8 @@ export type Outcome = Ending | { spawnError: string } | { error: Error };
 
 export interface Response {
   steps: Step[];
-  ending: Ending;
+  /** Undefined for a run that was still going when its recording ended. */
+  ending: Ending | { spawnError: string } | undefined;
 }
 
 export function bufferBody(bytes: Buffer): Body {
@@ -71,4 +84,13 @@ export function toBytes(content: string | Uint8Array): Buffer {
 
 export function waitsForInput(step: Step): boolean {
   return step.kind === 'read' || step.kind === 'eof';
+}
+
+export function waitsForCaller(step: Step): boolean {
+  return waitsForInput(step) || step.kind === 'signal' || step.kind === 'broken';
+}
+
+export function forEachBodyChunk(body: Body, visit: (chunk: Buffer) => void): void {
+  for (let start = 0; start < body.size; start += CHUNK_BYTES)
+    visit(body.read(start, Math.min(body.size, start + CHUNK_BYTES)));
 }

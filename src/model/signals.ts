@@ -1,6 +1,11 @@
 import { builtin } from '../platform/builtins.js';
 import type { Ending } from './response.js';
 
+/** As on Linux. A recording may hold a signal that this system lacks, as Windows lacks most. */
+const PORTABLE =
+  'HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS'
+    .split(' ')
+    .map((name) => `SIG${name}`);
 const numbers = builtin('os').constants.signals as Record<string, number>;
 
 export const STOP_SIGNALS: ReadonlySet<string> = new Set(['SIGSTOP', 'SIGTSTP', 'SIGTTIN', 'SIGTTOU']);
@@ -8,6 +13,10 @@ const HARMLESS_SIGNALS: ReadonlySet<string> = new Set(['SIGCHLD', 'SIGCONT', 'SI
 
 export function isFatal(signal: string): boolean {
   return !STOP_SIGNALS.has(signal) && !HARMLESS_SIGNALS.has(signal);
+}
+
+export function isSignalName(name: string): boolean {
+  return Object.hasOwn(numbers, name) || PORTABLE.includes(name);
 }
 
 export function signalName(number: number): string | undefined {
@@ -20,15 +29,16 @@ export function signalNumber(name: string): number | undefined {
 
 /** Python's convention, which the index keeps: a negative status is death by that signal. */
 export function toStatus(ending: Ending): number {
-  return 'signal' in ending ? -(signalNumber(ending.signal) ?? 0) : ending.exitCode;
+  return 'signal' in ending ? -(signalNumber(ending.signal) ?? PORTABLE.indexOf(ending.signal) + 1) : ending.exitCode;
 }
 
 export function toEnding(status: number): Ending {
-  const signal = status < 0 ? signalName(-status) : undefined;
+  const signal = status < 0 ? (signalName(-status) ?? PORTABLE[-status - 1]) : undefined;
   return signal ? { signal } : { exitCode: status };
 }
 
 export function isStatus(value: unknown): value is number {
   if (typeof value !== 'number' || !Number.isInteger(value)) return false;
-  return value < 0 ? signalName(-value) !== undefined && isFatal(signalName(-value) as string) : value <= 0xffffffff;
+  const ending = toEnding(value);
+  return 'signal' in ending ? isFatal(ending.signal) : value >= 0 && value <= 0xffffffff;
 }

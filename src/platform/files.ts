@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs';
-import { isAbsolute, join, relative, sep } from 'node:path';
-import { fs, fsConstants } from './builtins.js';
+import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { fs, fsConstants, realpath } from './builtins.js';
 
 export const CHUNK_BYTES = 64 * 1024;
 
@@ -111,4 +111,10 @@ export function removeTree(path: string): void {
     // Another thread or process got there first.
     if (errorCode(error) !== 'ENOENT') throw error;
   }
+}
+
+/** As far as the path exists. */
+export function realPathOf(path: string): string {
+  const parent = dirname(path);
+  return attempt(() => realpath(path)) ?? (parent === path ? path : join(realPathOf(parent), basename(path)));
 }

@@ -1,14 +1,15 @@
-import { dirname, join, posix } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fs } from '../../platform/builtins.js';
 import { forEachChunk, linkStatOf, withDescriptor, writeAll } from '../../platform/files.js';
-import { withAnswerFiles } from '../answer-files.js';
+import type { StoredAnswer } from '../answer.js';
 import { Draft } from '../draft.js';
-import { type Entry, filesOf, type StoredAnswer } from '../entry.js';
+import type { Entry } from '../entry.js';
 import { type Index, placeIndex } from '../open-index.js';
 import { parseIndex } from '../parse-index.js';
 import { PENDING, pendingChanges } from '../pending.js';
 import { referencedFiles } from '../references.js';
 import { folderNames } from './folder-name.js';
+import { ContentSharer } from './share-content.js';
 import { Sweeper } from './sweep.js';
 import { updateJsonFile } from './update-json.js';
 
@@ -43,6 +44,7 @@ export function commit(file: string, cwd: string): Entry[] {
     moveOutOfPending(index, draft, entries, sweeper);
     if (draft.isChanged) saveDraft();
     sweeper.forget();
+    sweeper.removeInputs(index.entries, entries);
     sweeper.clearStages(changes.map(({ folder }) => folder));
     return entries;
   });
@@ -50,29 +52,22 @@ export function commit(file: string, cwd: string): Entry[] {
 
 function moveOutOfPending(index: Index, draft: Draft, entries: Entry[], sweeper: Sweeper): void {
   const taken = new Set(entries.flatMap(({ answers }) => answers.map(({ name }) => name.toLowerCase())));
-  const moves = new Map<string, { answer: StoredAnswer; name: string }>();
+  const sharer = new ContentSharer(index, entries);
+  const moved = new Map<string, StoredAnswer>();
   for (const entry of entries) {
     entry.answers.forEach((answer, position) => {
       if (!isPending(answer.name)) return;
-      const name =
-        moves.get(answer.name)?.name ?? freeName(index, taken, draft.wantedNames.get(answer.name), entry, position);
-      moves.set(answer.name, { answer, name });
-      taken.add(name.toLowerCase());
-      entry.answers[position] = { ...answer, name };
+      const placed =
+        moved.get(answer.name) ??
+        sharer.place(answer, freeName(index, taken, draft.wantedNames.get(answer.name), entry, position));
+      moved.set(answer.name, placed);
+      taken.add(placed.name.toLowerCase());
+      entry.answers[position] = placed;
       draft.touch(entry);
     });
   }
-  if (moves.size === 0) return;
-  sweeper.suspect(
-    [...moves.values()].flatMap(({ answer, name }) => filesOf(answer).map((file) => posix.join(name, file))),
-  );
-  for (const { answer, name } of moves.values()) {
-    for (const file of new Set(filesOf(answer))) {
-      // Throws for a file that is missing, or that leads out of the response folder.
-      withAnswerFiles(index, answer, (files) => files.body(file));
-      duplicate(join(index.responseDir, answer.name, file), join(index.responseDir, name, file));
-    }
-  }
+  if (sharer.copies.size > 0) sweeper.suspect([...sharer.copies.values()]);
+  for (const [from, to] of sharer.copies) duplicate(join(index.responseDir, from), join(index.responseDir, to));
 }
 
 function isPending(name: string): boolean {

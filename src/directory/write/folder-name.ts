@@ -1,4 +1,4 @@
-import { argsOf, type Identity, identify } from '../entry.js';
+import { argsOf, type Identity, identifyAnywhere } from '../entry.js';
 import { shortHash } from './owner.js';
 
 const LONGEST = 48;
@@ -11,7 +11,7 @@ export function* folderNames(identity: Identity, position: number): Generator<st
   const turn = position > 0 ? `-${position + 1}` : '';
   const needsHash = identity.inputHash !== undefined || identity.env !== undefined || WINDOWS_DEVICE.test(short);
   if (!needsHash) yield short + turn;
-  const unique = `${short}-${shortHash(identify(identity))}${turn}`;
+  const unique = `${short}-${shortHash(identifyAnywhere(identity))}${turn}`;
   yield unique;
   for (let attempt = 2; ; attempt++) yield `${unique}-${attempt}`;
 }

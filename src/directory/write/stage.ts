@@ -1,16 +1,21 @@
 import { basename, dirname, join } from 'node:path';
+import type { OutputStream } from '../../model/response.js';
 import { fs, RealDate, realpath } from '../../platform/builtins.js';
 import { attempt, createFile, errorCode, isInside, removeTree, replaceFile, statOf } from '../../platform/files.js';
-import { INPUT_NAME } from '../answer-files.js';
+import { INPUT_NAME, OUTPUT_NAMES } from '../answer-files.js';
 import type { Change } from '../draft.js';
-import type { Identity } from '../entry.js';
+import { argsOf, type Identity } from '../entry.js';
 import type { JsonObject } from '../json.js';
 import type { IndexPaths } from '../open-index.js';
 import { CHANGE_NAME, isSymlink, PENDING, pendingFolder } from '../pending.js';
+import { type Content, contentName, saveContent } from './content.js';
 import { createDataFolder } from './create.js';
 import { uniqueName } from './owner.js';
+import { answerFields, type Recording } from './recording.js';
 
 const CREATE_ATTEMPTS = 100;
+const LONGEST_INLINE_TIMELINE = 40;
+const TIMELINE_NAME = 'timeline.json';
 
 /** The files of one recording, on their way to the index. */
 export class Stage {
@@ -42,14 +47,35 @@ export class Stage {
     createFile(this.path(name), content);
   }
 
+  /** Writes the files of a recording, and returns the fields that name them. */
+  hold(recording: Recording): JsonObject {
+    const saved = new Set<string>();
+    const save = (name: string, content: Content): string => {
+      if (!saved.has(name)) saveContent(content, this.path(name), !recording.unfinished);
+      saved.add(name);
+      return name;
+    };
+    if (recording.input) save(INPUT_NAME, recording.input);
+    return answerFields(recording, {
+      output: (name, content) => save(OUTPUT_NAMES[name as OutputStream] ?? name, content),
+      // Never by its own name: a stored .gitignore or .git would act on the repository that holds the recording.
+      file: (content) => save(contentName(content), content),
+      timeline: (steps) => {
+        if (steps.length <= LONGEST_INLINE_TIMELINE) return steps;
+        this.write(TIMELINE_NAME, `[\n${steps.map((step) => `  ${JSON.stringify(step)}`).join(',\n')}\n]\n`);
+        return TIMELINE_NAME;
+      },
+    });
+  }
+
   /** `answer` has the fields of an index entry, except `name`. */
   finish(identity: Identity, answer: JsonObject | undefined, change: Omit<Change, 'identity' | 'answer'>): void {
-    const { args, env, inputHash } = identity;
+    const { env, cwd, program, inputHash } = identity;
     if (inputHash && statOf(this.path(INPUT_NAME))) this.#saveInput(inputHash);
     const record = {
       index: basename(this.#target.file),
       time: RealDate.now(),
-      ...{ args, env, input_hash: inputHash, ...change },
+      ...{ args: argsOf(identity), env, cwd, program, input_hash: inputHash, ...change },
       answer: answer && { ...answer, name: `${PENDING}/${this.#id}` },
     };
     replaceFile(this.path(CHANGE_NAME), JSON.stringify(record));
@@ -71,6 +97,11 @@ export class Stage {
   }
 }
 
-export function stageTruncation(target: IndexPaths, identity: Identity, keep: number): void {
-  new Stage(target).finish(identity, undefined, { position: 0, keep });
+/** Drops an entry's answers from `keep` on, and with them all the entry. */
+export function stageTruncation(
+  target: IndexPaths,
+  identity: Identity,
+  counts: Pick<Change, 'keep' | 'calls' | 'order'>,
+): void {
+  new Stage(target).finish(identity, undefined, { position: 0, ...counts });
 }

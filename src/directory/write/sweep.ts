@@ -8,16 +8,18 @@ import {
   attempt,
   errorCode,
   isInside,
+  linkStatOf,
   namesIn,
   readFile,
   removeTree,
   replaceFile,
   statOf,
 } from '../../platform/files.js';
+import { INPUT_NAME } from '../answer-files.js';
 import type { Entry } from '../entry.js';
 import type { Index } from '../open-index.js';
 import { CHANGE_NAME, PENDING, pendingFolder } from '../pending.js';
-import { filesInUse } from '../references.js';
+import { filesInUse, neighboursOf } from '../references.js';
 import { isAbandoned, shortHash } from './owner.js';
 
 const NOTE_PREFIX = 'sweep.';
@@ -53,6 +55,19 @@ export class Sweeper {
   forget(): void {
     this.#suspects = [];
     attempt(() => fs.unlinkSync(this.#note));
+  }
+
+  /** Removes the saved input of the entries that have gone. */
+  removeInputs(before: readonly Entry[], after: readonly Entry[]): void {
+    const hashesOf = (entries: readonly Entry[]): string[] => entries.flatMap(({ inputHash }) => inputHash ?? []);
+    const kept = new Set(hashesOf(after));
+    const dropped = hashesOf(before).filter((hash) => !kept.has(hash));
+    if (dropped.length === 0) return;
+    const shared = new Set(neighboursOf(this.#index).flatMap(({ entries }) => hashesOf(entries)));
+    for (const folder of dropped.filter((hash) => !shared.has(hash)).map((hash) => join(this.#index.inputDir, hash))) {
+      if (linkStatOf(folder)?.isDirectory()) attempt(() => fs.unlinkSync(join(folder, INPUT_NAME)));
+      attempt(() => fs.rmdirSync(folder));
+    }
   }
 
   /** Removes committed stages, and those whose command was still running when its recorder died. */

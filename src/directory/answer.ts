@@ -1,0 +1,148 @@
+import { showText } from '../model/display.js';
+import { linkStaysInside } from '../model/relative-path.js';
+import { descriptorOf, type OutputName } from '../model/response.js';
+import { isStatus } from '../model/signals.js';
+import { RealDate } from '../platform/builtins.js';
+import { errorNumber } from '../platform/system-error.js';
+import type { Fields } from './fields.js';
+import type { JsonObject } from './json.js';
+import { isOutputName, parseTimeline, type TimelineStep } from './timeline.js';
+
+export const PLACEHOLDER_NAME = /^[A-Za-z_][\w.-]*$/;
+const LABEL = /^\$?[A-Za-z_][\w.-]*(?:#\d+(?:@[\w.-]+)?)?$/;
+
+/** `folder` is a place outside the call's cwd, in stored form. */
+export type StoredFile = { folder?: string | undefined } & (
+  | { type: 'file'; path: string; content: string | undefined; executable: boolean }
+  | { type: 'link'; path: string; target: string }
+  | { type: 'folder' | 'deleted'; path: string }
+);
+
+export interface StoredAnswer {
+  raw: JsonObject;
+  /** The file and the place in it, for messages. */
+  where: string;
+  status: number;
+  name: string;
+  stdout: string | undefined;
+  stderr: string | undefined;
+  /** The files of the outputs from 3 up. */
+  descriptors?: Partial<Record<OutputName, string>> | undefined;
+  spawnError?: string | undefined;
+  /** The command was still running when its recording ended. */
+  unfinished?: boolean | undefined;
+  changesState: boolean;
+  /** The steps, or the name of a file that holds them. */
+  timeline: TimelineStep[] | string | undefined;
+  files: StoredFile[];
+  placeholders: string[] | undefined;
+  /** Made-up values for the labels whose real ones the tool issued. */
+  samples?: Record<string, string> | undefined;
+  recordedAt: number | undefined;
+  /** Content that is in no file, under the name of one: unsaved, or written in the index itself. */
+  inline?: ReadonlyMap<string, Buffer> | undefined;
+  /** The file that holds the saved input, where that is not in the input folder. */
+  input?: string | undefined;
+}
+
+export const ANSWER_FIELDS: readonly string[] = [
+  ...['exit_status', 'stdout', 'stderr', 'name', 'changes_state'],
+  ...['timeline', 'files', 'placeholders', 'recorded_at'],
+  ...['descriptors', 'spawn_error', 'unfinished', 'samples'],
+];
+
+export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FIELDS): StoredAnswer {
+  fields.checkSpelling(known);
+  const status = fields.required('exit_status', fields.integer('exit_status', Number.NEGATIVE_INFINITY));
+  if (!isStatus(status)) throw fields.wrongType('exit_status', 'an exit code, or minus the number of a fatal signal');
+  const [stdout, stderr] = [fields.answerFile('stdout'), fields.answerFile('stderr')];
+  const descriptors = parseDescriptors(fields.object('descriptors'));
+  const spawnError = fields.string('spawn_error');
+  if (spawnError !== undefined && errorNumber(spawnError) === 0)
+    throw fields.wrongType('spawn_error', 'a code such as "ENOENT"');
+  const timeline = typeof fields.get('timeline') === 'string' ? fields.innerPath('timeline') : parseTimeline(fields);
+  const files = fields.objects('files')?.map(parseFile) ?? [];
+  const name = fields.innerPath('name');
+  const needsFolder =
+    stdout || stderr || descriptors || typeof timeline === 'string' || files.some((file) => file.type === 'file');
+  const placeholders = fields.strings('placeholders');
+  if (placeholders?.some((placeholder) => !LABEL.test(placeholder))) {
+    throw fields.problem('"placeholders" must list names, such as "TOKEN"');
+  }
+  return {
+    raw: fields.raw,
+    where: fields.where,
+    status: status || 0,
+    name: needsFolder ? fields.required('name', name) : (name ?? '.'),
+    stdout,
+    stderr,
+    descriptors,
+    spawnError,
+    unfinished: fields.boolean('unfinished'),
+    changesState: fields.boolean('changes_state') ?? false,
+    timeline,
+    files,
+    placeholders,
+    samples: parseSamples(fields.object('samples')),
+    recordedAt: parseRecordedAt(fields),
+  };
+}
+
+export function parseRecordedAt(fields: Fields): number | undefined {
+  const text = fields.string('recorded_at');
+  if (text === undefined) return undefined;
+  const time = /^\d{4}-\d\d-\d\d[T ].*(?:Z|[+-]\d\d:?\d\d)$/.test(text) ? RealDate.parse(text) : Number.NaN;
+  if (Number.isNaN(time)) throw fields.wrongType('recorded_at', 'a time with a zone, such as "2026-01-31T12:00:00Z"');
+  return time;
+}
+
+function parseDescriptors(fields: Fields | undefined): StoredAnswer['descriptors'] {
+  const pairs = Object.keys(fields?.raw ?? {}).map((name) => {
+    if (!isOutputName(name) || descriptorOf(name) < 3)
+      throw fields?.problem(`${showText(name)} is not a descriptor such as "fd3"`);
+    return [name, fields?.required(name, fields.answerFile(name))];
+  });
+  return fields && Object.fromEntries(pairs);
+}
+
+function parseSamples(fields: Fields | undefined): StoredAnswer['samples'] {
+  return (
+    fields &&
+    Object.fromEntries(Object.keys(fields.raw).map((label) => [label, fields.required(label, fields.string(label))]))
+  );
+}
+
+function parseFile(fields: Fields): StoredFile {
+  fields.checkSpelling(['path', 'type', 'content', 'executable', 'target', 'folder']);
+  const folder = fields.string('folder');
+  return folder === undefined ? parseChange(fields) : { folder, ...parseChange(fields) };
+}
+
+function parseChange(fields: Fields): StoredFile {
+  const path = fields.required('path', fields.innerPath('path', "the call's cwd"));
+  if (path === '.') throw fields.problem('"path" must name something inside the call\'s cwd, not the cwd itself');
+  const type = fields.string('type') ?? 'file';
+  if (type === 'folder' || type === 'deleted') return { type, path };
+  if (type === 'file') {
+    return { type, path, content: fields.answerFile('content'), executable: fields.boolean('executable') ?? false };
+  }
+  if (type !== 'link') throw fields.wrongType('type', '"file", "folder", "link" or "deleted"');
+  const target = fields.required('target', fields.string('target'));
+  // Where one that starts with a placeholder leads is known only on replay, and is checked then.
+  if (!target.startsWith('{{') && !linkStaysInside(path, target))
+    throw fields.problem(`the link to ${showText(target)} leads outside the call's cwd`);
+  return { type, path, target };
+}
+
+/** The files that an answer uses, as paths inside its folder. */
+export function filesOf(answer: StoredAnswer): string[] {
+  const contents = answer.files.map((file) => (file.type === 'file' ? file.content : undefined));
+  return [
+    answer.stdout,
+    answer.stderr,
+    ...Object.values(answer.descriptors ?? {}),
+    answer.timeline,
+    answer.input,
+    ...contents,
+  ].filter((file): file is string => typeof file === 'string' && !answer.inline?.has(file));
+}

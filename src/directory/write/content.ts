@@ -1,0 +1,38 @@
+import { builtin, fs } from '../../platform/builtins.js';
+import { attempt, forEachChunk, withDescriptor, writeAll } from '../../platform/files.js';
+
+/** Bytes on their way to a directory: those in `file`, if they were too many for memory, and then `tail`. */
+export interface Content {
+  size: number;
+  file?: string | undefined;
+  tail: Buffer;
+}
+
+export function contentOf(bytes: Buffer): Content {
+  return { size: bytes.length, tail: bytes };
+}
+
+export function forEachContentChunk({ file, tail }: Content, visit: (chunk: Buffer) => void): void {
+  if (file !== undefined) forEachChunk(file, visit);
+  visit(tail);
+}
+
+export function hashOf(content: Content, algorithm: 'md5' | 'sha256'): string {
+  const hash = builtin('crypto').createHash(algorithm);
+  forEachContentChunk(content, (chunk) => hash.update(chunk));
+  return hash.digest('hex');
+}
+
+/** A name that equal content shares. */
+export function contentName(content: Content): string {
+  return hashOf(content, 'sha256').slice(0, 20);
+}
+
+/** With `mayMove`, the content cannot be used afterwards. */
+export function saveContent(content: Content, path: string, mayMove: boolean): void {
+  const { file, tail } = content;
+  const moved = mayMove && file !== undefined && attempt(() => fs.renameSync(file, path) ?? true);
+  withDescriptor(fs.openSync(path, moved ? 'a' : 'wx'), (descriptor) => {
+    forEachContentChunk(moved ? contentOf(tail) : content, (chunk) => writeAll(descriptor, chunk));
+  });
+}

@@ -1,0 +1,60 @@
+import type { OutputName } from '../../model/response.js';
+import type { Identity } from '../entry.js';
+import type { JsonObject } from '../json.js';
+import type { TimelineStep } from '../timeline.js';
+import type { Content } from './content.js';
+
+export type RecordedFile = { folder?: string | undefined; path: string } & (
+  | { type: 'file'; content: Content; executable: boolean }
+  | { type: 'link'; target: string }
+  | { type: 'folder' | 'deleted' }
+);
+
+/** One call and its answer in stored form, whatever layout it is going to. */
+export interface Recording {
+  identity: Identity & { args: string[] };
+  input: Content | undefined;
+  outputs: Partial<Record<OutputName, Content>>;
+  status: number;
+  spawnError?: string | undefined;
+  unfinished?: boolean | undefined;
+  timeline: TimelineStep[] | undefined;
+  files: RecordedFile[];
+  placeholders: string[] | undefined;
+  samples: Record<string, string> | undefined;
+  recordedAt: string | undefined;
+}
+
+export interface Layout {
+  output(name: OutputName, content: Content): unknown;
+  file(content: Content): unknown;
+  timeline(steps: TimelineStep[]): unknown;
+}
+
+/** The fields of an answer. The layout stores each piece of content, and says what stands for it. */
+export function answerFields(recording: Recording, layout: Layout): JsonObject {
+  const { outputs, timeline, files, samples } = recording;
+  const stored = Object.entries(outputs).map(([name, content]) => [
+    name,
+    layout.output(name as OutputName, content as Content),
+  ]);
+  const { stdout, stderr, ...descriptors } = Object.fromEntries(stored);
+  const changes = files.map((file) =>
+    file.type === 'file'
+      ? { ...file, content: layout.file(file.content), executable: file.executable || undefined }
+      : file,
+  );
+  return {
+    exit_status: recording.status,
+    stdout,
+    stderr,
+    descriptors: Object.keys(descriptors).length > 0 ? descriptors : undefined,
+    spawn_error: recording.spawnError,
+    unfinished: recording.unfinished || undefined,
+    timeline: timeline && layout.timeline(timeline),
+    files: changes.length > 0 ? changes : undefined,
+    placeholders: recording.placeholders,
+    samples: samples && Object.keys(samples).length > 0 ? samples : undefined,
+    recorded_at: recording.recordedAt,
+  };
+}
