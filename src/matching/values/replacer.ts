@@ -1,29 +1,20 @@
-import type { Filter } from '../model/response.js';
+import type { Filter } from '../../model/response.js';
 
 export interface Rule {
   from: Buffer;
-  to: Buffer;
+  /** Read only on a match. */
+  readonly to: Buffer;
 }
 
 const EMPTY = Buffer.alloc(0);
 
 /** Replaces byte strings in a stream, leftmost and longest first, with the same result however it is chunked. */
 export class Replacer implements Filter {
-  readonly used = new Set<Rule>();
   readonly #rules: Rule[];
   #held: Buffer = EMPTY;
-  #consumed = 0;
-  #produced = 0;
-  #marks: { position: number; resolve(produced: number): void }[] = [];
 
   constructor(rules: readonly Rule[]) {
     this.#rules = [...rules].sort((left, right) => right.from.length - left.from.length);
-  }
-
-  /** Reports where the present end of the input lands in the output. Inside a match, that is the match's end. */
-  mark(resolve: (produced: number) => void): void {
-    this.#marks.push({ position: this.#consumed + this.#held.length, resolve });
-    this.#advance(0, 0, true);
   }
 
   push(chunk: Buffer): Buffer {
@@ -43,7 +34,6 @@ export class Replacer implements Filter {
     const keepUntil = (end: number): void => {
       if (end <= position) return;
       pieces.push(bytes.subarray(position, end));
-      this.#advance(end - position, end - position, true);
       position = end;
     };
     for (;;) {
@@ -55,23 +45,11 @@ export class Replacer implements Filter {
       if (!first) break;
       keepUntil(first.at);
       pieces.push(first.rule.to);
-      this.used.add(first.rule);
-      this.#advance(first.rule.from.length, first.rule.to.length, false);
       position += first.rule.from.length;
     }
     keepUntil(undecided);
     this.#held = position < bytes.length ? Buffer.from(bytes.subarray(position)) : EMPTY;
     return Buffer.concat(pieces);
-  }
-
-  #advance(consumed: number, produced: number, literal: boolean): void {
-    this.#consumed += consumed;
-    this.#produced += produced;
-    while (this.#marks[0] && this.#marks[0].position <= this.#consumed) {
-      const { position, resolve } = this.#marks[0];
-      this.#marks.shift();
-      resolve(this.#produced - (literal ? this.#consumed - position : 0));
-    }
   }
 }
 

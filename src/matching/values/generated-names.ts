@@ -1,0 +1,95 @@
+// Tells the part of a file name that a program generated from the part that a person chose.
+
+import { realProcess } from '../../platform/builtins.js';
+import { linkStatOf } from '../../platform/files.js';
+
+export interface GeneratedPart {
+  /** $ID is the six characters of mkdtemp; $RANDOM is hex, a number, or letters and digits of any other length. */
+  kind: '$ID' | '$RANDOM' | '$UUID' | '$TIME';
+  start: number;
+  end: number;
+}
+
+const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/i;
+const TIME =
+  /(?:19|20)\d\d-\d\d-\d\d(?:[T_-]\d\d[:._-]?\d\d(?:[:._-]?\d\d(?:[._-]\d{3}(?![A-Za-y\d]))?)?Z?)?|20\d{6}[T_-]\d{6}Z?|20\d{12}|1\d{12}|1\d{9}/;
+/** nanoid's default, which has dashes of its own. */
+const NANOID = /(?<![\w-])(?=[\w-]*[A-Z][\w-]*[A-Z][\w-]*[A-Z])[\w-]{21}(?![\w-])/;
+const WHOLE = new RegExp(`(${UUID.source})|(?<!\\d)(${TIME.source})(?!\\d)`, 'gi');
+const RARE_PAIRS =
+  /q(?!u|l|$)|j[^aeiosu]|[^aeiou]j[^aeiosu]|[bcdfghkmpvwz]x|x[bdfgjkqrvwz]|z[bcdfgjkmnpqrstvx]|v[bfghjkpqwz]|[bfghjkp]z|[fgkp][qv]|uu|yy/;
+
+const SHAPES: Record<string, RegExp> = {
+  $ID: /^[A-Za-z\d]{6}$/,
+  $RANDOM: /^(?:\d+|[A-Za-z\d]{5,}|[\w-]{21})$/,
+  $UUID: new RegExp(`^${UUID.source}$`, 'i'),
+  $TIME: new RegExp(`^(?:${TIME.source})$`),
+};
+export const LONGEST_GENERATED = 128;
+
+/** `path` is where the name is, and `onlyMkdtemp` asks for nothing but what the file system vouches for. */
+export function generatedParts(name: string, path: string, onlyMkdtemp = false): GeneratedPart[] {
+  const parts: GeneratedPart[] = [];
+  const add = (kind: GeneratedPart['kind'], start: number, end: number): void => {
+    if (!parts.some((part) => part.start < end && start < part.end)) parts.push({ kind, start, end });
+  };
+  for (const { 0: text, 1: uuid, index } of onlyMkdtemp ? [] : name.matchAll(WHOLE)) {
+    const end = index + text.length;
+    // Ten digits can also be part of a longer piece of hex.
+    const isInHex = /[\da-f]{2}$/.test(name.slice(0, index)) || /^[a-f]/.test(name.slice(end));
+    if (uuid || /\D/.test(text) || text.length > 10 || !isInHex) add(uuid ? '$UUID' : '$TIME', index, end);
+  }
+  const suffix = /[A-Za-z\d]{6}$/.exec(name)?.[0];
+  // These are made with the same mode, and are longer: by mktemp(1), by the package tmp, or from random bytes.
+  const isLonger = /^tmp\.[A-Za-z\d]{10}$|-\d+-[A-Za-z\d]{12}$|[\da-f]{12}$/.test(name);
+  const isMkdtemp = suffix && !isLonger && isPrivateFolder(path) && !(onlyMkdtemp && !looksGenerated(suffix));
+  if (isMkdtemp) add('$ID', name.length - 6, name.length);
+  if (onlyMkdtemp) return parts;
+
+  const nanoid = NANOID.exec(name);
+  if (nanoid && parts.length === 0 && looksGenerated(nanoid[0].replace(/[-_]/g, '')))
+    add('$RANDOM', nanoid.index, nanoid.index + 21);
+  const rest = parts.reduce((text, { start, end }) => text.slice(0, start).padEnd(end) + text.slice(end), name);
+  for (const { 0: run, index } of rest.matchAll(/[A-Za-z\d]+/g)) {
+    if (run !== String(realProcess.pid) && !looksGenerated(run)) continue;
+    add(/^(?=.*\D).{6}$/.test(run) ? '$ID' : '$RANDOM', index, index + run.length);
+  }
+  return parts.sort((left, right) => left.start - right.start);
+}
+
+/** On replay the recording has already said where the name is generated, so only a plain word is turned down. */
+export function mayBeGenerated(kind: string, value: string, path: () => string): boolean {
+  return SHAPES[kind]?.test(value) === true && (!isPlainWord(value) || isPrivateFolder(path()));
+}
+
+export function looksGenerated(run: string): boolean {
+  if (run.length < 6) return false;
+  if (/^\d+$/.test(run)) return !run.startsWith('00');
+  if (/^[\da-f]{8,}$/i.test(run) && /\d/.test(run)) return true;
+  const pieces = run.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g) ?? [];
+  const words = pieces.filter((piece) => /\D/.test(piece));
+  const innerNumbers = pieces.slice(0, -1).filter((piece) => /\d/.test(piece)).length;
+  const isChoppy = pieces.length > 2 && run.length / pieces.length < 2.3;
+  return isChoppy || innerNumbers > 1 || words.some((word) => !isPronounceable(word.toLowerCase()));
+}
+
+/** Whether two such values may be equal in one run and differ in the next, as the clock ticks between them. */
+export function looksLikeTime(value: string): boolean {
+  return /^1\d{9}(?:\d{3})?(?:\.\d+)?$|\d\d:\d\d|(?:19|20)\d\d-?\d\d-?\d\d(?:$|[T _-])/.test(value);
+}
+
+function isPronounceable(word: string): boolean {
+  return !RARE_PAIRS.test(word) && !/[^aeiouy]{6}/.test(word) && (word.length < 5 || /[aeiouy]/.test(word));
+}
+
+function isPlainWord(text: string): boolean {
+  const word = /^([A-Z]?[a-z]+)\d?$/.exec(text)?.[1]?.toLowerCase() ?? '';
+  const vowels = word.replace(/[^aeiou]/g, '').length;
+  return vowels * 4 > word.length && !/[jqxz]|[^aeiouy]{4}/.test(word) && !RARE_PAIRS.test(word);
+}
+
+/** mkdtemp makes its folder for the owner alone, which few other things do. */
+function isPrivateFolder(path: string): boolean {
+  const stats = linkStatOf(path);
+  return stats?.isDirectory() === true && (stats.mode & 0o777) === 0o700;
+}

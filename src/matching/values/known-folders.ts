@@ -1,0 +1,86 @@
+import { dirname, join, resolve, sep } from 'node:path';
+import { builtin } from '../../platform/builtins.js';
+import { attempt, isInside, realPathOf, statOf } from '../../platform/files.js';
+
+export interface KnownFolder {
+  label: string;
+  given: string;
+  /** Behind any symlinks, which is how a tool sees its cwd. */
+  real: string;
+}
+
+/** Code also writes these out, and then means them on every machine. */
+const CUSTOMARY: Record<string, string> = { $TMP: '/tmp', $HOME: '/root' };
+
+/** The folders that differ from one machine to the next, and are stored by name. */
+export class KnownFolders {
+  /** The folder of the stubs, under `onPath`. */
+  stubs: string | undefined;
+  readonly #anchor: string | undefined;
+  readonly #cwd: string;
+  #project: { folders: KnownFolder[]; isPackage: boolean } | undefined;
+  #cached: { key: string; all: KnownFolder[] } | undefined;
+
+  /** The project is the package that holds `anchor`, or else `cwd`. */
+  constructor(anchor: string | undefined, cwd: string) {
+    this.#anchor = anchor;
+    this.#cwd = cwd;
+  }
+
+  /** Asked anew for each call, since a test may move the temporary folder or the home folder. */
+  get all(): KnownFolder[] {
+    const os = builtin('os');
+    const [temporary, home] = [os.tmpdir(), attempt(os.homedir) ?? ''];
+    const key = `${temporary}\0${home}\0${this.stubs}`;
+    if (this.#cached?.key !== key) {
+      const all = [known('$TMP', temporary), ...this.#findProject().folders, known('$HOME', home || sep)];
+      this.#cached = { key, all: this.stubs ? [known('$STUBS', this.stubs), ...all] : all };
+    }
+    return this.#cached.all;
+  }
+
+  /** The real paths of the package and its workspace, where there is one. */
+  get packages(): string[] {
+    const { folders, isPackage } = this.#findProject();
+    return isPackage ? folders.map(({ real }) => real) : [];
+  }
+
+  /** `label` may name a spelling, as `$TMP.real` does. */
+  find(label: string): KnownFolder | undefined {
+    const [name] = label.split('.');
+    return this.all.find((folder) => folder.label === name);
+  }
+
+  /** Every way in which a call may write the folder, longest first. */
+  spellings(label: string): string[] {
+    const folder = this.find(label);
+    const all = folder ? [folder.given, folder.real, CUSTOMARY[folder.label] ?? folder.real] : [];
+    return [...new Set(all)].sort((left, right) => right.length - left.length);
+  }
+
+  /** Whether a real path is below the temporary folder, and not part of a project that happens to be checked out there. */
+  isTemporary(path: string): boolean {
+    const { real } = this.find('$TMP') as KnownFolder;
+    const isInProject = this.packages.some((project) => isInside(project, path) && !isInside(project, real));
+    const holdsProject = this.packages.some((project) => isInside(path, project));
+    const isBelow = (folder: string): boolean => path !== folder && isInside(folder, path);
+    return (isBelow(real) || isBelow(CUSTOMARY.$TMP as string)) && path !== real && !isInProject && !holdsProject;
+  }
+
+  #findProject(): { folders: KnownFolder[]; isPackage: boolean } {
+    if (this.#project) return this.#project;
+    const packages: string[] = [];
+    for (let folder = this.#anchor ?? this.#cwd; folder !== dirname(folder); folder = dirname(folder)) {
+      if (statOf(join(folder, 'package.json'))) packages.push(folder);
+      if (statOf(join(folder, '.git'))) break;
+    }
+    const folders = [known('$PROJECT', packages[0] ?? this.#cwd), known('$WORKSPACE', packages.at(-1) ?? this.#cwd)];
+    this.#project = { folders, isPackage: packages.length > 0 };
+    return this.#project;
+  }
+}
+
+function known(label: string, path: string): KnownFolder {
+  const given = resolve(path);
+  return { label, given, real: realPathOf(given) };
+}

@@ -1,0 +1,53 @@
+import { nameOf } from './template.js';
+
+export interface LearnedValue {
+  label: string;
+  value: string;
+  /** The letters and digits that are joined to a generated name, by which it is found again in other text. */
+  before: string;
+  after: string;
+}
+
+/** The values that one history of calls has shown, each under its label. */
+export class Ledger {
+  /** Oldest first. */
+  readonly learned: LearnedValue[] = [];
+  readonly #values = new Map<string, string>();
+  readonly #labels = new Map<string, LearnedValue>();
+  readonly #counts = new Map<string, number>();
+
+  valueFor(label: string): string | undefined {
+    return this.#values.get(label);
+  }
+
+  labelFor(name: string, value: string): string | undefined {
+    const label = this.#labels.get(`${name}\0${value}`)?.label;
+    return label !== undefined && this.#values.get(label) === value ? label : undefined;
+  }
+
+  /** For a recording: gives the value a label, unless it has one. */
+  learn(name: string, value: string, before = '', after = ''): LearnedValue {
+    if (this.labelFor(name, value))
+      return Object.assign(this.#labels.get(`${name}\0${value}`) as LearnedValue, { before, after });
+    let count = this.#counts.get(name) ?? 1;
+    while (this.#values.has(`${name}#${count}`)) count++;
+    this.#counts.set(name, count);
+    return this.bind(`${name}#${count}`, value, before, after);
+  }
+
+  /** For a replay: says what a stored label is today. */
+  bind(label: string, value: string, before = '', after = ''): LearnedValue {
+    const learned = { label, value, before, after };
+    if (this.#values.get(label) === value) return learned;
+    this.#values.set(label, value);
+    this.#labels.set(`${nameOf(label)}\0${value}`, learned);
+    this.learned.push(learned);
+    return learned;
+  }
+
+  copy(): Ledger {
+    const copy = new Ledger();
+    for (const { label, value, before, after } of this.learned) copy.bind(label, value, before, after);
+    return copy;
+  }
+}

@@ -1,0 +1,46 @@
+/** Bytes to be stored as `text`. */
+export interface Span {
+  start: number;
+  end: number;
+  text: string;
+}
+
+/** A span that may yet lose to another, so its text is made only on demand. */
+export interface Found {
+  start: number;
+  end: number;
+  text(): string;
+}
+
+export function applySpans(bytes: Buffer, spans: readonly Span[], from: number, until: number): Buffer {
+  if (spans.length === 0) return bytes.subarray(from, until);
+  const pieces: Buffer[] = [];
+  let position = from;
+  for (const { start, end, text } of spans) {
+    pieces.push(bytes.subarray(position, start), Buffer.from(text));
+    position = end;
+  }
+  return Buffer.concat([...pieces, bytes.subarray(position, until)]);
+}
+
+/** Of two that start and end alike, the first in the list. */
+export function leftmostLongest(found: Found[]): Found[] {
+  let position = 0;
+  return found
+    .sort((left, right) => left.start - right.start || right.end - left.end)
+    .filter(({ start, end }) => {
+      if (start < position) return false;
+      position = end;
+      return true;
+    });
+}
+
+/** Both lists are in order. Where they overlap, the first wins. */
+export function mergeSpans(first: Found[], second: Found[]): Found[] {
+  let next = 0;
+  const free = second.filter(({ start, end }) => {
+    while ((first[next]?.end ?? Number.POSITIVE_INFINITY) <= start) next++;
+    return (first[next]?.start ?? end) >= end;
+  });
+  return [...first, ...free].sort((left, right) => left.start - right.start);
+}

@@ -1,0 +1,23 @@
+import { dirname, sep } from 'node:path';
+import { workingDirectory } from '../../platform/builtins.js';
+import { attempt } from '../../platform/files.js';
+import { KnownFolders } from './known-folders.js';
+import { Ledger } from './ledger.js';
+import type { Placeholders } from './placeholders.js';
+
+/** Everything that stands between one history of calls and its stored form. */
+export interface Values {
+  placeholders: Placeholders;
+  folders: KnownFolders;
+  ledger: Ledger;
+  /** The histories beside this one, by the name that follows `@` in a label. */
+  neighbours(): ReadonlyMap<string, Ledger>;
+}
+
+const NONE: ReadonlyMap<string, Ledger> = new Map();
+
+/** `indexFile` tells which project the recordings belong to. */
+export function newValues(placeholders: Placeholders, indexFile: string | undefined): Values {
+  const folders = new KnownFolders(indexFile && dirname(indexFile), attempt(workingDirectory) ?? sep);
+  return { placeholders, folders, ledger: new Ledger(), neighbours: () => NONE };
+}
