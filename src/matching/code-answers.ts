@@ -1,7 +1,7 @@
+import { isRegExp, matchesArgs } from '../model/args-pattern.js';
 import type { Answer, ArgsPattern } from '../model/public-types.js';
 import { expected } from '../model/usage.js';
 import { checkAnswer } from '../playback/check-answer.js';
-import { isRegExp, matchesArgs } from './args-pattern.js';
 
 export interface CodeAnswer {
   pattern: ArgsPattern;

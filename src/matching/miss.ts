@@ -1,19 +1,24 @@
 import { join } from 'node:path';
-import { INPUT_NAME } from '../directory/answer-files.js';
-import { argsOf, type Entry } from '../directory/entry.js';
+import { INPUT_NAME, withAnswerFiles } from '../directory/answer-files.js';
+import { argsOf, type Entry, identifyAnywhere } from '../directory/entry.js';
 import type { Index } from '../directory/open-index.js';
+import { matchesArgs, showPattern } from '../model/args-pattern.js';
 import { counted, printable, showArgument, showBytes, showCommand, showText } from '../model/display.js';
 import { type CliReplayError, failure } from '../model/errors.js';
 import { type Invocation, sameStrings, variable } from '../model/invocation.js';
+import { MEBIBYTE } from '../model/limits.js';
 import { editDistance } from '../model/spelling.js';
-import { statOf } from '../platform/files.js';
+import { attempt, realPathOf, statOf } from '../platform/files.js';
 import type { InputLog } from '../playback/input.js';
-import { matchesArgs, showPattern } from './args-pattern.js';
 import type { Miss } from './call-matcher.js';
 import { type CodeAnswer, isSpent } from './code-answers.js';
-import { differingVariables, InputHasher } from './lookup.js';
-import type { Placeholders } from './placeholders.js';
-import { filterWhole } from './replacer.js';
+import { InputHasher } from './input-hasher.js';
+import { bindVariables } from './lookup.js';
+import { type Normalize, normalized } from './normalize.js';
+import { type Sample, suggestOption } from './suggest-option.js';
+import { CallMasker } from './values/call-masker.js';
+import { NO_BINDINGS } from './values/unify.js';
+import type { Values } from './values/values.js';
 
 const SHOWN = 3;
 const SHORTLIST = 50;
@@ -26,22 +31,31 @@ export interface MissReport extends Partial<Miss> {
   index: Index | undefined;
   stateLabel?: string;
   codeAnswers?: CodeAnswer[];
-  placeholders: Placeholders;
+  values: Values;
+  normalize?: Normalize | undefined;
   /** What to do next, where that is not to run the tests in a recording mode. */
   advice?: string;
 }
 
 export function missError(report: MissReport): CliReplayError {
-  const { command, index, placeholders, codeAnswers = [] } = report;
-  const args = report.call.args.map((argument) => placeholders.mask(argument));
-  const lines = [`no answer for: ${showCommand([command, ...args].filter((word, position) => position > 0 || word))}`];
+  const { command, index, values, codeAnswers = [] } = report;
+  const { placeholders, ledger } = values;
+  const show = (args: string[]): string =>
+    showCommand([command, ...args].filter((word, position) => position > 0 || word));
+  const lines = [`no answer for: ${show(report.call.args.map((argument) => placeholders.hide(argument, ledger)))}`];
   if (report.byInput) lines.push(...describeInput(report));
+  // In stored form, so that only real differences show. What is learned for a message is not kept.
+  const masker = new CallMasker({ ...values, ledger: ledger.copy() });
+  masker.learnPath(realPathOf(report.call.cwd));
+  const matched = attempt(() => normalized(report.normalize, report.call.args, undefined).args) ?? report.call.args;
+  const args = matched.map((argument) => masker.text(argument, 'call'));
+  const near = nearest(index?.entries ?? [], args);
   if (index) {
     lines.push(`  index: ${printable(index.file)}${report.stateLabel ?? ''}`);
     lines.push(index.entries.length > 0 ? '  nearest entries:' : '  It has no entries.');
-    for (const entry of nearest(index.entries, args)) {
-      lines.push(`    ${showCommand([command, ...argsOf(entry)].filter((word, position) => position > 0 || word))}`);
-      lines.push(...differences(entry, args, report, index).map((difference) => `      ${difference}`));
+    for (const entry of near) {
+      lines.push(`    ${show(argsOf(entry))}`);
+      lines.push(...differences(entry, args, masker, report, index).map((difference) => `      ${difference}`));
     }
   }
   if (codeAnswers.length > 0) lines.push('  answers in code:');
@@ -51,18 +65,20 @@ export function missError(report: MissReport): CliReplayError {
       `    ${showArgument(command)} ${showPattern(answer.pattern)}${spent ? ` (used up after ${counted(answer.played, 'call')})` : ''}`,
     );
   }
-  const record =
-    'run once with CLI_REPLAY_MODE=record-missing to record this call (a run that is killed is not stored), or ';
+  const hint = index && near[0] && suggestOption(...compared(near[0], args, masker, report, index));
+  if (hint) lines.push(`  ${hint}`);
+  const record = 'run once with CLI_REPLAY_MODE=record-missing to record this call, or ';
   const advice = report.advice ?? `${index ? record : ''}answer it with .on(args, answer), or set the option onMiss`;
   lines.push(`  To fix: ${advice}.`);
   const error = failure('MISS', lines.join('\n'));
-  placeholders.hideIn(error);
+  placeholders.hideIn(error, ledger);
   return error;
 }
 
-function describeInput({ input, placeholders, expected = [] }: MissReport): string[] {
+function describeInput({ input, values: { placeholders, ledger }, expected = [] }: MissReport): string[] {
   if (input.overflowed) return [`  stdin: ${counted(input.size, 'byte')}`];
-  const mask = (bytes: Buffer): Buffer => filterWhole(placeholders.masker(), bytes);
+  const mask = (bytes: Buffer): Buffer =>
+    placeholders.isEmpty ? bytes : Buffer.from(placeholders.hide(bytes.toString(), ledger));
   const received = input.bytes();
   const hash = received && new InputHasher(placeholders).add(received).finish().masked;
   const got = mask(received ?? Buffer.alloc(0));
@@ -96,18 +112,57 @@ function nearest(entries: readonly Entry[], args: string[]): Entry[] {
     return Math.max(theirs.length, args.length) - shared + 1 / (prefix + 2);
   };
   const spelling = (theirs: string[]): number => editDistance(line, theirs.join(' ').slice(0, COMPARED_CHARACTERS));
-  return best(best(entries, SHORTLIST, unshared), SHOWN, spelling);
+  // One entry stands for a call in all its folders.
+  const distinct = new Map(entries.map((entry) => [entry.cwd === undefined ? entry : identifyAnywhere(entry), entry]));
+  return best(best([...distinct.values()], SHORTLIST, unshared), SHOWN, spelling);
 }
 
-function differences(entry: Entry, args: string[], report: MissReport, index: Index): string[] {
-  const { call, placeholders } = report;
+/** What was recorded and what came, for a hint. */
+function compared(
+  entry: Entry,
+  args: string[],
+  masker: CallMasker,
+  { input }: MissReport,
+  index: Index,
+): [Sample, Sample] {
+  const isSmall = input.size <= MEBIBYTE && entry.inputHash !== undefined;
+  const saved = isSmall
+    ? attempt(() => withAnswerFiles(index, entry.answers[0], (files) => files.input(entry.inputHash)))
+    : undefined;
+  const given = saved && input.bytes();
+  return [
+    { args: argsOf(entry), input: given && saved.toString() },
+    { args, input: given && masker.text(given.toString(), 'call') },
+  ];
+}
+
+function differences(
+  entry: Entry,
+  args: string[],
+  masker: CallMasker,
+  { call, values }: MissReport,
+  index: Index,
+): string[] {
   const found = sameStrings(argsOf(entry), args) ? [] : [argumentDifference(argsOf(entry), args)];
-  for (const name of differingVariables(entry, call.env, placeholders)) {
+  for (const name in entry.env) {
+    if (bindVariables(entry, call.env, values, NO_BINDINGS, name)) continue;
     const show = (value: string | null | undefined): string => (typeof value === 'string' ? showText(value) : 'unset');
     const value = variable(call.env, name);
     found.push(
-      `the variable ${printable(name)} is ${show(value && placeholders.mask(value))}, recorded as ${show(entry.env?.[name])}`,
+      `the variable ${printable(name)} is ${show(value && masker.text(value, 'call'))}, recorded as ${show(entry.env[name])}`,
     );
+  }
+  if (entry.program !== undefined) found.push(`this is a failure to start ${showArgument(entry.program)}`);
+  const id = identifyAnywhere(entry);
+  const folders = index.entries.flatMap(
+    (other) => (other.key === entry.key && identifyAnywhere(other) === id && other.cwd) || [],
+  );
+  const today = masker.text(realPathOf(call.cwd), 'call');
+  if (found.length === 0 && folders.length > 1 && !folders.includes(today)) {
+    return [
+      `the folder differs: the call is in ${printable(today)}, and it was recorded in:`,
+      ...folders.map((folder) => `  ${printable(folder)}`),
+    ];
   }
   if (entry.inputHash) {
     const saved = join(index.inputDir, entry.inputHash, INPUT_NAME);

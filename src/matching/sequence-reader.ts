@@ -1,11 +1,15 @@
-import { AnswerFiles } from '../directory/answer-files.js';
-import { type Entry, identify, type StoredAnswer } from '../directory/entry.js';
+import type { StoredAnswer } from '../directory/answer.js';
+import { AnswerFiles, withAnswerFiles } from '../directory/answer-files.js';
+import { type Entry, type Identity, identify } from '../directory/entry.js';
 import { type Index, isOutdated, isReplaced, openIndex } from '../directory/open-index.js';
 import { MEBIBYTE } from '../model/limits.js';
 import type { Body, Response } from '../model/response.js';
 import { shiftTimestamps } from '../model/timestamps.js';
+import { attempt } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
-import { type PlayOptions, toResponse } from './to-response.js';
+import { toResponse } from './to-response.js';
+import { toText } from './values/bytes-as-text.js';
+import { type Part, parseTemplate } from './values/template.js';
 
 const CACHE_BYTES = 32 * MEBIBYTE;
 
@@ -31,21 +35,22 @@ export function progressInMemory(): Progress {
   return { played, advance: (id) => counts.set(id, played(id) + 1) };
 }
 
+export interface ReadOptions {
+  timing: number;
+  shiftTimes: boolean;
+}
+
 /** One index, as one interceptor plays it. Small files are read once, on their first use. */
 export class SequenceReader {
   index: Index;
   readonly #cwd: string;
-  readonly #options: PlayOptions & { shiftTimes: boolean };
+  readonly #options: ReadOptions;
   readonly #progress: Progress;
   readonly #responses = new Map<StoredAnswer, Response>();
+  readonly #inputs = new WeakMap<Entry, Part[] | undefined>();
   #cachedBytes = 0;
 
-  constructor(
-    index: Index,
-    cwd: string,
-    options: PlayOptions & { shiftTimes: boolean },
-    progress: Progress = progressInMemory(),
-  ) {
+  constructor(index: Index, cwd: string, options: ReadOptions, progress: Progress = progressInMemory()) {
     this.index = index;
     this.#cwd = cwd;
     this.#options = options;
@@ -62,13 +67,24 @@ export class SequenceReader {
   }
 
   /** The entry's next answer. Its files stay open until the run ends. */
-  load(entry: Entry, run: VirtualProcess): Loaded {
-    const { answers } = entry;
-    const answer = answers[answers.length > 1 ? Math.min(this.#played(entry), answers.length - 1) : 0] as StoredAnswer;
+  load(entry: Entry, run: VirtualProcess, ordinal: number): Loaded {
+    const { answers, order = [] } = entry;
+    // Overlapping calls are told apart by their input only later, and not in the order that they started.
+    const position = answers.length === 1 ? 0 : order.includes(ordinal) ? order.indexOf(ordinal) : this.played(entry);
+    const answer = answers[Math.min(position, answers.length - 1)] as StoredAnswer;
     const response = this.#responses.get(answer) ?? this.#read(entry, answer, run);
     const recordedAt = answer.recordedAt ?? this.index.recordedAt;
     const shifts = this.#options.shiftTimes && recordedAt !== undefined;
     return { entry, answer, response: shifts ? shifted(response, Date.now() - recordedAt) : response };
+  }
+
+  savedInput(entry: Entry): Part[] | undefined {
+    if (!this.#inputs.has(entry)) this.#inputs.set(entry, savedInput(this.index, entry));
+    return this.#inputs.get(entry);
+  }
+
+  isSpent(entry: Entry): boolean {
+    return entry.calls !== undefined && this.played(entry) >= entry.calls;
   }
 
   advance(entry: Entry): void {
@@ -77,12 +93,12 @@ export class SequenceReader {
 
   unused(): { entry: Entry; position: number }[] {
     return this.index.entries.flatMap((entry) => {
-      const position = this.#played(entry);
+      const position = this.played(entry);
       return position < entry.answers.length ? [{ entry, position }] : [];
     });
   }
 
-  #played(entry: Entry): number {
+  played(entry: Identity): number {
     return this.#progress.played(idOf(entry));
   }
 
@@ -91,7 +107,7 @@ export class SequenceReader {
     run.defer(() => files.close());
     let response: Response;
     try {
-      response = toResponse(entry, answer, files, this.#options);
+      response = toResponse(entry, answer, files, this.#options.timing);
     } catch (error) {
       throw isOutdated(this.index) ? new IndexChanged() : error;
     }
@@ -105,9 +121,15 @@ export class SequenceReader {
   }
 }
 
-const ids = new WeakMap<Entry, string>();
+/** An entry's input in stored form, or undefined if it was not saved. */
+export function savedInput(index: Index, { answers: [answer], inputHash }: Entry): Part[] | undefined {
+  const bytes = attempt(() => withAnswerFiles(index, answer, (files) => files.input(inputHash)));
+  return bytes && parseTemplate(toText(bytes), answer.placeholders);
+}
 
-function idOf(entry: Entry): string {
+const ids = new WeakMap<Identity, string>();
+
+function idOf(entry: Identity): string {
   const id = ids.get(entry) ?? identify(entry);
   ids.set(entry, id);
   return id;

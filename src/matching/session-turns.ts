@@ -1,4 +1,11 @@
-import type { OutputStream, Response, Step, WriteStep } from '../model/response.js';
+import {
+  type OutputName,
+  type OutputStream,
+  type Response,
+  type Step,
+  type WriteStep,
+  waitsForInput,
+} from '../model/response.js';
 
 /** Steps that play once `gate` is reached: a count of input bytes, or the end of input. */
 interface Turn {
@@ -8,27 +15,53 @@ interface Turn {
 
 export const AT_END = Number.POSITIVE_INFINITY;
 
+/** The gate of a read whose length today is not known yet. */
+const UNKNOWN = Number.MAX_SAFE_INTEGER;
+
+/** Says where the read at `start` ends in today's input, for a session whose reads may differ from the stored ones. */
+export type ReadMatcher = (expected: Buffer, input: Buffer, start: number) => number | 'more' | 'no';
+
+export interface TurnOptions {
+  firstGate?: number;
+  ignoresInput?: boolean;
+  matchRead?: ReadMatcher | undefined;
+}
+
 /** A response, cut into turns at each wait for input. */
 export class SessionTurns {
+  /** The reads, joined. */
   readonly expected: Buffer;
+  /** Set if the session lasts until its caller ends it: the steps from the signal on. */
+  readonly tail: Step[] | undefined;
   readonly #turns: Turn[];
-  readonly #ignoresInput: boolean;
+  readonly #reads: { expected: Buffer; turn: Turn }[] = [];
+  readonly #options: TurnOptions;
+  #heard: Buffer = Buffer.alloc(0);
+  #matched = 0;
 
-  constructor(response: Response, { firstGate = 0, ignoresInput = false } = {}) {
-    this.#ignoresInput = ignoresInput;
-    const replies: Buffer[] = [];
-    let turn: Turn = { gate: firstGate, steps: [] };
+  constructor({ steps, ending }: Response, options: TurnOptions = {}) {
+    this.#options = options;
+    const lastRead = steps.findLastIndex(({ kind }) => kind === 'read');
+    const signal = steps.findIndex(({ kind }, position) => position > lastRead && kind === 'signal');
+    this.tail = signal === -1 ? (ending ? undefined : []) : steps.slice(signal);
+    let turn: Turn = { gate: options.firstGate ?? 0, steps: [] };
     this.#turns = [turn];
-    for (const step of response.steps) {
-      if (step.kind === 'read') replies.push(step.expected);
-      if (step.kind === 'read' || step.kind === 'eof') {
-        turn = { gate: step.kind === 'eof' ? AT_END : turn.gate + step.expected.length, steps: [] };
-        this.#turns.push(turn);
-      } else {
+    for (const step of signal === -1 ? steps : steps.slice(0, signal)) {
+      if (!waitsForInput(step)) {
         turn.steps.push(step);
+        continue;
       }
+      const gate = step.kind !== 'read' ? AT_END : options.matchRead ? UNKNOWN : turn.gate + step.expected.length;
+      turn = { gate, steps: [] };
+      this.#turns.push(turn);
+      if (step.kind === 'read') this.#reads.push({ expected: step.expected, turn });
     }
-    this.expected = Buffer.concat(replies);
+    this.expected = Buffer.concat(this.#reads.map(({ expected }) => expected));
+  }
+
+  /** How many bytes of today's input the reads take. */
+  get length(): number {
+    return this.#options.matchRead ? (this.#reads.at(-1)?.turn.gate ?? 0) : this.expected.length;
   }
 
   get lastGate(): number {
@@ -42,10 +75,24 @@ export class SessionTurns {
 
   /** Whether `chunk`, arriving at `offset`, is what this session expects there. */
   accepts(chunk: Buffer, offset: number): boolean {
-    if (this.#ignoresInput) return true;
-    const expected = this.expected.subarray(offset, offset + chunk.length);
-    if (expected.length < chunk.length && this.lastGate === AT_END) return false;
-    return expected.equals(chunk.subarray(0, expected.length));
+    const { ignoresInput, matchRead } = this.#options;
+    if (ignoresInput) return true;
+    const wanted = this.expected.subarray(offset, offset + chunk.length);
+    if (!(matchRead ? this.#matchReads(chunk, matchRead) : wanted.equals(chunk.subarray(0, wanted.length))))
+      return false;
+    // One that is still listening would leave the caller waiting for a reply to the rest.
+    return offset + chunk.length <= this.length || (this.lastGate !== AT_END && !this.tail);
+  }
+
+  #matchReads(chunk: Buffer, matchRead: ReadMatcher): boolean {
+    this.#heard = Buffer.concat([this.#heard, chunk]);
+    for (let read = this.#reads[this.#matched]; read; read = this.#reads[++this.#matched]) {
+      const start = this.#reads[this.#matched - 1]?.turn.gate ?? 0;
+      const end = start < this.#heard.length ? matchRead(read.expected, this.#heard, start) : 'more';
+      if (typeof end === 'string') return end === 'more';
+      read.turn.gate = end;
+    }
+    return true;
   }
 
   /** The last gate that `reached` opens, or -1. */
@@ -70,7 +117,7 @@ export class SessionTurns {
       const start = ours && ours.body.size >= theirs.end ? ours.body.read(0, theirs.end) : undefined;
       return start?.equals(theirs.body.read(0, theirs.end)) ? theirs.end : undefined;
     };
-    const skip = { stdout: repeated('stdout'), stderr: repeated('stderr') };
+    const skip: Partial<Record<OutputName, number>> = { stdout: repeated('stdout'), stderr: repeated('stderr') };
     const fresh = new Set(this.stepsBetween(played, reached));
     return this.stepsBetween(-1, reached).flatMap((step) => {
       const start = step.kind === 'write' ? skip[step.stream] : undefined;

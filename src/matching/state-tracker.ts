@@ -7,12 +7,10 @@ import { failure } from '../model/errors.js';
 import type { Mode } from '../model/public-types.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
-import { type Progress, SequenceReader } from './sequence-reader.js';
-import type { PlayOptions } from './to-response.js';
+import { type Progress, type ReadOptions, SequenceReader } from './sequence-reader.js';
 
-export interface SourceOptions extends PlayOptions {
+export interface SourceOptions extends ReadOptions {
   mode: Mode;
-  shiftTimes: boolean;
 }
 
 /** Where a stand-in process keeps what an interceptor keeps in memory. */

@@ -1,4 +1,5 @@
 import type { Cancel } from '../platform/clock.js';
+import { attempt } from '../platform/files.js';
 import type { Input } from '../playback/input.js';
 import type { StepPlayer } from '../playback/step-player.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
@@ -9,11 +10,11 @@ const SILENCE_MILLISECONDS = { local: 25, remote: 250 };
 /** A caller in mid-conversation will not close stdin by itself, so a stray reply must not wait for that forever. */
 const STRAY_REPLY_MILLISECONDS = 1000;
 
-export interface Candidate {
+export interface Session {
   turns: SessionTurns;
 }
 
-export interface Choices<Choice extends Candidate> {
+export interface Choices<Choice extends Session> {
   /** Prompt-and-reply sessions, matched as the input arrives. */
   sessions: Choice[];
   /** Whether `atEnd` has answers that depend on the whole input. */
@@ -23,6 +24,8 @@ export interface Choices<Choice extends Candidate> {
   atEnd(): Choice | undefined;
   /** Takes over the call when nothing is written or piped. */
   silent: (() => void) | undefined;
+  /** Its steps are about to play, though another may yet take over. */
+  speaking(choice: Choice): void;
   /** The choice is final, and its last steps are about to play. */
   chosen(choice: Choice): void;
   finished(choice: Choice): void;
@@ -31,7 +34,7 @@ export interface Choices<Choice extends Candidate> {
 }
 
 /** Lets the input choose between answers, and gives each output only once the input before it has come. */
-export class StdinMatcher<Choice extends Candidate> {
+export class StdinMatcher<Choice extends Session> {
   readonly #run: VirtualProcess;
   readonly #input: Input;
   readonly #player: StepPlayer;
@@ -54,7 +57,11 @@ export class StdinMatcher<Choice extends Candidate> {
     this.#choices = choices;
     this.#viable = choices.sessions;
     this.#lastViable = choices.sessions;
-    run.defer(() => this.#cancelWait?.());
+    run.defer(() => {
+      this.#cancelWait?.();
+      // A session that was ended in some other way than recorded has still had its turn.
+      if (!this.#over && this.#current?.turns.tail) attempt(() => choices.chosen(this.#current as Choice));
+    });
   }
 
   start(): void {
@@ -66,6 +73,15 @@ export class StdinMatcher<Choice extends Candidate> {
       this.#leaveAfter(SILENCE_MILLISECONDS[remote ? 'remote' : 'local'], silent, () => this.#input.feed === 'open');
     }
     this.#listen();
+  }
+
+  /** Lets a session that ended with this signal, after just this input, play its last steps. */
+  signalled(signal: string): void {
+    if (this.#over) return;
+    const isEndedBy = ({ turns }: Choice): boolean =>
+      turns.lastGate <= this.#received && (turns.tail?.[0] as { signal?: string } | undefined)?.signal === signal;
+    const choice = this.#leaders().find(isEndedBy);
+    if (choice) this.#say(choice, this.#received, true);
   }
 
   readonly #listen = (): void =>
@@ -92,7 +108,7 @@ export class StdinMatcher<Choice extends Candidate> {
 
   #hearEnd(): void {
     this.#ended = true;
-    this.#narrow(({ turns }) => turns.expected.length <= this.#received);
+    this.#narrow(({ turns }) => turns.length <= this.#received);
     this.#exact = this.#choices.atEnd();
   }
 
@@ -111,7 +127,7 @@ export class StdinMatcher<Choice extends Candidate> {
       return;
     }
     const hasNews = ({ turns }: Choice): boolean => turns.gateAt(reached) > this.#played;
-    const isComplete = ({ turns }: Choice): boolean => turns.lastGate <= reached;
+    const isComplete = ({ turns }: Choice): boolean => turns.lastGate <= reached && (this.#ended || !turns.tail);
     const speaksNow = ({ turns }: Choice): boolean =>
       turns.stepsBetween(this.#played, reached).some((step) => step.kind === 'write');
     // A session that was recorded with its replies typed ahead stays quiet where the caller may await a prompt.
@@ -122,7 +138,7 @@ export class StdinMatcher<Choice extends Candidate> {
 
   /** The sessions that account for the most input, the current one first. */
   #leaders(): Choice[] {
-    const matched = ({ turns }: Choice): number => Math.min(turns.expected.length, this.#received);
+    const matched = ({ turns }: Choice): number => Math.min(turns.length, this.#received);
     const most = this.#viable.reduce((best, choice) => Math.max(best, matched(choice)), 0);
     return this.#viable
       .filter((choice) => matched(choice) === most)
@@ -138,8 +154,12 @@ export class StdinMatcher<Choice extends Candidate> {
     this.#current = choice;
     this.#played = Math.max(this.#played, turns.gateAt(reached));
     this.#spoke ||= steps.some((step) => step.kind === 'write');
+    this.#choices.speaking(choice);
     if (isLast) this.#leave(() => this.#choices.chosen(choice));
-    this.#player.play(steps, () => isLast && this.#choices.finished(choice));
+    this.#player.play(
+      isLast ? [...steps, ...(turns.tail ?? [])] : steps,
+      () => isLast && this.#choices.finished(choice),
+    );
   }
 
   #leaveAfter(milliseconds: number, task: () => void, stillWanted: () => boolean = () => true): void {

@@ -1,23 +1,34 @@
+import type { StoredAnswer } from '../directory/answer.js';
 import type { AnswerFiles } from '../directory/answer-files.js';
-import type { Entry, StoredAnswer, StoredFile } from '../directory/entry.js';
+import type { Entry } from '../directory/entry.js';
 import { failure } from '../model/errors.js';
 import { isUnder } from '../model/relative-path.js';
-import { type Body, type FileChange, type Filter, type Response, type Step, waitsForInput } from '../model/response.js';
+import {
+  type FileChange,
+  type Filter,
+  forEachBodyChunk,
+  type PlaceTest,
+  type Response,
+  type Step,
+  waitsForCaller,
+} from '../model/response.js';
 import { toEnding } from '../model/signals.js';
-import { CHUNK_BYTES } from '../platform/files.js';
-import type { Placeholders } from './placeholders.js';
-import { filterWhole } from './replacer.js';
+import { filterWhole } from './values/replacer.js';
 
 export interface PlayOptions {
-  placeholders: Placeholders;
   timing: number;
-  /** The paths that may be changed. Undefined allows all of the cwd. */
-  files: string[] | undefined;
+  /** The paths under the cwd that may be changed. Anything else allows every recorded change. */
+  files: string[] | 'auto' | undefined;
 }
 
-export function toResponse(entry: Entry, answer: StoredAnswer, files: AnswerFiles, options: PlayOptions): Response {
-  const filter = answer.placeholders && options.placeholders.unmasker(answer.placeholders, answer.where);
-  const unmask = (bytes: Buffer): Buffer => (filter ? filterWhole(filter(), bytes) : bytes);
+/** The response in stored form, which is the same for every call. */
+export function toResponse(entry: Entry, answer: StoredAnswer, files: AnswerFiles, timing: number): Response {
+  const ending = toEnding(answer.status);
+  const changes = answer.files.map((file): FileChange => {
+    if (file.type !== 'file') return file;
+    const body = files.body(file.content);
+    return { ...file, write: (output) => forEachBodyChunk(body, output) };
+  });
   let saved: Buffer | undefined;
   let offset = 0;
   const expected = (read: string | number): Buffer => {
@@ -31,33 +42,58 @@ export function toResponse(entry: Entry, answer: StoredAnswer, files: AnswerFile
   };
 
   const steps = files.steps().flatMap((step): Step | [] => {
-    if ('kind' in step) return filter ? { ...step, filter } : step;
-    if ('pause' in step) return options.timing > 0 ? { kind: 'pause', milliseconds: step.pause * options.timing } : [];
-    return 'eof' in step ? { kind: 'eof' } : { kind: 'read', expected: unmask(expected(step.read)) };
+    if ('kind' in step) return step;
+    if ('pause' in step) return timing > 0 ? { kind: 'pause', milliseconds: step.pause * timing } : [];
+    if ('read' in step) return { kind: 'read', expected: expected(step.read) };
+    if ('signal' in step) return { kind: 'signal', signal: step.signal };
+    if ('broken' in step) return { kind: 'broken', stream: step.broken };
+    if ('close' in step) return { kind: 'close', stream: step.close };
+    if ('files' in step) return { kind: 'files', changes: changes.splice(0, step.files) };
+    return 'eof' in step ? { kind: 'eof' } : { kind: 'exit', ending };
   });
-
-  const unmaskText = (text: string): string => unmask(Buffer.from(text)).toString();
-  const changes = answer.files
-    .map((file) => ({ ...file, path: unmaskText(file.path) }))
-    .filter(({ path }) => options.files?.some((allowed) => isUnder(allowed, path)) ?? true)
-    .map((file: StoredFile): FileChange => {
-      if (file.type === 'link') return { ...file, target: unmaskText(file.target) };
-      if (file.type !== 'file') return file;
-      const body = files.body(file.content);
-      return { ...file, write: (output) => copyBody(body, filter?.(), output) };
-    });
   if (changes.length > 0) {
     // Ahead of the last output, because a caller that reads "done" may look at the files straight away.
-    const lastWait = steps.findLastIndex((step) => step.kind === 'pause' || waitsForInput(step));
+    const lastWait = steps.findLastIndex(
+      (step) => step.kind === 'pause' || step.kind === 'files' || waitsForCaller(step),
+    );
     steps.splice(lastWait + 1, 0, { kind: 'files', changes });
   }
-  return { steps, ending: toEnding(answer.status) };
+  if (answer.spawnError) return { steps: [], ending: { spawnError: answer.spawnError } };
+  return { steps, ending: answer.unfinished ? undefined : ending };
 }
 
-function copyBody(body: Body, filter: Filter | undefined, output: (chunk: Buffer) => void): void {
-  for (let start = 0; start < body.size; start += CHUNK_BYTES) {
-    const chunk = body.read(start, Math.min(body.size, start + CHUNK_BYTES));
-    output(filter ? filter.push(chunk) : chunk);
-  }
-  if (filter) output(filter.flush());
+/** The response with today's values in it. What a session expects to read is left in stored form. */
+export function forToday(
+  response: Response,
+  filter: (() => Filter) | undefined,
+  watched: PlayOptions['files'],
+  allows: PlaceTest,
+): Response {
+  const fill = (text: string): string => (filter ? filterWhole(filter(), Buffer.from(text)).toString() : text);
+  const fillChange = (change: FileChange): FileChange => {
+    const where = { path: fill(change.path), folder: change.folder && fill(change.folder) };
+    if (change.type === 'link') return { ...change, ...where, target: fill(change.target) };
+    if (change.type !== 'file' || !filter) return { ...change, ...where };
+    const write = (output: (chunk: Buffer) => void): void => {
+      const filling = filter();
+      change.write((chunk) => output(filling.push(chunk)));
+      output(filling.flush());
+    };
+    return { ...change, ...where, write };
+  };
+  const isWanted = ({ path, folder }: FileChange): boolean =>
+    !Array.isArray(watched) || (folder === undefined && watched.some((allowed) => isUnder(allowed, path)));
+  const steps = response.steps.map((step): Step => {
+    if (step.kind === 'write') return { ...step, filter };
+    if (step.kind !== 'files') return step;
+    return {
+      kind: 'files',
+      allows,
+      // When the step plays, by which time a session has learned its values.
+      get changes(): FileChange[] {
+        return step.changes.map(fillChange).filter(isWanted);
+      },
+    };
+  });
+  return { ...response, steps };
 }

@@ -1,4 +1,4 @@
-import { isRegExp, matchesWord } from '../matching/args-pattern.js';
+import { isRegExp, matchesWord } from '../model/args-pattern.js';
 import { commandName, commandPath } from '../model/command-name.js';
 import type { Block, BlockOptions } from '../model/public-types.js';
 import { checkKeys, expected } from '../model/usage.js';

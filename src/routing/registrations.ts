@@ -1,3 +1,4 @@
+import type { Ledger } from '../matching/values/ledger.js';
 import { commandName, commandPath } from '../model/command-name.js';
 import { showArgument } from '../model/display.js';
 import { failure } from '../model/errors.js';
@@ -22,6 +23,8 @@ export interface CommandRegistration extends Registration {
   answer(run: VirtualProcess, call: Invocation): void;
   noteFailure(error: Error): Error;
   hideSecrets(error: Error): Error;
+  /** Absent in 0.1.0. */
+  ledger?: Ledger;
   /** Runs a task at restore, or at once if that is past. */
   afterRestore(task: () => void): void;
 }
@@ -36,6 +39,16 @@ export type KnownRegistration = CommandRegistration | BlockRegistration;
 export function withdraw(registration: Registration): void {
   unregister(registration);
   if (registrations().length === 0) stopWorker();
+}
+
+/** What the other commands of the same test have learned, by the name that a label gives them. */
+export function ledgersBeside(own: CommandRegistration): Map<string, Ledger> {
+  const others = (registrations() as readonly KnownRegistration[]).flatMap((other) =>
+    other.kind === 'command' && other.ledger && other.name !== own.name && (!other.scope || other.scope === own.scope)
+      ? [[other.name.replace(/[^\w.-]/g, '_'), other.ledger] as const]
+      : [],
+  );
+  return new Map(others.reverse());
 }
 
 /** The newest interceptor of this command, preferring the running test's own. */

@@ -1,6 +1,7 @@
-import { isRegExp, matchesWord } from '../matching/args-pattern.js';
-import { counted, showArgument, showCommand } from '../model/display.js';
+import { isRegExp, matchesWord } from '../model/args-pattern.js';
+import { counted, HIDE, showArgument, showCommand } from '../model/display.js';
 import type { Call, Interceptor } from '../model/public-types.js';
+import { toBytes } from '../model/response.js';
 import { editDistance } from '../model/spelling.js';
 import { isContent } from '../model/usage.js';
 
@@ -75,14 +76,17 @@ function compare(
 ): MatcherResult {
   const views = calls.map((call) => viewOf(call, wanted));
   const pass = views.some((view) => context.equals(view, fitted(wanted, view)));
+  const hide = hiderOf(interceptor);
   const words = Array.isArray(wanted.args) ? wanted.args : [wanted.args];
-  const shown = words.map((word) => (typeof word === 'string' ? showArgument(word) : String(word))).join(' ');
+  const shown = words
+    .map((word) => (typeof word === 'string' ? showArgument(hide(word)) : hide(String(word))))
+    .join(' ');
   return result(pass, interceptor, `${phrase} ${shown || 'no arguments'}`, () => {
     const distance = ({ args }: { args: string[] }): number =>
       editDistance(args.join(' ').slice(0, 200), words.join(' ').slice(0, 200));
     const [closest] = views.toSorted((left, right) => distance(left) - distance(right));
     return closest && !pass
-      ? `\n\nThe closest call:\n${context.utils.diff(fitted(wanted, closest), closest) ?? ''}`
+      ? `\n\nThe closest call:\n${context.utils.diff(hidden(fitted(wanted, closest), hide), hidden(closest, hide)) ?? ''}`
       : '';
   });
 }
@@ -106,16 +110,30 @@ function fitted(wanted: unknown, actual: unknown): unknown {
   return Object.fromEntries(Object.entries(wanted).map(([key, item]) => [key, fitted(item, at(key))]));
 }
 
-function result(
-  pass: boolean,
-  { command, calls }: Interceptor,
-  phrase: string,
-  diff = (): string => '',
-): MatcherResult {
+function hiderOf(interceptor: Interceptor): (text: string) => string {
+  const hide = Reflect.get(interceptor, HIDE) as ((text: string) => string) | undefined;
+  return (text) => hide?.(text) ?? text;
+}
+
+/** Before the diff is made, which would cut a value up with colours and escapes. */
+function hidden(value: unknown, hide: (text: string) => string): unknown {
+  if (typeof value === 'string') return hide(value);
+  if (Array.isArray(value)) return value.map((item) => hidden(item, hide));
+  if (typeof value !== 'object' || value === null) return value;
+  if (isContent(value) || isRegExp(value) || 'asymmetricMatch' in value) {
+    const text = isContent(value) ? toBytes(value).toString() : `${value} ${Reflect.get(value, 'sample') ?? ''}`;
+    return hide(text) === text ? value : hide(text);
+  }
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, hidden(item, hide)]));
+}
+
+function result(pass: boolean, interceptor: Interceptor, phrase: string, diff = (): string => ''): MatcherResult {
+  const { command, calls } = interceptor;
+  const hide = hiderOf(interceptor);
   const message = (): string => {
     const listed = calls
       .slice(0, LISTED_CALLS)
-      .map((call, position) => `\n  ${position + 1}. ${showCommand([command, ...call.args])}`);
+      .map((call, position) => `\n  ${position + 1}. ${showCommand([command, ...call.args.map(hide)])}`);
     const more = calls.length > LISTED_CALLS ? '\n  …' : '';
     const history =
       calls.length === 0 ? 'It never ran.' : `It ran ${counted(calls.length, 'time')}:${listed.join('')}${more}`;

@@ -9,7 +9,7 @@ import type { Prefix, Survey } from './plan.js';
 import { OPAQUE_RUNNERS, POSIX_SHELLS, WRAPPERS } from './programs.js';
 import { readShellArguments, realShellName } from './shell-call.js';
 import { walk } from './syntax-tree.js';
-import { environmentLookup, fieldsOf, type Lookup, piecesOf } from './word.js';
+import { environmentLookup, fieldsOf, piecesOf, type VariableLookup } from './word.js';
 import { findWrappedCommand, type Known } from './wrapped-command.js';
 
 type Render = (prefix: Prefix) => string;
@@ -61,7 +61,7 @@ class Surveyor {
   readonly #functions = new Set<string>();
   /** The whole call, with the values of the variables that it refers to. */
   readonly #everything: string;
-  readonly #lookup: Lookup;
+  readonly #lookup: VariableLookup;
 
   constructor(call: Invocation, names: readonly string[]) {
     this.#call = call;

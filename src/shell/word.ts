@@ -1,7 +1,7 @@
 import type { Word, WordPart } from 'unbash';
 
 /** A variable's value: null if it is unset, undefined if only the running shell can know. */
-export type Lookup = (name: string) => string | null | undefined;
+export type VariableLookup = (name: string) => string | null | undefined;
 
 /** Shells set or ignore these, whatever the environment says. */
 const SHELL_VARIABLES =
@@ -12,7 +12,7 @@ const DEFAULTED_VARIABLES = /^(?:PATH|SHELL|TERM)$/;
 /** Inside `$'…'`, other escapes give raw bytes, end the word, or depend on the locale. */
 const PLAIN_ESCAPES = /\\(?:[abeEfnrtv\\'"?]|1[0-7]{2}|x(?:[1-7][\da-fA-F]|0[1-9a-fA-F]))/g;
 
-export function environmentLookup(read: (name: string) => string | undefined): Lookup {
+export function environmentLookup(read: (name: string) => string | undefined): VariableLookup {
   return (name) => {
     if (SHELL_VARIABLES.test(name)) return undefined;
     return read(name) ?? (DEFAULTED_VARIABLES.test(name) ? undefined : null);
@@ -27,7 +27,7 @@ export interface Piece {
 }
 
 export interface WordRules {
-  lookup: Lookup;
+  lookup: VariableLookup;
   /** Whether this shell understands `$'…'`. */
   ansiC: boolean;
 }

@@ -1,5 +1,5 @@
-import { InputHasher } from '../matching/lookup.js';
-import { Placeholders } from '../matching/placeholders.js';
+import { InputHasher } from '../matching/input-hasher.js';
+import { Placeholders } from '../matching/values/placeholders.js';
 import { failure } from '../model/errors.js';
 import { safeSegments } from '../model/relative-path.js';
 import { toBytes } from '../model/response.js';

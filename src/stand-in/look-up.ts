@@ -1,9 +1,14 @@
 import { withAnswerFiles } from '../directory/answer-files.js';
 import { type Index, isOutdated, isReplaced, keepsChanging, MOST_REREADS } from '../directory/open-index.js';
-import { findMatches, InputHasher } from '../matching/lookup.js';
+import { InputHasher } from '../matching/input-hasher.js';
+import { Lookup } from '../matching/lookup.js';
 import { missError } from '../matching/miss.js';
-import { Placeholders } from '../matching/placeholders.js';
-import { filterWhole } from '../matching/replacer.js';
+import { savedInput } from '../matching/sequence-reader.js';
+import { toText } from '../matching/values/bytes-as-text.js';
+import { filler } from '../matching/values/fill.js';
+import { Placeholders } from '../matching/values/placeholders.js';
+import { filterWhole } from '../matching/values/replacer.js';
+import { newValues } from '../matching/values/values.js';
 import { asArgument, type Environment, type Invocation, toEnvironment } from '../model/invocation.js';
 import type { CommandResponse } from '../model/public-types.js';
 import { type Body, toBytes } from '../model/response.js';
@@ -54,24 +59,31 @@ function lookUpIn(
 ): CommandResponse {
   const call = toCall(args, env);
   const input = toInput(given);
-  const matches = findMatches(index.entries, call, placeholders);
-  const byInput = matches.hasKeyed && input !== undefined && input.length > 0;
-  const entry = byInput ? matches.forInput(new InputHasher(placeholders).add(input).finish()) : matches.plain;
-  if (!entry) {
+  const values = newValues(placeholders, index.file);
+  const lookup = new Lookup(index.entries, call, { values });
+  const found =
+    lookup.hasKeyed() && input?.length
+      ? lookup.forInput({
+          hashes: new InputHasher(placeholders).add(input).finish(),
+          text: () => toText(input),
+          saved: (entry) => savedInput(index, entry),
+        })
+      : lookup.plain();
+  if (!found) {
     const log = new InputLog();
     if (input) log.add(input);
     throw missError({
       command: '',
       call,
       input: log,
-      byInput: matches.hasKeyed,
+      byInput: lookup.hasKeyed(),
       index,
-      placeholders,
+      values,
       advice: RECORD_ADVICE,
     });
   }
-  const [answer] = entry.answers;
-  const unmasker = answer.placeholders && placeholders.unmasker(answer.placeholders, answer.where);
+  const [answer] = found.entry.answers;
+  const unmasker = filler(answer, { values, bindings: () => found.bindings });
   const read = (body: Body): Buffer =>
     unmasker ? filterWhole(unmasker(), body.read(0, body.size)) : body.read(0, body.size);
   return withAnswerFiles(index, answer, (files) => {

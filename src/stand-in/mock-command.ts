@@ -7,7 +7,6 @@ import { StateTracker } from '../matching/state-tracker.js';
 import { failure } from '../model/errors.js';
 import { changeEnvironment, toEnvironment } from '../model/invocation.js';
 import type { CommandResponse, PlaybackOptions } from '../model/public-types.js';
-import type { Ending } from '../model/response.js';
 import { toStatus } from '../model/signals.js';
 import { checkKeys } from '../model/usage.js';
 import { realProcess } from '../platform/builtins.js';
@@ -69,13 +68,15 @@ export class MockCommand {
   respond(args: readonly string[], input?: string | Uint8Array): number {
     const call = toCall(args);
     const given = toInput(input);
-    const handler = new CallHandler('', this.#settings, this.#open());
+    const handler = new CallHandler({ command: '', settings: this.#settings, states: this.#open() });
     handler.advice = RECORD_ADVICE;
     const loop = new BlockingLoop();
     const run = new VirtualProcess(loop, ownStdio(loop, given && bufferSource(given)), () => {});
     const outcome = runToEnd(loop, run, () => handler.answer(run, call));
     if ('error' in outcome) throw outcome.error;
-    const status = toStatus(outcome as Ending);
+    // This process has started, so it can only end as a shell would report the failure.
+    if ('spawnError' in outcome) return outcome.spawnError === 'ENOENT' ? 127 : 126;
+    const status = toStatus(outcome);
     // No exit code is negative, so a script that exits with this status means the signal.
     if ('signal' in outcome) realProcess.once('exit', (code) => code === status && dieBySignal(outcome.signal));
     return status;

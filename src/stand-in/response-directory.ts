@@ -1,5 +1,6 @@
+import type { StoredAnswer } from '../directory/answer.js';
 import { INPUT_NAME, OUTPUT_NAMES } from '../directory/answer-files.js';
-import { type Entry, identify, keyOf, type StoredAnswer } from '../directory/entry.js';
+import { type Entry, identify, identifyAnywhere, keyOf } from '../directory/entry.js';
 import { absolutePath, sourceFile } from '../directory/locate.js';
 import { type Index, isOutdated, openIndex } from '../directory/open-index.js';
 import { commit } from '../directory/write/commit.js';
@@ -62,7 +63,7 @@ export class ResponseDirectory {
       ...this.#saved,
       entries: [
         ...[...this.#unsaved.values()].map(({ entry }) => entry),
-        ...this.#saved.entries.filter((entry) => !this.#unsaved.has(identify(entry))),
+        ...this.#saved.entries.filter((entry) => !this.#unsaved.has(identifyAnywhere(entry))),
       ],
     };
     return this.#combined;
@@ -75,7 +76,7 @@ export class ResponseDirectory {
     const entry = toEntry(invocation, this.#file);
     const id = identify(entry);
     this.#refresh();
-    this.#savedIds ??= new Set(this.#saved.entries.map(identify));
+    this.#savedIds ??= new Set(this.#saved.entries.map(identifyAnywhere));
     if (!options.overwrite && (this.#unsaved.has(id) || this.#savedIds.has(id))) {
       const call = showCommand(invocation.args) || 'no arguments';
       throw failure(
@@ -138,7 +139,10 @@ function toEntry(invocation: CommandInvocation, file: string): Entry {
     files: [],
     placeholders: undefined,
     recordedAt: undefined,
-    unsaved: { stdout: output, stderr: errorOutput },
+    inline: new Map([
+      [OUTPUT_NAMES.stdout, output],
+      [OUTPUT_NAMES.stderr, errorOutput],
+    ]),
   };
   return { ...identity, answers: [answer] };
 }

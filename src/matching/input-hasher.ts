@@ -1,0 +1,24 @@
+import { builtin } from '../platform/builtins.js';
+import type { Placeholders } from './values/placeholders.js';
+
+/** Hashes input as it arrives, both as it is and as it would be stored. */
+export class InputHasher {
+  readonly #raw = builtin('crypto').createHash('md5');
+  readonly #masked;
+
+  constructor(placeholders: Placeholders) {
+    if (placeholders.fixed.size > 0)
+      this.#masked = { hash: builtin('crypto').createHash('md5'), masker: placeholders.masker() };
+  }
+
+  add(chunk: Buffer): this {
+    this.#raw.update(chunk);
+    this.#masked?.hash.update(this.#masked.masker.push(chunk));
+    return this;
+  }
+
+  finish(): { raw: string; masked: string } {
+    const raw = this.#raw.digest('hex');
+    return { raw, masked: this.#masked?.hash.update(this.#masked.masker.flush()).digest('hex') ?? raw };
+  }
+}
