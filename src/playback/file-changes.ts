@@ -1,23 +1,29 @@
-import { dirname, join, relative, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { printable, showText } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
 import { linkStaysInside, safeSegments } from '../model/relative-path.js';
-import type { FileChange } from '../model/response.js';
-import { fs, realpath } from '../platform/builtins.js';
-import { attempt, isInside, linkStatOf, removeTree, withDescriptor, writeAll } from '../platform/files.js';
+import type { FileChange, PlaceTest } from '../model/response.js';
+import { fs } from '../platform/builtins.js';
+import { isInside, linkStatOf, realPathOf, removeTree, statOf, withDescriptor, writeAll } from '../platform/files.js';
 
-export function applyFileChanges(cwd: string, changes: readonly FileChange[]): void {
+/** `allows` is asked about every real path outside the cwd. */
+export function applyFileChanges(cwd: string, changes: readonly FileChange[], allows: PlaceTest = () => false): void {
+  const home = realPathOf(cwd);
+  const mayChange: PlaceTest = (path) => isInside(home, path) || allows(path);
   for (const change of changes) {
     try {
-      apply(realpath(cwd), change);
+      apply(change.folder === undefined ? home : realPathOf(change.folder), change, mayChange);
     } catch (error) {
-      throw explain(error, `cannot apply the recorded change to ${showText(change.path)} in ${printable(cwd)}`);
+      throw explain(
+        error,
+        `cannot apply the recorded change to ${showText(change.path)} in ${printable(change.folder ?? cwd)}`,
+      );
     }
   }
 }
 
-function apply(root: string, change: FileChange): void {
-  const path = locate(root, change);
+function apply(root: string, change: FileChange, mayChange: PlaceTest): void {
+  const path = locate(root, change, mayChange);
   if (path === undefined) return;
   const existing = linkStatOf(path);
   if (change.type === 'folder' && existing?.isDirectory()) return;
@@ -25,10 +31,12 @@ function apply(root: string, change: FileChange): void {
   removeTree(path);
   if (change.type === 'folder') fs.mkdirSync(path);
   if (change.type === 'link') {
-    const realName = relative(root, path).replaceAll('\\', '/');
-    if (!linkStaysInside(realName, change.target) || leadsOut(root, resolve(dirname(path), change.target))) {
-      throw escapes(root, change);
-    }
+    const { target } = change;
+    // With `..` after a name, where it leads could change with a later link.
+    const isPlain = isAbsolute(target)
+      ? !target.split(/[\\/]/).includes('..')
+      : linkStaysInside(path.replaceAll('\\', '/'), target);
+    if (!isPlain || !mayChange(realPathOf(resolve(dirname(path), target)))) throw escapes(root, change);
     fs.symlinkSync(change.target, path);
   }
   if (change.type === 'file') {
@@ -42,31 +50,25 @@ function apply(root: string, change: FileChange): void {
 }
 
 /** The path under real parents, made as needed. Undefined for a deletion that has nothing to delete. */
-function locate(root: string, change: FileChange): string | undefined {
+function locate(root: string, change: FileChange, mayChange: PlaceTest): string | undefined {
   const segments = safeSegments(change.path);
   const name = segments?.pop();
-  if (!segments || name === undefined) throw escapes(root, change);
-  let folder = root;
-  for (const segment of segments) {
-    const next = join(folder, segment);
-    if (!linkStatOf(next)) {
-      if (change.type === 'deleted') return undefined;
-      fs.mkdirSync(next);
-    }
-    folder = realpath(next);
-    if (!isInside(root, folder)) throw escapes(root, change);
+  if (!segments || name === undefined || (change.folder !== undefined && !isAbsolute(change.folder)))
+    throw escapes(root, change);
+  const folder = realPathOf(join(root, ...segments));
+  if (join(folder, name) === root || !mayChange(join(folder, name))) throw escapes(root, change);
+  if (!statOf(folder)) {
+    if (change.type === 'deleted') return undefined;
+    // Fails on a link that leads nowhere, so nothing is made at its far end.
+    fs.mkdirSync(folder, { recursive: true });
   }
   return join(folder, name);
 }
 
-function leadsOut(root: string, path: string): boolean {
-  const real = attempt(() => realpath(path));
-  return real === undefined ? leadsOut(root, dirname(path)) : !isInside(root, real);
-}
-
 function escapes(root: string, change: FileChange): Error {
-  return failure(
-    'DIRECTORY',
-    `refused the recorded change to ${showText(change.path)}: it leads outside the call's cwd, ${printable(root)}`,
-  );
+  const where =
+    change.folder === undefined
+      ? `the call's cwd, ${printable(root)}`
+      : "the call's cwd and the places that its arguments name";
+  return failure('DIRECTORY', `refused the recorded change to ${showText(change.path)}: it leads outside ${where}`);
 }

@@ -67,6 +67,10 @@ export class VirtualProcess {
     this.#report = report;
   }
 
+  get isStopped(): boolean {
+    return this.#whileStopped !== undefined;
+  }
+
   /** Starts in a later turn. A `timed` task also starts with the first tick of a fake clock. */
   begin(task: () => void, timed = false): void {
     let started = false;
@@ -163,7 +167,9 @@ export function closeStdio({ stdin, stdout, stderr, extra }: Stdio): void {
 export function runToEnd(loop: BlockingLoop, run: VirtualProcess, program: Program): Outcome {
   run.proceed(() => program(run));
   if (!loop.runUntil(() => run.outcome !== undefined)) {
-    const advice = 'Give the call a `timeout` whose signal ends it, or use an async form and kill the child.';
+    const advice =
+      'Give the call a `timeout` whose signal ends it, or use an async form and kill the child. ' +
+      'If the answer was recorded from a run that its caller ended, record it again.';
     run.finish({ error: failure('USAGE', `this sync call would never return: its answer waits forever. ${advice}`) });
   }
   return run.outcome as Outcome;

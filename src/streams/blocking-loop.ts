@@ -40,6 +40,11 @@ export class BlockingLoop implements Loop {
     return this.#schedule({ kind: 'deadline', remaining: milliseconds, task });
   }
 
+  skipToTimeout(): void {
+    if (this.inbox) return;
+    for (const timer of this.#timers) if (timer.kind === 'deadline') timer.remaining = 0;
+  }
+
   /** Returns false if nothing is left that could ever make `isDone` true. */
   runUntil(isDone: () => boolean): boolean {
     this.#depth++;

@@ -6,6 +6,8 @@ export interface Loop {
   later(task: () => void): void;
   /** A command's own waiting. Follows fake timers. */
   pause(milliseconds: number, task: () => void): Cancel;
+  /** Lets a sync call's `timeout` run out now, where nothing else can happen before it. */
+  skipToTimeout?(): void;
   /** Our waiting on the outside world. Always real time. */
   after(milliseconds: number, task: () => void): Cancel;
 }
