@@ -1,45 +1,69 @@
-import { argsOf, type Identity, identify } from '../directory/entry.js';
-import { showPattern } from '../matching/args-pattern.js';
-import { CallMatcher, type Miss } from '../matching/call-matcher.js';
+import { argsOf, type Entry, type Identity, identifyAnywhere } from '../directory/entry.js';
+import { CallMatcher, type MatchRequest, type Miss } from '../matching/call-matcher.js';
 import { CodeAnswers } from '../matching/code-answers.js';
 import { missError } from '../matching/miss.js';
+import { normalized } from '../matching/normalize.js';
 import type { SequenceReader } from '../matching/sequence-reader.js';
 import type { StateTracker } from '../matching/state-tracker.js';
+import { newValues, type Values } from '../matching/values/values.js';
+import { showPattern } from '../model/args-pattern.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
 import { type CliReplayError, closeAll, failure, isFailure } from '../model/errors.js';
 import { changeEnvironment, type Invocation } from '../model/invocation.js';
+import { attempt } from '../platform/files.js';
 import { Input, InputLog } from '../playback/input.js';
 import { playAnswer } from '../playback/play-answer.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import { relay } from '../real-process/relay.js';
+import { DirectoryStore } from '../recording/directory-store.js';
 import { Recorder } from '../recording/recorder.js';
+import type { Store, Turn } from '../recording/store.js';
 import { CallLog } from './call-log.js';
 import type { Settings } from './settings.js';
 
 const FAILURES_SHOWN = 10;
 
+export interface HandlerParts {
+  command: string;
+  settings: Settings;
+  states: StateTracker | undefined;
+  values?: Values;
+  /** Where recordings go, if not into the index that is being read. */
+  store?: Store;
+}
+
 /** Answers the calls to one command: from code, from the directory or from the real tool, as the mode says. */
 export class CallHandler {
   readonly log = new CallLog();
   readonly codeAnswers = new CodeAnswers();
+  readonly values: Values;
+  readonly failures: Error[] = [];
   /** Replaces the advice in a miss, for callers that are not tests. */
   advice: string | undefined;
   readonly #command: string;
   readonly #settings: Settings;
   readonly #states: StateTracker | undefined;
+  readonly #store: Store | undefined;
   readonly #recorders = new Map<SequenceReader, Recorder>();
-  readonly #failures: Error[] = [];
+  readonly #turns = new Map<string, number>();
   #closed = false;
 
-  constructor(command: string, settings: Settings, states: StateTracker | undefined) {
+  constructor({ command, settings, states, values, store }: HandlerParts) {
     this.#command = command;
     this.#settings = settings;
     this.#states = states;
+    this.#store = store;
+    this.values = values ?? newValues(settings.placeholders, states?.reader.index.file);
+  }
+
+  /** Whether a call is still being recorded. */
+  get isBusy(): boolean {
+    return [...this.#recorders.values()].some(({ isBusy }) => isBusy);
   }
 
   answer(run: VirtualProcess, received: Invocation): void {
-    const states = this.#states;
-    const { mode, placeholders, timing } = this.#settings;
+    const [states, options] = [this.#states, this.#settings];
+    const { mode } = options;
     const state = states?.state;
     const call = state ? { ...received, env: changeEnvironment(received.env, state.set, state.pop) } : received;
     const input = new Input(run.stdio.stdin, new InputLog());
@@ -52,27 +76,43 @@ export class CallHandler {
     const inCode = this.codeAnswers.take(call.args);
     if (inCode) return playAnswer(run, call, input, inCode.answer, (times) => Object.assign(inCode, { times }));
     if (mode === 'live') return relay(run, call, { stdin: input });
-    if (mode === 'record') return this.#record(run, call, input);
+    const turn = this.#nextTurn(call);
+    if (mode === 'record') return this.#record(run, call, input, turn);
     const missed = (miss: Miss): void => {
-      if (mode === 'record-missing') return this.#record(run, call, input, miss);
+      if (mode === 'record-missing') return this.#record(run, call, input, turn, miss);
       logged.matched = false;
       this.#miss(run, call, input, miss);
     };
     if (!states) return missed({ expected: [], byInput: false });
-    // What this interceptor has recorded keeps going to the real tool, whose answer may have changed.
-    const recorder = mode === 'record-missing' ? this.#recorder() : undefined;
-    const isExcluded = recorder?.hasRecorded.bind(recorder);
-    new CallMatcher({ run, call, input, states, placeholders, timed: timing > 0, isExcluded, missed }).start();
+    const { reader } = states;
+    const rules: MatchRequest['rules'] = {
+      values: this.values,
+      ordinal: turn.ordinal,
+      isSpent: (entry) => reader.isSpent(entry),
+    };
+    if (mode === 'record-missing') {
+      const { store } = this.#recorder(reader);
+      // Beyond what was recorded, the real tool's answer may have changed.
+      Object.assign(rules, {
+        exactFolder: true,
+        isExcluded: (entry: Entry) => reader.isSpent(entry) || store.hasRecorded(entry),
+      });
+    }
+    new CallMatcher({ run, call, input, states, options, rules, missed }).start();
   }
 
   /** Keeps an error for `verify`. */
   noteFailure(error: Error): Error {
-    this.#failures.push(isFailure(error) ? this.#settings.placeholders.hideIn(error) : error);
+    this.failures.push(isFailure(error) ? this.hideSecrets(error) : error);
     return error;
   }
 
+  hideSecrets(error: Error): Error {
+    return this.#settings.placeholders.hideIn(error, this.values.ledger);
+  }
+
   verify(allUsed: boolean): void {
-    const failures = [...this.#failures, ...[...this.#recorders.values()].flatMap(({ failure }) => failure ?? [])];
+    const failures = [...this.failures, ...[...this.#recorders.values()].flatMap(({ failure }) => failure ?? [])];
     if (failures.length > 0) {
       const details = failures.slice(0, FAILURES_SHOWN).map(({ message }) => message.replace(/^cli-replay: /, ''));
       const summary = `${counted(failures.length, 'call')} to ${showArgument(this.#command)} failed:`;
@@ -83,17 +123,30 @@ export class CallHandler {
     const unused = allUsed ? this.#unused() : [];
     if (unused.length === 0) return;
     const summary = `${counted(unused.length, 'answer')} for ${showArgument(this.#command)} never played:`;
-    throw this.#settings.placeholders.hideIn(failure('UNUSED', [summary, ...unused].join('\n  ')));
+    throw this.hideSecrets(failure('UNUSED', [summary, ...unused].join('\n  ')));
   }
 
   /** Finishes the recordings, and throws if one could not be written. */
   close(): void {
+    const { mode, prune, placeholders } = this.#settings;
+    // These tidy a directory even if no call reached it.
+    if (mode.startsWith('record') && (prune || !placeholders.isEmpty))
+      for (const reader of this.#states?.readers ?? []) this.#recorder(reader);
     this.#closed = true;
     closeAll([...this.#recorders.values()].map((recorder) => () => recorder.close()));
   }
 
+  #nextTurn({ args, cwd }: Invocation): Turn {
+    const { normalize } = this.#settings;
+    const matched = normalize ? (attempt(() => normalized(normalize, args, undefined).args) ?? args) : args;
+    const key = `${cwd}\0${matched.join('\0')}`;
+    const ordinal = this.#turns.get(key) ?? 0;
+    this.#turns.set(key, ordinal + 1);
+    return { key, ordinal };
+  }
+
   #miss(run: VirtualProcess, call: Invocation, input: Input, miss: Miss): void {
-    const { onMiss, placeholders } = this.#settings;
+    const { onMiss, normalize } = this.#settings;
     if (onMiss !== 'error') {
       input.rewind();
       if (onMiss !== 'passthrough') return playAnswer(run, call, input, onMiss);
@@ -107,31 +160,50 @@ export class CallHandler {
       index: this.#states?.reader.index,
       stateLabel: this.#states?.stateLabel,
       codeAnswers: this.codeAnswers.all,
-      placeholders,
+      values: this.values,
+      normalize,
       advice: this.advice,
     });
     run.finish({ error });
   }
 
-  #record(run: VirtualProcess, call: Invocation, input: Input, miss?: Miss): void {
+  #record(run: VirtualProcess, call: Invocation, input: Input, turn: Turn, miss?: Miss): void {
     const states = this.#states as StateTracker;
     const { entries } = states.reader.index;
     const stepState = (identity: Identity, position: number): void => {
       if (!states.hasStates) return;
-      const id = identify(identity);
-      const answers = entries.find((entry) => entry.key === identity.key && identify(entry) === id)?.answers;
+      const id = identifyAnywhere(identity);
+      const answers = entries.find((entry) => entry.key === identity.key && identifyAnywhere(entry) === id)?.answers;
       if (this.#settings.changesState ?? (answers?.[position] ?? answers?.at(-1))?.changesState) states.advance();
     };
     input.rewind();
-    this.#recorder().record(run, call, { stdin: input, alreadyWritten: miss?.written }, stepState);
+    this.#recorder(states.reader).record({
+      run,
+      call,
+      turn,
+      relay: { stdin: input, alreadyWritten: miss?.written },
+      stored: stepState,
+    });
   }
 
-  #recorder(): Recorder {
-    const { reader, cwd } = this.#states as StateTracker;
-    const recorder = this.#recorders.get(reader) ?? new Recorder(reader.index, cwd, this.#settings);
+  #recorder(reader: SequenceReader): Recorder {
+    const known = this.#recorders.get(reader);
+    if (known) return known;
+    const [settings, values] = [this.#settings, this.values];
+    const store =
+      this.#store ??
+      new DirectoryStore(reader.index, {
+        command: this.#command,
+        values,
+        cwd: (this.#states as StateTracker).cwd,
+        prune: settings.prune && settings.mode === 'record',
+        changesState: settings.changesState,
+        played: (identity) => reader.played(identity),
+      });
+    const recorder = new Recorder(store, settings, values);
+    this.#recorders.set(reader, recorder);
     // A shell line that was started before restore can still bring a first call.
     if (this.#closed) recorder.close();
-    this.#recorders.set(reader, recorder);
     return recorder;
   }
 
@@ -144,7 +216,7 @@ export class CallHandler {
     const stored = readers.flatMap((reader) =>
       reader
         .unused()
-        .filter(({ entry }) => !this.#recorders.get(reader)?.hasRecorded(entry))
+        .filter(({ entry }) => !this.#recorders.get(reader)?.store.hasRecorded(entry))
         .map(({ entry, position }) => {
           const turn = entry.answers.length > 1 ? `answer ${position + 1} of ${entry.answers.length}, ` : '';
           const input = entry.inputHash ? `stdin ${entry.inputHash}, ` : '';

@@ -2,13 +2,14 @@ import { absolutePath } from '../directory/locate.js';
 import { absentIndex } from '../directory/open-index.js';
 import { StateTracker } from '../matching/state-tracker.js';
 import { commandName, commandPath } from '../model/command-name.js';
+import { HIDE } from '../model/display.js';
 import { closeAll, isFailure } from '../model/errors.js';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { checkKeys, expected } from '../model/usage.js';
 import { register } from '../patch/registry.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
-import { type CommandRegistration, DISPOSE, type Scope, withdraw } from '../routing/registrations.js';
+import { type CommandRegistration, DISPOSE, ledgersBeside, type Scope, withdraw } from '../routing/registrations.js';
 import { route } from '../routing/route.js';
 import { CallHandler } from './call-handler.js';
 import { readSettings, type Settings } from './settings.js';
@@ -28,7 +29,8 @@ export function openInterceptor(
 ): Interceptor {
   if (typeof command !== 'string' || command === '') throw expected('the command', "a program's name or path", command);
   const settings = readSettings(options, source !== undefined);
-  const handler = new CallHandler(command, settings, openStates(source, settings, mayBeAbsent));
+  const handler = new CallHandler({ command, settings, states: openStates(source, settings, mayBeAbsent) });
+  handler.values.neighbours = () => ledgersBeside(registration);
   let afterRestore: (() => void)[] | undefined = [];
 
   const restore = (): void => {
@@ -46,7 +48,8 @@ export function openInterceptor(
     restore,
     answer: (run, call) => handler.answer(run, call),
     noteFailure: (error) => handler.noteFailure(error),
-    hideSecrets: (error) => settings.placeholders.hideIn(error),
+    hideSecrets: (error) => handler.hideSecrets(error),
+    ledger: handler.values.ledger,
     afterRestore: (task) => (afterRestore ? afterRestore.push(task) : task()),
   };
   register(registration);
@@ -68,6 +71,9 @@ export function openInterceptor(
     restore,
     [DISPOSE]: restore,
   } as Interceptor;
+  Object.defineProperty(interceptor, HIDE, {
+    value: (text: string) => settings.placeholders.hide(text, handler.values.ledger),
+  });
   // Printing or comparing an interceptor must not load sinon.
   return Object.defineProperty(interceptor, 'spy', { enumerable: false });
 }

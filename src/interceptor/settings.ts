@@ -1,15 +1,19 @@
-import { PLACEHOLDER_NAME } from '../directory/entry.js';
+import { PLACEHOLDER_NAME } from '../directory/answer.js';
 import { isObject } from '../directory/json.js';
-import { Placeholders } from '../matching/placeholders.js';
-import type { PlayOptions } from '../matching/to-response.js';
+import type { MatchOptions } from '../matching/call-matcher.js';
+import { Placeholders } from '../matching/values/placeholders.js';
+import { isRegExp } from '../model/args-pattern.js';
 import { showText, showValue } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import type { Answer, InterceptOptions, Mode } from '../model/public-types.js';
 import { safeSegments } from '../model/relative-path.js';
 import { checkKeys, expected, isStringList } from '../model/usage.js';
 import { checkAnswer } from '../playback/check-answer.js';
+import type { RecordOptions } from '../recording/recorder.js';
 
-export interface Settings extends PlayOptions {
+export interface Settings extends MatchOptions, RecordOptions {
+  placeholders: Placeholders;
+  prune: boolean;
   mode: Mode;
   onMiss: 'error' | 'passthrough' | Answer;
   env: string[];
@@ -19,12 +23,12 @@ export interface Settings extends PlayOptions {
 }
 
 export const PLAYBACK_OPTIONS: readonly string[] = ['placeholders', 'timing', 'files', 'shiftTimes'];
-const OPTIONS = [...PLAYBACK_OPTIONS, 'mode', 'onMiss', 'env'];
+const OPTIONS = [...PLAYBACK_OPTIONS, 'mode', 'onMiss', 'env', 'normalize', 'prune'];
 const MODES: readonly unknown[] = ['replay', 'record', 'record-missing', 'live'];
 
 export function readSettings(options: InterceptOptions, hasSource: boolean): Settings {
   checkKeys(options, OPTIONS, 'option');
-  const { onMiss = 'error', env = [], timing = 0, shiftTimes = false, files } = options;
+  const { onMiss = 'error', env = [], timing = 0, shiftTimes = false, prune = false, files, normalize } = options;
   if (typeof onMiss !== 'string') checkAnswer(onMiss);
   else if (onMiss !== 'error' && onMiss !== 'passthrough') {
     throw expected('the option "onMiss"', '"error", "passthrough" or an answer', onMiss);
@@ -32,14 +36,20 @@ export function readSettings(options: InterceptOptions, hasSource: boolean): Set
   if (!isStringList(env)) throw expected('the option "env"', 'a list of variable names', env);
   if (!Number.isFinite(timing) || timing < 0) throw expected('the option "timing"', 'a number, 0 or more', timing);
   if (typeof shiftTimes !== 'boolean') throw expected('the option "shiftTimes"', 'true or false', shiftTimes);
-  if (files !== undefined && !isStringList(files)) throw expected('the option "files"', 'a list of paths', files);
+  if (typeof prune !== 'boolean') throw expected('the option "prune"', 'true or false', prune);
+  if (files !== undefined && files !== 'auto' && !isStringList(files))
+    throw expected('the option "files"', `a list of paths, or 'auto'`, files);
+  if (normalize !== undefined && typeof normalize !== 'function')
+    throw expected('the option "normalize"', 'a function', normalize);
   return {
     mode: readMode(options.mode, hasSource),
     onMiss,
     env: [...new Set(env)],
     timing,
     shiftTimes,
-    files: files?.map(readWatchedPath),
+    prune,
+    normalize,
+    files: files === 'auto' ? files : files?.map(readWatchedPath),
     placeholders: readPlaceholders(options.placeholders),
   };
 }
@@ -73,13 +83,13 @@ export function readPlaceholders(values: unknown): Placeholders {
         `a placeholder's name must be letters, digits and "_", such as TOKEN; got ${showText(name)}.`,
       );
     }
-    if (typeof value !== 'string' || value === '') {
+    if (!isRegExp(value) && (typeof value !== 'string' || value === '')) {
       const got = value === '' || value === undefined ? showValue(value) : `a value of type ${typeof value}`;
       throw failure(
         'USAGE',
-        `the placeholder ${name} must be a string that is not empty, got ${got}. In replay, any stand-in value works.`,
+        `the placeholder ${name} must be a RegExp or a string that is not empty, got ${got}. In replay, any stand-in value works.`,
       );
     }
   }
-  return new Placeholders(values as Record<string, string> | undefined);
+  return new Placeholders(values as Record<string, string | RegExp> | undefined);
 }

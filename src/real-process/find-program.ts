@@ -1,6 +1,7 @@
-import { delimiter, resolve } from 'node:path';
-import { type Environment, variable } from '../model/invocation.js';
-import { statOf } from '../platform/files.js';
+import { delimiter, resolve, sep } from 'node:path';
+import { type Environment, toEnvironment, variable } from '../model/invocation.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { attempt, statOf } from '../platform/files.js';
 
 /** The file that the system would start for `file`, or undefined if there is none. */
 export function findProgram(file: string, env: Environment, cwd: string): string | undefined {
@@ -11,4 +12,8 @@ export function findProgram(file: string, env: Environment, cwd: string): string
 function isProgram(path: string): boolean {
   const stats = statOf(path);
   return stats?.isFile() === true && (stats.mode & 0o111) !== 0;
+}
+
+export function isInstalled(command: string): boolean {
+  return findProgram(command, toEnvironment(process.env), attempt(workingDirectory) ?? sep) !== undefined;
 }

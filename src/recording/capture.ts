@@ -1,50 +1,81 @@
-import type { Hash } from 'node:crypto';
-import { join } from 'node:path';
-import { INPUT_NAME, OUTPUT_NAMES } from '../directory/answer-files.js';
-import { type Identity, keyOf } from '../directory/entry.js';
-import type { JsonObject } from '../directory/json.js';
-import type { TimelineStep } from '../directory/timeline.js';
-import type { Stage } from '../directory/write/stage.js';
-import type { Placeholders } from '../matching/placeholders.js';
-import type { Replacer } from '../matching/replacer.js';
+import { keyOf } from '../directory/entry.js';
+import { hashOf } from '../directory/write/content.js';
+import type { RecordedFile, Recording } from '../directory/write/recording.js';
+import { type Normalize, normalized } from '../matching/normalize.js';
+import { CallMasker } from '../matching/values/call-masker.js';
+import type { Values } from '../matching/values/values.js';
 import { type Invocation, variable } from '../model/invocation.js';
 import { MAX_KEPT_INPUT_BYTES, MEBIBYTE } from '../model/limits.js';
-import type { Ending, OutputStream } from '../model/response.js';
+import { type Ending, OUTPUT_STREAMS, type OutputName } from '../model/response.js';
 import { toStatus } from '../model/signals.js';
-import { builtin } from '../platform/builtins.js';
-import { attempt, forEachChunk, readFile } from '../platform/files.js';
+import { attempt, realPathOf } from '../platform/files.js';
 import type { Source } from '../streams/ends.js';
-import type { FileSnapshot } from './file-snapshot.js';
-import { MaskedFile } from './masked-file.js';
+import { FileCapture } from './file-capture.js';
+import { InputCapture } from './input-capture.js';
+import { Spool } from './spool.js';
 import { TimelineBuilder } from './timeline-builder.js';
 
-const LONGEST_INLINE_TIMELINE = 40;
-
 export interface CaptureOptions {
-  placeholders: Placeholders;
   env: string[];
+  files: string[] | 'auto' | undefined;
+  normalize: Normalize | undefined;
 }
 
-/** Writes one real run to a stage as it happens, and describes it at the end. */
+export interface CaptureRequest {
+  call: Invocation;
+  stdin: Source;
+  options: CaptureOptions;
+  values: Values;
+  /** Paths and file identities whose changes are not the command's doing. */
+  ignored: string[];
+  /** A path for content that is too large for memory. */
+  newFile(): string;
+  warn(message: string): void;
+}
+
+/** A recording, with what the call looked like before anything in it was learned. */
+export type Captured = Recording & { literal: { args: string[]; inputHash: string | undefined } };
+
+/** Watches one real run, and describes it in stored form. */
 export class Capture {
-  readonly #stage: Stage;
-  readonly #stdin: Source;
-  readonly #options: CaptureOptions;
+  readonly #request: CaptureRequest;
   readonly #timeline = new TimelineBuilder();
-  readonly #outputs: Record<OutputStream, MaskedFile>;
-  readonly #files: MaskedFile[] = [];
-  readonly #maskers: Replacer[] = [];
+  readonly #masker: CallMasker;
+  readonly #cwd: string;
+  readonly #outputs = new Map<OutputName, Spool>();
+  readonly #input: InputCapture;
+  readonly #files: FileCapture | undefined;
+  readonly #changes: RecordedFile[] = [];
   // Date.now, so that a clock which the test has faked is "now" here as it is on replay.
   readonly #startedAt = Date.now();
-  #input: { file: MaskedFile; hash: Hash } | undefined;
   #inputEnded = false;
-  #exited = false;
+  #ending: Ending | undefined;
 
-  constructor(stage: Stage, stdin: Source, options: CaptureOptions) {
-    this.#stage = stage;
-    this.#stdin = stdin;
-    this.#options = options;
-    this.#outputs = { stdout: this.#create(OUTPUT_NAMES.stdout), stderr: this.#create(OUTPUT_NAMES.stderr) };
+  constructor(request: CaptureRequest) {
+    const { call, options, values, newFile } = request;
+    this.#request = request;
+    // Now, so that labels are numbered in the order that calls start. The folder is no part of the answer's labels.
+    const [forFolder, cwd] = [new CallMasker(values), realPathOf(call.cwd)];
+    forFolder.learnPath(cwd);
+    this.#cwd = forFolder.text(cwd, 'call');
+    this.#masker = new CallMasker(values);
+    this.#masker.learnPath(cwd);
+    const args = attempt(() => normalized(options.normalize, call.args, undefined).args) ?? [];
+    for (const text of [...args, ...options.env.toSorted().map((name) => variable(call.env, name) ?? '')])
+      this.#masker.text(text, 'call');
+    if (options.normalize) for (const argument of call.args) this.#masker.learn(argument);
+
+    this.#input = new InputCapture(this.#masker, newFile, options.normalize);
+    for (const name of OUTPUT_STREAMS) this.#spool(name);
+    const { files: watched = [], env: variableNames } = options;
+    if (watched.length > 0)
+      this.#files = new FileCapture({
+        ...request,
+        watched,
+        variableNames,
+        folders: values.folders,
+        masker: this.#masker,
+      });
   }
 
   started(): void {
@@ -52,111 +83,124 @@ export class Capture {
   }
 
   input(chunk: Buffer): void {
-    if (this.#exited && this.#isInteractive) return;
-    if (!this.#input) {
-      const hash = builtin('crypto').createHash('md5');
-      this.#input = { hash, file: this.#create(INPUT_NAME, (stored) => hash.update(stored)) };
-    }
-    this.#input.file.write(chunk);
-    this.#input.file.mark(this.#timeline.note('stdin'));
+    if (this.#ending && this.#isInteractive) return;
+    if (this.#isInteractive && this.#timeline.endsWithOutput) this.#checkFiles();
+    this.#input.write(chunk);
+    this.#timeline.note({ type: 'read', end: this.#input.size });
   }
 
   inputEnded(): void {
-    if (this.#exited && this.#isInteractive) return;
+    if (this.#ending && this.#isInteractive) return;
     this.#inputEnded = true;
     // With no input, the end matters only where a caller chose its moment. exec never closes stdin.
-    if (this.#input || (this.#isInteractive && !this.#stdin.remote && this.#timeline.hasOutput))
-      this.#timeline.note('eof');
+    const isChosen = this.#isInteractive && !this.#request.stdin.remote && this.#timeline.hasOutput;
+    if (isChosen && this.#timeline.endsWithOutput) this.#checkFiles();
+    if (this.#input.size > 0 || isChosen) this.#timeline.note({ type: 'eof' });
   }
 
-  output(stream: OutputStream, chunk: Buffer): void {
-    this.#outputs[stream].write(chunk);
-    this.#outputs[stream].mark(this.#timeline.note(stream));
+  inputRefused(): void {
+    this.#timeline.note({ type: 'refused' });
+  }
+
+  output(stream: OutputName, chunk: Buffer): void {
+    const spool = this.#spool(stream);
+    // Output this large goes to disk before the end, and may echo what the input has shown.
+    if (spool.size + chunk.length >= MEBIBYTE) this.#input.learn();
+    spool.write(chunk);
+    this.#timeline.note({ type: 'write', stream, end: spool.size });
+  }
+
+  outputEnded(stream: OutputName): void {
+    this.#timeline.note({ type: 'close', stream });
+  }
+
+  outputBroken(stream: OutputName): void {
+    this.#timeline.note({ type: 'broken', stream });
   }
 
   stalled(stalled: boolean): void {
     this.#timeline.stalled(stalled);
   }
 
-  exited(): void {
-    this.#exited = true;
-    this.#timeline.note('exit');
+  signalled(signal: string): void {
+    this.#checkFiles();
+    this.#timeline.note({ type: 'signal', signal });
   }
 
-  finish(
-    call: Invocation,
-    ending: Ending,
-    snapshot: FileSnapshot | undefined,
-  ): { identity: Identity; answer: JsonObject } {
-    for (const file of this.#files) file.finish();
-    const args = call.args.map((argument) => this.#mask(argument));
-    const values = this.#options.env.toSorted().map((name) => {
+  exited(ending: Ending): void {
+    this.#ending = ending;
+    this.#timeline.note({ type: 'exit' });
+  }
+
+  leftBehind(): void {
+    this.#checkFiles();
+    this.#timeline.note({ type: 'left-behind' });
+  }
+
+  /** Without an outcome, describes a run that is still going, and can be asked again. */
+  describe(outcome: Ending | { spawnError: string } | undefined): Captured {
+    const { call, options, values } = this.#request;
+    const masker = this.#masker;
+    const spawnError = outcome && 'spawnError' in outcome ? outcome.spawnError : undefined;
+    const isFilter = this.#inputEnded && (!this.#isInteractive || this.#timeline.inputCameFirst);
+    const waits = !isFilter && this.#input.size <= MAX_KEPT_INPUT_BYTES;
+    const { args: matched, stdin } = this.#input.read(
+      call.args,
+      waits ? this.#timeline.readEnds : undefined,
+      spawnError !== undefined || !outcome,
+    );
+    const args = matched.map((argument) => masker.text(argument, 'call'));
+    const env = options.env.toSorted().map((name) => {
       const value = variable(call.env, name);
-      return [name, value === undefined ? null : this.#mask(value)];
+      return [name, value === undefined ? null : masker.text(value, 'call')];
     });
-    const files = snapshot ? this.#storeFiles(snapshot) : [];
-    const { stdout, stderr } = this.#outputs;
-    const answer = {
-      exit_status: toStatus(ending),
-      ...OUTPUT_NAMES,
-      timeline: this.#storeTimeline(),
-      files: files.length > 0 ? files : undefined,
-      placeholders: this.#options.placeholders.namesUsedBy(this.#maskers),
-      recorded_at: stdout.holdsTimestamp || stderr.holdsTimestamp ? new Date(this.#startedAt).toISOString() : undefined,
+    const outputs = Object.fromEntries([...this.#outputs].map(([name, spool]) => [name, spool.read()]));
+    const files = [...this.#changes, ...(spawnError ? [] : (this.#files?.take(false) ?? []))];
+    const ending = (outcome as Ending | undefined) ?? this.#ending;
+    return {
+      identity: {
+        key: keyOf(args),
+        args,
+        env: env.length > 0 ? Object.fromEntries(env) : undefined,
+        cwd: this.#cwd,
+        program: spawnError && /[\\/]/.test(call.file) ? new CallMasker(values).text(call.file, 'call') : undefined,
+        inputHash: stdin && hashOf(stdin.content, 'md5'),
+      },
+      literal: {
+        args: call.args.map((argument) => values.placeholders.mask(argument)),
+        inputHash: this.#input.literalHash,
+      },
+      input: stdin?.content,
+      outputs: Object.fromEntries(Object.entries(outputs).map(([name, { content }]) => [name, content])),
+      // For a reader of the plain fields: what a shell would say of a failure to start, and of a run that was cut off.
+      status: spawnError ? (spawnError === 'ENOENT' ? 127 : 126) : toStatus(ending ?? { signal: 'SIGTERM' }),
+      spawnError,
+      unfinished: !outcome,
+      timeline: this.#timeline.toTimeline({ ...outputs, stdin }, waits, ending !== undefined),
+      files,
+      placeholders: masker.labels,
+      samples: { ...masker.samples },
+      recordedAt: Object.values(outputs).some(({ holdsTimestamp }) => holdsTimestamp)
+        ? new Date(this.#startedAt).toISOString()
+        : undefined,
     };
-    const env = values.length > 0 ? Object.fromEntries(values) : undefined;
-    return { identity: { key: keyOf(args), args, env, inputHash: this.#input?.hash.digest('hex') }, answer };
-  }
-
-  close(): void {
-    for (const file of this.#files) attempt(() => file.close());
   }
 
   get #isInteractive(): boolean {
-    return this.#stdin.feed === 'open' || this.#stdin.feed === 'piped';
+    const { feed } = this.#request.stdin;
+    return feed === 'open' || feed === 'piped';
   }
 
-  #create(name: string, observe?: (stored: Buffer) => void): MaskedFile {
-    const file = new MaskedFile(this.#stage.path(name), this.#options.placeholders, observe);
-    this.#files.push(file);
-    if (file.masker) this.#maskers.push(file.masker);
-    return file;
+  #spool(name: OutputName): Spool {
+    const spool = this.#outputs.get(name) ?? new Spool(this.#masker, 'answer', this.#request.newFile);
+    this.#outputs.set(name, spool);
+    return spool;
   }
 
-  #mask(text: string): string {
-    const masker = this.#options.placeholders.masker();
-    this.#maskers.push(masker);
-    return this.#options.placeholders.mask(text, masker);
-  }
-
-  #storeTimeline(): TimelineStep[] | string | undefined {
-    const small = (name: string, file: MaskedFile | undefined): Buffer | undefined =>
-      file && file.size > 0 && file.size <= MEBIBYTE ? readFile(this.#stage.path(name)) : undefined;
-    const stored = {
-      stdout: small(OUTPUT_NAMES.stdout, this.#outputs.stdout),
-      stderr: small(OUTPUT_NAMES.stderr, this.#outputs.stderr),
-      stdin: small(INPUT_NAME, this.#input?.file),
-    };
-    const isFilter = this.#inputEnded && (!this.#isInteractive || this.#timeline.inputCameFirst);
-    const waits = !isFilter && (this.#input?.file.size ?? 0) <= MAX_KEPT_INPUT_BYTES;
-    const timeline = this.#timeline.toTimeline(stored, waits);
-    if (!timeline || timeline.length <= LONGEST_INLINE_TIMELINE) return timeline;
-    this.#stage.write('timeline.json', `[\n${timeline.map((step) => `  ${JSON.stringify(step)}`).join(',\n')}\n]\n`);
-    return 'timeline.json';
-  }
-
-  #storeFiles(snapshot: FileSnapshot): JsonObject[] {
-    let count = 0;
-    return snapshot.changes().map((change) => {
-      const path = this.#mask(change.path);
-      if (change.type === 'link') return { path, type: change.type, target: this.#mask(change.target) };
-      if (change.type !== 'file') return { path, type: change.type };
-      // Numbered, because a stored .gitignore or .git would act on the repository that holds the recording.
-      const content = `file-${++count}`;
-      const copy = this.#create(content);
-      forEachChunk(join(snapshot.root, change.path), (chunk) => copy.write(chunk));
-      copy.finish();
-      return { path, type: change.type, content, executable: change.executable || undefined };
-    });
+  /** The caller is about to act, perhaps on files that the tool will change again. */
+  #checkFiles(): void {
+    const changes = this.#files?.take(true) ?? [];
+    for (const change of changes) this.#changes.push(change);
+    if (changes.length > 0) this.#timeline.noteFiles(changes.length);
   }
 }

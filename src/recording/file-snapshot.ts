@@ -1,59 +1,68 @@
 import type { Stats } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { showText } from '../model/display.js';
+import { basename, join } from 'node:path';
+import { INDEX_NAME } from '../directory/locate.js';
+import { hashOf } from '../directory/write/content.js';
+import type { KnownFolders } from '../matching/values/known-folders.js';
+import { printable } from '../model/display.js';
 import { failure } from '../model/errors.js';
-import { isUnder, linkStaysInside } from '../model/relative-path.js';
-import { builtin, fs, RealDate, realpath } from '../platform/builtins.js';
-import { attempt, fileIdentity, forEachChunk, isInside, linkStatOf, namesIn } from '../platform/files.js';
+import { MAX_CAPTURED, MEBIBYTE } from '../model/limits.js';
+import { RealDate } from '../platform/builtins.js';
+import { attempt, fileIdentity, isInside, linkStatOf, namesIn } from '../platform/files.js';
+import type { Watch } from './watched-places.js';
 
 /** File systems stamp coarsely, so a file this fresh could change again and look the same. */
 const FRESH_MILLISECONDS = 2000;
+const NEVER_ENTERED = new Set(['node_modules', '__recordings__']);
 
-export type FoundChange =
-  | { type: 'file'; path: string; executable: boolean }
-  | { type: 'link'; path: string; target: string }
-  | { type: 'folder' | 'deleted'; path: string };
+/** `absolute` lies in `folder`, which is that of the watch that found it. */
+export type FoundChange = { absolute: string; folder: string } & (
+  | { type: 'file'; executable: boolean; size: number }
+  | { type: 'link' | 'folder' | 'deleted' }
+);
 
 interface Seen {
   stats: Stats;
+  folder: string;
   hash?: string | undefined;
 }
 
-/** The watched paths before a command runs. */
-export class FileSnapshot {
-  readonly root: string;
-  readonly #paths: string[];
-  readonly #isIgnored: (path: string, stats: Stats) => boolean;
-  readonly #before: Map<string, Seen>;
+export interface ScanRules {
+  /** Absolute paths and file identities: the directory's own files, and the call's redirections. */
+  ignored: string[];
+  /** Set under `files: 'auto'`, which stays out of dependencies, recordings and the project's repository. */
+  folders: KnownFolders | undefined;
+}
 
-  /** `ignored` holds absolute paths and file identities: the directory's own files, and the call's redirections. */
-  constructor(cwd: string, paths: string[], ignored: string[]) {
-    this.root = realpath(cwd);
-    this.#paths = paths;
-    this.#isIgnored = (path, stats) => ignored.includes(path) || ignored.includes(fileIdentity(stats));
-    this.#before = this.#scan();
-    for (const [path, seen] of this.#before) {
-      if (seen.stats.isFile() && RealDate.now() - seen.stats.ctimeMs < FRESH_MILLISECONDS) seen.hash = this.#hash(path);
-    }
+/** The watched paths, as they were when last asked. */
+export class FileSnapshot {
+  readonly #watches: readonly Watch[];
+  readonly #rules: ScanRules;
+  /** The folders that were there before the call, and are not entered. */
+  readonly #passedOver = new Set<string>();
+  #before: Map<string, Seen>;
+
+  constructor(watches: readonly Watch[], rules: ScanRules) {
+    this.#watches = watches;
+    this.#rules = rules;
+    this.#before = withFreshHashes(this.#scan(true));
   }
 
-  /** Deletions first, then parents before their children. */
-  changes(): FoundChange[] {
-    const after = this.#scan();
+  /** Deletions first, then parents before their children. With `again`, the next call goes on from here. */
+  changes(again: boolean): FoundChange[] {
+    const after = this.#scan(false);
     const changes: FoundChange[] = [];
     let deleted: string | undefined;
-    for (const path of this.#before.keys()) {
-      if (after.has(path) || (deleted !== undefined && isUnder(deleted, path))) continue;
-      deleted = path;
-      changes.push({ type: 'deleted', path });
+    for (const [absolute, { folder }] of this.#before) {
+      if (after.has(absolute) || (deleted !== undefined && isInside(deleted, absolute))) continue;
+      deleted = absolute;
+      changes.push({ type: 'deleted', absolute, folder });
     }
-    for (const [path, { stats }] of after) {
-      if (!this.#hasChanged(path, stats)) continue;
-      if (path.includes('\\')) throw unrecordable(path, 'its name holds a backslash');
-      if (stats.isDirectory()) changes.push({ type: 'folder', path });
-      else if (stats.isFile()) changes.push({ type: 'file', path, executable: (stats.mode & 0o100) !== 0 });
-      else changes.push(this.#link(path));
+    for (const [absolute, { stats, folder }] of after) {
+      if (!this.#hasChanged(absolute, stats)) continue;
+      if (!stats.isFile()) changes.push({ type: stats.isDirectory() ? 'folder' : 'link', absolute, folder });
+      else changes.push({ type: 'file', absolute, folder, executable: (stats.mode & 0o100) !== 0, size: stats.size });
     }
+    if (again) this.#before = withFreshHashes(after);
     return changes;
   }
 
@@ -64,41 +73,63 @@ export class FileSnapshot {
     const differs = (['ino', 'size', 'mode', 'mtimeMs', 'ctimeMs'] as const).some(
       (name) => before.stats[name] !== now[name],
     );
-    return differs || (before.hash !== undefined && before.hash !== this.#hash(path));
+    return differs || (before.hash !== undefined && before.hash !== hashFile(path));
   }
 
-  #link(path: string): FoundChange {
-    const target = fs.readlinkSync(join(this.root, path));
-    if (!linkStaysInside(path, target)) throw unrecordable(path, "it is a symlink that leads outside the call's cwd");
-    return { type: 'link', path, target };
-  }
-
-  #scan(): Map<string, Seen> {
+  #scan(isFirst: boolean): Map<string, Seen> {
+    const { ignored, folders } = this.#rules;
     const found = new Map<string, Seen>();
-    const visit = (path: string): void => {
-      const absolute = join(this.root, path);
-      const stats = linkStatOf(absolute);
-      if (!stats || this.#isIgnored(absolute, stats)) return;
-      if (path !== '' && (stats.isFile() || stats.isDirectory() || stats.isSymbolicLink())) found.set(path, { stats });
-      if (stats.isDirectory()) for (const name of namesIn(absolute)) visit(path === '' ? name : `${path}/${name}`);
+    const entered = new Set<string>();
+    const listings = new Map<string, string[]>();
+    // A depth of 0 enters only folders that are new.
+    const visit = (absolute: string, watch: Watch, depth: number): void => {
+      const stats = found.get(absolute)?.stats ?? linkStatOf(absolute);
+      if (!stats || ignored.includes(absolute) || ignored.includes(fileIdentity(stats))) return;
+      if (folders && NEVER_ENTERED.has(basename(absolute))) return;
+      const isKept = stats.isFile() || stats.isDirectory() || stats.isSymbolicLink();
+      if (absolute !== watch.folder && isKept && !found.has(absolute))
+        found.set(absolute, { stats, folder: watch.folder });
+      if (found.size > MAX_CAPTURED.paths)
+        throw tooMuch(join(watch.folder, watch.path), `over ${MAX_CAPTURED.paths} files`);
+      if (!stats.isDirectory() || entered.has(absolute)) return;
+      const isOffLimits = depth === 0 || (basename(absolute) === '.git' && folders?.isTemporary(absolute) === false);
+      if (isOffLimits && isFirst) this.#passedOver.add(absolute);
+      if (isOffLimits && this.#passedOver.has(absolute)) return;
+      const names = namesIn(absolute);
+      if (folders && absolute !== watch.folder && names.includes(INDEX_NAME)) return void found.delete(absolute);
+      const inner = depth === 1 ? 0 : Number.POSITIVE_INFINITY;
+      if (inner > 0) entered.add(absolute);
+      for (const name of names) visit(join(absolute, name), watch, inner);
     };
-    for (const path of this.#paths.toSorted()) {
-      const parent = path === '' ? this.root : attempt(() => realpath(dirname(join(this.root, path))));
-      if (parent && !isInside(this.root, parent)) throw unrecordable(path, "a symlink takes it outside the call's cwd");
-      visit(path);
+    for (const watch of this.#watches) {
+      const { folder, path, siblings, shallow } = watch;
+      visit(join(folder, path), watch, shallow ? 1 : Number.POSITIVE_INFINITY);
+      if (!siblings || entered.has(folder)) continue;
+      if (!listings.has(folder)) listings.set(folder, namesIn(folder));
+      for (const name of listings.get(folder) ?? [])
+        if (name !== path && siblings.test(name)) visit(join(folder, name), watch, 0);
     }
     return found;
   }
-
-  #hash(path: string): string | undefined {
-    return attempt(() => {
-      const hash = builtin('crypto').createHash('sha1');
-      forEachChunk(join(this.root, path), (chunk) => hash.update(chunk));
-      return hash.digest('hex');
-    });
-  }
 }
 
-function unrecordable(path: string, reason: string): Error {
-  return failure('UNSUPPORTED', `cannot record ${showText(path)}: ${reason}. Leave it out of the option "files".`);
+export function tooMuch(path: string, amount: string): Error {
+  return failure(
+    'LIMIT',
+    `cannot record the files of this call: ${printable(path)} takes them to ${amount}. ` +
+      "List only what the test needs, as in files: ['dist/main.js'], or record none with files: [].",
+  );
+}
+
+function withFreshHashes(scan: Map<string, Seen>): Map<string, Seen> {
+  for (const [path, seen] of scan) {
+    // Writing more than this takes longer than one tick of the file system's clock.
+    const isSmall = seen.stats.isFile() && seen.stats.size <= 16 * MEBIBYTE;
+    if (isSmall && RealDate.now() - seen.stats.ctimeMs < FRESH_MILLISECONDS) seen.hash = hashFile(path);
+  }
+  return scan;
+}
+
+function hashFile(file: string): string | undefined {
+  return attempt(() => hashOf({ size: 0, file, tail: Buffer.alloc(0) }, 'md5'));
 }

@@ -1,199 +1,158 @@
-import { dirname } from 'node:path';
-import { type Entry, type Identity, identify } from '../directory/entry.js';
-import type { Index } from '../directory/open-index.js';
-import { commit } from '../directory/write/commit.js';
-import { createIndex } from '../directory/write/create.js';
-import { Stage, stageTruncation } from '../directory/write/stage.js';
+import type { Identity } from '../directory/entry.js';
+import type { Values } from '../matching/values/values.js';
 import { printable } from '../model/display.js';
-import { explain } from '../model/errors.js';
+import { explain, warn } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
-import type { Ending } from '../model/response.js';
-import { isFatal } from '../model/signals.js';
-import { realProcess, realpath } from '../platform/builtins.js';
-import { attempt } from '../platform/files.js';
+import { atExit } from '../platform/at-exit.js';
+import { realProcess } from '../platform/builtins.js';
+import type { Cancel } from '../platform/clock.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
+import type { Observer } from '../real-process/observer.js';
 import { type RelayOptions, relay } from '../real-process/relay.js';
 import type { Source } from '../streams/ends.js';
 import { Capture, type CaptureOptions } from './capture.js';
-import { FileSnapshot } from './file-snapshot.js';
-
-/** Above this many answers the index is rewritten in batches, which keeps the total time linear. */
-const SMALL_INDEX = 200;
-const BATCH_FRACTION = 1 / 4;
+import { NormalizeError } from './input-capture.js';
+import type { Slot, Store, Turn } from './store.js';
 
 export interface RecordOptions extends CaptureOptions {
-  files: string[] | undefined;
-  changesState?: boolean | undefined;
+  /** For the command line, where a signal or a failure to start is an accident and not part of a test. */
+  onlyWholeRuns?: boolean | undefined;
 }
 
-const unfinished = new Set<Recorder>();
+export interface RecordRequest {
+  run: VirtualProcess;
+  call: Invocation;
+  turn: Turn;
+  relay: RelayOptions & { stdin: Source };
+  /** Hears which answer of which entry the run became. */
+  stored(identity: Identity, position: number): void;
+}
 
-/** Records one interceptor's calls into one index. */
+/** Runs one interceptor's calls for real, and gives what they did to a store. */
 export class Recorder {
-  readonly #index: Index;
-  readonly #cwd: string;
+  readonly store: Store;
   readonly #options: RecordOptions;
-  readonly #counts = new Map<string, { identity: Identity; count: number }>();
-  readonly #running = new Set<Stage>();
-  #entries: readonly Entry[];
-  #uncommitted = 0;
-  #batch = 1;
+  readonly #values: Values;
+  /** For each call in flight, the function that stores it as far as it has come. */
+  readonly #running = new Map<Slot, () => void>();
   #closed = false;
   #failure: Error | undefined;
+  #cancelAtExit: Cancel | undefined;
 
-  constructor(index: Index, cwd: string, options: RecordOptions) {
-    this.#index = index;
-    this.#cwd = cwd;
+  constructor(store: Store, options: RecordOptions, values: Values) {
+    this.store = store;
     this.#options = options;
-    this.#entries = index.entries;
+    this.#values = values;
   }
 
   get failure(): Error | undefined {
     return this.#failure;
   }
 
-  hasRecorded(entry: Entry): boolean {
-    return this.#counts.size > 0 && this.#counts.has(identify(entry));
+  get isBusy(): boolean {
+    return this.#running.size > 0;
   }
 
-  /** Runs the real command. `stored` hears which answer of which entry the run became. */
-  record(
-    run: VirtualProcess,
-    call: Invocation,
-    options: RelayOptions & { stdin: Source },
-    stored: (identity: Identity, position: number) => void,
-  ): void {
-    let stage: Stage;
-    let capture: Capture;
-    let snapshot: FileSnapshot | undefined;
-    try {
-      snapshot = this.#snapshot(run, call);
-      createIndex(this.#index.file);
-      stage = new Stage(this.#index);
-      this.#running.add(stage);
-      run.defer(() => this.#running.delete(stage) && stage.discard());
-      capture = new Capture(stage, options.stdin, this.#options);
-      run.defer(() => capture.close());
-    } catch (error) {
-      // Before the command has had any effect, so failing the call loses nothing.
-      throw this.#explain(error);
-    }
-    this.#watchExit(true);
-    run.defer(() => this.#closed && this.#running.size === 0 && this.#watchExit(false));
-
+  record({ run, call, turn, relay: relayOptions, stored }: RecordRequest): void {
+    const { slot, capture } = this.#prepare(run, call, turn, relayOptions.stdin);
     let failure: Error | undefined;
-    const guarded =
-      <Parameters extends unknown[]>(task: (...parameters: Parameters) => void) =>
-      (...parameters: Parameters): void => {
-        try {
-          if (!failure && !run.outcome) task(...parameters);
-        } catch (error) {
-          failure = this.#explain(error);
-          this.#failure ??= failure;
-        }
-      };
-    const store = guarded((ending: Ending) => {
-      const { identity, answer } = capture.finish(call, ending, snapshot);
-      const id = identify(identity);
-      const position = this.#counts.get(id)?.count ?? 0;
-      stage.finish(identity, { ...answer, changes_state: this.#options.changesState }, { position });
-      this.#running.delete(stage);
-      this.#counts.set(id, { identity, count: position + 1 });
-      if (++this.#uncommitted >= this.#batch || this.#closed) this.#commit();
-      if (this.#closed) this.#dropUnusedAnswers();
-      result = { identity, position };
+    const guard = <Result>(task: () => Result): Result | undefined => {
+      try {
+        return failure ? undefined : task();
+      } catch (error) {
+        if (error instanceof NormalizeError) throw error.cause;
+        failure = this.#explain(error);
+        this.#failure ??= failure;
+        return undefined;
+      }
+    };
+    this.#running.set(slot, () => this.#options.onlyWholeRuns || guard(() => slot.put(capture.describe(undefined))));
+    this.#cancelAtExit ??= atExit(this.#closeAtExit);
+    run.defer(() => {
+      this.#running.delete(slot);
+      failure = undefined;
+      guard(() => slot.release());
+      if (this.#closed) this.#stopWatchingExit();
     });
-    const cutShort: string[] = [];
-    let result: { identity: Identity; position: number } | undefined;
-    relay(run, call, {
-      ...options,
-      observer: {
-        started: () => capture.started(),
-        input: guarded((chunk) => capture.input(chunk)),
-        inputEnded: guarded(() => capture.inputEnded()),
-        inputRefused() {},
-        output: guarded((name, chunk) => (name === 'stdout' || name === 'stderr') && capture.output(name, chunk)),
-        outputEnded() {},
-        outputBroken: () => void cutShort.push('broken'),
-        signalled: (signal) => void (isFatal(signal) && cutShort.push(signal)),
-        leftBehind() {},
-        stalled: (stalled) => capture.stalled(stalled),
-        exited: () => capture.exited(),
-        completed: (ending) => {
-          if ('spawnError' in ending || cutShort.length > 0) return;
-          store(ending);
-          // Until restore, a failed write is restore's to report. After it, only the call is left.
-          if (failure && this.#closed) throw failure;
-          if (result) stored(result.identity, result.position);
-        },
-      },
-    });
+
+    const completed: Observer['completed'] = (outcome) => {
+      if (this.#options.onlyWholeRuns && ('spawnError' in outcome || run.signals.length > 0)) return;
+      const recording = guard(() => capture.describe(outcome));
+      const position = recording && guard(() => slot.put(recording));
+      // Until restore, a failed write is restore's to report. After it, only the call is left.
+      if (failure && this.#closed) throw failure;
+      if (recording && position !== undefined && !recording.spawnError) stored(recording.identity, position);
+    };
+    const observer: Observer = {
+      started: () => capture.started(),
+      input: (chunk) => guard(() => capture.input(chunk)),
+      inputEnded: () => guard(() => capture.inputEnded()),
+      inputRefused: () => capture.inputRefused(),
+      output: (name, chunk) => guard(() => capture.output(name, chunk)),
+      outputEnded: (name) => capture.outputEnded(name),
+      outputBroken: (name) => capture.outputBroken(name),
+      stalled: (stalled) => capture.stalled(stalled),
+      signalled: (signal) => guard(() => capture.signalled(signal)),
+      exited: (ending) => capture.exited(ending),
+      leftBehind: () => guard(() => capture.leftBehind()),
+      completed,
+    };
+    relay(run, call, { ...relayOptions, observer });
   }
 
-  /** Puts every finished recording in the index, and throws if any could not be written. */
+  /** Stores every call, those in flight as far as they have come, and throws if any could not be. */
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
-    if (this.#running.size === 0) this.#watchExit(false);
+    this.#stopWatchingExit();
+    for (const storeUnfinished of this.#running.values()) storeUnfinished();
     try {
-      if (this.#uncommitted > 0) this.#commit();
-      if (this.#running.size === 0) this.#dropUnusedAnswers();
+      this.store.close(!this.#failure);
     } catch (error) {
       this.#failure ??= this.#explain(error);
     }
     if (this.#failure) throw this.#failure;
   }
 
-  #commit(): void {
-    this.#entries = commit(this.#index.file, this.#cwd);
-    const answers = this.#entries.reduce((sum, entry) => sum + entry.answers.length, 0);
-    this.#batch = answers > SMALL_INDEX ? answers * BATCH_FRACTION : 1;
-    this.#uncommitted = 0;
-  }
-
-  /** An earlier recording may have had a longer sequence. */
-  #dropUnusedAnswers(): void {
-    const overlong = this.#entries.flatMap((entry) => {
-      const recorded = entry.answers.length > 1 ? this.#counts.get(identify(entry)) : undefined;
-      return recorded && recorded.count < entry.answers.length ? [recorded] : [];
-    });
-    for (const { identity, count } of overlong) stageTruncation(this.#index, identity, count);
-    if (overlong.length > 0) this.#commit();
-  }
-
-  #snapshot({ stdio }: VirtualProcess, call: Invocation): FileSnapshot | undefined {
-    const { files } = this.#options;
-    if (!files?.length) return undefined;
-    const { file, responseDir, inputDir } = this.#index;
-    const home = dirname(file);
-    const own = [file, `${file}.lock`, responseDir, inputDir].map((path) =>
-      path.replace(home, () => attempt(() => realpath(home)) ?? home),
-    );
-    return new FileSnapshot(call.cwd, files, [...own, stdio.stdout.identity ?? '', stdio.stderr.identity ?? '']);
+  /** Before the command has had any effect, so failing the call loses nothing. */
+  #prepare({ stdio }: VirtualProcess, call: Invocation, turn: Turn, stdin: Source): { slot: Slot; capture: Capture } {
+    const [options, values] = [this.#options, this.#values];
+    let slot: Slot | undefined;
+    try {
+      slot = this.store.open(turn);
+      const ignored = options.files?.length
+        ? [...this.store.ownPaths, stdio.stdout.identity ?? '', stdio.stderr.identity ?? '']
+        : [];
+      const tell = (message: string): void => warn(values.placeholders.hide(message, values.ledger));
+      return {
+        slot,
+        capture: new Capture({ call, stdin, options, values, ignored, newFile: slot.newFile, warn: tell }),
+      };
+    } catch (error) {
+      slot?.release();
+      throw this.#explain(error);
+    }
   }
 
   #explain(error: unknown): Error {
-    return this.#options.placeholders.hideIn(explain(error, `cannot record into ${printable(this.#index.file)}`));
+    const { placeholders, ledger } = this.#values;
+    return placeholders.hideIn(explain(error, `cannot record into ${printable(this.store.file)}`), ledger);
   }
 
-  #watchExit(watch: boolean): void {
-    if (watch) unfinished.add(this);
-    else unfinished.delete(this);
-    realProcess.off('exit', Recorder.#closeAll);
-    if (unfinished.size > 0) realProcess.on('exit', Recorder.#closeAll);
+  #stopWatchingExit(): void {
+    if (this.isBusy) return;
+    this.#cancelAtExit?.();
+    this.#cancelAtExit = undefined;
   }
 
-  /** For a test that never restores. */
-  static #closeAll(): void {
-    for (const recorder of [...unfinished]) {
-      for (const stage of recorder.#running) stage.discard();
-      recorder.#running.clear();
-      try {
-        recorder.close();
-      } catch (error) {
-        realProcess.stderr.write(`${(error as Error).message}\n`);
-        realProcess.exitCode ||= 1;
-      }
+  /** For a test that never restores, or leaves a command running. */
+  readonly #closeAtExit = (): void => {
+    try {
+      this.close();
+      for (const slot of this.#running.keys()) slot.release();
+    } catch (error) {
+      warn((error as Error).message);
+      realProcess.exitCode ||= 1;
     }
-  }
+  };
 }

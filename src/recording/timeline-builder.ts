@@ -1,22 +1,23 @@
-import type { TimelineStep, TimelineWrite } from '../directory/timeline.js';
-import type { OutputStream } from '../model/response.js';
-import { builtin } from '../platform/builtins.js';
+import type { TimelineStep } from '../directory/timeline.js';
+import { EARLY_CLOSE_MILLISECONDS } from '../model/limits.js';
+import type { OutputName } from '../model/response.js';
 import { realNow } from '../platform/clock.js';
+import { StreamCutter, type Streams } from './stream-cutter.js';
 
 /** Shorter gaps are scheduling noise. */
 const SHORTEST_PAUSE = 10;
-const LONGEST_INLINE_INPUT = 4096;
 
-interface Event {
-  type: OutputStream | 'stdin' | 'eof' | 'exit';
-  /** The pause before it, in milliseconds. */
-  gap: number;
-  /** Where it ends in the stored file. */
-  end: number;
-}
+type Happening =
+  /** `end` is where it ends in the real bytes of its stream. */
+  | { type: 'write'; stream: OutputName; end: number }
+  | { type: 'read'; end: number }
+  | { type: 'signal'; signal: string }
+  | { type: 'broken' | 'close'; stream: OutputName }
+  | { type: 'files'; count: number }
+  | { type: 'eof' | 'refused' | 'exit' | 'left-behind' };
 
-/** The stored bytes of a stream, where they are few enough to look at. */
-export type Stored = Record<OutputStream | 'stdin', Buffer | undefined>;
+/** `gap` is the pause before it, in milliseconds. */
+type Event = Happening & { gap: number };
 
 /** The order and the pauses of one real run. */
 export class TimelineBuilder {
@@ -24,22 +25,50 @@ export class TimelineBuilder {
   #last = realNow();
   #stalls = 0;
 
-  /** Adds an event, or lengthens the last. Returns the setter of its end. */
-  note(type: Event['type']): (end: number) => void {
+  /** Adds an event, or lengthens the last. */
+  note(happening: Happening): void {
     const now = realNow();
     const gap = this.#stalls > 0 ? 0 : now - this.#last;
     this.#last = now;
     const previous = this.#events.at(-1);
-    const continues = previous?.type === type && (type === 'stdin' || gap < SHORTEST_PAUSE);
-    const event = continues ? previous : { type, gap, end: 0 };
-    if (!continues) this.#events.push(event);
-    return (end) => {
-      event.end = end;
-    };
+    if (previous?.type === 'read' && happening.type === 'read') previous.end = happening.end;
+    else if (
+      previous?.type === 'write' &&
+      happening.type === 'write' &&
+      previous.stream === happening.stream &&
+      gap < SHORTEST_PAUSE
+    )
+      previous.end = happening.end;
+    else this.#events.push({ ...happening, gap });
+  }
+
+  /** Puts changes to files ahead of the latest output, since a caller that read it may have looked at them. */
+  noteFiles(count: number): void {
+    let position = this.#events.length;
+    const isOutput = (event: Event | undefined): boolean => event?.type === 'write' || event?.type === 'close';
+    while (isOutput(this.#events[position - 1])) if ((this.#events[--position] as Event).gap >= SHORTEST_PAUSE) break;
+    const next = this.#events[position];
+    this.#events.splice(position, 0, { type: 'files', count, gap: next?.gap ?? 0 });
+    if (next) next.gap = 0;
   }
 
   get hasOutput(): boolean {
-    return this.#events.some(({ type }) => type === 'stdout' || type === 'stderr');
+    return this.#events.some(({ type }) => type === 'write');
+  }
+
+  get endsWithOutput(): boolean {
+    return this.#events.at(-1)?.type === 'write';
+  }
+
+  /** Where each turn of input ends. */
+  get readEnds(): number[] {
+    return this.#events.flatMap((event) => (event.type === 'read' ? event.end : []));
+  }
+
+  /** Whether everything that the command printed came after the end of its input. */
+  get inputCameFirst(): boolean {
+    const firstOutput = this.#events.findIndex(({ type }) => type !== 'read' && type !== 'eof');
+    return this.#events.at(firstOutput === -1 ? -1 : firstOutput - 1)?.type === 'eof' && firstOutput !== 0;
   }
 
   /** Time spent waiting for the caller to read is not the command's own. */
@@ -53,42 +82,49 @@ export class TimelineBuilder {
   }
 
   /** Undefined where the plain fields say it all. Without `waits`, input is left out: it all comes first. */
-  toTimeline(stored: Stored, waits: boolean): TimelineStep[] | undefined {
+  toTimeline(streams: Streams, waits: boolean, isFinished: boolean): TimelineStep[] | undefined {
     const steps: TimelineStep[] = [];
-    const offsets = { stdout: 0, stderr: 0, stdin: 0 };
-    for (const { type, gap, end } of this.#events) {
-      const pause = Math.round(gap / SHORTEST_PAUSE) * SHORTEST_PAUSE;
-      if (type !== 'stdin' && type !== 'eof' && gap >= SHORTEST_PAUSE) steps.push({ pause });
-      if (type === 'eof' && waits) steps.push({ eof: true });
-      if (type === 'eof' || type === 'exit' || end <= offsets[type]) continue;
-      const bytes = stored[type]?.subarray(offsets[type], end);
-      const length = end - offsets[type];
-      offsets[type] = end;
-      if (type !== 'stdin') steps.push(writeStep(type, length, bytes));
-      else if (waits) steps.push({ read: bytes && isShortText(bytes) ? bytes.toString() : length });
+    const cutter = new StreamCutter(streams);
+    let pause = 0;
+    const add = (step: TimelineStep | undefined): void => {
+      if (pause >= SHORTEST_PAUSE) steps.push({ pause: Math.round(pause / SHORTEST_PAUSE) * SHORTEST_PAUSE });
+      pause = 0;
+      if (step) steps.push(step);
+    };
+    for (const [position, event] of this.#events.entries()) {
+      // The time before something that the caller did was the caller's.
+      pause = isCallers(event) ? 0 : pause + event.gap;
+      if (event.type === 'write') add(cutter.write(event.stream, event.end));
+      else if (event.type === 'read' && waits) add(cutter.read(event.end));
+      else if (event.type === 'eof' && waits) add({ eof: true });
+      else if (event.type === 'signal') add({ signal: event.signal });
+      else if (event.type === 'broken') add({ broken: event.stream });
+      else if (event.type === 'files') add({ files: event.count });
+      else if (event.type === 'close' && this.#wasEarly(position)) add({ close: event.stream });
+      else if (event.type === 'exit') add(undefined);
+      else if (event.type === 'left-behind') steps.push({ exit: true });
+      // Right after the input, which a replay takes in before it knows that the tool would not.
+      else if (event.type === 'refused')
+        steps.splice(steps.findLastIndex((step) => 'read' in step) + 1, 0, { close: 'stdin' });
     }
+    // What the tool does about the last signals is not known yet, so a replay does what any process would.
+    while (!isFinished && steps.length > 0 && ['signal', 'broken'].some((kind) => kind in (steps.at(-1) as object)))
+      steps.pop();
     const shape = steps.map((step) => ('write' in step ? step.write : 'other')).join();
     return ['', 'stdout', 'stderr', 'stdout,stderr'].includes(shape) ? undefined : steps;
   }
 
-  /** Whether everything that the command printed came after the end of its input. */
-  get inputCameFirst(): boolean {
-    const firstOutput = this.#events.findIndex(({ type }) => type !== 'stdin' && type !== 'eof');
-    return this.#events[firstOutput - 1]?.type === 'eof';
+  /** Whether the output that ended at this event did so on its own, and not because the command exited. */
+  #wasEarly(position: number): boolean {
+    let elapsed = 0;
+    for (const event of this.#events.slice(position + 1)) {
+      elapsed += event.gap;
+      if (elapsed >= EARLY_CLOSE_MILLISECONDS) return true;
+    }
+    return false;
   }
 }
 
-/** Counting lines keeps the later cuts in place when somebody edits an earlier line. */
-function writeStep(write: OutputStream, length: number, bytes: Buffer | undefined): TimelineWrite {
-  let lines = 0;
-  let afterLast = 0;
-  for (let at = bytes?.indexOf('\n') ?? -1; at !== -1; at = bytes?.indexOf('\n', at + 1) ?? -1) {
-    lines++;
-    afterLast = at + 1;
-  }
-  return { write, lines: lines || undefined, bytes: length - afterLast || undefined };
-}
-
-function isShortText(bytes: Buffer): boolean {
-  return bytes.length <= LONGEST_INLINE_INPUT && builtin('buffer').isUtf8(bytes);
+function isCallers({ type }: Event): boolean {
+  return type === 'read' || type === 'eof' || type === 'signal' || type === 'broken';
 }

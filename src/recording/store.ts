@@ -1,0 +1,38 @@
+import type { Entry } from '../directory/entry.js';
+import { printable, showArgument } from '../model/display.js';
+import { warn } from '../model/errors.js';
+import type { Captured } from './capture.js';
+
+/** The place of one call in a store, which it takes as it starts. */
+export interface Slot {
+  /** A new path, for content that is too large for memory. */
+  newFile(): string;
+  /** An unfinished recording may be followed by the whole one. Returns its place in its entry's sequence. */
+  put(recording: Captured): number;
+  /** The call has ended, with or without a recording. */
+  release(): void;
+}
+
+/** Which call this is among those of its interceptor that have the same arguments and folder. */
+export interface Turn {
+  key: string;
+  ordinal: number;
+}
+
+/** Where recordings go: a response directory, or the index of a test file. */
+export interface Store {
+  readonly file: string;
+  /** What the store itself writes, which is never a change that a command made. */
+  readonly ownPaths: string[];
+  /** Throws if nothing could be stored. */
+  open(turn: Turn): Slot;
+  hasRecorded(entry: Entry): boolean;
+  /** Puts every recording in its final place. Calls that are still running may store theirs afterwards. */
+  close(succeeded: boolean): void;
+}
+
+export function warnOfMissingTool(command: string, file: string): void {
+  warn(
+    `${showArgument(command)} could not be started, so its answers in ${printable(file)} were kept as they are. Install it, and record again.`,
+  );
+}
