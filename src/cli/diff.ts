@@ -1,12 +1,21 @@
 import { spawnSync } from 'node:child_process';
 import { createTwoFilesPatch } from 'diff';
+import type { StoredAnswer } from '../directory/answer.js';
 import { withAnswerFiles } from '../directory/answer-files.js';
-import { argsOf, type Entry, type StoredAnswer } from '../directory/entry.js';
+import { argsOf, type Entry, identifyAnywhere } from '../directory/entry.js';
 import { type Index, openIndex } from '../directory/open-index.js';
 import { stateAt } from '../directory/state-config.js';
+import { endedBy } from '../directory/timeline.js';
 import { readPlaceholders } from '../interceptor/settings.js';
-import type { Placeholders } from '../matching/placeholders.js';
-import { filterWhole } from '../matching/replacer.js';
+import { isBinary } from '../matching/values/bytes-as-text.js';
+import { CallMasker } from '../matching/values/call-masker.js';
+import { filler } from '../matching/values/fill.js';
+import type { Placeholders } from '../matching/values/placeholders.js';
+import { filterWhole } from '../matching/values/replacer.js';
+import { applySpans } from '../matching/values/spans.js';
+import { parseTemplate } from '../matching/values/template.js';
+import { NO_BINDINGS } from '../matching/values/unify.js';
+import { newValues } from '../matching/values/values.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
 import { failure, isFailure } from '../model/errors.js';
 import { changeEnvironment, type Environment, toEnvironment, variables } from '../model/invocation.js';
@@ -14,7 +23,7 @@ import { MEBIBYTE } from '../model/limits.js';
 import { OUTPUT_STREAMS, type OutputStream } from '../model/response.js';
 import { toStatus } from '../model/signals.js';
 import { builtin } from '../platform/builtins.js';
-import { errorCode } from '../platform/files.js';
+import { errorCode, statOf } from '../platform/files.js';
 import { type Command, EXIT_FINDINGS, EXIT_TROUBLE, print } from './command.js';
 import { numberFrom, PLACEHOLDER_OPTION, placeholdersFrom } from './shared-options.js';
 import { indexFilesOf, sourceOf } from './source.js';
@@ -83,17 +92,36 @@ function judge(
     return ['skipped', ': it changes state or files; add --include-state-changing to run it'];
   }
   try {
+    const answers = entry.answers.filter((answer) => !whyNotComparable(trial.index, answer));
+    if (answers.length === 0) return ['skipped', `: ${whyNotComparable(trial.index, entry.answers[0])}`];
+    if (
+      /\{\{[^{}]*#\d/.test(JSON.stringify([entry.key, entry.env, entry.cwd])) ||
+      answers[0]?.placeholders?.some(isGeneratedName)
+    ) {
+      return ['skipped', ': it holds a generated name or a learned value, which only its test can supply'];
+    }
     const input = storedInput(trial.index, entry);
     if (!input) return ['skipped', ': its stdin was not saved'];
     const real = runReal(trial, entry, input);
     if (typeof real === 'string') return ['drifted', `: ${real}`];
     // Which answer of a sequence is due depends on the world, so any of them will do.
-    const reports = entry.answers.map((answer) => differences(storedResult(trial.index, answer), real));
+    const reports = answers.map((answer) => differences(storedResult(trial.index, answer), real));
     return reports.includes('') ? ['same', ''] : ['drifted', `\n${reports[0]}`];
   } catch (error) {
     if (!isFailure(error)) throw error;
     return ['failed', `: ${trial.placeholders.hideIn(error).message.replace(/^cli-replay: /, '')}`];
   }
+}
+
+function isGeneratedName(label: string): boolean {
+  return label.startsWith('$') && label.includes('#');
+}
+
+function whyNotComparable(index: Index, answer: StoredAnswer): string | undefined {
+  if (answer.spawnError) return `it failed to start (${answer.spawnError})`;
+  if (answer.unfinished) return 'it was still running when it was recorded';
+  const cause = withAnswerFiles(index, answer, (files) => endedBy(files.timeline()));
+  return cause && `its caller ended it by ${cause}`;
 }
 
 function storedInput(index: Index, { inputHash, answers: [answer] }: Entry): Buffer | undefined {
@@ -114,12 +142,23 @@ function storedResult(index: Index, answer: StoredAnswer): Result {
 
 /** The real result with placeholders in it, or the reason that there is none. */
 function runReal(
-  { command: [file = '', ...leading], env, placeholders, timeoutSeconds }: Trial,
+  { index, command: [file = '', ...leading], env, placeholders, timeoutSeconds }: Trial,
   entry: Entry,
   input: Buffer,
 ): Result | string {
-  const [{ placeholders: names, where }] = entry.answers;
-  const unmasker = names && placeholders.unmasker(names, where);
+  const [answer] = entry.answers;
+  const { where } = answer;
+  const values = newValues(placeholders, index.file);
+  const context = { values, bindings: () => NO_BINDINGS };
+  const unmasker = filler(answer, context);
+  // An entry from one folder holds in any; of several, each is run in its own.
+  const hasRivals = index.entries.some(
+    (other) => other !== entry && identifyAnywhere(other) === identifyAnywhere(entry),
+  );
+  const labels = parseTemplate(entry.cwd ?? '').flatMap((part) => (typeof part === 'string' ? [] : part.label));
+  const inFolder = hasRivals && entry.cwd ? filler({ ...answer, placeholders: labels }, context) : undefined;
+  const cwd = inFolder && filterWhole(inFolder(), Buffer.from(entry.cwd as string)).toString();
+  if (cwd && !statOf(cwd)) throw failure('USAGE', `its folder, ${printable(cwd)}, does not exist.`);
   const unmask = (stored: Buffer | string): Buffer =>
     unmasker ? filterWhole(unmasker(), Buffer.from(stored)) : Buffer.from(stored);
   const stored = Object.entries(entry.env ?? {});
@@ -131,6 +170,7 @@ function runReal(
     throw failure('DIRECTORY', `${where}: no command can be given a null byte.`);
   }
   const result = spawnSync(file, [...leading, ...args], {
+    cwd,
     input: unmask(input),
     env: variables(
       changeEnvironment(
@@ -146,7 +186,15 @@ function runReal(
   const code = errorCode(result.error);
   if (code === 'ETIMEDOUT') return `still running after ${timeoutSeconds} s`;
   if (code && code !== 'EPIPE') throw failure('USAGE', `cannot run ${showArgument(file)} (${code}).`);
-  const mask = (bytes: Buffer): Buffer => filterWhole(placeholders.masker(), bytes);
+  // An older entry spells out the folders that a recording now stores by name.
+  const masker = new CallMasker(
+    values,
+    answer.placeholders?.some((label) => label.startsWith('$')) ? undefined : { labels: undefined },
+  );
+  const mask = (bytes: Buffer): Buffer => {
+    const spans = masker.spans({ bytes, from: 0, until: bytes.length, isText: () => !isBinary(bytes, true) }, 'answer');
+    return applySpans(bytes, spans, 0, bytes.length);
+  };
   const status = toStatus(result.signal ? { signal: result.signal } : { exitCode: result.status ?? 0 });
   return { stdout: mask(result.stdout), stderr: mask(result.stderr), status };
 }

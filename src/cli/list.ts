@@ -1,9 +1,11 @@
 import { join } from 'node:path';
+import { withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf } from '../directory/entry.js';
 import { type Index, openIndex } from '../directory/open-index.js';
+import { endedBy } from '../directory/timeline.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
 import { toEnding } from '../model/signals.js';
-import { statOf } from '../platform/files.js';
+import { attempt, statOf } from '../platform/files.js';
 import { type Command, print } from './command.js';
 import { indexFilesOf, sourceOf } from './source.js';
 
@@ -22,6 +24,12 @@ interface Row {
   stderrBytes: number | null;
   changesState: boolean;
   fileChanges: number;
+  /** In stored form. */
+  cwd: string | null;
+  /** The signal or the closed pipe by which the caller ended the run. */
+  endedBy: string | null;
+  spawnError: string | null;
+  unfinished: boolean;
 }
 
 export const list: Command = {
@@ -51,7 +59,9 @@ function rowsOf(index: Index): Row[] {
   return index.entries.flatMap((entry) =>
     entry.answers.map((answer, position): Row => {
       const size = (file: string | undefined): number | null =>
-        file === undefined ? 0 : (statOf(join(index.responseDir, answer.name, file))?.size ?? null);
+        file === undefined
+          ? 0
+          : (answer.inline?.get(file)?.length ?? statOf(join(index.responseDir, answer.name, file))?.size ?? null);
       return {
         index: index.file,
         args: argsOf(entry),
@@ -65,6 +75,10 @@ function rowsOf(index: Index): Row[] {
         stderrBytes: size(answer.stderr),
         changesState: answer.changesState,
         fileChanges: answer.files.length,
+        cwd: entry.cwd ?? null,
+        endedBy: attempt(() => withAnswerFiles(index, answer, (files) => endedBy(files.timeline()))) ?? null,
+        spawnError: answer.spawnError ?? null,
+        unfinished: answer.unfinished === true,
       };
     }),
   );
@@ -72,14 +86,15 @@ function rowsOf(index: Index): Row[] {
 
 function table(rows: Row[]): string {
   if (rows.length === 0) return 'No entries.';
-  const cells = [['EXIT', 'STDOUT', 'STDERR', 'ARGUMENTS'], ...rows.map(toCells)];
+  const hasFolders = new Set(rows.map(({ cwd }) => cwd)).size > 1;
+  const cells = [['EXIT', 'STDOUT', 'STDERR', 'ARGUMENTS'], ...rows.map((row) => toCells(row, hasFolders))];
   const widths = [0, 1, 2].map((column) =>
     cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
   );
   return cells.map((row) => row.map((cell, column) => cell.padStart(widths[column] ?? 0)).join('  ')).join('\n');
 }
 
-function toCells(row: Row): string[] {
+function toCells(row: Row, hasFolders: boolean): string[] {
   const ending = toEnding(row.exitStatus);
   const size = (bytes: number | null): string => (bytes === null ? 'missing' : `${bytes} B`);
   const notes = [
@@ -87,13 +102,15 @@ function toCells(row: Row): string[] {
     ...Object.entries(row.env).map(([name, value]) =>
       value === null ? `${printable(name)} unset` : showArgument(`${name}=${value}`),
     ),
+    hasFolders && row.cwd !== null && `in ${printable(row.cwd)}`,
+    row.endedBy && `ended by ${row.endedBy}`,
     row.answers > 1 && `answer ${row.answer} of ${row.answers}`,
     row.changesState && 'changes state',
     row.fileChanges > 0 && counted(row.fileChanges, 'file change'),
   ].filter(Boolean);
   const call = (showCommand(row.args) || '(none)') + (notes.length > 0 ? `  # ${notes.join(', ')}` : '');
   return [
-    'signal' in ending ? ending.signal : String(ending.exitCode),
+    row.spawnError ?? (row.unfinished ? 'running' : 'signal' in ending ? ending.signal : String(ending.exitCode)),
     size(row.stdoutBytes),
     size(row.stderrBytes),
     call,

@@ -23,17 +23,27 @@ export const record: Command = {
     ...PLACEHOLDER_OPTION,
     env: { value: 'NAME', help: 'store this variable, and match on it (repeatable)' },
     files: { value: 'path', help: 'record changes to files under this path (repeatable)' },
+    'find-files': { help: "find the files that the command wrote, as files: 'auto' does" },
     'changes-state': { help: 'mark the entry as one that moves a state config on' },
   },
 
   async run(line) {
     const [file = '', ...args] = line.rest;
-    const options = { placeholders: placeholdersFrom(line), env: line.values('env'), files: line.values('files') };
+    const options = {
+      placeholders: placeholdersFrom(line),
+      env: line.values('env'),
+      files: line.has('find-files') ? ('auto' as const) : line.values('files'),
+    };
     const settings = {
       ...readSettings({ ...options, mode: 'record' }, true),
+      onlyWholeRuns: true,
       changesState: line.has('changes-state') || undefined,
     };
-    const handler = new CallHandler(file, settings, new StateTracker(sourceOf(line), settings, { advanceState }));
+    const handler = new CallHandler({
+      command: file,
+      settings,
+      states: new StateTracker(sourceOf(line), settings, { advanceState }),
+    });
     const loop = new EventLoop();
     loop.keepAlive(true);
     const { outcome, signals } = await new Promise<{ outcome: Outcome; signals: string[] }>((resolve) => {

@@ -3,12 +3,13 @@ import { failure } from '../model/errors.js';
 import { splitPair } from '../model/invocation.js';
 import type { PlaybackOptions } from '../model/public-types.js';
 import { expected } from '../model/usage.js';
+import { statOf } from '../platform/files.js';
 import type { CommandLine, Option } from './command.js';
 
 export const PLACEHOLDER_OPTION: Record<string, Option> = {
   placeholder: {
     value: 'NAME[=value]',
-    help: 'a placeholder; without a value, the variable NAME holds it (repeatable)',
+    help: 'a placeholder, by value or by /pattern/; without either, the variable NAME holds it (repeatable)',
   },
 };
 
@@ -19,14 +20,25 @@ export const PLAY_OPTIONS: Record<string, Option> = {
   'shift-times': { help: 'move ISO 8601 times forward by the age of the recording' },
 };
 
-export function placeholdersFrom(line: CommandLine): Record<string, string> {
+export function placeholdersFrom(line: CommandLine): Record<string, string | RegExp> {
   const pairs = line.values('placeholder').map((text) => {
     const [name, value] = text.includes('=') ? splitPair(text) : [text, process.env[text]];
     if (value === undefined)
       throw failure('USAGE', `--placeholder ${showText(name)} has no value, and no variable has that name.`);
-    return [name, value];
+    return [name, (text.includes('=') && toPattern(name, value)) || value];
   });
   return Object.fromEntries(pairs);
+}
+
+/** A path such as /tmp/ is between slashes too, so a pattern must hold something that only a pattern would. */
+function toPattern(name: string, text: string): RegExp | undefined {
+  const [, source, flags] = /^\/(.*[\\[({|*+?^$].*)\/([dgimsuvy]*)$/s.exec(text) ?? [];
+  if (source === undefined || statOf(text)) return undefined;
+  try {
+    return new RegExp(source, flags);
+  } catch (error) {
+    throw failure('USAGE', `--placeholder ${showText(name)} has a bad pattern: ${(error as Error).message}.`);
+  }
 }
 
 export function numberFrom(line: CommandLine, option: string): number | undefined {
