@@ -3,7 +3,8 @@ import { chmodSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CommandInvocation, intercept, ResponseDirectory } from 'cli-replay';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { bundle, cli, next, recordTool, runScript, scriptArguments, watch, withTool } from '../support/processes.js';
+import { findProblems } from '../../src/cli/check.js';
+import { bundle, next, recordTool, runScript, scriptArguments, watch, withTool } from '../support/processes.js';
 import { filesIn, readIndex, scratch } from '../support/scratch.js';
 
 const recorder = (folder) => `const tool = replay.intercept('tool', ${JSON.stringify(folder)}, { mode: 'record' });
@@ -15,7 +16,7 @@ const version = () => {
   return error?.message ?? `${stdout}${stderr}${status}`;
 };
 const expectTidy = (folder) => {
-  expect(cli(['check', folder]).stdout).toMatch(/^No problems/);
+  expect(findProblems(join(folder, 'response-directory.json')).problems).toEqual([]);
   expect(filesIn(folder).filter((name) => /\.(lock|draft|pending)/.test(name))).toEqual([]);
 };
 

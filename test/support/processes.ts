@@ -15,7 +15,7 @@ export const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission'
 export const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-/** Unlike events.once, an 'error' event does not reject. */
+/** Unlike events.once, an 'error' event does not reject. A third argument may be the act that causes the event. */
 export const next = (emitter, name) => new Promise((resolve) => emitter.once(name, (...details) => resolve(details)));
 
 /** What a caller sees of a child, from now until it closes. */

@@ -1,4 +1,3 @@
-// biome-ignore-all lint/suspicious/noTemplateCurlyInString: shell syntax
 import { execFile, spawn, spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,24 +5,9 @@ import { promisify } from 'node:util';
 import { intercept } from 'cli-replay';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Placeholders } from '../src/matching/placeholders.js';
-import { filterWhole } from '../src/matching/replacer.js';
-import { toEnvironment } from '../src/model/invocation.js';
-import { parseSimpleLine } from '../src/shell/simple-line.js';
-import { md5, recordTool, watch, withTool } from './support/processes.js';
-import { directory, readIndex, scratch } from './support/scratch.js';
-
-// FUZZ=20 runs twenty times as many cases, from another seed.
-const scale = Number(process.env.FUZZ ?? 1);
-const runs = (count) => ({ seed: 2026 * scale, numRuns: count * scale });
-const from = (...pieces) => fc.constantFrom(...pieces);
-const joined = (piece, maxLength) => fc.array(piece, { maxLength }).map((pieces) => pieces.join(''));
-const bytes = fc.uint8Array({ maxLength: 200 }).map((array) => Buffer.from(array));
-const cutUp = (buffer, cuts) =>
-  [0, ...cuts.map((cut) => cut % (buffer.length + 1)).sort((a, b) => a - b)].map((start, index, all) =>
-    buffer.subarray(start, all[index + 1]),
-  );
-const tricky = joined(from('{', '}', '{{', '}}', '!', 'A', '{{A}}', '{{!}}', 'se', 'cret', 'secret', '|', 'é'), 10);
+import { md5, recordTool, watch, withTool } from '../support/processes.js';
+import { directory, readIndex, scratch } from '../support/scratch.js';
+import { bytes, cutUp, from, joined, runs, tricky } from './arbitraries.js';
 
 test('any arguments and bytes survive record, then replay', async () => {
   const argument = fc.oneof(
@@ -57,121 +41,6 @@ test('any arguments and bytes survive record, then replay', async () => {
       },
     ),
     runs(40),
-  );
-});
-
-test.for(['/bin/sh', 'bash'])('a line that is handled in-process has the arguments that %s passes', (shell) => {
-  const raw = from(...'ab=:/-#~*?[]{},!%^@ \t\'"\\$;&<>()`\n'.split(''), 'é', '..', '\\\n', '\r', '2');
-  const expansion = from(
-    '$A',
-    '${A}',
-    '$SPACED',
-    '$EMPTY',
-    '$UNSET',
-    '$STAR',
-    '$SLASH',
-    '$PWD',
-    '$IFS',
-    '$1',
-    '${A:-x}',
-    '~',
-    '~/',
-    '$HOME',
-  );
-  const escapes = from(
-    '\\n',
-    '\\x41',
-    '\\x0',
-    '\\xff',
-    '\\101',
-    '\\0',
-    '\\400',
-    '\\u00e9',
-    '\\e',
-    '\\E',
-    '\\cA',
-    "\\'",
-    '\\"',
-    '\\?',
-    '\\q',
-    '\\\\',
-    '\\x',
-    'a',
-    '4',
-  );
-  const piece = fc.oneof(
-    { weight: 3, arbitrary: from('a', 'b', ' ', ' ') },
-    raw,
-    expansion,
-    raw.map((text) => `\\${text}`),
-    joined(raw, 3).map((text) => `'${text}'`),
-    joined(
-      fc.oneof(
-        raw,
-        expansion,
-        raw.map((text) => `\\${text}`),
-      ),
-      3,
-    ).map((text) => `"${text}"`),
-    joined(escapes, 3).map((text) => `$'${text}'`),
-  );
-  const cwd = scratch({ a: '', ab: '' });
-  const env = {
-    PATH: process.env.PATH,
-    HOME: '/home/a b',
-    A: 'one',
-    SPACED: ' x  y ',
-    EMPTY: '',
-    STAR: 'a*',
-    SLASH: 'a\\b',
-  };
-  const script = join(scratch(), 'show');
-  writeFileSync(script, '#!/bin/sh\nprintf \'%s\\0\' "$B" "$@"', { mode: 0o755 });
-  let handled = 0;
-  fc.assert(
-    fc.property(
-      from('', 'set -eu;'),
-      fc.option(joined(piece, 2), { freq: 2 }),
-      joined(piece, 6),
-      (options, assigned, rest) => {
-        const line = `${options}${assigned === null ? '' : `B=${assigned} `}${script} ${rest}`;
-        const ours = parseSimpleLine({ file: shell, args: ['-c', line], cwd, env: toEnvironment(env) });
-        if (ours?.file !== script || ours.redirections.length > 0) return;
-        handled++;
-        const { stdout, stderr } = spawnSync(shell, ['-c', line], { cwd, env });
-        expect([String(stderr), stdout]).toEqual([
-          '',
-          Buffer.from([ours.assignments.B ?? '', ...ours.args, ''].join('\0')),
-        ]);
-      },
-    ),
-    {
-      ...runs(1200),
-      examples: [
-        ['', null, '(a'],
-        ['', ':\\\n~/', 'a'],
-        ['', null, "$'\\\n'"],
-        ['', 'a', 'a (b'],
-      ],
-    },
-  );
-  expect(handled).toBeGreaterThan(200);
-});
-
-test('masking gives the same bytes for any chunking, hides the value, and can be undone', () => {
-  const placeholders = new Placeholders({ A: 'secret', B: 'secretsecret' });
-  fc.assert(
-    fc.property(tricky, fc.array(fc.nat(), { maxLength: 6 }), (text, cuts) => {
-      const through = (filter, buffer) =>
-        Buffer.concat([...cutUp(buffer, cuts).map((chunk) => filter.push(chunk)), filter.flush()]);
-      const masker = placeholders.masker();
-      const masked = through(masker, Buffer.from(text));
-      expect(masked).toEqual(filterWhole(placeholders.masker(), Buffer.from(text)));
-      expect(String(masked)).not.toContain('secret');
-      const names = placeholders.namesUsedBy([masker]);
-      expect(String(names ? through(placeholders.unmasker(names, '')(), masked) : masked)).toBe(text);
-    }),
-    runs(1000),
   );
 });
 
