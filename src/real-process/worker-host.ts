@@ -35,7 +35,7 @@ export function workerHost(loop: BlockingLoop): Host {
     const cancel = loop.after(START_MILLISECONDS, () => {
       late = true;
     });
-    loop.runUntil(() => answer !== undefined || late);
+    loop.offTheClock(() => loop.runUntil(() => answer !== undefined || late));
     cancel();
     if (answer?.type !== 'started') throw needsWorker('it did not answer');
     return answer;

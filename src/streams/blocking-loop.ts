@@ -22,6 +22,7 @@ export class BlockingLoop implements Loop {
   readonly #tasks: (() => void)[] = [];
   #timers: Timer[] = [];
   #depth = 0;
+  #isOffTheClock = false;
 
   later(task: () => void): void {
     this.#tasks.push(task);
@@ -43,6 +44,17 @@ export class BlockingLoop implements Loop {
   skipToTimeout(): void {
     if (this.inbox) return;
     for (const timer of this.#timers) if (timer.kind === 'deadline') timer.remaining = 0;
+  }
+
+  /** Our own preparations take no time from the caller's `timeout`. */
+  offTheClock(task: () => void): void {
+    const before = this.#isOffTheClock;
+    this.#isOffTheClock = true;
+    try {
+      task();
+    } finally {
+      this.#isOffTheClock = before;
+    }
   }
 
   /** Returns false if nothing is left that could ever make `isDone` true. */
@@ -75,7 +87,8 @@ export class BlockingLoop implements Loop {
   }
 
   #advance(): boolean {
-    const next = earliest(this.#timers);
+    const running = this.#timers.filter(({ kind }) => kind !== 'deadline' || !this.#isOffTheClock);
+    const next = earliest(running);
     if (next && next.remaining <= 0) {
       this.#remove(next);
       next.task();
@@ -84,7 +97,7 @@ export class BlockingLoop implements Loop {
     if (this.#skipFakePause()) return true;
     const longest = next?.remaining ?? Number.POSITIVE_INFINITY;
     if (!this.inbox && longest === Number.POSITIVE_INFINITY) return false;
-    const running = [...this.#timers];
+
     const start = realNow();
     if (!this.inbox) blockFor(longest);
     else if (!this.inbox.poll()) this.inbox.wait(longest);
