@@ -6,6 +6,8 @@ export const MAX_KEPT_INPUT_BYTES = 64 * MEBIBYTE;
 export const LONGEST_VALUE = 16 * 1024;
 export const MAX_CAPTURED = { bytes: 1024 * MEBIBYTE, paths: 100_000 };
 
+/** More than the pipes between a command and us can hold. */
+export const BACKLOG_BYTES = 2 * MEBIBYTE;
 /** An output that ends this long before the exit was closed on purpose. */
 export const EARLY_CLOSE_MILLISECONDS = 50;
 

@@ -1,4 +1,4 @@
-import { MEBIBYTE } from '../model/limits.js';
+import { BACKLOG_BYTES, MEBIBYTE } from '../model/limits.js';
 import {
   descriptorOf,
   type Filter,
@@ -34,6 +34,8 @@ export class StepPlayer {
   /** Set once the caller is known to end this run, which explains a broken pipe. */
   #endsByCaller = false;
   #killed = false;
+  /** What is stored after a signal was often in the pipes already, and must not hold up the exit. */
+  #backlog = 0;
   /** Changes when a wait is cut short, so that its callback does nothing. */
   #wait = 0;
   #cancelWait: Cancel | undefined;
@@ -64,6 +66,7 @@ export class StepPlayer {
     if ((this.#queue[at] as { signal?: string } | undefined)?.signal !== signal) return false;
     this.#signalled = at;
     this.#killed ||= signal === 'SIGKILL';
+    this.#backlog = BACKLOG_BYTES;
     // The tool has a handler for it, or is about to die of it anyway.
     this.#run.ignoredSignals = [...this.#run.ignoredSignals, signal];
     this.#cancelWait?.();
@@ -134,7 +137,8 @@ export class StepPlayer {
     this.written[step.stream] = (this.written[step.stream] ?? 0) + chunk.length;
     const result = sink.write(chunk);
     if (result === 'broken') return this.#survivesBrokenPipe();
-    if (result === 'full' && !(this.#hurries && sink.buffers)) {
+    if (!this.#hurries) this.#backlog -= chunk.length;
+    if (result === 'full' && !((this.#hurries || this.#backlog > 0) && sink.buffers)) {
       this.#bytesThisTurn = 0;
       sink.whenWritable(
         this.#ifStillWaiting((drained) => (drained === 'ready' || this.#survivesBrokenPipe()) && this.#resumeLater()),

@@ -10,6 +10,7 @@ export class InputFlow {
   /** A file that the command reads by itself, so that it can seek in it. */
   #file: Buffer | undefined;
   #over = false;
+  #stalled = false;
 
   constructor(stdin: Source, observer: Observer | undefined) {
     this.#stdin = stdin;
@@ -38,6 +39,9 @@ export class InputFlow {
     this.#stdin.unbuffer?.();
     pump(this.#stdin, pipe.sink, {
       chunk: (chunk) => this.#over || this.#observer?.input(chunk),
+      stalled: (stalled) => {
+        this.#stalled = stalled;
+      },
       done: (reason) => {
         pipe.sink.close();
         if (reason === 'end') this.#end();
@@ -46,8 +50,14 @@ export class InputFlow {
     });
   }
 
+  /** The command has exited, so a write that is still waiting has failed. */
+  finish(): void {
+    if (this.#stalled) this.#refuse();
+    this.#takeUnread();
+  }
+
   /** The key is all the input that was offered, not the part that happened to fit in a pipe. */
-  takeUnread(anyFeed = false): void {
+  #takeUnread(anyFeed = false): void {
     const { feed } = this.#stdin;
     const limit = feed === 'whole' ? Number.POSITIVE_INFINITY : feed === 'stream' || anyFeed ? MAX_KEPT_INPUT_BYTES : 0;
     for (let taken = 0; this.#observer && !this.#over && taken < limit; ) {
@@ -67,7 +77,7 @@ export class InputFlow {
   #refuse(): void {
     const { refuse } = this.#stdin;
     if (!refuse || this.#over) return;
-    this.takeUnread(true);
+    this.#takeUnread(true);
     this.#over = true;
     this.#observer?.inputRefused();
     refuse.call(this.#stdin);

@@ -1,9 +1,6 @@
-import { MEBIBYTE } from '../model/limits.js';
+import { BACKLOG_BYTES } from '../model/limits.js';
 import { connect, nullSink, type Sink } from '../streams/ends.js';
 import type { Channel } from './host.js';
-
-/** More than the pipes between a command and us can hold. What comes beyond it is from a process left behind. */
-const BACKLOG_BYTES = 2 * MEBIBYTE;
 
 export interface FlowEvents {
   chunk(chunk: Buffer): void;

@@ -156,7 +156,7 @@ class Relay {
   #finish(): void {
     const ending = this.#ending as Ending;
     this.#run.proceed(() => {
-      this.#input.takeUnread();
+      this.#input.finish();
       this.#options.observer?.completed(ending);
       this.#run.finish(ending);
     });
