@@ -226,6 +226,10 @@ export class CallMatcher {
         : plain
           ? undefined
           : withoutInput,
+      isSilentDue:
+        silent !== undefined &&
+        lookup.isInFolder(silent) &&
+        (silent.entry.order?.includes(rules.ordinal) ?? !reading.some((session) => lookup.isInFolder(session))),
       speaking: ({ loaded }) => commitBindings(loaded.bindings, rules.values.ledger),
       chosen: ({ loaded }) => this.#choose(loaded),
       finished: ({ loaded }) => this.#finish(loaded),

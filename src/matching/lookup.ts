@@ -75,6 +75,10 @@ export class Lookup {
     return this.#select((group) => [...group.interactive].map((hash) => group.byInput.get(hash) ?? []));
   }
 
+  isInFolder({ entry, bindings }: Candidate): boolean {
+    return this.#withFolder(entry, bindings).inFolder;
+  }
+
   /** Whether any entry that `counts` is keyed by input. */
   hasKeyed(counts: (entry: Entry) => boolean = () => true): boolean {
     const has = (found: Found): boolean => {

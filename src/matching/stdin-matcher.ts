@@ -24,6 +24,8 @@ export interface Choices<Choice extends Session> {
   atEnd(): Choice | undefined;
   /** Takes over the call when nothing is written or piped. */
   silent: (() => void) | undefined;
+  /** Whether the call in this place had no input when it was recorded, so that no session should speak first. */
+  isSilentDue: boolean;
   /** Its steps are about to play, though another may yet take over. */
   speaking(choice: Choice): void;
   /** The choice is final, and its last steps are about to play. */
@@ -65,12 +67,13 @@ export class StdinMatcher<Choice extends Session> {
   }
 
   start(): void {
-    const { silent, sessions } = this.#choices;
+    const { silent, sessions, isSilentDue } = this.#choices;
     const { feed, remote } = this.#input;
-    const mayStaySilent = silent && !sessions.some(({ turns }) => turns.prompts);
+    const mayStaySilent = silent && (isSilentDue || !sessions.some(({ turns }) => turns.prompts));
     if (silent && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent))) return silent();
     if (mayStaySilent && feed === 'open') {
       this.#leaveAfter(SILENCE_MILLISECONDS[remote ? 'remote' : 'local'], silent, () => this.#input.feed === 'open');
+      if (isSilentDue) return this.#input.whenReadable(this.#listen);
     }
     this.#listen();
   }
