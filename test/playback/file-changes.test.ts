@@ -77,6 +77,6 @@ test('recording keeps to the watched paths, leaves out its own directory, and co
     files: ['out'],
   });
   expect(Object.values(readIndex(folder).commands)[0].files).toEqual([
-    { path: 'out/same', type: 'file', content: 'file-1' },
+    { path: 'out/same', type: 'file', content: expect.stringMatching(/^\.\.\/_content\/\w+$/) },
   ]);
 });

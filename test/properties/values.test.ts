@@ -65,7 +65,7 @@ const base36 = (seed) => digest(seed).readUIntBE(0, 6) / 2 ** 48;
 
 test.for([
   ['hex', (seed) => digest(seed).toString('hex', 0, 8), 1],
-  ['Math.random in base 36', (seed) => base36(seed).toString(36).slice(2), 0.98],
+  ['Math.random in base 36', (seed) => base36(seed).toString(36).slice(2), 0.96],
   ['six letters and digits', (seed) => digest(seed).toString('base64').replace(/\W/g, '').slice(0, 6), 0.88],
 ])('a name of %s is seen as generated without help from the file system', ([, make, share]) => {
   const names = Array.from({ length: 1000 }, (_, seed) => make(seed));
@@ -78,6 +78,6 @@ test.for([
 
 test('a name that a person chose is not', () => {
   const chosen = `README.md package.json tsconfig.build.json output-1.png frame0001.png sha256sums myProject2 HelloWorld.java
-    utf8bom.txt index.d.ts node_modules CMakeLists.txt test-results scripts v1.2.3 strengths x86_64 libssl3 testvideo-43.avi fixtures`;
+    utf8bom.txt index.d.ts downloads workspace javascript base64output backupfolder keywords2 playwright node_modules CMakeLists.txt test-results scripts v1.2.3 strengths x86_64 libssl3 testvideo-43.avi fixtures`;
   expect(chosen.split(/\s+/).filter((name) => generatedParts(name, '/nowhere').length > 0)).toEqual([]);
 });

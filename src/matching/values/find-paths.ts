@@ -7,7 +7,7 @@ import type { KnownFolders } from './known-folders.js';
 const WINDOWS = process.platform === 'win32';
 const INSIDE_A_PATH = /[\w.~/\\%+@)\x80-\uffff-]$/;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a colour code may come right before a path.
-const LEADS_TO_A_PATH = /(?:(?:^|[\s"'=,])-[A-Za-z]{1,10}|:\/\/|\x1b\[[\d;]*m|\\[nrt]|(?:^|\s)@)$/;
+const LEADS_TO_A_PATH = /(?:(?:^|[\s"'=,[(])-[A-Za-z]{1,10}|:\/\/|\x1b\[[\d;]*m|\\[nrt]|(?:^|\s)@)$/;
 const NAME_GOES_ON = /^(?:[\w\x80-\uffff-]|\.\w)/;
 const NAME = String.raw`(?:[^\s\0\\/"'\x60<>|;,:=()]|(?<=\d):(?=\d\d))+`;
 const TAIL = new RegExp(`(?:${WINDOWS ? String.raw`[\\/]` : '/'}+${NAME})*`, 'y');

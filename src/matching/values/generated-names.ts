@@ -19,6 +19,8 @@ const WHOLE = new RegExp(`(${UUID.source})|(?<!\\d)(${TIME.source})(?!\\d)`, 'gi
 const RARE_PAIRS =
   /q(?!u|l|$)|j[^aeiosu]|[^aeiou]j[^aeiosu]|[bcdfghkmpvwz]x|x[bdfgjkqrvwz]|z[bcdfgjkmnpqrstvx]|v[bfghjkpqwz]|[bfghjkp]z|[fgkp][qv]|uu|yy/;
 
+/** Letters by how often words have them, commonest first. */
+const RARITY = ['etaoinsr', 'lcdhupmfg', 'bywvk', '', 'xjqz'];
 const SHAPES: Record<string, RegExp> = {
   $ID: /^[A-Za-z\d]{6}$/,
   $RANDOM: /^(?:\d+|[A-Za-z\d]{5,}|[\w-]{21})$/,
@@ -70,12 +72,27 @@ export function looksGenerated(run: string): boolean {
   const words = pieces.filter((piece) => /\D/.test(piece));
   const innerNumbers = pieces.slice(0, -1).filter((piece) => /\d/.test(piece)).length;
   const isChoppy = pieces.length > 2 && run.length / pieces.length < 2.3;
-  return isChoppy || innerNumbers > 1 || words.some((word) => !isPronounceable(word.toLowerCase()));
+  return (
+    isChoppy ||
+    innerNumbers > 1 ||
+    (/^[a-z\d]{9,}$/.test(run) && /\d/.test(run) && surprise(run) > 2) ||
+    words.some((word) => !isPronounceable(word.toLowerCase()))
+  );
 }
 
 /** Whether two such values may be equal in one run and differ in the next, as the clock ticks between them. */
 export function looksLikeTime(value: string): boolean {
   return /^1\d{9}(?:\d{3})?(?:\.\d+)?$|\d\d:\d\d|(?:19|20)\d\d-?\d\d-?\d\d(?:$|[T _-])/.test(value);
+}
+
+/** Above 0, the characters are likelier to have been drawn by chance than taken from English words. */
+function surprise(run: string): number {
+  const letters = [...run.toLowerCase().replace(/\d/g, '')];
+  const innerNumbers = run.match(/\d+(?=\D)/g)?.length ?? 0;
+  return letters.reduce(
+    (sum, letter) => sum + RARITY.findIndex((group) => group.includes(letter)) - 0.7,
+    2 * innerNumbers,
+  );
 }
 
 function isPronounceable(word: string): boolean {
