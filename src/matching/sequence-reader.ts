@@ -27,6 +27,8 @@ export interface Progress {
   played(id: string): number;
   /** `length` is the number of answers that the entry has. */
   advance(id: string, length: number): void;
+  /** Takes the next place ahead of `advance`, where other processes compete for it. `release` gives an unused one back. */
+  reserve?(id: string): { position: number; release(): void };
 }
 
 export function progressInMemory(): Progress {
@@ -70,7 +72,8 @@ export class SequenceReader {
   load(entry: Entry, run: VirtualProcess, ordinal: number): Loaded {
     const { answers, order = [] } = entry;
     // Overlapping calls are told apart by their input only later, and not in the order that they started.
-    const position = answers.length === 1 ? 0 : order.includes(ordinal) ? order.indexOf(ordinal) : this.played(entry);
+    const position =
+      answers.length === 1 ? 0 : order.includes(ordinal) ? order.indexOf(ordinal) : this.#nextPosition(entry, run);
     const answer = answers[Math.min(position, answers.length - 1)] as StoredAnswer;
     const response = this.#responses.get(answer) ?? this.#read(entry, answer, run);
     const recordedAt = answer.recordedAt ?? this.index.recordedAt;
@@ -100,6 +103,12 @@ export class SequenceReader {
 
   played(entry: Identity): number {
     return this.#progress.played(idOf(entry));
+  }
+
+  #nextPosition(entry: Entry, run: VirtualProcess): number {
+    const reserved = this.#progress.reserve?.(idOf(entry));
+    if (reserved) run.defer(reserved.release);
+    return reserved?.position ?? this.played(entry);
   }
 
   #read(entry: Entry, answer: StoredAnswer, run: VirtualProcess): Response {

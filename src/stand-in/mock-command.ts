@@ -70,6 +70,7 @@ export class MockCommand {
     const given = toInput(input);
     const handler = new CallHandler({ command: '', settings: this.#settings, states: this.#open() });
     handler.advice = RECORD_ADVICE;
+    handler.countsCalls = false;
     const loop = new BlockingLoop();
     const run = new VirtualProcess(loop, ownStdio(loop, given && bufferSource(given)), () => {});
     const outcome = runToEnd(loop, run, () => handler.answer(run, call));

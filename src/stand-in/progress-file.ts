@@ -8,13 +8,22 @@ import { statOf } from '../platform/files.js';
 export function progressIn(file: string, indexFile: string): Progress {
   const keyOf = (id: string): string => shortHash(indexFile) + shortHash(id);
   const countIn = (document: unknown, id: string): number => Number(isObject(document) && document[keyOf(id)]) || 0;
+  /** Reading and counting under one lock, so that parallel processes each get a place of their own. */
+  const move = (id: string, step: number): number =>
+    updateJsonFile(file, ({ document, save }) => {
+      save({ ...(document as object), [keyOf(id)]: countIn(document, id) + step });
+      return countIn(document, id);
+    });
+  const reserved = new Map<string, number>();
   return {
-    played: (id) => (statOf(file) ? countIn(parseJson(readJsonFile(file).bytes, file), id) : 0),
+    played: (id) => reserved.get(id) ?? (statOf(file) ? countIn(parseJson(readJsonFile(file).bytes, file), id) : 0),
+    reserve(id) {
+      const position = reserved.get(id) ?? move(id, 1);
+      reserved.set(id, position);
+      return { position, release: () => void (reserved.delete(id) && move(id, -1)) };
+    },
     advance(id, length) {
-      if (length === 1) return;
-      updateJsonFile(file, ({ document, save }) => {
-        save({ ...(document as object), [keyOf(id)]: Math.min(length, countIn(document, id) + 1) });
-      });
+      if (!reserved.delete(id) && length > 1) move(id, 1);
     },
   };
 }
