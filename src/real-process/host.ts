@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { Ending } from '../model/response.js';
 import { type LaunchSpec, spawnForReal } from '../patch/real-child.js';
 import { builtin, fs } from '../platform/builtins.js';
-import { attempt } from '../platform/files.js';
+import { attempt, openToRead, readRange, withDescriptor } from '../platform/files.js';
 import type { Sink, Source } from '../streams/ends.js';
 import { socketSink, socketSource } from '../streams/socket-ends.js';
 import { anonymousPipes } from './anonymous-pipes.js';
@@ -29,7 +29,7 @@ export interface Launched {
 
 export interface Host {
   launch(spec: ProcessSpec, exited: (ending: Ending) => void): Launched | { spawnError: string };
-  /** Serves a Unix socket until the returned function is called. */
+  /** Serves a named pipe of Windows until the returned function is called. */
   listen(path: string, connected: (channel: Channel) => void): () => void;
 }
 
@@ -92,10 +92,17 @@ function start(spec: ProcessSpec): { child: ReturnType<typeof spawnForReal>; soc
 
 /** A worker thread cannot set the umask, and in any thread it would reach files that others are making. */
 function withUmask(spec: ProcessSpec): ProcessSpec {
-  const path = spec.umask === undefined ? undefined : findProgram(spec.file, spec.env, spec.cwd);
+  const path =
+    spec.umask === undefined || spec.umask === ownUmask() ? undefined : findProgram(spec.file, spec.env, spec.cwd);
   if (path === undefined) return spec;
   const script = `umask ${spec.umask?.toString(8)}; exec "$@"`;
   return { ...spec, file: '/bin/sh', argv0: undefined, args: ['-c', script, 'sh', path, ...spec.args] };
+}
+
+/** Not process.umask(), which sets it for a moment in order to read it. */
+function ownUmask(): number {
+  const status = attempt(() => withDescriptor(openToRead('/proc/self/status'), (file) => readRange(file, 0, 128)));
+  return Number.parseInt(/Umask:\s*(\d+)/.exec(String(status))?.[1] ?? '', 8);
 }
 
 function handOver(socket: Socket | null | undefined, target: number | 'ignore'): boolean {

@@ -1,16 +1,22 @@
-import type { Worker } from 'node:worker_threads';
+import type { MessagePort, Worker } from 'node:worker_threads';
 import { failure } from '../model/errors.js';
+import { registrations } from '../patch/registry.js';
 import { builtin } from '../platform/builtins.js';
+import { realNow } from '../platform/clock.js';
 import { helperSource } from '../platform/helper-source.js';
-import type { BlockingLoop, Inbox } from '../streams/blocking-loop.js';
+import { BlockingLoop, type Inbox } from '../streams/blocking-loop.js';
 import { Link } from '../streams/link.js';
+import type { RoamingLoop } from '../streams/roaming-loop.js';
+import { hasRoamingLoops, pollRoamingLoops } from '../streams/roaming-loop.js';
 import type { Host } from './host.js';
 import { openChannel, type Report, type Request } from './worker-protocol.js';
 
 const START_MILLISECONDS = 30_000;
+const LONGEST_WAIT_MILLISECONDS = 4;
 
 interface Helper {
   worker: Worker;
+  port: MessagePort;
   inbox: Inbox;
   link: Link<Report, Request>;
   listeners: Map<string, (report: Report) => void>;
@@ -18,15 +24,18 @@ interface Helper {
 
 let helper: Helper | undefined;
 let requests = 0;
+let holders = 0;
 
-export function workerHost(loop: BlockingLoop): Host {
+export function workerHost(owner: BlockingLoop | RoamingLoop): Host {
   helper ??= startWorker();
   const { inbox, link, listeners } = helper;
-  loop.inbox = inbox;
+  const isSyncCall = 'offTheClock' in owner;
+  owner.inbox = isSyncCall ? withRoamingLoops(inbox, owner) : inbox;
 
   const ask = (request: Request, hear: (report: Report) => void): Report & { type: 'started' } => {
     let answer: Report | undefined;
     let late = false;
+    const loop = isSyncCall ? owner : Object.assign(new BlockingLoop(), { inbox });
     listeners.set(request.id, (report) => {
       if (report.type === 'started') answer = report;
       else hear(report);
@@ -81,7 +90,33 @@ export function workerHost(loop: BlockingLoop): Host {
   };
 }
 
+/** Nothing rings the bell for a stub, so the thread looks up often at first, and less as the silence lasts. */
+function withRoamingLoops(inbox: Inbox, loop: BlockingLoop): Inbox {
+  let lastEvent = realNow();
+  return {
+    poll() {
+      const found = inbox.poll() || pollRoamingLoops(loop);
+      if (found) lastEvent = realNow();
+      return found;
+    },
+    wait(milliseconds) {
+      const patience = Math.min(LONGEST_WAIT_MILLISECONDS, 0.03 + (realNow() - lastEvent) / 16);
+      inbox.wait(hasRoamingLoops() ? Math.min(milliseconds, patience) : milliseconds);
+    },
+  };
+}
+
+/** Keeps the worker past `stopWorker`, until the returned function is called. */
+export function holdWorker(): () => void {
+  holders++;
+  return () => {
+    if (--holders === 0 && registrations().length === 0) stopWorker();
+  };
+}
+
 export function stopWorker(): void {
+  if (holders > 0) return;
+  helper?.port.close();
   void helper?.worker.terminate();
   helper = undefined;
 }
@@ -111,6 +146,8 @@ function startWorker(): Helper {
       listeners.get(report.id)?.(report);
     },
   );
+  // For a real process that goes on after the sync call that started it.
+  port.on('message', (message) => link.receive(message)).unref();
   let rung = 0;
   const inbox: Inbox = {
     poll() {
@@ -121,7 +158,7 @@ function startWorker(): Helper {
     },
     wait: (milliseconds) => void Atomics.wait(bell, 0, rung, milliseconds),
   };
-  return { worker, inbox, link, listeners };
+  return { worker, port, inbox, link, listeners };
 }
 
 function needsWorker(cause: string): Error {

@@ -3,7 +3,7 @@ import { type Cancel, clockIsFake, nextTurn } from '../platform/clock.js';
 import type { Loop } from './loop.js';
 
 const { AsyncResource } = builtin('async_hooks');
-const LONGEST_TIMER = 2 ** 31 - 1;
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** One child's share of Node's event loop. */
 export class EventLoop implements Loop {

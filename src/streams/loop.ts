@@ -3,6 +3,8 @@ import type { Cancel } from '../platform/clock.js';
 /** Time as a running command sees it: Node's event loop for async calls, a private blocking one for sync calls. */
 export interface Loop {
   readonly blocking: boolean;
+  /** Set where a sync call may come to block the event loop while a real process runs. */
+  readonly needsWorker?: boolean;
   later(task: () => void): void;
   /** A command's own waiting. Follows fake timers. */
   pause(milliseconds: number, task: () => void): Cancel;
