@@ -1,7 +1,7 @@
 import { variables } from '../model/invocation.js';
 import { MockCommand } from '../stand-in/mock-command.js';
-import { launcherEnvironment } from '../stub/launcher.js';
 import type { Command } from './command.js';
+import { launcherEnvironment } from './launcher.js';
 import { PLAY_OPTIONS, placeholdersFrom, playbackFrom } from './shared-options.js';
 import { sourceOf } from './source.js';
 

@@ -9,8 +9,8 @@ import { VirtualProcess } from '../playback/virtual-process.js';
 import { ownStdio } from '../stand-in/own-stdio.js';
 import { advanceState } from '../stand-in/state-file.js';
 import { EventLoop } from '../streams/event-loop.js';
-import { launcherEnvironment } from '../stub/launcher.js';
 import { type Command, print } from './command.js';
+import { launcherEnvironment } from './launcher.js';
 import { PLACEHOLDER_OPTION, placeholdersFrom } from './shared-options.js';
 import { sourceOf } from './source.js';
 

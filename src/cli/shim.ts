@@ -5,8 +5,8 @@ import { printable } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
 import { fs, realpath } from '../platform/builtins.js';
 import { attempt, linkStatOf, readFile, replaceFile } from '../platform/files.js';
-import { launcherScript } from '../stub/launcher.js';
 import type { Command } from './command.js';
+import { launcherScript } from './launcher.js';
 import { PLAY_OPTIONS, playbackFrom } from './shared-options.js';
 import { sourceOf } from './source.js';
 

@@ -50,13 +50,17 @@ function spawnSubstituted(
   child: ChildProcess,
   options: SpawnOptions,
   original: SpawnMethod,
-  { args, release }: Substitution,
+  { args, verbatim, killed, release }: Substitution,
 ): number {
   try {
     const argv = [options.args?.[0] ?? options.file, ...args];
-    const result = spawnBesideSynthetic(child, { ...options, args: argv }, original);
+    const result = spawnBesideSynthetic(
+      child,
+      { ...options, args: argv, windowsVerbatimArguments: verbatim ?? options.windowsVerbatimArguments },
+      original,
+    );
     Object.assign(child, { spawnargs: options.args });
-    child.once('close', release);
+    child.once('exit', (_code, signal) => signal && killed?.(signal)).once('close', release);
     return result;
   } catch (error) {
     release();

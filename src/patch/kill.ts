@@ -59,7 +59,13 @@ function install(): PidTable {
   const undo = replaceMethod(home, '_kill', (original) => (pid, signal) => {
     const run = runs.get(Math.abs(pid));
     // Only a detached child leads a process group.
-    if (run && !run.backing) return pid < 0 && !run.launch.detached ? errorNumber('ESRCH') : sendSignal(run, signal);
+    if (run && !run.backing) {
+      if (pid < 0 && !run.launch.detached) return errorNumber('ESRCH');
+      const result = sendSignal(run, signal);
+      for (const member of (pid < 0 && run.group) || [])
+        if (member.signals.at(-1) !== signalName(signal)) sendSignal(member, signal);
+      return result;
+    }
     const result = original.call(home, pid, signal);
     if (run && result === 0) sendSignal(run, signal, true);
     return result;

@@ -1,5 +1,6 @@
 import type { ChildProcess, SpawnSyncOptions } from 'node:child_process';
 import type { Invocation } from '../model/invocation.js';
+import { variables } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { builtin } from '../platform/builtins.js';
 import { attempt, errorCode } from '../platform/files.js';
@@ -35,8 +36,15 @@ const { spawnSync } = builtin('child_process');
 export function spawnSyncForReal(
   file: string,
   args: string[],
+  place?: Pick<Invocation, 'cwd' | 'env'>,
 ): { stdout: string; stderr: string; ending: Ending } | undefined {
-  const options = { encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'], [FOR_REAL]: true } as SpawnSyncOptions;
+  const where = place && { cwd: place.cwd, env: variables(place.env) };
+  const options = {
+    ...where,
+    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'pipe'],
+    [FOR_REAL]: true,
+  } as SpawnSyncOptions;
   const result = attempt(() => spawnSync(file, args, options));
   if (!result || result.error) return undefined;
   const { stdout, stderr, signal, status } = result;

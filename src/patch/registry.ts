@@ -10,6 +10,10 @@ import { patchSync } from './sync.js';
 /** A real process whose arguments were changed to reach stand-ins. `release` is for when it has closed. */
 export interface Substitution {
   args: string[];
+  /** The arguments are a command line of Windows, to be passed on as they are. */
+  verbatim?: boolean | undefined;
+  /** Hears that the real process has died by a signal. */
+  killed?(signal: string): void;
   release(): void;
 }
 

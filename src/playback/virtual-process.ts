@@ -1,5 +1,5 @@
 import { failure, toError } from '../model/errors.js';
-import type { Invocation } from '../model/invocation.js';
+import type { Environment, Invocation } from '../model/invocation.js';
 import { descriptorOf, type Outcome, type OutputName } from '../model/response.js';
 import { isFatal, STOP_SIGNALS } from '../model/signals.js';
 import { clockIsFake } from '../platform/clock.js';
@@ -29,6 +29,9 @@ export interface LaunchOptions {
   verbatim?: boolean;
   /** Set where the caller's differs from this process's. */
   umask?: number;
+  /** Set where the call's own would lead to a stub. */
+  file?: string;
+  env?: Environment;
 }
 
 /** A real process that stands behind a run. */
@@ -56,6 +59,8 @@ export class VirtualProcess {
   /** Set for a command in a shell's pipeline, where a reader that leaves early is normal. */
   inPipeline = false;
   followsFakeClock = false;
+  /** The processes that it has started, which a signal to its group also reaches. */
+  group: VirtualProcess[] | undefined;
   #report: ((outcome: Outcome) => void) | undefined;
   readonly #cleanups: ((outcome: Outcome) => void)[] = [];
   #whileStopped: (() => void)[] | undefined;
@@ -110,6 +115,13 @@ export class VirtualProcess {
     this.signals.push(name);
     if (this.backing) this.backing.signal(name, delivered);
     else if (!this.trap?.(name)) this.actOn(name);
+  }
+
+  /** The caller has ended the shell that started it. A replay must last until then too, so it counts as a signal that did no harm. */
+  orphan(signal: string): void {
+    if (this.outcome) return;
+    if (this.backing) this.backing.signal(signal, true);
+    else this.trap?.(signal);
   }
 
   /** Does what the system does with a signal that the command has no handler for. */

@@ -5,6 +5,7 @@ import { commit } from '../directory/write/commit.js';
 import { createIndex } from '../directory/write/create.js';
 import { Stage, stageTruncation } from '../directory/write/stage.js';
 import { groupsOf } from '../matching/entry-groups.js';
+import { KnownFolders } from '../matching/values/known-folders.js';
 import type { Values } from '../matching/values/values.js';
 import { sameStrings } from '../model/invocation.js';
 import { realPathOf, statOf } from '../platform/files.js';
@@ -148,7 +149,7 @@ export class DirectoryStore implements Store {
   }
 
   #wouldHideAnswer({ identity }: Captured): boolean {
-    if (identity.program !== undefined && isInstalled(this.#options.command)) return false;
+    if (identity.program !== undefined && isInstalled(this.#options.command, KnownFolders.stubs)) return false;
     return this.#entries.some(
       ({ key, answers }) => key === identity.key && answers.some(({ spawnError }) => !spawnError),
     );

@@ -1,4 +1,5 @@
 import type { Identity } from '../directory/entry.js';
+import { KnownFolders } from '../matching/values/known-folders.js';
 import type { Values } from '../matching/values/values.js';
 import { printable } from '../model/display.js';
 import { explain, warn } from '../model/errors.js';
@@ -121,7 +122,7 @@ export class Recorder {
     try {
       slot = this.store.open(turn);
       const ignored = options.files?.length
-        ? [...this.store.ownPaths, stdio.stdout.identity ?? '', stdio.stderr.identity ?? '']
+        ? [...this.store.ownPaths, KnownFolders.stubs ?? '', stdio.stdout.identity ?? '', stdio.stderr.identity ?? '']
         : [];
       const tell = (message: string): void => warn(values.placeholders.hide(message, values.ledger));
       return {

@@ -1,43 +1,47 @@
-// The process that a shell starts in place of a registered command. It lends its streams to the test's process.
+import { toEnvironment } from '../model/invocation.js';
+import type { StdinUse } from './stub-call.js';
+// The stub on Windows. It lends its streams to the test's process.
 
 import { connect as connectTo } from 'node:net';
 import type { Ending } from '../model/response.js';
-import { attempt, writeAll } from '../platform/files.js';
+import { attempt } from '../platform/files.js';
 import { dieBySignal } from '../playback/die.js';
 import { toChannel } from '../real-process/host.js';
 import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
 import { connect } from '../streams/ends.js';
 import { EventLoop } from '../streams/event-loop.js';
-import { launcherEnvironment } from './launcher.js';
-import { type FromStub, frameLink, type StdinUse, type ToStub } from './protocol.js';
+import { type FromStub, frameLink, type ToStub } from './protocol.js';
 
-const FORWARDED_SIGNALS = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'];
+const FORWARDED_SIGNALS = ['SIGHUP', 'SIGINT', 'SIGBREAK'];
 
-const [socketPath = '', use, file = '', ...args] = process.argv.slice(2);
+const [socketPath = '', secret = '', route = '', use, file = '', ...args] = process.argv.slice(2);
 const loop = new EventLoop();
 const stdin = new DescriptorSource(0, loop);
 const outputs = { stdout: new DescriptorSink(1, loop), stderr: new DescriptorSink(2, loop) };
 let ending: Ending | undefined;
 let writing = 2;
 
+const socket = connectTo(socketPath);
 const link = frameLink<ToStub, FromStub>(
-  toChannel(connectTo(socketPath)),
+  toChannel(socket),
   (message) => {
     if (message.type === 'read') return connect(stdin, link.sink('stdin', 0));
     ending = message.ending;
-    if (message.message) attempt(() => writeAll(2, Buffer.from(message.message)));
+
     exitIfDone();
   },
   () => {
     if (ending) return loop.keepAlive(true);
-    process.stderr.write(`cli-replay: ${file} was not run: the call that started this shell line has ended.\n`);
+    process.stderr.write(`cli-replay: ${file} was not run: the test that made its stub has ended.\n`);
     process.exit(127);
   },
 );
 
 link.tell({
   type: 'hello',
-  call: { file, args, cwd: attempt(process.cwd) ?? '/', env: launcherEnvironment() },
+  secret,
+  route,
+  call: { file, args, cwd: attempt(process.cwd) ?? '/', env: toEnvironment(process.env) },
   use: use as StdinUse,
   feed: stdin.feed,
   identities: [outputs.stdout.identity, outputs.stderr.identity],

@@ -4,15 +4,13 @@ import { builtin } from '../platform/builtins.js';
 import type { Channel } from '../real-process/host.js';
 import { type Feed, nullSink, pump } from '../streams/ends.js';
 import { Link } from '../streams/link.js';
-
-/** Whose stdin a command in a line has: its own, one that later commands share, or a `while read` loop's. */
-export type StdinUse = 'own' | 'shared' | 'loop';
+import type { StdinUse } from './stub-call.js';
 
 export type FromStub =
-  | { type: 'hello'; call: Invocation; use: StdinUse; feed: Feed; identities: string[] }
+  | { type: 'hello'; secret: string; route: string; call: Invocation; use: StdinUse; feed: Feed; identities: string[] }
   | { type: 'signal'; signal: string };
 
-export type ToStub = { type: 'read' } | { type: 'exit'; ending: Ending; message: string };
+export type ToStub = { type: 'read' } | { type: 'exit'; ending: Ending };
 
 const HEADER_BYTES = 4;
 

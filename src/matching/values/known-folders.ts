@@ -15,7 +15,7 @@ const CUSTOMARY: Record<string, string> = { $TMP: '/tmp', $HOME: '/root' };
 /** The folders that differ from one machine to the next, and are stored by name. */
 export class KnownFolders {
   /** The folder of the stubs, under `onPath`. */
-  stubs: string | undefined;
+  static stubs: string | undefined;
   readonly #anchor: string | undefined;
   readonly #cwd: string;
   #project: { folders: KnownFolder[]; isPackage: boolean } | undefined;
@@ -31,10 +31,10 @@ export class KnownFolders {
   get all(): KnownFolder[] {
     const os = builtin('os');
     const [temporary, home] = [os.tmpdir(), attempt(os.homedir) ?? ''];
-    const key = `${temporary}\0${home}\0${this.stubs}`;
+    const key = `${temporary}\0${home}\0${KnownFolders.stubs}`;
     if (this.#cached?.key !== key) {
       const all = [known('$TMP', temporary), ...this.#findProject().folders, known('$HOME', home || sep)];
-      this.#cached = { key, all: this.stubs ? [known('$STUBS', this.stubs), ...all] : all };
+      this.#cached = { key, all: KnownFolders.stubs ? [known('$STUBS', KnownFolders.stubs), ...all] : all };
     }
     return this.#cached.all;
   }

@@ -1,0 +1,36 @@
+import type { Invocation } from '../model/invocation.js';
+import { realPathOf } from '../platform/files.js';
+import { environmentOf } from './inspect-process.js';
+import type { StdinUse } from './stub-call.js';
+/** What a stub's script says about itself. */
+export interface StubRequest {
+  pid: number;
+  /** The descriptor on which it reports. */
+  up: number;
+  /** Where it keeps the stdin that it was given, since it reads our lines on 0. */
+  stdin: number;
+  /** A letter for each standard descriptor: pipe, socket, terminal, null or file. */
+  kinds: string;
+  umask: number;
+  route: string;
+  use: StdinUse;
+  call: Invocation;
+}
+
+const FIXED_FIELDS = 7;
+
+/** Undefined until the whole request has come. `rest` is what followed it. */
+export function parseRequest(bytes: Buffer): { request: StubRequest; rest: string } | undefined {
+  const fields = bytes.toString().split('\0');
+  const [umask = '', pid, up, stdin, kinds = '', cwd = '', count] = fields;
+  const end = fields.indexOf('', FIXED_FIELDS + Number(count));
+  if (fields.length <= FIXED_FIELDS || end === -1 || end === fields.length - 1) return undefined;
+  const [route = '', use, file = '', ...args] = fields.slice(FIXED_FIELDS, FIXED_FIELDS + Number(count));
+  const env = environmentOf(Number(pid)) ?? fields.slice(FIXED_FIELDS + Number(count), end);
+  const request = {
+    ...{ pid: Number(pid), up: Number(up), stdin: Number(stdin), kinds, umask: Number.parseInt(umask, 8), route },
+    use: use as StdinUse,
+    call: { file, args, cwd: realPathOf(cwd || '/'), env },
+  };
+  return { request, rest: fields[end + 1] as string };
+}

@@ -1,0 +1,86 @@
+// What /proc tells about a stub's process. Where there is none, a stub has only its three standard descriptors.
+import type { Stats } from 'node:fs';
+import { MEBIBYTE } from '../model/limits.js';
+import { fs, fsConstants, realProcess } from '../platform/builtins.js';
+import { attempt, forEachChunk, namesIn, statOf } from '../platform/files.js';
+
+const CLOSE_ON_EXEC = 0o2000000;
+const ACCESS_MODE = 0o3;
+
+let hasProc: boolean | undefined;
+
+export function canInspectProcesses(): boolean {
+  hasProc ??= readProcFile(realProcess.pid, 'stat') !== undefined;
+  return hasProc;
+}
+
+export function environmentOf(pid: number): string[] | undefined {
+  return readProcFile(pid, 'environ')?.split('\0').filter(Boolean);
+}
+
+/** The descriptors from 3 up that a program started in this process's place would have. */
+export function extraDescriptors(pid: number): { descriptor: number; isOutput: boolean }[] {
+  return namesIn(`/proc/${pid}/fd`)
+    .map(Number)
+    .flatMap((descriptor) => {
+      const flags = descriptor > 2 ? describe(pid, descriptor)?.flags : undefined;
+      if (flags === undefined || (flags & CLOSE_ON_EXEC) !== 0) return [];
+      const isSocket = descriptorStats(pid, descriptor)?.isSocket() === true;
+      return { descriptor, isOutput: isSocket || (flags & ACCESS_MODE) === fsConstants.O_WRONLY };
+    });
+}
+
+export function descriptorStats(pid: number, descriptor: number): Stats | undefined {
+  return statOf(`/proc/${pid}/fd/${descriptor}`);
+}
+
+/** Opens what another process has open, at the same position. */
+export function borrowDescriptor(pid: number, descriptor: number): number | undefined {
+  const path = `/proc/${pid}/fd/${descriptor}`;
+  const { flags = 0, position = 0 } = describe(pid, descriptor) ?? {};
+  return attempt(() => {
+    // A pipe with a name would wait for a writer, who may have gone.
+    const mayBlock = statOf(path)?.isFIFO() && !fs.readlinkSync(path).startsWith('pipe:');
+    const borrowed = fs.openSync(
+      path,
+      (flags & ACCESS_MODE) | fsConstants.O_NOCTTY | (mayBlock ? fsConstants.O_NONBLOCK : 0),
+    );
+    // Node cannot seek.
+    for (let left = position, count = 1; left > 0 && count > 0; left -= count)
+      count = fs.readSync(borrowed, Buffer.alloc(Math.min(left, MEBIBYTE)));
+    return borrowed;
+  });
+}
+
+/** Whether stdin looks like that of a `while read` loop: a file that is partly read, or the pipe into a subshell. */
+export function isInReadLoop(pid: number, stdin: number): boolean {
+  if ((describe(pid, stdin)?.position ?? 0) > 0) return true;
+  const parent = parentOf(pid);
+  const grandparent = parentOf(parent);
+  const [own, parents, grandparents] = [pid, parent, grandparent].map(
+    (each) => descriptorStats(each, each === pid ? stdin : 0)?.ino,
+  );
+  return (
+    own === parents &&
+    parents !== grandparents &&
+    readProcFile(parent, 'cmdline') === readProcFile(grandparent, 'cmdline')
+  );
+}
+
+function parentOf(pid: number): number {
+  return Number(/\) \S (\d+) [^)]*$/.exec(readProcFile(pid, 'stat') ?? '')?.[1]);
+}
+
+function describe(pid: number, descriptor: number): { position: number; flags: number } | undefined {
+  const [, position, flags] =
+    /pos:\s*(\d+)\s+flags:\s*(\d+)/.exec(readProcFile(pid, `fdinfo/${descriptor}`) ?? '') ?? [];
+  return flags === undefined ? undefined : { position: Number(position), flags: Number.parseInt(flags, 8) };
+}
+
+function readProcFile(pid: number, name: string): string | undefined {
+  const chunks: Buffer[] = [];
+  return attempt(() => {
+    forEachChunk(`/proc/${pid}/${name}`, (chunk) => chunks.push(chunk));
+    return Buffer.concat(chunks).toString();
+  });
+}

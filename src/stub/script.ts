@@ -1,0 +1,72 @@
+import { singleQuoted } from '../model/display.js';
+import { failure } from '../model/errors.js';
+import { realProcess } from '../platform/builtins.js';
+import { findProgram } from '../real-process/find-program.js';
+import { canInspectProcesses } from './inspect-process.js';
+// The stub on POSIX: Node takes ten times as long to start. It takes a free slot, which is a set of named pipes, and
+// describes its call on `up`. Then it runs the lines that come on `down`, which print the answer and exit.
+
+/** The signals that a stub reports, for the answer to decide on. */
+export const REPORTED_SIGNALS = ['HUP', 'INT', 'QUIT', 'TERM', 'USR1', 'USR2', 'ALRM'];
+
+/** By its path, since the test may have changed PATH, or put a stub of that very program on it. */
+export function systemProgram(name: string): string {
+  const path = findProgram(name, [`PATH=/usr/bin:/bin:${realProcess.env.PATH}`], '/');
+  if (path === undefined) throw failure('UNSUPPORTED', `stubs need the program ${name}, which is not installed.`);
+  return path;
+}
+
+/** `leading` are the words that a launcher would have been given before the arguments. */
+export function stubScript(slots: string, leading: string[] = []): string {
+  // /proc has the variables as they were before the shell added its own.
+  const printEnvironment = canInspectProcesses() ? ':' : `${singleQuoted(systemProgram('env'))} -0`;
+  return `#!/bin/sh
+# A stub of cli-replay. The test that made it answers for the command.
+set -- ${leading.map(singleQuoted).join(' ')} "$@"
+_cr_name=$3 _cr_kinds= _cr_up= _cr_stdin= _cr_line= _cr_reader=
+_cr_fail() {
+  printf 'cli-replay: %s was not run: %s.\\n' "$_cr_name" "$1" >&2
+  [ -z "$_cr_reader" ] || kill -9 "$_cr_reader" 2>/dev/null
+  exit 127
+}
+{ true 3<&0; } 2>/dev/null || exec </dev/null
+for _cr_fd in 0 1 2; do
+  if [ -p /dev/fd/$_cr_fd ]; then _cr_kinds=\${_cr_kinds}p
+  elif [ -S /dev/fd/$_cr_fd ]; then _cr_kinds=\${_cr_kinds}s
+  elif [ -t $_cr_fd ]; then _cr_kinds=\${_cr_kinds}t
+  elif [ /dev/fd/$_cr_fd -ef /dev/null ]; then _cr_kinds=\${_cr_kinds}n
+  else _cr_kinds=\${_cr_kinds}f
+  fi
+done
+for _cr_fd in 9 8 7 6 5 4 3; do
+  [ -e /dev/fd/$_cr_fd ] && continue
+  _cr_stdin=$_cr_up _cr_up=$_cr_fd
+  [ -z "$_cr_stdin" ] || break
+done
+[ -n "$_cr_stdin" ] || _cr_up=8 _cr_stdin=9
+set -C
+while :; do
+  [ -d ${singleQuoted(slots)} ] && kill -0 ${realProcess.pid} 2>/dev/null || _cr_fail 'the test that made its stub has ended'
+  for _cr_slot in ${singleQuoted(slots)}/*.up; do
+    _cr_slot=\${_cr_slot%.up}
+    { true >"$_cr_slot.taken"; } 2>/dev/null && [ -p "$_cr_slot.up" ] && break 2
+  done
+  ${singleQuoted(systemProgram('sleep'))} 0.01
+done
+set +C
+# Opening a named pipe both ways never blocks. Once only the test can write to it, reading ends when the test does.
+eval "exec $_cr_stdin<&0 $_cr_up"'<>"$_cr_slot.down" <"$_cr_slot.down"' "$_cr_up"'<>"$_cr_slot.up"'
+{ umask; printf '%s\\0' '' $$ $_cr_up $_cr_stdin $_cr_kinds "$PWD" $# "$@"; ${printEnvironment}; printf '\\0'; } >&$_cr_up
+trap '' PIPE
+for _cr_signal in ${REPORTED_SIGNALS.join(' ')}; do
+  trap "_cr_interrupted=1; echo SIG$_cr_signal >&$_cr_up" $_cr_signal
+done
+while :; do
+  _cr_interrupted= _cr_more=
+  if IFS= read -r _cr_more; then eval "$_cr_line$_cr_more"; _cr_line=
+  elif [ -n "$_cr_interrupted" ]; then _cr_line=$_cr_line$_cr_more
+  else _cr_fail 'the test that made its stub has ended'
+  fi
+done
+`;
+}
