@@ -33,7 +33,14 @@ export function surveyCmdLine(call: Invocation, names: readonly string[]): Surve
   );
   const refusal =
     name === undefined ? undefined : { name, reason: 'only a single command can be replayed under cmd.exe' };
-  return { registered: [], others: heads, refusal, background: false, substitute: () => call.args };
+  return {
+    registered: [],
+    others: heads,
+    refusals: refusal ? [refusal] : [],
+    lookedUp: [],
+    background: false,
+    substitute: () => call.args,
+  };
 }
 
 function lineOf({ args, env }: Invocation): string | undefined {

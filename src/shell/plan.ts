@@ -1,4 +1,4 @@
-import type { StdinUse } from '../stub/protocol.js';
+import type { StdinUse } from '../stub/stub-call.js';
 
 export type Redirection =
   | { type: 'file'; descriptor: number; path: string; flags: 'r' | 'w' | 'a' }
@@ -15,8 +15,26 @@ export interface SimpleLine {
   around?(command: string): string[];
 }
 
+/** What comes before a command in a list. */
+export type Joint = ';' | '&&' | '||' | '|';
+export type ListStep = SimpleLine & { joint: Joint };
+
+/** A line whose every word is known without running a shell. */
+export interface PlainLine {
+  steps: ListStep[];
+  exitsOnError: boolean;
+  pipefail: boolean;
+}
+
 /** The words to put before a registered command, so that a stub runs in its place. */
 export type Prefix = (use: StdinUse) => string[];
+
+export interface Refusal {
+  name: string;
+  reason: string;
+  /** Whether a stub on PATH would not catch the command either. */
+  evadesPath?: boolean;
+}
 
 /** What the real program would run. */
 export interface Survey {
@@ -24,9 +42,12 @@ export interface Survey {
   registered: string[];
   /** Every other command, and undefined for each whose name is known only at run time. */
   others: (string | undefined)[];
-  /** Set if a registered command might run where no stub can be put. */
-  refusal: { name: string; reason: string } | undefined;
+  /** Where a registered command might run and no stub can be put. */
+  refusals: Refusal[];
   /** Whether a command may outlive the line. */
   background: boolean;
+  /** The registered names that it asks `which` or its kin about. */
+  lookedUp: string[];
+  verbatim?: boolean;
   substitute(prefix: Prefix): string[];
 }

@@ -29,40 +29,50 @@ export const WRAPPERS: ReadonlyMap<string, Wrapper> = new Map(
     time: { switches: 'apqv', valued: 'fo', long: ['--format', '--output'] },
     timeout: { switches: 'fpv', valued: 'ks', long: ['--kill-after', '--signal'], operands: 1 },
     xargs: {
-      switches: '0oprtx',
+      switches: '0oprtxil',
       valued: 'adEILnPs',
       long: ['--arg-file', '--delimiter', '--max-args', '--max-procs', '--max-chars', '--process-slot-var'],
     },
   }),
 );
 
-/** These run a command in a way that no stub can follow: as another user, in a sandbox, or by their own rules. */
-export const OPAQUE_RUNNERS: ReadonlySet<string> = new Set([
-  ...[
-    'sudo',
-    'doas',
-    'su',
-    'runuser',
-    'setpriv',
-    'sg',
-    'chroot',
-    'unshare',
-    'nsenter',
-    'bwrap',
-    'firejail',
-    'fakeroot',
-  ],
-  ...['strace', 'ltrace', 'valgrind', 'taskset', 'chrt', 'prlimit', 'caffeinate', 'arch', 'flock', 'unbuffer'],
-  ...['watch', 'parallel', 'script', 'xvfb-run', 'npx', 'pnpx', 'bunx', 'cross-env', 'cross-env-shell'],
-  ...['fish', 'csh', 'tcsh', 'nu', 'pwsh', 'powershell'],
+export interface Runner {
+  /** Words between the options and the command. Undefined where any word may hold commands. */
+  operands: number | undefined;
+  /** Whether it looks for the command along the caller's PATH, and nowhere before. */
+  keepsPath: boolean;
+}
+
+function runners(names: string, operands: number | undefined, keepsPath: boolean): [string, Runner][] {
+  return names.split(' ').map((name) => [name, { operands, keepsPath }]);
+}
+
+/** These run a command in a way that no stub in the line can follow: as another user, in a sandbox, or by their own rules. */
+export const OPAQUE_RUNNERS: ReadonlyMap<string, Runner> = new Map([
+  ...runners('sudo doas setpriv unshare nsenter firejail npx pnpx bunx', 0, false),
+  ...runners('chroot', 1, false),
+  ...runners('su runuser sg bwrap', undefined, false),
+  ...runners('fakeroot strace ltrace valgrind prlimit caffeinate arch unbuffer xvfb-run cross-env', 0, true),
+  ...runners('flock taskset chrt', 1, true),
+  ...runners('watch parallel script cross-env-shell fish csh tcsh nu pwsh powershell', undefined, true),
 ]);
+
+/** These say whether a command is installed. */
+export const FINDERS: ReadonlySet<string> = new Set(['which', 'where', 'type', 'hash']);
 
 export function isCmd(file: string): boolean {
   return /(?:^|[\\/])cmd(?:\.exe)?$/i.test(file);
 }
 
 export function runsOtherCommands(name: string, file: string): boolean {
-  return POSIX_SHELLS.has(name) || WRAPPERS.has(name) || OPAQUE_RUNNERS.has(name) || name === 'find' || isCmd(file);
+  return (
+    POSIX_SHELLS.has(name) ||
+    WRAPPERS.has(name) ||
+    OPAQUE_RUNNERS.has(name) ||
+    FINDERS.has(name) ||
+    name === 'find' ||
+    isCmd(file)
+  );
 }
 
 /** A cheap test that errs towards yes: quoting and expansions can spell a name that the text does not hold. */

@@ -1,40 +1,75 @@
 import { commandName } from '../model/command-name.js';
 import type { Invocation } from '../model/invocation.js';
 import type { Route, Substitution } from '../patch/registry.js';
+import { builtin } from '../platform/builtins.js';
 import type { Answerer, Program, VirtualProcess } from '../playback/virtual-process.js';
 import { relay } from '../real-process/relay.js';
 import type { Loop } from '../streams/loop.js';
-import { openStubServer } from '../stub/server.js';
+import { Stubs } from '../stub/stubs.js';
 import type { Survey } from './plan.js';
 import { POSIX_SHELLS } from './programs.js';
 import { reportAsShell } from './shell-report.js';
+
+let lines = 0;
+const heldUntilRestore = new WeakMap<object, Stubs>();
+
+export interface LineOwner {
+  /** Runs a task at restore, or at once if that is past. */
+  afterRestore(task: () => void): void;
+}
 
 /** The real shell runs the line. Each registered command in it is a stub that calls back to this process. */
 export function substitutedLine(
   line: Invocation,
   survey: Survey,
   answerCommand: Answerer,
-  afterRestore: ((task: () => void) => void) | undefined,
+  owner: LineOwner | undefined,
 ): Route {
-  const shell = POSIX_SHELLS.has(commandName(line.file)) ? line : { ...line, file: '/bin/sh' };
-  const answer = (run: VirtualProcess, call: Invocation): void => {
-    const around = (command: string): string[] => ['-c', command];
-    // The shell itself sees a stub die by a signal, but not fail to start.
-    run.translate = (outcome) =>
-      'spawnError' in outcome ? reportAsShell(outcome, shell, { ...call, around }, run.stdio, run) : outcome;
-    answerCommand(run, call);
-  };
-
+  // The calls belong to the test that started the line.
+  const answer = builtin('async_hooks').AsyncResource.bind(withShellReports(answerCommand, line));
   const substitute = (loop: Loop): Substitution => {
-    const { prefix, close } = openStubServer(loop, answer);
-    const outlives = survey.background && !loop.blocking && afterRestore;
-    return { args: survey.substitute(prefix), release: outlives ? () => afterRestore(close) : close };
+    const stubs = Stubs.open();
+    const [route, release] = [String(++lines), stubs.hold()];
+    // Making the stubs takes longer than a line does, so they stay for the next.
+    if (owner && heldUntilRestore.get(owner) !== stubs) {
+      heldUntilRestore.set(owner, stubs);
+      owner.afterRestore(stubs.hold());
+    }
+    const running = new Set<VirtualProcess>();
+    stubs.routes.set(route, (run, call) => {
+      running.add(run);
+      run.defer(() => running.delete(run));
+      answer(run, call);
+    });
+    const killed = (signal: string): void => {
+      for (const run of running) run.orphan(signal);
+    };
+    const close = (): void => {
+      stubs.routes.delete(route);
+      release();
+    };
+    const outlives = survey.background && owner !== undefined;
+    stubs.loop.needsWorker ||= outlives && loop.blocking;
+    const args = survey.substitute((use) => [...stubs.transport.launcher, route, use]);
+    return { args, verbatim: survey.verbatim, killed, release: outlives ? () => owner.afterRestore(close) : close };
   };
-
   const program: Program = (run) => {
-    const { args, release } = substitute(run.loop);
+    const { args, verbatim, killed, release } = substitute(run.loop);
+    run.defer((outcome) => 'signal' in outcome && killed?.(outcome.signal));
     run.defer(release);
+    if (verbatim) run.launch = { ...run.launch, verbatim };
     relay(run, { ...line, args });
   };
   return { program, substitute };
+}
+
+/** A shell sees its stub die by a signal, but not fail to start, so that report is made for it. */
+export function withShellReports(answer: Answerer, line?: Invocation): Answerer {
+  return (run, call) => {
+    const shell = line && POSIX_SHELLS.has(commandName(line.file)) ? line : { ...call, file: '/bin/sh' };
+    const around = process.platform === 'win32' ? undefined : (command: string): string[] => ['-c', command];
+    run.translate = (outcome) =>
+      'spawnError' in outcome ? reportAsShell(outcome, shell, { ...call, around }, run.stdio, run) : outcome;
+    answer(run, call);
+  };
 }

@@ -1,15 +1,18 @@
 import type { Command, Word } from 'unbash';
 import { commandName } from '../model/command-name.js';
 import { singleQuoted } from '../model/display.js';
-import { type Invocation, variable } from '../model/invocation.js';
+import type { Invocation } from '../model/invocation.js';
 import { libraries } from '../platform/libraries.js';
-import type { StdinUse } from '../stub/protocol.js';
-import { mentionedName } from './mentions.js';
-import type { Prefix, Survey } from './plan.js';
-import { OPAQUE_RUNNERS, POSIX_SHELLS, WRAPPERS } from './programs.js';
+import type { StdinUse } from '../stub/stub-call.js';
+import { lineVariables, withValues } from './line-variables.js';
+import { countMentions, mentionedName } from './mentions.js';
+import type { Prefix, Refusal, Survey } from './plan.js';
+import type { Runner } from './programs.js';
+import { FINDERS, OPAQUE_RUNNERS, POSIX_SHELLS, WRAPPERS } from './programs.js';
 import { readShellArguments, realShellName } from './shell-call.js';
 import { walk } from './syntax-tree.js';
-import { environmentLookup, fieldsOf, piecesOf, type VariableLookup } from './word.js';
+import { isTraced, StubFunctions } from './traced-line.js';
+import { fieldsOf, piecesOf, type VariableLookup } from './word.js';
 import { findWrappedCommand, type Known } from './wrapped-command.js';
 
 type Render = (prefix: Prefix) => string;
@@ -20,7 +23,7 @@ interface Argument extends Known {
   name: string | undefined;
   source: string;
   /** Absent where the word cannot be edited. */
-  edit?: { putStub(use: StdinUse): void; replace(render: Render): void };
+  edit?: { putStub(use: StdinUse, isHead: boolean): void; replace(render: Render): void };
 }
 
 const FIND_ACTIONS = ['-exec', '-execdir', '-ok', '-okdir'];
@@ -37,11 +40,12 @@ export function surveyPosix(call: Invocation, names: readonly string[]): Survey 
     return { ...knownWord(value), edit };
   });
   surveyor.command([knownWord(call.file), ...args], 'shared');
-  const { registered, others, refusal, background } = surveyor;
+  const { registered, others, lookedUp, background } = surveyor;
   return {
     registered,
     others,
-    refusal,
+    lookedUp,
+    refusals: surveyor.refusals(),
     background,
     substitute: (prefix) => renders.flatMap((render) => render(prefix)),
   };
@@ -54,36 +58,46 @@ function knownWord(value: string): Argument {
 class Surveyor {
   readonly registered: string[] = [];
   readonly others: (string | undefined)[] = [];
-  refusal: Survey['refusal'];
+  readonly lookedUp: string[] = [];
   background = false;
   readonly #names: readonly string[];
   readonly #call: Invocation;
   readonly #functions = new Set<string>();
-  /** The whole call, with the values of the variables that it refers to. */
-  readonly #everything: string;
   readonly #lookup: VariableLookup;
+  readonly #refusals: Refusal[] = [];
+  /** Why something will run that cannot be told from here. */
+  readonly #doubts: Omit<Refusal, 'name'>[] = [];
+  /** The words that stubs have taken the place of. */
+  readonly #replaced: string[] = [];
+  /** The runner whose words are being read. */
+  #runner: { name: string; keepsPath: boolean } | undefined;
 
   constructor(call: Invocation, names: readonly string[]) {
     this.#call = call;
     this.#names = names;
-    const text = call.args.join(' ');
-    const values = [...text.matchAll(/\$\{?[!#]?(\w+)/g)].map(([, name]) => variable(call.env, name as string) ?? '');
-    this.#everything = [text, ...values].join(' ');
-    const fromEnvironment = environmentLookup((name) => variable(call.env, name));
-    const mayChangeAnything = /(?:^|[\s;&|(])(?:\.|source|eval|env|IFS=\S*)\s/.test(text);
-    // A variable that is named other than in a plain expansion may be assigned by the line itself.
-    const mayBeAssigned = (name: string): boolean =>
-      new RegExp(`(?<![\\w$])(?<!\\$\\{)${name}(?!\\w)|\\$\\{${name}:?=`).test(text);
-    this.#lookup = (name) => (mayChangeAnything || mayBeAssigned(name) ? undefined : fromEnvironment(name));
+    this.#lookup = lineVariables(call);
   }
 
-  command([head, ...args]: Argument[], use: StdinUse): void {
+  /** What is unknown could be a registered command only if the name is also somewhere that no stub took. */
+  refusals(): Refusal[] {
+    const [all, replaced] = [this.#call.args, this.#replaced].map((words) =>
+      withValues(words.join(' '), this.#call.env),
+    );
+    const loose = this.#names.filter(
+      (name) => countMentions(all as string, name) > countMentions(replaced as string, name),
+    );
+    return [...this.#refusals, ...loose.flatMap((name) => this.#doubts.map((doubt) => ({ name, ...doubt })))];
+  }
+
+  /** `isHead` is false for a command that another one runs. */
+  command([head, ...args]: Argument[], use: StdinUse, isHead = false): void {
     if (!head) return;
     const { name } = head;
     if (name === undefined) return this.#unknown(`the command ${head.source} is known only at run time`);
     if (this.#names.includes(name)) {
       this.registered.push(name);
-      if (head.edit) head.edit.putStub(use);
+      this.#replaced.push(head.source);
+      if (head.edit) head.edit.putStub(use, isHead);
       else this.#refuse(name, 'it is part of a longer expansion, or in backquotes with escapes');
       return;
     }
@@ -92,16 +106,44 @@ class Surveyor {
     if (!this.#functions.has(name)) this.others.push(head.value ?? name);
     if (name === 'setsid' || name === 'nohup') this.background = true;
 
-    if (name === 'command' && /^-\w*[vV]/.test(args[0]?.value ?? '')) return;
+    const asksOnly = name === 'command' && /^-\w*[vV]/.test(args[0]?.value ?? '');
+    if (asksOnly || FINDERS.has(name))
+      this.lookedUp.push(...this.#names.filter((known) => args.some(({ value }) => value === known)));
+    if (asksOnly) return;
+    const runner = OPAQUE_RUNNERS.get(name);
     if (wrapper) this.#wrapped(name, args, findWrappedCommand(name, wrapper, args), use);
     else if (name === 'find') this.#find(args);
     else if (name === 'eval') this.#code(args, use);
     else if (name === 'trap') this.#code(args.filter(({ value }) => value !== '--').slice(0, 1), use);
     else if (name === 'source' || name === '.') this.#sourced(args[0]);
-    else if (OPAQUE_RUNNERS.has(name) || name === 'alias' || (name === 'hash' && args[0]?.value === '-p')) {
-      const isKnown = args.every(({ value }) => value !== undefined);
-      const text = isKnown ? args.map(({ value }) => value).join(' ') : this.#everything;
-      this.#refuse(mentionedName(text, this.#names), `it would run through ${name}`);
+    else if (runner) this.#opaque(name, runner, args);
+    else if (name === 'alias' || (name === 'hash' && args[0]?.value === '-p'))
+      this.#mayHold(args, `${name} gives it another meaning`);
+  }
+
+  /** Without knowing the runner's options, any word after one may be its value, or the command. */
+  #opaque(name: string, { operands, keepsPath }: Runner, args: Argument[]): void {
+    const outer = this.#runner;
+    this.#runner = { name, keepsPath: keepsPath && outer?.keepsPath !== false };
+    const words = args.map((word) => ({ ...word, edit: undefined }));
+    const others = this.others.length;
+    let left = operands ?? Number.POSITIVE_INFINITY;
+    for (const [position, word] of words.entries()) {
+      this.#mayHold([word], 'its name is among the words');
+      if (word.start.startsWith('-') || /^\w+=/.test(word.start)) continue;
+      const mayBeValue = /^-(?!-$)[^=]*$/.test(words[position - 1]?.start ?? '');
+      if (operands !== undefined && (mayBeValue || left <= 0)) this.command(words.slice(position), 'shared');
+      if (!mayBeValue && left-- <= 0) break;
+    }
+    // Allowing the runner allows what it runs.
+    this.others.length = others;
+    this.#runner = outer;
+  }
+
+  #mayHold(words: Argument[], reason: string): void {
+    for (const { value } of words) {
+      if (value === undefined) this.#doubts.push(this.#because(reason));
+      else this.#refuse(mentionedName(value, this.#names), reason);
     }
   }
 
@@ -114,7 +156,7 @@ class Surveyor {
       .map(({ value }) => value)
       .join(' ');
     const marker =
-      /(?:-\w*I ?|--replace=)(\S+)/.exec(options)?.[1] ?? (options.includes('--replace') ? '{}' : undefined);
+      /(?:-\w*I ?|--replace=)(\S+)/.exec(options)?.[1] ?? (/--replace|(?:^| )-\w*i/.test(options) ? '{}' : undefined);
     const fromInput: Argument = { value: undefined, start: '', name: undefined, source: 'that xargs reads' };
     if (command.length > 0) this.command(marker ? withMarker(command, marker) : [...command, fromInput], 'shared');
   }
@@ -137,7 +179,7 @@ class Surveyor {
 
   /** A script file is a program like any other, and what it starts is out of our reach. */
   #sourced(script: Argument | undefined): void {
-    if (script?.value === undefined || /^\/(?:dev|proc)\//.test(script.value)) {
+    if (!script || /^(?:\/(?:dev|proc)\/|<\()/.test(script.value ?? script.source.replaceAll('"', ''))) {
       this.#unknown('a shell runs commands that are known only at run time');
     } else {
       this.others.push(script.value);
@@ -158,16 +200,24 @@ class Surveyor {
   }
 
   #line(source: string, use: StdinUse): Render {
+    const functions = isTraced(this.#call) ? new StubFunctions() : undefined;
     const edits: { start: number; end: number; render: Render }[] = [];
     const toArguments = (word: Word, displaced: boolean): Argument[] => {
       const pieces = piecesOf(word, { lookup: this.#lookup, ansiC: true });
       const fields = fieldsOf(pieces);
       const change = (end: number, render: Render): void => void edits.push({ start: word.pos, end, render });
-      const putStub = (stdin: StdinUse): void => change(word.pos, (prefix) => `${prefix(stdin).join(' ')} `);
+      const putStub = (stdin: StdinUse, isHead: boolean): void => {
+        if (!isHead || !functions?.add(fields?.[0] ?? '', stdin))
+          change(word.pos, (prefix) => `${prefix(stdin).join(' ')} `);
+      };
       const replace = (render: Render): void => change(word.end, (prefix) => singleQuoted(render(prefix)));
       const edit = displaced ? undefined : { putStub, replace };
       if (fields)
-        return fields.map((field, position) => ({ ...knownWord(field), edit: position === 0 ? edit : undefined }));
+        return fields.map((field, position) => ({
+          ...knownWord(field),
+          source: position === 0 ? word.text : field,
+          edit: position === 0 ? edit : undefined,
+        }));
       const firstUnknown = pieces.findIndex(({ text, splits }) => text === undefined || splits);
       const lastUnknown = pieces.findLastIndex(({ text, splits }) => text === undefined || splits);
       const join = (from: number, to?: number): string =>
@@ -183,7 +233,7 @@ class Surveyor {
       const words = [command.name, ...command.args].flatMap((word) =>
         word.type === 'Word' ? toArguments(word, place.displaced) : { ...knownWord(word.text), value: undefined },
       );
-      this.command(words, place.use);
+      this.command(words, place.use, true);
     };
     const { parse } = libraries.unbash();
     try {
@@ -211,19 +261,24 @@ class Surveyor {
       this.#unknown(`the line cannot be parsed: ${(error as Error).message}`);
     }
     return (prefix) =>
+      (functions?.definitions(prefix) ?? '') +
       edits
         .toSorted((left, right) => right.start - left.start)
         .reduce((text, { start, end, render }) => text.slice(0, start) + render(prefix) + text.slice(end), source);
   }
 
-  /** Something unknown will run. It could be a registered command only if the name is in play somewhere. */
   #unknown(reason: string): void {
     this.others.push(undefined);
-    this.#refuse(mentionedName(this.#everything, this.#names), reason);
+    this.#doubts.push(this.#because(reason));
   }
 
   #refuse(name: string | undefined, reason: string): void {
-    if (name !== undefined) this.refusal ??= { name, reason };
+    if (name !== undefined) this.#refusals.push({ name, ...this.#because(reason) });
+  }
+
+  #because(reason: string): Omit<Refusal, 'name'> {
+    const runner = this.#runner;
+    return runner ? { reason: `${runner.name} may run it`, evadesPath: !runner.keepsPath } : { reason };
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Command, SyntaxNode } from 'unbash';
-import type { StdinUse } from '../stub/protocol.js';
+import type { StdinUse } from '../stub/stub-call.js';
 
 export interface Place {
   use: StdinUse;

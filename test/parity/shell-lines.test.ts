@@ -67,6 +67,15 @@ describe('whole lines', () => {
     'tool args *.txt $TWO',
     'env A=1 tool env:A',
     'exec tool out:replaced exit:6',
+    "printf 'b\\\\na\\\\n' | tool 'sh:sort /dev/stdin'",
+    'tool cat <a.txt | cat; tool out:a <&- | cat',
+    'umask 077; tool sh:umask',
+    "tool fd3:three 'sh:cat <&4' 3>out 4<a.txt | cat",
+    'set -x; tool out:a; A=1 tool env:A; true',
+    'cd missing && tool out:no; tool out:yes\ncd sub\ntool sh:ls kill:9; exit',
+    'seq 30000 | tool cat err:end | tail -1',
+    'tool count:30000 2>&1 >/dev/null; (tool err:a sleep:0.05 count:2000 2>&1) | cksum',
+    "tool out:a kill:PIPE; echo $?; tool kill:TERM; echo $?; tool 'out:%s\\\\0377-' exit:255",
     'tool count:3 | tool cat | tool size',
     'command tool out:a; timeout 20 tool out:b; nice -n 1 tool out:c',
     'echo a b | xargs -n1 tool args; echo c | xargs -I{} tool args {}',
@@ -84,16 +93,13 @@ describe('whole lines', () => {
   }
   line('set -o pipefail; tool out:a exit:3 | cat; diff <(tool out:a) <(tool out:b) >/dev/null; echo $?', 'bash');
   line('! tool out:a &>out', 'bash');
+  line("set -x; tool out:a; set +x; tool 'sh:diff $2 $3; exit' <(echo a) <(echo b)", 'bash');
 
-  scenario(
-    'wrappers without a shell',
-    async () => [
-      await watch(spawn('env', ['A=1', 'tool', 'env:A'], { stdio: ['ignore', 'pipe', 'pipe'] })),
-      describeResult(spawnSync('xargs', ['tool', 'args'], { input: 'a b' })),
-      describeResult(spawnSync('timeout', ['0.4', 'tool', 'out:early', 'sleep:1.5'])).status,
-    ],
-    { record: [['out:early', 'sleep:1.5']], options: { timing: 1 } },
-  );
+  scenario('wrappers without a shell', async () => [
+    await watch(spawn('env', ['A=1', 'tool', 'env:A'], { stdio: ['ignore', 'pipe', 'pipe'] })),
+    describeResult(spawnSync('xargs', ['tool', 'args'], { input: 'a b' })),
+    describeResult(spawnSync('timeout', ['0.4', 'tool', 'out:early', 'sleep:1.5'])).status,
+  ]);
 
   scenario("the line's own stdin", async () => [
     spawnSync('cd . && tool cat', { shell: true, input: 'sync' }).stdout,
@@ -113,5 +119,26 @@ describe('whole lines', () => {
     { expected: { stdout: 'Name? got ann\n' } },
   );
 
-  scenario('a sync timeout', () => describeResult(spawnSync('tool out:a; sleep 3', { shell: true, timeout: 1500 })));
+  for (const text of ['cd . && tool out:a sleep:1', 'tool out:a sleep:1; true', 'tool out:a sleep:1 | cat']) {
+    scenario(`a timeout that leaves the command behind: ${text}`, async () => {
+      const child = spawn(text, { shell: true, timeout: 600 });
+      const { code, signal, stdout } = await watch(child);
+      return [code, signal, stdout];
+    });
+  }
+
+  scenario(
+    'a signal to the stub',
+    async () => {
+      const graceful = 'sh:trap "echo bye; exit 7" TERM; echo ready; while :; do sleep 0.02; done';
+      const child = spawn('env', ['tool', graceful], { stdio: ['ignore', 'pipe', 'pipe'] });
+      const seen = watch(child);
+      await next(child.stdout, 'data');
+      child.kill();
+      return seen;
+    },
+    { expected: { stdout: 'ready\nbye\n', code: 7 } },
+  );
+
+  scenario('a sync timeout', () => describeResult(spawnSync('tool out:a; sleep 3', { shell: true, timeout: 700 })));
 });

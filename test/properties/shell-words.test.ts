@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { singleQuoted } from '../../src/model/display.js';
 import { toEnvironment } from '../../src/model/invocation.js';
-import { parseSimpleLine } from '../../src/shell/simple-line.js';
+import { parsePlainLine } from '../../src/shell/plain-line.js';
 import { scratch } from '../support/scratch.js';
 import { from, joined, runs } from './arbitraries.js';
 
@@ -89,8 +89,9 @@ test.for(['/bin/sh', 'bash'])('a line that is handled in-process has the argumen
   ];
   const handled = [...examples, ...drawn].flatMap(([options, assigned, rest]) => {
     const line = `${options}${assigned === null ? '' : `B=${assigned} `}${script} ${rest}`;
-    const ours = parseSimpleLine({ file: shell, args: ['-c', line], cwd, env: toEnvironment(env) });
-    if (ours?.file !== script || ours.redirections.length > 0) return [];
+    const [ours, second] =
+      parsePlainLine({ file: shell, args: ['-c', line], cwd, env: toEnvironment(env) })?.steps ?? [];
+    if (ours?.file !== script || second || ours.redirections.length > 0) return [];
     return { line, printed: [ours.assignments.B ?? '', ...ours.args, ''].join('\0') };
   });
   // One small shell starts them all, which is much quicker than this process doing so.

@@ -12,7 +12,10 @@ const says = () => intercept('tool').on(() => true, { stdout: 'replayed' });
 afterEach(() => vi.unstubAllEnvs());
 
 test.for([
-  'name=tool; $name',
+  'true && name=tool; $name',
+  'sudo env A=1 tool',
+  'npx -y tool',
+  'tool a; echo tool | sh',
   '"$(command -v tool)" a',
   'for c in tool; do $c; done',
   'x=$(echo a); eval "tool $x"',
@@ -56,6 +59,12 @@ test.for([
   "t'o'\\ol | cat",
   '$T | cat',
   '$LINE',
+  'name=tool; $name',
+  '. ~/profile.sh && tool',
+  'alias other=$REST; tool',
+  'tool | xargs -i printf %s {}',
+  'flock "$HOME/lock" printf %s $(tool)',
+  'eval "printf %s $(tool)"',
   't$REST | cat',
   '$UNSET tool | cat',
   'cd "$BIN" && ./tool',
@@ -74,11 +83,16 @@ test.for([
 ])('substitutes %j', (line) => {
   const realRuns = countRealRuns();
   says();
-  expect([execSync(line, { env: env(), encoding: 'utf8' }), realRuns()]).toEqual(['replayed', 0]);
+  expect([
+    execSync(line, { env: { ...env(), HOME: scratch({ 'profile.sh': '' }) }, encoding: 'utf8' }),
+    realRuns(),
+  ]).toEqual(['replayed', 0]);
 });
 
 test.for([
   'echo tool',
+  'x=echo; $x tool',
+  'taskset 1 echo tool',
   'echo "a; tool" # tool',
   'command -v tool',
   'timeout 9 echo tool',
@@ -99,6 +113,16 @@ test('simple lines start no process', async () => {
     { flags: [PERMISSION, '--allow-fs-read=*'] },
   );
   expect(stdout).toBe('in-process\n');
+});
+
+test('lists of registered commands and plain builtins start no process', async () => {
+  const { stdout } = await runScript(
+    `replay.intercept('tool').on(['up'], ({ stdin }) => ({ stdout: String(stdin.read()).toUpperCase() }))
+       .on([], ({ cwd, env }) => ({ stdout: cwd + env.A }));
+     console.log(String(cp.execSync('export A=a; false || cd /usr && tool | tool up; exit 0; tool')));`,
+    { flags: [PERMISSION, '--allow-fs-read=*'] },
+  );
+  expect(stdout).toBe('/USRA\n');
 });
 
 test('neither arguments nor the temporary folder become shell syntax, and NODE_OPTIONS is left to the command', () => {
