@@ -22,6 +22,8 @@ import { CallLog } from './call-log.js';
 import type { Settings } from './settings.js';
 
 const FAILURES_SHOWN = 10;
+export const ON_PATH_ADVICE =
+  'If it is looked for on PATH, or started by another process or thread, add the option onPath: true.';
 
 export interface HandlerParts {
   command: string;
@@ -40,6 +42,8 @@ export class CallHandler {
   readonly failures: Error[] = [];
   /** Replaces the advice in a miss, for callers that are not tests. */
   advice: string | undefined;
+  /** A stand-in process answers one call, and cannot tell which of its kind that is. */
+  countsCalls = true;
   readonly #command: string;
   readonly #settings: Settings;
   readonly #states: StateTracker | undefined;
@@ -87,7 +91,7 @@ export class CallHandler {
     const { reader } = states;
     const rules: MatchRequest['rules'] = {
       values: this.values,
-      ordinal: turn.ordinal,
+      ordinal: this.countsCalls ? turn.ordinal : -1,
       isSpent: (entry) => reader.isSpent(entry),
     };
     if (mode === 'record-missing') {
@@ -123,7 +127,8 @@ export class CallHandler {
     const unused = allUsed ? this.#unused() : [];
     if (unused.length === 0) return;
     const summary = `${counted(unused.length, 'answer')} for ${showArgument(this.#command)} never played:`;
-    throw this.hideSecrets(failure('UNUSED', [summary, ...unused].join('\n  ')));
+    const advice = this.log.calls.length === 0 && !this.#settings.onPath ? [ON_PATH_ADVICE] : [];
+    throw this.hideSecrets(failure('UNUSED', [summary, ...unused, ...advice].join('\n  ')));
   }
 
   /** Finishes the recordings, and throws if one could not be written. */

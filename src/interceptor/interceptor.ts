@@ -2,16 +2,17 @@ import { absolutePath } from '../directory/locate.js';
 import { absentIndex } from '../directory/open-index.js';
 import { StateTracker } from '../matching/state-tracker.js';
 import { commandName, commandPath } from '../model/command-name.js';
-import { HIDE } from '../model/display.js';
-import { closeAll, isFailure } from '../model/errors.js';
+import { HIDE, showArgument } from '../model/display.js';
+import { closeAll, isFailure, warn } from '../model/errors.js';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { checkKeys, expected } from '../model/usage.js';
 import { register } from '../patch/registry.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
+import { addStub, aimPastStubs } from '../routing/path-stubs.js';
 import { type CommandRegistration, DISPOSE, ledgersBeside, type Scope, withdraw } from '../routing/registrations.js';
 import { route } from '../routing/route.js';
-import { CallHandler } from './call-handler.js';
+import { CallHandler, ON_PATH_ADVICE } from './call-handler.js';
 import { readSettings, type Settings } from './settings.js';
 
 /** What a test runner's fixture adds. */
@@ -46,13 +47,24 @@ export function openInterceptor(
     scope,
     route,
     restore,
-    answer: (run, call) => handler.answer(run, call),
+    records: settings.mode.startsWith('record'),
+    answer(run, call) {
+      aimPastStubs(run, call, registration);
+      handler.answer(run, call);
+    },
+    wasNotFound: () => warnOfLookUp(command),
     noteFailure: (error) => handler.noteFailure(error),
     hideSecrets: (error) => handler.hideSecrets(error),
     ledger: handler.values.ledger,
     afterRestore: (task) => (afterRestore ? afterRestore.push(task) : task()),
   };
   register(registration);
+  try {
+    if (settings.onPath) addStub(registration);
+  } catch (error) {
+    withdraw(registration);
+    throw error;
+  }
 
   const interceptor: Interceptor = {
     command,
@@ -90,4 +102,12 @@ function openStates(
   } catch (error) {
     throw isFailure(error) ? settings.placeholders.hideIn(error) : error;
   }
+}
+
+const warned = new Set<string>();
+
+export function warnOfLookUp(command: string): void {
+  if (!warned.has(command))
+    warn(`the code looked for ${showArgument(command)}, which is not installed. ${ON_PATH_ADVICE}`);
+  warned.add(command);
 }

@@ -14,6 +14,7 @@ import type { RecordOptions } from '../recording/recorder.js';
 export interface Settings extends MatchOptions, RecordOptions {
   placeholders: Placeholders;
   prune: boolean;
+  onPath: boolean;
   mode: Mode;
   onMiss: 'error' | 'passthrough' | Answer;
   env: string[];
@@ -23,20 +24,29 @@ export interface Settings extends MatchOptions, RecordOptions {
 }
 
 export const PLAYBACK_OPTIONS: readonly string[] = ['placeholders', 'timing', 'files', 'shiftTimes'];
-const OPTIONS = [...PLAYBACK_OPTIONS, 'mode', 'onMiss', 'env', 'normalize', 'prune'];
+const OPTIONS = [...PLAYBACK_OPTIONS, 'mode', 'onMiss', 'env', 'normalize', 'prune', 'onPath'];
 const MODES: readonly unknown[] = ['replay', 'record', 'record-missing', 'live'];
 
 export function readSettings(options: InterceptOptions, hasSource: boolean): Settings {
   checkKeys(options, OPTIONS, 'option');
-  const { onMiss = 'error', env = [], timing = 0, shiftTimes = false, prune = false, files, normalize } = options;
+  const {
+    onMiss = 'error',
+    env = [],
+    timing = 0,
+    shiftTimes = false,
+    prune = false,
+    onPath = false,
+    files,
+    normalize,
+  } = options;
   if (typeof onMiss !== 'string') checkAnswer(onMiss);
   else if (onMiss !== 'error' && onMiss !== 'passthrough') {
     throw expected('the option "onMiss"', '"error", "passthrough" or an answer', onMiss);
   }
   if (!isStringList(env)) throw expected('the option "env"', 'a list of variable names', env);
   if (!Number.isFinite(timing) || timing < 0) throw expected('the option "timing"', 'a number, 0 or more', timing);
-  if (typeof shiftTimes !== 'boolean') throw expected('the option "shiftTimes"', 'true or false', shiftTimes);
-  if (typeof prune !== 'boolean') throw expected('the option "prune"', 'true or false', prune);
+  for (const [name, value] of Object.entries({ shiftTimes, prune, onPath }))
+    if (typeof value !== 'boolean') throw expected(`the option "${name}"`, 'true or false', value);
   if (files !== undefined && files !== 'auto' && !isStringList(files))
     throw expected('the option "files"', `a list of paths, or 'auto'`, files);
   if (normalize !== undefined && typeof normalize !== 'function')
@@ -48,6 +58,7 @@ export function readSettings(options: InterceptOptions, hasSource: boolean): Set
     timing,
     shiftTimes,
     prune,
+    onPath,
     normalize,
     files: files === 'auto' ? files : files?.map(readWatchedPath),
     placeholders: readPlaceholders(options.placeholders),

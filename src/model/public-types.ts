@@ -27,6 +27,8 @@ export interface InterceptOptions extends PlaybackOptions {
   normalize?: (call: { args: string[]; input: Buffer | undefined }) => NormalizedCall | undefined | void;
   /** In record mode, `restore` drops the entries that this interceptor did not call. */
   prune?: boolean;
+  /** Also puts a stub on PATH, for code that looks for the command, and for other processes and threads. */
+  onPath?: boolean;
 }
 
 export interface NormalizedCall {

@@ -1,9 +1,11 @@
+import { resolve } from 'node:path';
 import type { Ledger } from '../matching/values/ledger.js';
 import { commandName, commandPath } from '../model/command-name.js';
 import { showArgument } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import { type Registration, registrations, unregister } from '../patch/registry.js';
+import { isInside } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import { stopWorker } from '../real-process/worker-host.js';
 
@@ -25,6 +27,12 @@ export interface CommandRegistration extends Registration {
   hideSecrets(error: Error): Error;
   /** Absent in 0.1.0. */
   ledger?: Ledger;
+  /** Set under `onPath`. */
+  stubFolder?: string | undefined;
+  /** Whether the real tool answers its calls, for a recording. */
+  records?: boolean;
+  /** Hears that a program looked for the command, and cannot have found it. */
+  wasNotFound?(): void;
   /** Runs a task at restore, or at once if that is past. */
   afterRestore(task: () => void): void;
 }
@@ -35,6 +43,14 @@ export interface BlockRegistration extends Registration {
 }
 
 export type KnownRegistration = CommandRegistration | BlockRegistration;
+
+export function hasStub(registration: KnownRegistration): registration is CommandRegistration & { stubFolder: string } {
+  return registration.kind === 'command' && registration.stubFolder !== undefined;
+}
+
+export function isStubOf({ stubFolder }: CommandRegistration, file: string, cwd: string): boolean {
+  return stubFolder !== undefined && /[\\/]/.test(file) && isInside(stubFolder, resolve(cwd, file));
+}
 
 export function withdraw(registration: Registration): void {
   unregister(registration);
@@ -62,7 +78,7 @@ export function findOwner(
     (registration): registration is CommandRegistration =>
       registration.kind === 'command' &&
       registration.name === name &&
-      (!registration.path || registration.path === commandPath(file, cwd)),
+      (!registration.path || registration.path === commandPath(file, cwd) || isStubOf(registration, file, cwd)),
   );
   const [newest] = fitting;
   if (!newest || fitting.length === 1) return newest;

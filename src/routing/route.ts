@@ -1,15 +1,20 @@
 import { commandName } from '../model/command-name.js';
-import { showArgument, showCommand } from '../model/display.js';
+import { showArgument } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import type { Ipc, Registration, Route } from '../patch/registry.js';
-import type { VirtualProcess } from '../playback/virtual-process.js';
+import { builtin } from '../platform/builtins.js';
+import type { Answerer, VirtualProcess } from '../playback/virtual-process.js';
+import { findProgram } from '../real-process/find-program.js';
 import { relay } from '../real-process/relay.js';
+import type { ListStep, Survey } from '../shell/plan.js';
 import { mayMention, runsOtherCommands } from '../shell/programs.js';
-import { simpleLine, surveyLine } from '../shell/read-line.js';
-import { canRedirect, runSimpleLine } from '../shell/run-simple-line.js';
+import { plainLine, surveyLine } from '../shell/read-line.js';
+import { canRunList, ListRun } from '../shell/run-list.js';
+import { runSimpleLine } from '../shell/run-simple-line.js';
 import { substitutedLine } from '../shell/substituted-line.js';
-import { type CommandRegistration, findOwner, type KnownRegistration, visibleNow } from './registrations.js';
+import { refusalOf } from './refusal.js';
+import { findOwner, hasStub, type KnownRegistration, visibleNow } from './registrations.js';
 
 /** A shell does these itself, so beside a command that may run they need no permission. */
 const BUILTINS = new Set(
@@ -27,45 +32,55 @@ export function route(call: Invocation, members: readonly Registration[], ipc: I
     return failWith(owner.noteFailure(failure('UNSUPPORTED', `${message} Restore its interceptor for this call.`)));
   }
   if (owner) return { program: (run) => owner.answer(run, call) };
-  return runsOtherCommands(commandName(call.file), call.file) ? routeLine(call, all) : blocked([call.file], call, all);
+  const found = runsOtherCommands(commandName(call.file), call.file)
+    ? routeLine(call, all)
+    : blocked([call.file], call, all);
+  return found ?? (all.some(hasStub) ? besideStubs(call) : undefined);
+}
+
+/** Node's own sync call would block the thread that has to answer the stubs. */
+function besideStubs(call: Invocation): Route {
+  return { program: (run) => relay(run, call), substitute: () => ({ args: call.args, release() {} }) };
 }
 
 function routeLine(call: Invocation, all: readonly KnownRegistration[]): Route {
   const commands = all.filter((registration) => registration.kind === 'command');
   const names = commands.map(({ name }) => name);
   if (commands.length === all.length && !mayMention(call.args, names)) return undefined;
+  return inProcess(call, all) ?? throughShell(call, surveyLine(call, names), all);
+}
 
-  const simple = simpleLine(call);
-  const owner = simple && findOwner(all, simple.file, call.cwd);
-  if (owner && canRedirect(simple, call)) return { program: (run) => runSimpleLine(run, call, simple, owner.answer) };
+function inProcess(call: Invocation, all: readonly KnownRegistration[]): Route {
+  const line = plainLine(call);
+  const answerers = line?.steps.map(({ file }) => findOwner(all, file, call.cwd)?.answer) ?? [];
+  if (!line || !canRunList(line, answerers, call)) return undefined;
+  if (line.steps.length > 1)
+    return { program: (run) => new ListRun(run, call, line, answerers.map(inThisContext)).start() };
+  return { program: (run) => runSimpleLine(run, call, line.steps[0] as ListStep, answerers[0] as Answerer) };
+}
 
-  const survey = surveyLine(call, names);
-  if (survey.refusal) {
-    const { name, reason } = survey.refusal;
-    const error = failure(
-      'SHELL',
-      `refused to run ${showCommand([call.file, ...call.args])}\n` +
-        `  It could run the real ${showArgument(name)}: ${reason}.\n` +
-        '  To fix: name the command plainly in the line, intercept the outer program instead, ' +
-        'or put a stand-in on PATH with `cli-replay shim`.',
-    );
-    const visible = visibleNow(all);
-    // Any interceptor's secret may be in the line.
-    for (const registration of commands) registration.hideSecrets(error);
-    commands.find((registration) => registration.name === name && visible.includes(registration))?.noteFailure(error);
-    return failWith(error);
-  }
+/** A later command of a list belongs to the test that started the list. */
+function inThisContext(answer: Answerer | undefined): Answerer | undefined {
+  const context = answer && new (builtin('async_hooks').AsyncResource)('CliReplayList');
+  return answer && ((run, call) => context?.runInAsyncScope(answer, undefined, run, call));
+}
+
+function throughShell(call: Invocation, survey: Survey, all: readonly KnownRegistration[]): Route {
+  const visible = visibleNow(all);
+  const commands = visible.filter((registration) => registration.kind === 'command');
+  const refused = refusalOf(call, survey, commands);
+  if (refused) return failWith(refused);
+  for (const name of survey.lookedUp)
+    if (!findProgram(name, call.env, call.cwd))
+      commands.find((registration) => registration.name === name)?.wasNotFound?.();
+
   const external = survey.others.filter((file) => file === undefined || !BUILTINS.has(file));
   const needsPermission = external.length > 0 || survey.registered.length > 0 ? external : survey.others;
   const runsNothing = survey.others.length + survey.registered.length === 0;
-  const refused = blocked(runsNothing ? [call.file] : needsPermission, call, all);
-  if (refused || survey.registered.length === 0) return refused;
-  const visible = visibleNow(all);
-  const first = visible.find(
-    (registration): registration is CommandRegistration =>
-      registration.kind === 'command' && survey.registered.includes(registration.name),
-  );
-  return substitutedLine(call, survey, (run, inner) => answerInLine(run, inner, visible), first?.afterRestore);
+  const stopped = blocked(runsNothing ? [call.file] : needsPermission, call, all);
+  if (stopped || survey.registered.length === 0) return stopped;
+  const first = commands.find(({ name }) => survey.registered.includes(name));
+  return substitutedLine(call, survey, (run, inner) => answerInLine(run, inner, visible), first);
 }
 
 function answerInLine(run: VirtualProcess, call: Invocation, all: readonly KnownRegistration[]): void {

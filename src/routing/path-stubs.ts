@@ -1,0 +1,40 @@
+import type { Invocation } from '../model/invocation.js';
+import { registrations } from '../patch/registry.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
+import { withShellReports } from '../shell/substituted-line.js';
+import { putOnPath, withoutFolders } from '../stub/on-path.js';
+import { hasEnded } from '../stub/stubs.js';
+import type { CommandRegistration, KnownRegistration } from './registrations.js';
+import { findOwner, hasStub, isStubOf } from './registrations.js';
+
+/** Puts the command's stub on PATH, until the registration is restored. */
+export function addStub(registration: CommandRegistration): void {
+  const { folder, remove } = putOnPath(registration.name, withShellReports(answerStub));
+  registration.stubFolder = folder;
+  registration.afterRestore(remove);
+}
+
+/** A stub knows only its name, so the newest interceptor that has a stub of that name answers. */
+function answerStub(run: VirtualProcess, call: Invocation): void {
+  const all = (registrations() as readonly KnownRegistration[]).filter((each) => each.kind === 'command');
+  const { path = call.file } = all.filter(hasStub).find(({ name }) => name === call.file) ?? {};
+  const owner = findOwner(all, path, call.cwd);
+  if (!owner) throw hasEnded(call);
+  owner.answer(run, { ...call, file: path });
+}
+
+/**
+ * Where the real tool is, in case it has to run. It gets a PATH without its own stub, so that starting itself again is
+ * part of the same call, and without those that record, since a replay would never make their calls.
+ */
+export function aimPastStubs(run: VirtualProcess, call: Invocation, owner: CommandRegistration): void {
+  const stubs = (registrations() as readonly KnownRegistration[]).filter(hasStub);
+  if (stubs.length === 0) return;
+  const hidden = stubs.filter(({ name, records }) => name === owner.name || (records && owner.records));
+  const folders = hidden.map(({ stubFolder }) => stubFolder);
+  const env = call.env.map((pair) =>
+    /^PATH=/i.test(pair) ? pair.slice(0, 5) + withoutFolders(pair.slice(5), folders) : pair,
+  );
+  const isStub = hidden.some((registration) => isStubOf(registration, call.file, call.cwd));
+  run.launch = { ...run.launch, env, ...(isStub && { file: owner.path ?? owner.name, argv0: undefined }) };
+}
