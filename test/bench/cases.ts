@@ -1,5 +1,6 @@
 // One measurement, in a process of its own: `node cases.mjs <case> <subject> <folder>`. Prints one number.
 import childProcess from 'node:child_process';
+import { mkdtempSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
@@ -112,6 +113,32 @@ async function stream(file, args, bytes) {
 }
 
 const cases = {
+  /** `size` is the line. The tool is as trivial as a real one can be. */
+  line() {
+    process.env.PATH = `${join(folder, 'trivial')}:${process.env.PATH}`;
+    if (subject.startsWith('cli-replay'))
+      replay()
+        .intercept('tool')
+        .on(() => true, { stdout: 'a\n' });
+    if (subject.endsWith('Sync')) return timePerCall(() => expectOutput(childProcess.execSync(size), 'a\n'));
+    return timePerCall(
+      () => new Promise((resolve) => childProcess.exec(size, (_error, stdout) => resolve(expectOutput(stdout, 'a\n')))),
+    );
+  },
+  temporaryPath() {
+    const path = join(mkdtempSync(join(folder, 'job-')), 'file.txt');
+    const call = () =>
+      expectOutput(
+        childProcess.spawnSync('echo', [subject === 'plain' ? 'file.txt' : path]).stdout.subarray(-9),
+        'file.txt\n',
+      );
+    const recordings = join(folder, `paths-${process.pid}`);
+    const recorder = replay().intercept('echo', recordings, { mode: 'record' });
+    call();
+    recorder.restore();
+    replay().intercept('echo', recordings);
+    return timePerCall(call);
+  },
   /** Our share of a command that runs for real: the real spawn is replaced by a constant, as it would drown it. */
   async passThrough() {
     installFloor();

@@ -87,6 +87,38 @@ function speed() {
   row('`intercept` + `restore`, 1,000 entries', 'less than one real spawn', time(setUp), verdict(setUp < real));
 }
 
+function lines() {
+  mkdirSync(join(folder, 'trivial'));
+  symlinkSync('/bin/echo', join(folder, 'trivial/tool'));
+  header('line', 'form', 'real', 'replayed', 'target', '');
+  for (const [line, least] of [
+    ['cd / && tool a', 10],
+    ['tool a | tool a', 10],
+    ['tool a | head -1', 1 / 4],
+  ]) {
+    for (const form of ['exec', 'execSync']) {
+      const [real, ours] = sideBySide(
+        ['real', 'cli-replay'].map((subject) => () => once('line', `${subject} ${form}`, line)),
+        3,
+      );
+      const target =
+        least > 1 ? `${times(real / ours)} as fast; at least 10×` : `${times(ours / real)} as long; at most 4×`;
+      row(`\`${line.replace('|', '\\|')}\``, form, time(real), time(ours), target, verdict(real / ours >= least));
+    }
+  }
+}
+
+function paths() {
+  header('case', 'target', 'measured', '');
+  const [plain, withPath] = sideBySide(['plain', 'path'].map((subject) => () => once('temporaryPath', subject)));
+  row(
+    'a temporary path in arguments and output',
+    'within 2× a call without',
+    `${time(withPath)} against ${time(plain)}`,
+    verdict(withPath <= 2 * plain),
+  );
+}
+
 function imports() {
   const project = join(folder, 'project');
   mkdirSync(join(project, 'node_modules'), { recursive: true });
@@ -166,7 +198,7 @@ function growth() {
 }
 
 try {
-  const sections = { speed, imports, size, growth };
+  const sections = { speed, lines, paths, imports, size, growth };
   const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections);
   console.log(
     `Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0].model}, ${Object.keys(env).length} environment variables`,
