@@ -35,7 +35,9 @@ export class AnswerFiles {
   body(file: string | undefined): Body {
     if (file === undefined) return EMPTY;
     const inline = this.#answer.inline?.get(file);
-    return inline ? bufferBody(inline) : this.#open(this.#index.responseDir, join(this.#answer.name, file));
+    return inline
+      ? bufferBody(inline)
+      : this.#open(this.#answer.folder ?? this.#index.responseDir, join(this.#answer.name, file));
   }
 
   outputs(): Outputs {

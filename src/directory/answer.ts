@@ -43,6 +43,8 @@ export interface StoredAnswer {
   inline?: ReadonlyMap<string, Buffer> | undefined;
   /** The file that holds the saved input, where that is not in the input folder. */
   input?: string | undefined;
+  /** Takes the place of the index's response folder, for an answer that another index lends. */
+  folder?: string | undefined;
 }
 
 export const ANSWER_FIELDS: readonly string[] = [

@@ -23,6 +23,8 @@ export interface Index {
   entries: Entry[];
   /** The change files of the recordings that were read from .pending. */
   pending?: string[];
+  /** Set for one part of a test file's index, such as `tests["adds a file"]`. It is never read again. */
+  part?: string;
 }
 
 export type IndexPaths = Pick<Index, 'file' | 'responseDir' | 'inputDir'>;
@@ -66,8 +68,8 @@ export function isOutdated(index: Index): boolean {
   return isReplaced(index) || index.pending?.some((file) => !statOf(file)) === true;
 }
 
-export function isReplaced({ file, version }: Index): boolean {
-  return (currentVersion(file) ?? version) !== version;
+export function isReplaced({ file, version, part }: Index): boolean {
+  return part === undefined && (currentVersion(file) ?? version) !== version;
 }
 
 export function keepsChanging({ file }: Index): CliReplayError {

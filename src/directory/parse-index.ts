@@ -19,13 +19,9 @@ export interface ParsedIndex {
 /** With `report`, a bad entry is passed to it and left out. Without, the first fault throws. */
 export function parseIndex(document: unknown, file: string, report?: (problem: CliReplayError) => void): ParsedIndex {
   const top = new Fields(document, file, '');
-  // First, because a newer format may have any shape.
-  const version = top.object('meta')?.integer('format_version') ?? 0;
-  if (version > FORMAT_VERSION) {
-    throw top.problem(
-      `it has format version ${version}, and this release reads up to ${FORMAT_VERSION}. Upgrade cli-replay`,
-    );
-  }
+  checkVersion(top);
+  if (top.get('tests') ?? top.get('setup'))
+    throw top.problem('it holds the recordings of a test file, which only interceptSuite plays');
   top.checkSpelling(['meta', 'commands', 'commands_with_input']);
   const meta = top.required('meta', top.object('meta'));
   meta.checkSpelling(['response_dir', 'input_dir', 'format_version', 'recorded_at']);
@@ -77,4 +73,14 @@ export function folderName(fields: Fields, name: string): string | undefined {
   const repaired = path?.replace(/[\b\f\n\r\t]/g, (character) => JSON.stringify(character).slice(1, -1));
   if (repaired?.includes('\0')) throw fields.wrongType(name, 'a path');
   return repaired || undefined;
+}
+
+/** Call first, because a newer format may have any shape. */
+export function checkVersion(top: Fields): void {
+  const version = top.object('meta')?.integer('format_version') ?? 0;
+  if (version > FORMAT_VERSION) {
+    throw top.problem(
+      `it has format version ${version}, and this release reads up to ${FORMAT_VERSION}. Upgrade cli-replay`,
+    );
+  }
 }

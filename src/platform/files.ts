@@ -1,8 +1,11 @@
 import type { Stats } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fs, fsConstants, realpath } from './builtins.js';
+import { blockFor } from './clock.js';
 
 export const CHUNK_BYTES = 64 * 1024;
+const RENAME_STEP_MILLISECONDS = 5;
+const RENAME_PATIENCE_MILLISECONDS = 10_000;
 
 export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
@@ -92,10 +95,23 @@ export function replaceFile(path: string, content: Uint8Array | string, mode?: n
   try {
     attempt(() => fs.unlinkSync(draft));
     createFile(draft, content, mode);
-    fs.renameSync(draft, path);
+    renameFile(draft, path);
   } catch (error) {
     attempt(() => fs.unlinkSync(draft));
     throw error;
+  }
+}
+
+/** Windows refuses while another process, such as a reader or a virus scanner, has either file open. */
+export function renameFile(from: string, to: string): void {
+  for (let waited = 0; ; waited += RENAME_STEP_MILLISECONDS) {
+    try {
+      return fs.renameSync(from, to);
+    } catch (error) {
+      const isBusy = process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(errorCode(error) as string);
+      if (!isBusy || waited > RENAME_PATIENCE_MILLISECONDS) throw error;
+      blockFor(RENAME_STEP_MILLISECONDS);
+    }
   }
 }
 

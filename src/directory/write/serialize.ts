@@ -3,6 +3,9 @@ import { libraries } from '../../platform/libraries.js';
 
 type Path = (string | number)[];
 
+/** Whether the list or object at this path is written on one line. */
+export type OneLineTest = (path: Path) => boolean;
+
 interface Comments {
   before: string[];
   sameLine: string[];
@@ -11,25 +14,41 @@ interface Comments {
 }
 
 /** Two-space JSON. The comments and the line endings of `previous`, the text that it replaces, carry over. */
-export function serialize(document: unknown, previous = ''): string {
+export function serialize(document: unknown, previous = '', isOneLine?: OneLineTest): string {
   const mayHaveComments = /\/[/*]/.test(previous) && attempt(() => JSON.parse(previous)) === undefined;
-  const text = mayHaveComments ? withComments(document, previous) : JSON.stringify(document, null, 2);
+  const text =
+    mayHaveComments || isOneLine
+      ? layOut(document, mayHaveComments ? previous : undefined, isOneLine)
+      : JSON.stringify(document, null, 2);
   return previous.includes('\r\n') ? `${text}\n`.replace(/\r?\n/g, '\r\n') : `${text}\n`;
 }
 
-function withComments(document: unknown, previous: string): string {
-  const { comments, last } = collectComments(document, previous);
+function oneLine(value: unknown): string {
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map(oneLine).join(', ')}]`;
+  return `{ ${Object.entries(value)
+    .map(([key, member]) => `${JSON.stringify(key)}: ${oneLine(member)}`)
+    .join(', ')} }`;
+}
+
+function layOut(document: unknown, previous: string | undefined, isOneLine: OneLineTest | undefined): string {
+  const { comments, last } =
+    previous === undefined ? { comments: undefined, last: [] } : collectComments(document, previous);
+  const ids = [...(comments?.keys() ?? [])];
+  const hasCommentsInside = (path: Path): boolean =>
+    ids.some((id) => id.startsWith(`${JSON.stringify(path).slice(0, -1)},`));
   const render = (value: unknown, path: Path, indent: string, label: string, comma: string): string[] => {
-    const { before = [], sameLine = [], inside = [] } = comments.get(JSON.stringify(path)) ?? {};
+    const { before = [], sameLine = [], inside = [] } = comments?.get(JSON.stringify(path)) ?? {};
     const lead = before.map((comment) => indent + comment);
     const remark = sameLine.map((comment) => ` ${comment}`).join('');
     const members = typeof value === 'object' && value !== null ? Object.entries(value) : undefined;
     const defined = members?.filter(([, member]) => member !== undefined) ?? [];
-    if (!members || defined.length + inside.length === 0) {
+    const isFlat = members && isOneLine?.(path) && !hasCommentsInside(path);
+    if (!members || isFlat || defined.length + inside.length === 0) {
       return [
         ...lead,
         ...inside.map((comment) => indent + comment),
-        indent + label + JSON.stringify(value) + comma + remark,
+        indent + label + (isFlat ? oneLine(value) : JSON.stringify(value)) + comma + remark,
       ];
     }
     const isList = Array.isArray(value);

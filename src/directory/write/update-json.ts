@@ -7,12 +7,13 @@ import { attempt, replaceFile, statOf } from '../../platform/files.js';
 import { parseJson, readJsonFile, tooLarge } from '../json.js';
 import { decodeText } from '../text.js';
 import { withLock } from './lock.js';
+import type { OneLineTest } from './serialize.js';
 import { serialize } from './serialize.js';
 
 export interface LockedJson {
   /** A private copy, or undefined if there is no file yet. */
   document: unknown;
-  save(document: unknown): void;
+  save(document: unknown, isOneLine?: OneLineTest): void;
 }
 
 /** Reads and rewrites a JSON file under its lock. A damaged file throws, and is left alone. */
@@ -26,8 +27,8 @@ export function updateJsonFile<Result>(file: string, update: (json: LockedJson) 
       const bytes = stats && readJsonFile(file).bytes;
       return update({
         document: bytes && parseJson(bytes, file),
-        save(document) {
-          const text = Buffer.from(serialize(document, bytes && decodeText(bytes, file)));
+        save(document, isOneLine) {
+          const text = Buffer.from(serialize(document, bytes && decodeText(bytes, file), isOneLine));
           if (text.length > MAX_INDEX_BYTES) throw tooLarge(file);
           replaceFile(target, text, stats?.mode);
         },

@@ -1,0 +1,96 @@
+// A finished test costs one line in a journal, and the index is written once for the whole file.
+import { dirname, join, relative, sep } from 'node:path';
+import { printable } from '../../model/display.js';
+import { explain } from '../../model/errors.js';
+import { fs, realpath } from '../../platform/builtins.js';
+import {
+  attempt,
+  linkStatOf,
+  namesIn,
+  removeTree,
+  renameFile,
+  withDescriptor,
+  writeAll,
+} from '../../platform/files.js';
+import type { JsonObject } from '../json.js';
+import { FORMAT_VERSION } from '../parse-index.js';
+import { isSymlink } from '../pending.js';
+import type { Content } from '../write/content.js';
+import { contentName, saveContent } from '../write/content.js';
+import { ATTRIBUTES, createDataFolder } from '../write/create.js';
+import { withLock } from '../write/lock.js';
+import { updateJsonFile } from '../write/update-json.js';
+import type { NewContent } from './call-to-json.js';
+import { contentNamedIn } from './call-to-json.js';
+import type { PartChange } from './suite-index.js';
+import { contentFolder, journalOf, readJournal, SECTIONS, SuiteIndex } from './suite-index.js';
+
+const CONTENT_NAME = /^[\da-f]{20}(?:\.draft)?$/;
+const ON_ONE_LINE = ['args', 'placeholders', 'env'];
+
+/** The change counts, for readers too, once this returns. */
+export function journalChange(index: SuiteIndex, change: PartChange, newContent: NewContent): void {
+  const { file } = index;
+  try {
+    fs.mkdirSync(dirname(file), { recursive: true });
+    withLock(attempt(() => realpath(file)) ?? file, () => {
+      for (const name of contentNamedIn(change.calls)) saveOnce(contentFolder(file), name, newContent.get(name));
+      if (linkStatOf(journalOf(file))?.isSymbolicLink()) throw isSymlink(journalOf(file));
+      // The line break comes first, to end a line that a crash cut off.
+      withDescriptor(fs.openSync(journalOf(file), 'a'), (journal) =>
+        writeAll(journal, Buffer.from(`\n${JSON.stringify(change)}`)),
+      );
+    });
+  } catch (error) {
+    throw explain(error, `cannot record into ${printable(file)}`);
+  }
+  index.apply(change);
+}
+
+/** Moves the journal into the index, and removes the content that nothing names any more. */
+export function commitJournal(file: string, testFile: string | undefined): void {
+  if (!linkStatOf(journalOf(file))) return;
+  updateJsonFile(file, ({ document, save }) => {
+    const index = new SuiteIndex(file, document, readJournal(file));
+    const { parts } = index;
+    const path = testFile && relative(dirname(file), testFile).split(sep).join('/');
+    const updated: JsonObject = {
+      ...index.document,
+      meta: { ...(index.document.meta as object), format_version: FORMAT_VERSION, test_file: path },
+    };
+    for (const section of SECTIONS) {
+      const table = parts.filter((part) => part.section === section).map((part) => [part.title, index.stored(part)]);
+      updated[section] = table.length > 0 || section === 'tests' ? Object.fromEntries(table) : undefined;
+    }
+    if (parts.length > 0) save(updated, isOneLine);
+    else if (document !== undefined) fs.unlinkSync(file);
+    sweep(contentFolder(file), contentNamedIn(updated));
+    attempt(() => fs.unlinkSync(journalOf(file)));
+  });
+  attempt(() => fs.rmdirSync(dirname(file)));
+}
+
+/** A path is a section, a title, a call, and a field of it. */
+function isOneLine(path: (string | number)[]): boolean {
+  const field = String(path[3]);
+  return path.length === 4
+    ? ON_ONE_LINE.includes(field)
+    : path.length === 5 && (field === 'timeline' || field === 'files');
+}
+
+function saveOnce(folder: string, name: string, content: Content | undefined): void {
+  if (!content) return;
+  if (linkStatOf(folder)?.isSymbolicLink()) throw isSymlink(folder);
+  const file = join(folder, name);
+  if (linkStatOf(file)?.isFile() && contentName({ size: 0, file, tail: Buffer.alloc(0) }) === name) return;
+  createDataFolder(folder);
+  attempt(() => fs.unlinkSync(`${file}.draft`));
+  saveContent(content, `${file}.draft`, false);
+  renameFile(`${file}.draft`, file);
+}
+
+function sweep(folder: string, used: Set<string>): void {
+  if (!linkStatOf(folder)?.isDirectory()) return;
+  for (const name of namesIn(folder)) if (CONTENT_NAME.test(name) && !used.has(name)) fs.unlinkSync(join(folder, name));
+  if (namesIn(folder).every((name) => name === ATTRIBUTES)) removeTree(folder);
+}

@@ -1,0 +1,83 @@
+import { builtin } from '../../platform/builtins.js';
+import type { StoredAnswer } from '../answer.js';
+import { ANSWER_FIELDS, parseAnswer } from '../answer.js';
+import type { Entry, Identity } from '../entry.js';
+import { identify, keyOf, parseConditions } from '../entry.js';
+import { Fields } from '../fields.js';
+import type { JsonObject } from '../json.js';
+import { isObject } from '../json.js';
+/** One call in the index of a test file. */
+export interface SuiteCall {
+  command: string;
+  identity: Identity;
+  answer: StoredAnswer;
+  /** As written. */
+  raw: JsonObject;
+}
+
+export const CALL_FIELDS: readonly string[] = [
+  'command',
+  'args',
+  'cwd',
+  'env',
+  'program',
+  'input',
+  'input_hash',
+  ...ANSWER_FIELDS,
+];
+
+export function parseCall(fields: Fields): SuiteCall {
+  fields.checkSpelling(CALL_FIELDS);
+  const inline = new Map<string, Buffer>();
+  /** Lines get a name like a file's, so that an answer is read in the same way in both layouts. */
+  const nameOf = (owner: Fields, name: string): string | undefined => {
+    const content = owner.get(name);
+    if (content === undefined) return undefined;
+    if (isObject(content))
+      return owner.object(name)?.required('file', owner.object(name)?.innerPath('file', 'the content folder'));
+    if (!Array.isArray(content)) throw owner.wrongType(name, 'a list of lines, or { "file": … }');
+    inline.set(`inline.${inline.size}`, Buffer.from((owner.strings(name) as string[]).join('\n')));
+    return `inline.${inline.size - 1}`;
+  };
+  const descriptors = fields.object('descriptors');
+  const named = {
+    ...fields.raw,
+    name: '.',
+    stdout: nameOf(fields, 'stdout'),
+    stderr: nameOf(fields, 'stderr'),
+    descriptors:
+      descriptors && Object.fromEntries(Object.keys(descriptors.raw).map((name) => [name, nameOf(descriptors, name)])),
+    timeline: isObject(fields.get('timeline')) ? nameOf(fields, 'timeline') : fields.list('timeline'),
+    files: fields.objects('files')?.map((file) => ({ ...file.raw, content: nameOf(file, 'content') })),
+  };
+  const input = nameOf(fields, 'input');
+  const text = inline.get(input ?? '');
+  const inputHash = text
+    ? builtin('crypto').createHash('md5').update(text).digest('hex')
+    : input && fields.required('input_hash', fields.string('input_hash'));
+  const args = fields.required('args', fields.strings('args'));
+  return {
+    command: fields.required('command', fields.string('command')),
+    identity: { key: keyOf(args), args, inputHash, ...parseConditions(fields) },
+    answer: { ...parseAnswer(new Fields(named, fields.file, fields.path), CALL_FIELDS), inline, input },
+    raw: fields.raw,
+  };
+}
+
+/** Equal calls become one entry with a sequence. */
+export function toEntries(calls: readonly SuiteCall[]): Entry[] {
+  const turnOf = ({ args, cwd }: Identity): string => JSON.stringify([cwd, args]);
+  const keyed = new Set(calls.flatMap(({ identity }) => (identity.inputHash ? turnOf(identity) : [])));
+  const turns = new Map<string, number>();
+  const entries = new Map<string, Entry>();
+  for (const { identity, answer } of calls) {
+    const [id, turn] = [identify(identity), turnOf(identity)];
+    const entry = entries.get(id) ?? { ...identity, answers: [answer], order: keyed.has(turn) ? [] : undefined };
+    if (entries.has(id)) entry.answers.push(answer);
+    entries.set(id, entry);
+    entry.calls = entry.answers.length;
+    entry.order?.push(turns.get(turn) ?? 0);
+    turns.set(turn, (turns.get(turn) ?? 0) + 1);
+  }
+  return [...entries.values()];
+}

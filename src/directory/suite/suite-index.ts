@@ -1,0 +1,120 @@
+// The index of one test file: the calls of each test, in the order that they started.
+import { dirname, resolve } from 'node:path';
+import { showText, showValue } from '../../model/display.js';
+import { attempt, linkStatOf, readFile, statOf } from '../../platform/files.js';
+import { Fields } from '../fields.js';
+import type { JsonObject } from '../json.js';
+import { parseJson, readJsonFile } from '../json.js';
+import type { Index } from '../open-index.js';
+import { absentIndex } from '../open-index.js';
+import { checkVersion } from '../parse-index.js';
+import type { SuiteCall } from './suite-call.js';
+import { parseCall, toEntries } from './suite-call.js';
+
+/** `setup` is by describe block. `probes` are calls of failed tests, whose answers the code may have kept for others. */
+export const SECTIONS = ['setup', 'tests', 'probes'] as const;
+export type Section = (typeof SECTIONS)[number];
+
+export interface SuitePart {
+  section: Section;
+  title: string;
+}
+
+/** Sets the calls of one part. With none, the part goes. */
+export type PartChange = SuitePart & { calls: JsonObject[] };
+
+export class SuiteIndex {
+  readonly file: string;
+  readonly document: JsonObject;
+  readonly #tables: Record<Section, Map<string, unknown>>;
+
+  /** An absent file is an empty index. */
+  static open(file: string): SuiteIndex {
+    // The journal first: a writer removes it only after the index holds what it did.
+    const changes = readJournal(file);
+    return new SuiteIndex(file, statOf(file) && parseJson(readJsonFile(file).bytes, file), changes);
+  }
+
+  constructor(file: string, document: unknown, changes: PartChange[]) {
+    const top = new Fields(document ?? { meta: {} }, file, '');
+    checkVersion(top);
+    if (top.get('commands')) throw top.problem("it is a response directory's index, and not that of a test file");
+    top
+      .checkSpelling(['meta', ...SECTIONS])
+      .required('meta', top.object('meta'))
+      .string('test_file');
+    const table = (section: Section): Map<string, unknown> => new Map(Object.entries(top.object(section)?.raw ?? {}));
+    this.file = file;
+    this.document = top.raw;
+    this.#tables = { setup: table('setup'), tests: table('tests'), probes: table('probes') };
+    for (const change of changes) this.apply(change);
+  }
+
+  get parts(): SuitePart[] {
+    return SECTIONS.flatMap((section) => [...this.#tables[section].keys()].sort().map((title) => ({ section, title })));
+  }
+
+  /** Undefined for calls that were made outside any test file. */
+  get testFile(): string | undefined {
+    const path = (this.document.meta as JsonObject).test_file as string | undefined;
+    return path ? resolve(dirname(this.file), path) : undefined;
+  }
+
+  stored({ section, title }: SuitePart): unknown {
+    return this.#tables[section].get(title);
+  }
+
+  calls(part: SuitePart): SuiteCall[] {
+    const list = this.stored(part) ?? [];
+    const path = showPart(part);
+    if (!Array.isArray(list))
+      throw new Fields({}, this.file, path).problem(`expected a list of calls, got ${showValue(list)}`);
+    return list.map((call, position) => parseCall(new Fields(call, this.file, `${path}[${position}]`)));
+  }
+
+  apply({ section, title, calls }: PartChange): void {
+    if (calls.length > 0) this.#tables[section].set(title, calls);
+    else this.#tables[section].delete(title);
+  }
+
+  /** These calls of one command, in the form that matching reads. */
+  view(part: SuitePart, calls: readonly SuiteCall[]): Index {
+    const folder = contentFolder(this.file);
+    return {
+      ...absentIndex(this.file),
+      responseDir: folder,
+      inputDir: folder,
+      part: showPart(part),
+      entries: toEntries(calls),
+    };
+  }
+}
+
+export function showPart({ section, title }: SuitePart): string {
+  return `${section}[${showText(title)}]`;
+}
+
+/** Holds what is too large or too binary for the index, each piece under its hash. */
+export function contentFolder(indexFile: string): string {
+  return indexFile.replace(/(?:\.json)?$/, '.content');
+}
+
+/** Holds the tests that have finished since the index was last written, one on each line. */
+export function journalOf(indexFile: string): string {
+  return `${indexFile}.pending`;
+}
+
+export function readJournal(indexFile: string): PartChange[] {
+  const file = journalOf(indexFile);
+  const lines = (linkStatOf(file)?.isFile() && attempt(() => readFile(file).toString().split('\n'))) || [];
+  return lines.flatMap((line) => {
+    // A line that a crash cut off holds a test that never counted.
+    const change = attempt(() => JSON.parse(line) as PartChange);
+    return change &&
+      SECTIONS.includes(change.section) &&
+      typeof change.title === 'string' &&
+      Array.isArray(change.calls)
+      ? change
+      : [];
+  });
+}
