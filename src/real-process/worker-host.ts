@@ -131,7 +131,8 @@ function startWorker(): Helper {
     const options = { workerData: { port: workerPort, bell }, transferList: [workerPort], execArgv: [], env: {} };
     // With streams of its own, it leaves process.stdout and process.stderr alone.
     const source = helperSource(new URL('./worker.ts', import.meta.url));
-    worker = new Worker(source, { ...options, eval: true, stdout: true, stderr: true });
+    // Sockets take over descriptors that it opens, which Node's tracking would warn of and later close again.
+    worker = new Worker(source, { ...options, eval: true, stdout: true, stderr: true, trackUnmanagedFds: false });
   } catch (error) {
     port.close();
     throw needsWorker((error as Error).message);

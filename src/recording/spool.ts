@@ -105,7 +105,7 @@ export class Spool {
       const real = { start: this.#spilled.real + start - from, end: this.#spilled.real + end - from };
       return { ...real, storedEnd: real.end + growth };
     });
-    this.#holdsTimestamp ||= holdsTimestamp(bytes);
+    this.#holdsTimestamp ||= !this.#isBinary && holdsTimestamp(bytes);
     return { stored: applySpans(bytes, spans, from, until), shifts, length: until - from };
   }
 }

@@ -81,3 +81,13 @@ test('a name that a person chose is not', () => {
     utf8bom.txt index.d.ts downloads workspace javascript base64output backupfolder keywords2 playwright node_modules CMakeLists.txt test-results scripts v1.2.3 strengths x86_64 libssl3 testvideo-43.avi fixtures`;
   expect(chosen.split(/\s+/).filter((name) => generatedParts(name, '/nowhere').length > 0)).toEqual([]);
 });
+
+test.for([
+  ['pythonShellFile629177317.py', '629177317'],
+  ['upload9f86d081884c7d65.tmp', '9f86d081884c7d65'],
+])('of %s, only the number is generated', ([name, number]) => {
+  expect(generatedParts(name, '/nowhere').map(({ start, end }) => name.slice(start, end))).toEqual([
+    expect.stringContaining(number),
+  ]);
+  expect(generatedParts(name, '/nowhere')[0].start).toBeGreaterThan(3);
+});

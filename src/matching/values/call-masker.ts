@@ -1,6 +1,6 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { LONGEST_VALUE } from '../../model/limits.js';
-import { realPathOf } from '../../platform/files.js';
+import { CHUNK_BYTES, realPathOf } from '../../platform/files.js';
 import { fromText, toText } from './bytes-as-text.js';
 import { folderOccurrences, occurrences, pathsIn } from './find-paths.js';
 import { generatedParts } from './generated-names.js';
@@ -107,7 +107,8 @@ export class CallMasker {
     const text = block.bytes.toString('latin1');
     const fixed = leftmostLongest(this.#findFixed(text, block.from));
     let others = [...this.#findPatterns(block, role), ...this.#findKnown(text, block.from, role, false)];
-    if (!this.#stored) {
+    // For a long block it is quicker to rule out paths than to look for them.
+    if (!this.#stored && (text.length < CHUNK_BYTES || block.isText())) {
       const paths = (): Found[] => [
         ...this.#findFolders(text, block.from, role),
         ...this.#findKnown(text, block.from, role, true),

@@ -53,8 +53,12 @@ export function generatedParts(name: string, path: string, onlyMkdtemp = false):
     add('$RANDOM', nanoid.index, nanoid.index + 21);
   const rest = parts.reduce((text, { start, end }) => text.slice(0, start).padEnd(end) + text.slice(end), name);
   for (const { 0: run, index } of rest.matchAll(/[A-Za-z\d]+/g)) {
-    if (run !== String(realProcess.pid) && !looksGenerated(run)) continue;
-    add(/^(?=.*\D).{6}$/.test(run) ? '$ID' : '$RANDOM', index, index + run.length);
+    // A word may have a long number joined to it, as in upload629177317.
+    const [, word = '', number = ''] = /^([A-Za-z]{4,}?)([1-9]\d{5,}|[\da-f]{16,})$/.exec(run) ?? [];
+    const start = word && !looksGenerated(word) && !/^[\da-f]+$/.test(run) ? word.length : 0;
+    const part = start > 0 ? number : run;
+    if (part !== String(realProcess.pid) && !looksGenerated(part)) continue;
+    add(/^(?=.*\D).{6}$/.test(part) ? '$ID' : '$RANDOM', index + start, index + run.length);
   }
   return parts.sort((left, right) => left.start - right.start);
 }
