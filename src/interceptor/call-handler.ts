@@ -32,6 +32,8 @@ export interface HandlerParts {
   values?: Values;
   /** Where recordings go, if not into the index that is being read. */
   store?: Store;
+  /** Where to look, in order, for a call that `states` has no answer for. */
+  fallbacks?: (() => StateTracker)[];
 }
 
 /** Answers the calls to one command: from code, from the directory or from the real tool, as the mode says. */
@@ -48,11 +50,13 @@ export class CallHandler {
   readonly #settings: Settings;
   readonly #states: StateTracker | undefined;
   readonly #store: Store | undefined;
+  readonly #fallbacks: (() => StateTracker)[];
   readonly #recorders = new Map<SequenceReader, Recorder>();
   readonly #turns = new Map<string, number>();
   #closed = false;
 
-  constructor({ command, settings, states, values, store }: HandlerParts) {
+  constructor({ command, settings, states, values, store, fallbacks = [] }: HandlerParts) {
+    this.#fallbacks = fallbacks;
     this.#command = command;
     this.#settings = settings;
     this.#states = states;
@@ -82,8 +86,23 @@ export class CallHandler {
     if (mode === 'live') return relay(run, call, { stdin: input });
     const turn = this.#nextTurn(call);
     if (mode === 'record') return this.#record(run, call, input, turn);
+    let fallbacks = 0;
     const missed = (miss: Miss): void => {
       if (mode === 'record-missing') return this.#record(run, call, input, turn, miss);
+      const fallback = Object.keys(miss.written ?? {}).length === 0 ? this.#fallbacks[fallbacks++] : undefined;
+      if (fallback) {
+        input.rewind();
+        const rules = { values: this.values, ordinal: -1 };
+        return new CallMatcher({
+          run,
+          call,
+          input,
+          states: fallback(),
+          options,
+          rules,
+          missed: () => missed(miss),
+        }).start();
+      }
       logged.matched = false;
       this.#miss(run, call, input, miss);
     };

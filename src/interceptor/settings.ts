@@ -24,7 +24,15 @@ export interface Settings extends MatchOptions, RecordOptions {
 }
 
 export const PLAYBACK_OPTIONS: readonly string[] = ['placeholders', 'timing', 'files', 'shiftTimes'];
-const OPTIONS = [...PLAYBACK_OPTIONS, 'mode', 'onMiss', 'env', 'normalize', 'prune', 'onPath'];
+export const OPTIONS: readonly string[] = [
+  ...PLAYBACK_OPTIONS,
+  'mode',
+  'onMiss',
+  'env',
+  'normalize',
+  'prune',
+  'onPath',
+];
 const MODES: readonly unknown[] = ['replay', 'record', 'record-missing', 'live'];
 
 export function readSettings(options: InterceptOptions, hasSource: boolean): Settings {

@@ -51,7 +51,7 @@ export function missError(report: MissReport): CliReplayError {
   const args = matched.map((argument) => masker.text(argument, 'call'));
   const near = nearest(index?.entries ?? [], args);
   if (index) {
-    lines.push(`  index: ${printable(index.file)}${report.stateLabel ?? ''}`);
+    lines.push(`  index: ${printable(index.file)}${index.part ? `, at ${index.part}` : (report.stateLabel ?? '')}`);
     lines.push(index.entries.length > 0 ? '  nearest entries:' : '  It has no entries.');
     for (const entry of near) {
       lines.push(`    ${show(argsOf(entry))}`);

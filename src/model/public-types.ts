@@ -31,6 +31,11 @@ export interface InterceptOptions extends PlaybackOptions {
   onPath?: boolean;
 }
 
+export interface SuiteOptions extends InterceptOptions {
+  /** One folder for the recordings of all test files. By default, each has `__recordings__` beside it. */
+  directory?: string | URL;
+}
+
 export interface NormalizedCall {
   args?: readonly string[] | undefined;
   input?: string | Uint8Array | undefined;

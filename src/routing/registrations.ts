@@ -31,6 +31,8 @@ export interface CommandRegistration extends Registration {
   stubFolder?: string | undefined;
   /** Whether the real tool answers its calls, for a recording. */
   records?: boolean;
+  /** Set by interceptSuite, which gives way to a test's own interceptor, and which `restoreAll` leaves alone. */
+  suite?: { knowsCaller(): boolean; dispose(): void };
   /** Hears that a program looked for the command, and cannot have found it. */
   wasNotFound?(): void;
   /** Runs a task at restore, or at once if that is past. */
@@ -82,6 +84,18 @@ export function findOwner(
   );
   const [newest] = fitting;
   if (!newest || fitting.length === 1) return newest;
+  const ofSuite = fitting.find(({ suite }) => suite);
+  if (ofSuite) {
+    const isOthers = ({ scope }: CommandRegistration): boolean =>
+      scope?.isCurrent() === false && ofSuite.suite?.knowsCaller() === true;
+    return (
+      findOwner(
+        fitting.filter((registration) => !registration.suite && !isOthers(registration)),
+        file,
+        cwd,
+      ) ?? ofSuite
+    );
+  }
   const own = fitting.find(({ scope }) => scope?.isCurrent());
   if (own) return fitting.find((registration) => registration === own || !registration.scope);
   const scopes = new Set(fitting.flatMap(({ scope }) => scope ?? []));

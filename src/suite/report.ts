@@ -1,0 +1,44 @@
+import { dirname, relative } from 'node:path';
+import { counted, printable } from '../model/display.js';
+import { warn } from '../model/errors.js';
+import { MEBIBYTE } from '../model/limits.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { attempt } from '../platform/files.js';
+
+const OBSOLETE_SHOWN = 5;
+
+export interface RecordingTotals {
+  file: string;
+  calls: number;
+  /** Of the index and its content. */
+  bytes: number;
+  dropped: number;
+  /** The tests that failed, and so were not stored. */
+  failed?: number;
+}
+
+export function reportRecordings(all: RecordingTotals[]): void {
+  const totals = all.filter(({ calls, dropped, failed = 0 }) => calls + dropped + failed > 0);
+  const sum = (name: 'calls' | 'bytes' | 'dropped' | 'failed'): number =>
+    totals.reduce((count, each) => count + (each[name] ?? 0), 0);
+  const places = new Set(totals.map(({ file }) => shortPath(totals.length === 1 ? file : dirname(file))));
+  const size =
+    sum('bytes') < MEBIBYTE ? `${Math.ceil(sum('bytes') / 1024)} KiB` : `${(sum('bytes') / MEBIBYTE).toFixed(1)} MiB`;
+  const sentences = [
+    `recorded ${counted(sum('calls'), 'call')} in ${[...places].join(', ')} (${size}).`,
+    sum('dropped') > 0 && `Dropped ${counted(sum('dropped'), 'obsolete call')}.`,
+    sum('failed') > 0 && `Kept the last good recording, if any, of ${counted(sum('failed'), 'failed test')}.`,
+  ];
+  if (totals.length > 0) warn(sentences.filter(Boolean).join(' '));
+}
+
+export function reportObsolete(file: string, descriptions: string[]): void {
+  if (descriptions.length === 0) return;
+  const shown = descriptions.length > OBSOLETE_SHOWN ? [...descriptions.slice(0, OBSOLETE_SHOWN), '…'] : descriptions;
+  const summary = `${counted(descriptions.length, 'obsolete entry', 'obsolete entries')} in ${shortPath(file)}.`;
+  warn([`${summary} Record the whole file again to drop what is obsolete:`, ...shown].join('\n  '));
+}
+
+function shortPath(path: string): string {
+  return printable(relative(attempt(workingDirectory) ?? '', path));
+}
