@@ -5,6 +5,7 @@ import { withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf, type Entry, identifyAnywhere } from '../directory/entry.js';
 import { type Index, openIndex } from '../directory/open-index.js';
 import { stateAt } from '../directory/state-config.js';
+import { SuiteIndex } from '../directory/suite/suite-index.js';
 import { endedBy } from '../directory/timeline.js';
 import { readPlaceholders } from '../interceptor/settings.js';
 import { isBinary } from '../matching/values/bytes-as-text.js';
@@ -16,6 +17,7 @@ import { applySpans } from '../matching/values/spans.js';
 import { parseTemplate } from '../matching/values/template.js';
 import { NO_BINDINGS } from '../matching/values/unify.js';
 import { newValues } from '../matching/values/values.js';
+import { commandName } from '../model/command-name.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
 import { failure, isFailure } from '../model/errors.js';
 import { changeEnvironment, type Environment, toEnvironment, variables } from '../model/invocation.js';
@@ -27,6 +29,7 @@ import { errorCode, statOf } from '../platform/files.js';
 import { type Command, EXIT_FINDINGS, EXIT_TROUBLE, print } from './command.js';
 import { numberFrom, PLACEHOLDER_OPTION, placeholdersFrom } from './shared-options.js';
 import { indexFilesOf, sourceOf } from './source.js';
+import { suiteFilesAt, viewsOf } from './suite-sources.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 60;
 const LARGEST_OUTPUT = 2047 * MEBIBYTE;
@@ -55,10 +58,13 @@ export const diff: Command = {
   },
 
   run(line) {
-    const { files, config } = indexFilesOf(sourceOf(line));
+    const source = sourceOf(line);
+    const suites = suiteFilesAt(source);
+    const { files = [], config = undefined } = suites.length > 0 ? {} : indexFilesOf(source);
     const state = config && stateAt(config, config.iteration);
-    const trial: Trial = {
-      index: openIndex(state?.index ?? (files[0] as string)),
+    const indexes =
+      suites.length > 0 ? indexesOfCommand(suites, line.rest) : [openIndex(state?.index ?? (files[0] as string))];
+    const trial: Omit<Trial, 'index'> = {
       command: line.rest,
       env: changeEnvironment(toEnvironment(process.env), state?.set ?? {}, state?.pop),
       placeholders: readPlaceholders(placeholdersFrom(line)),
@@ -67,13 +73,15 @@ export const diff: Command = {
     const filters = line.values('filter');
     const isWanted = (entry: Entry): boolean =>
       !line.has('filter') || filters.some((text) => argsOf(entry).join(' ').includes(text));
-    const entries = trial.index.entries.filter(isWanted);
+    const entries = indexes.flatMap((index) => index.entries.filter(isWanted).map((entry) => ({ index, entry })));
     if (entries.length === 0 && line.has('filter')) throw failure('USAGE', 'no recorded call fits --filter.');
 
     const totals = { same: 0, drifted: 0, skipped: 0, failed: 0 };
-    entries.forEach((entry, position) => {
-      print(`[${position + 1}/${entries.length}] ${showCommand([...trial.command, ...argsOf(entry)])}`);
-      const [verdict, detail] = judge(trial, entry, line.has('include-state-changing'));
+    entries.forEach(({ index, entry }, position) => {
+      print(
+        `[${position + 1}/${entries.length}] ${showCommand([...trial.command, ...argsOf(entry)])}${index.part ? `  # ${index.part}` : ''}`,
+      );
+      const [verdict, detail] = judge({ ...trial, index }, entry, line.has('include-state-changing'));
       totals[verdict]++;
       print(`  ${verdict}${detail}`);
     });
@@ -82,6 +90,19 @@ export const diff: Command = {
     return totals.failed > 0 ? EXIT_TROUBLE : totals.drifted > 0 ? EXIT_FINDINGS : 0;
   },
 };
+
+/** The index of a test file holds the calls of all its commands, and only this one's may be run with it. */
+function indexesOfCommand(suites: string[], words: string[]): Index[] {
+  const views = suites.flatMap((file) => viewsOf(SuiteIndex.open(file)));
+  const names = [...new Set(views.map(({ command }) => command))];
+  const name = words.map((word) => commandName(word)).find((word) => names.includes(word));
+  if (name === undefined)
+    throw failure(
+      'USAGE',
+      `these recordings are of ${names.map(showArgument).join(', ')}. Name one of those after --.`,
+    );
+  return views.filter(({ command }) => command === name).map(({ index }) => index);
+}
 
 function judge(
   trial: Trial,

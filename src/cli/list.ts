@@ -2,12 +2,14 @@ import { join } from 'node:path';
 import { withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf } from '../directory/entry.js';
 import { type Index, openIndex } from '../directory/open-index.js';
+import { SuiteIndex } from '../directory/suite/suite-index.js';
 import { endedBy } from '../directory/timeline.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
 import { toEnding } from '../model/signals.js';
 import { attempt, statOf } from '../platform/files.js';
 import { type Command, print } from './command.js';
 import { indexFilesOf, sourceOf } from './source.js';
+import { suiteFilesAt, viewsOf } from './suite-sources.js';
 
 interface Row {
   index: string;
@@ -30,6 +32,9 @@ interface Row {
   endedBy: string | null;
   spawnError: string | null;
   unfinished: boolean;
+  /** Only in the index of a test file. */
+  test?: string;
+  command?: string;
 }
 
 export const list: Command = {
@@ -40,8 +45,7 @@ export const list: Command = {
   options: { json: { help: 'print a JSON list, with one object for each answer' } },
 
   run(line) {
-    const { files, config } = indexFilesOf(sourceOf(line));
-    const groups = files.map((file) => ({ file, rows: rowsOf(openIndex(file)) }));
+    const groups = groupsAt(sourceOf(line));
     if (line.has('json'))
       print(
         JSON.stringify(
@@ -50,10 +54,24 @@ export const list: Command = {
           2,
         ),
       );
-    else print(groups.map(({ file, rows }) => (config ? `${printable(file)}\n` : '') + table(rows)).join('\n\n'));
+    else print(groups.map(({ heading, rows }) => (heading ? `${heading}\n` : '') + table(rows)).join('\n\n'));
     return 0;
   },
 };
+
+function groupsAt(source: string): { heading: string | undefined; rows: Row[] }[] {
+  const suites = suiteFilesAt(source);
+  if (suites.length === 0) {
+    const { files, config } = indexFilesOf(source);
+    return files.map((file) => ({ heading: config && printable(file), rows: rowsOf(openIndex(file)) }));
+  }
+  return suites
+    .flatMap((file) => viewsOf(SuiteIndex.open(file)))
+    .map(({ index, part, command }) => ({
+      heading: `${printable(index.file)}, ${index.part}: ${showArgument(command)}`,
+      rows: rowsOf(index).map((row) => ({ ...row, test: part.title, command })),
+    }));
+}
 
 function rowsOf(index: Index): Row[] {
   return index.entries.flatMap((entry) =>

@@ -20,6 +20,7 @@ Usage:
 ${[...commands.values()].map(({ usage, summary }) => `  cli-replay ${usage}\n      ${summary}`).join('\n')}
 
 <dir> is a folder that holds response-directory.json, an index file, or a state config.
+For list, check and diff, it may also be the recordings of interceptSuite, or any folder above them.
 "cli-replay <command> --help" lists a command's options. "cli-replay --version" prints the version.
 
 Exit codes: 0 for success, 1 for problems or drift, 2 for bad usage or an unreadable directory.

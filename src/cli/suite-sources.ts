@@ -1,0 +1,53 @@
+import { dirname, join } from 'node:path';
+import { isObject, parseJson, readJsonFile } from '../directory/json.js';
+import { INDEX_NAME } from '../directory/locate.js';
+import type { Index } from '../directory/open-index.js';
+import type { SuiteIndex, SuitePart } from '../directory/suite/suite-index.js';
+import { journalOf, SECTIONS } from '../directory/suite/suite-index.js';
+import { attempt, linkStatOf, namesIn, statOf } from '../platform/files.js';
+
+/** One test's calls of one command. */
+export interface SuiteView {
+  index: Index;
+  part: SuitePart;
+  command: string;
+}
+
+/** The indexes of test files that `source` is, or that lie under its folder. Empty for a response directory. */
+export function suiteFilesAt(source: string): string[] {
+  if (statOf(source) || statOf(journalOf(source))) return isSuiteIndex(source) ? [source] : [];
+  return source.endsWith(INDEX_NAME) ? suiteFilesUnder(dirname(source)) : [];
+}
+
+function suiteFilesUnder(folder: string): string[] {
+  if (statOf(join(folder, INDEX_NAME))) return [];
+  const files = namesIn(folder).flatMap((name) => {
+    const path = join(folder, name);
+    if (linkStatOf(path)?.isDirectory()) return name === 'node_modules' || name === '.git' ? [] : suiteFilesUnder(path);
+    const file = path.replace(/\.pending$/, '');
+    // A damaged one can be told only by its name.
+    return file.endsWith('.json') && (isSuiteIndex(file) || /__recordings__.*-\w+\.json$/.test(file)) ? file : [];
+  });
+  return [...new Set(files)];
+}
+
+function isSuiteIndex(file: string): boolean {
+  const document = attempt(() => parseJson(readJsonFile(file).bytes, file));
+  return isObject(document)
+    ? isObject(document.meta) && SECTIONS.some((name) => name in document)
+    : statOf(journalOf(file)) !== undefined;
+}
+
+export function viewsOf(suite: SuiteIndex, parts: SuitePart[] = suite.parts): SuiteView[] {
+  return parts.flatMap((part) => {
+    const calls = suite.calls(part);
+    return [...new Set(calls.map(({ command }) => command))].map((command) => ({
+      index: suite.view(
+        part,
+        calls.filter((call) => call.command === command),
+      ),
+      part,
+      command,
+    }));
+  });
+}
