@@ -8,7 +8,7 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const common = {
   cwd: root,
   platform: 'node',
-  external: [/^node:/, 'diff', 'vitest'],
+  external: [/^node:/, 'diff', 'vitest', '@jest/globals'],
   transform: { target: 'node20' },
 };
 const output = { format: 'cjs', strict: true, comments: false } as const;
@@ -36,7 +36,10 @@ export async function bundleCommonJs(dir: string): Promise<void> {
       index: 'src/index.ts',
       cli: 'src/cli/main.ts',
       matchers: 'src/runners/matchers.ts',
-      'test-scope': 'src/runners/test-scope.ts',
+      'vitest-core': 'src/runners/vitest-core.ts',
+      jest: 'src/runners/jest.ts',
+      mocha: 'src/runners/mocha.ts',
+      'node-test': 'src/runners/node-test.ts',
       'jest-setup': 'src/runners/jest-setup.ts',
     },
     plugins: [selfContained],
@@ -48,7 +51,7 @@ export async function bundleCommonJs(dir: string): Promise<void> {
     entryFileNames: '[name].cjs',
     chunkFileNames: '[name].cjs',
     // One file loads faster than many.
-    codeSplitting: { groups: [{ name: 'core', test: /src[\\/](?!cli|runners|index)/ }] },
+    codeSplitting: { groups: [{ name: 'core', test: /src[\\/](?!cli|runners|index|suite|directory[\\/]suite)/ }] },
   });
 
   // unbash is ESM only, which early Node 20 cannot require.

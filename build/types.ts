@@ -5,7 +5,15 @@ import { dirname, join } from 'node:path';
 
 const ENTRY_POINTS = [
   'index.d.ts',
-  ...['matchers.d.ts', 'jest-setup.d.ts', 'vitest.d.mts', 'vitest-setup.d.mts'].map((name) => `runners/${name}`),
+  ...[
+    'matchers.d.ts',
+    'jest-setup.d.ts',
+    'jest.d.ts',
+    'mocha.d.ts',
+    'node-test.d.ts',
+    'vitest.d.mts',
+    'vitest-setup.d.mts',
+  ].map((name) => `runners/${name}`),
 ];
 
 /** Ships only the declarations that the entry points lead to. */

@@ -1,5 +1,5 @@
 import * as vitest from 'vitest';
-import { runAs } from './test-scope.js';
+import { runAs } from './vitest-core.js';
 
 /** Lets the calls of concurrent tests be told apart, in hooks and other fixtures too. `aroundEach` came with vitest 4.1. */
 export function markConcurrentTests(): void {

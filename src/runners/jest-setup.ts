@@ -1,3 +1,4 @@
+import { jestGlobals } from './jest-globals.js';
 // For jest's setupFilesAfterEnv. jest shares child_process between the files that one worker runs.
 
 import { restoreAll } from '../routing/restore-all.js';
@@ -9,7 +10,6 @@ declare global {
   }
 }
 
-const runner = globalThis as unknown as { expect: { extend(added: object): void }; afterAll(task: () => void): void };
-
+const runner = jestGlobals();
 runner.expect.extend(matchers);
 runner.afterAll(() => restoreAll());

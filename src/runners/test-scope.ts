@@ -6,15 +6,8 @@ import { openInterceptor } from '../interceptor/interceptor.js';
 import { commandName } from '../model/command-name.js';
 import { closeAll } from '../model/errors.js';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
-import { builtin } from '../platform/builtins.js';
 import type { Scope } from '../routing/registrations.js';
-
-const running = new (builtin('async_hooks').AsyncLocalStorage)<object>();
-
-/** Marks every call that comes from `task`, however late, as that test's. */
-export function runAs<Result>(test: object, task: () => Result): Result {
-  return running.run(test, task);
-}
+import { continueAs, currentTest } from '../suite/current-test.js';
 
 /** The interceptors of one test. */
 export class TestScope implements Scope {
@@ -31,12 +24,12 @@ export class TestScope implements Scope {
   }
 
   isCurrent(): boolean {
-    return running.getStore() === this.#test;
+    return currentTest() === this.#test;
   }
 
   intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor {
     // Where the runner could not wrap the test, its body takes on the mark here, for all that follows.
-    running.enterWith(this.#test);
+    continueAs(this.#test);
     const isDefault = source === undefined && typeof command === 'string';
     const path = isDefault ? sourceFile(this.#defaultFolder(command)) : source;
     const interceptor = openInterceptor(command, path, options, { scope: this, mayBeAbsent: isDefault });

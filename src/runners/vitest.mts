@@ -3,7 +3,7 @@ import * as vitest from 'vitest';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { markConcurrentTests } from './concurrent.mjs';
 import { type CliReplayMatchers, matchers } from './matchers.js';
-import { TestScope } from './test-scope.js';
+import { TestScope } from './vitest-core.js';
 
 // vitest's assertions build on Chai's. Its own `Matchers` has other type parameters in each major version.
 declare global {
@@ -28,6 +28,7 @@ export const test: TestAPI<Fixtures> = vitest.test.extend<Fixtures>({
   },
 });
 
+export { interceptSuite } from './vitest-suite.mjs';
 export { test as it };
 
 /** Tests of the same name, as `test.for` makes them, are told apart by their order. */

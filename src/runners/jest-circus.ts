@@ -1,0 +1,67 @@
+import { failure } from '../model/errors.js';
+// jest tells a set-up file nothing about its tests, so we read the tree that its runner keeps. It is the same from jest 27 on.
+
+export type TestFunction = (this: unknown, ...parameters: unknown[]) => unknown;
+
+export interface CircusHook {
+  type: 'beforeAll' | 'beforeEach' | 'afterEach' | 'afterAll';
+  fn: TestFunction;
+}
+
+export interface CircusTest {
+  type: 'test';
+  name: string;
+  parent: CircusBlock;
+  fn: TestFunction;
+  mode?: string;
+  concurrent?: boolean;
+  failing?: boolean;
+  errors: unknown[];
+}
+
+export interface CircusBlock {
+  type: 'describeBlock';
+  name: string;
+  parent?: CircusBlock;
+  children: (CircusBlock | CircusTest)[];
+  hooks: CircusHook[];
+}
+
+export interface CircusState {
+  rootDescribeBlock: CircusBlock;
+  currentlyRunningTest?: CircusTest | null;
+  unhandledErrors: unknown[];
+}
+
+export function circusState(): CircusState {
+  const key = Object.getOwnPropertySymbols(globalThis).find(({ description }) => description === 'JEST_STATE_SYMBOL');
+  const state = key && (Reflect.get(globalThis, key) as CircusState | undefined);
+  if (state?.rootDescribeBlock) return state;
+  throw failure(
+    'USAGE',
+    "call interceptSuite in a file that is listed under setupFilesAfterEnv, with jest's default test runner.",
+  );
+}
+
+export function nodesIn(node: CircusBlock | CircusTest): (CircusBlock | CircusTest)[] {
+  return node.type === 'test' ? [node] : [node, ...node.children.flatMap(nodesIn)];
+}
+
+export function circusNames({ name, parent }: CircusBlock | CircusTest): string[] {
+  return parent ? [...circusNames(parent), name] : [];
+}
+
+/** By their contents, because jest has already listed the hooks that it is going to run. */
+export function moveLast({ hooks }: CircusBlock, fn: TestFunction): void {
+  const own = hooks.find((hook) => hook.fn === fn) as CircusHook;
+  const peers = hooks.filter(({ type }) => type === own.type);
+  const contents = [...peers.filter((hook) => hook !== own), own].map((hook) => ({ ...hook }));
+  for (const [position, hook] of peers.entries()) Object.assign(hook, contents[position]);
+}
+
+/** A proxy, since jest looks at a function's length and kind. */
+export function wrapFunction(owner: { fn: TestFunction }, around: (call: () => unknown) => unknown): void {
+  owner.fn = new Proxy(owner.fn, {
+    apply: (fn, self, parameters) => around(() => Reflect.apply(fn, self, parameters)),
+  });
+}

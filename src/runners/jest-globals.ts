@@ -1,0 +1,23 @@
+import { failure } from '../model/errors.js';
+import { attempt } from '../platform/files.js';
+
+type Hook = (task: () => void) => void;
+
+export interface JestGlobals {
+  expect: { extend(added: object): void; getState(): { testPath: string } };
+  beforeAll: Hook;
+  beforeEach: Hook;
+  afterEach: Hook;
+  afterAll: Hook;
+}
+
+export function jestGlobals(): JestGlobals {
+  if ('afterAll' in globalThis) return globalThis as unknown as JestGlobals;
+  // With injectGlobals off, only jest's own loader has them.
+  const imported = attempt(() => require('@jest/globals') as JestGlobals);
+  if (imported) return imported;
+  throw failure(
+    'USAGE',
+    'load this entry point from a file that is listed under setupFilesAfterEnv in the config of jest.',
+  );
+}
