@@ -14,5 +14,5 @@ export function commandPath(file: string, cwd: string, platform: string = proces
 }
 
 function withoutExtension(file: string): string {
-  return file.toLowerCase().replace(/\.(?:exe|cmd|bat)$/, '');
+  return file.toLowerCase().replace(/\.(?:exe|com|cmd|bat)$/, '');
 }

@@ -5,6 +5,8 @@ export interface Invocation {
   /** Absolute. */
   cwd: string;
   env: Environment;
+  /** On Windows, the arguments are joined as they are, without quotes. */
+  verbatim?: boolean | undefined;
 }
 
 /** `NAME=value` pairs, as Node prepares them. Most calls never read one, so they stay unparsed. */

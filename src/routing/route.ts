@@ -2,6 +2,7 @@ import { commandName } from '../model/command-name.js';
 import { showArgument } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
+import { splitArguments } from '../model/windows-arguments.js';
 import type { Ipc, Registration, Route } from '../patch/registry.js';
 import { builtin } from '../platform/builtins.js';
 import type { Answerer, VirtualProcess } from '../playback/virtual-process.js';
@@ -14,6 +15,7 @@ import { canRunList, ListRun } from '../shell/run-list.js';
 import { runSimpleLine } from '../shell/run-simple-line.js';
 import { substitutedLine } from '../shell/substituted-line.js';
 import { refusalOf } from './refusal.js';
+import type { CommandRegistration } from './registrations.js';
 import { findOwner, hasStub, type KnownRegistration, visibleNow } from './registrations.js';
 
 /** A shell does these itself, so beside a command that may run they need no permission. */
@@ -31,11 +33,19 @@ export function route(call: Invocation, members: readonly Registration[], ipc: I
     const message = `${showArgument(call.file)} was started with an 'ipc' channel, which cannot be replayed or recorded.`;
     return failWith(owner.noteFailure(failure('UNSUPPORTED', `${message} Restore its interceptor for this call.`)));
   }
+  if (owner && call.verbatim && process.platform === 'win32')
+    return { program: (run) => answerVerbatim(run, call, owner) };
   if (owner) return { program: (run) => owner.answer(run, call) };
   const found = runsOtherCommands(commandName(call.file), call.file)
     ? routeLine(call, all)
     : blocked([call.file], call, all);
   return found ?? (all.some(hasStub) ? besideStubs(call) : undefined);
+}
+
+/** The caller has quoted the arguments itself, and the command would get them without those quotes. */
+function answerVerbatim(run: VirtualProcess, call: Invocation, owner: CommandRegistration): void {
+  run.launch.args = call.args;
+  owner.answer(run, { ...call, args: splitArguments(call.args.join(' ')) });
 }
 
 /** Node's own sync call would block the thread that has to answer the stubs. */
@@ -47,11 +57,11 @@ function routeLine(call: Invocation, all: readonly KnownRegistration[]): Route {
   const commands = all.filter((registration) => registration.kind === 'command');
   const names = commands.map(({ name }) => name);
   if (commands.length === all.length && !mayMention(call.args, names)) return undefined;
-  return inProcess(call, all) ?? throughShell(call, surveyLine(call, names), all);
+  return inProcess(call, names, all) ?? throughShell(call, surveyLine(call, names), all);
 }
 
-function inProcess(call: Invocation, all: readonly KnownRegistration[]): Route {
-  const line = plainLine(call);
+function inProcess(call: Invocation, names: readonly string[], all: readonly KnownRegistration[]): Route {
+  const line = plainLine(call, names);
   const answerers = line?.steps.map(({ file }) => findOwner(all, file, call.cwd)?.answer) ?? [];
   if (!line || !canRunList(line, answerers, call)) return undefined;
   if (line.steps.length > 1)

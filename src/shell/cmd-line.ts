@@ -1,122 +1,115 @@
-// cmd.exe lines, as Node and cross-spawn write them: cmd.exe /d /s /c "line".
-
+import { KnownFolders } from '../matching/values/known-folders.js';
 import { commandName } from '../model/command-name.js';
-import { type Invocation, splitPair } from '../model/invocation.js';
-import type { Redirection, SimpleLine, Survey } from './plan.js';
+import type { Invocation } from '../model/invocation.js';
+import { variable } from '../model/invocation.js';
+import { splitArguments } from '../model/windows-arguments.js';
+import { findProgram, isBatchFile } from '../real-process/find-program.js';
+import type { StdinUse } from '../stub/stub-call.js';
+import type { CmdLine } from './cmd-call.js';
+import { readCmdCall } from './cmd-call.js';
+import type { CmdCommand } from './cmd-commands.js';
+import { cmdCommands } from './cmd-commands.js';
+import { countMentions } from './mentions.js';
+import type { SimpleLine, Survey } from './plan.js';
 
-const REDIRECTION = /^([012]?)(>>|>|<)[ \t]*(&[12]|"[^"]*"|[^\s"&|<>^]+)/;
-const RUNS_THE_REST = /^(?:call|start|cmd|for|if|do|else|powershell|pwsh|npx)$/;
+const RUNS_THE_REST = /^(?:start|cmd|powershell|pwsh|npx|forfiles|wsl|bash|sh|runas)$/;
 
-export function parseCmdLine(call: Invocation): SimpleLine | undefined {
-  const line = lineOf(call);
-  const first = line === undefined ? undefined : readCommand(line);
-  if (first?.rest !== '') return undefined;
-  // cross-spawn escapes twice for the .cmd shims of npm, which pass their arguments through cmd.exe again.
-  const isShim = /^\S*node_modules[\\/]\.bin[\\/][^\\/\s]+\.cmd\s.*\^/i.test(first.text);
-  const second = isShim ? readCommand(first.text) : first;
-  if (second?.rest !== '') return undefined;
-  const [file, ...args] = splitArguments(second.text.replace(/^[\s@]+/, ''));
-  const name = file?.replaceAll('\0', ' ');
-  const words = args.map((word) => word.replaceAll('\0', ' '));
-  return name ? { file: name, args: words, assignments: {}, redirections: first.redirections } : undefined;
+/** The line's one command, if it has no other. */
+export function parseCmdLine(call: Invocation, names: readonly string[] = []): SimpleLine | undefined {
+  const line = readCmdCall(call, names);
+  const {
+    commands: [command],
+    isAlone,
+  } = cmdCommands(line?.text ?? '');
+  if (!line || !command || !isAlone || (expandsLate(line) && line.text.includes('!'))) return undefined;
+  const { file, source, redirections } = command;
+  if (!redirections.every((redirection) => redirection !== undefined)) return undefined;
+  // Only cmd.exe can start a batch file, and only the line itself has the quotes and carets that it would pass on.
+  const args = redirections.length === 0 ? call.args : [`${line.switches} /s /c "${source}"`];
+  const real = { file: call.file, args, verbatim: redirections.length > 0 || call.verbatim };
+  return { file, args: splitArguments(passedOn(command, call)), assignments: {}, redirections, real };
 }
 
-/** No stub exists for cmd.exe, so a compound line that runs a registered command is refused. */
+/** A batch file that hands its arguments to a program has cmd.exe read them again, and callers escape twice for that. */
+function passedOn({ file, tail }: CmdCommand, { env, cwd }: Invocation): string {
+  if (!tail.includes('^')) return tail;
+  const path = /\.(?:exe|com|cmd|bat)$/i.test(file) ? file : findProgram(file, env, cwd, KnownFolders.stubs);
+  if (!(path === undefined ? tail.includes('^"') : isBatchFile(path))) return tail;
+  const {
+    commands: [again],
+    isAlone,
+  } = cmdCommands(`program ${tail}`);
+  return again && isAlone && again.redirections.length === 0 ? again.tail : tail;
+}
+
+function expandsLate({ switches }: CmdLine): boolean {
+  return /\/v(?!:off)/i.test(switches);
+}
+
+/** Finds the registered commands of a line that cmd.exe has to run, so that stubs can take their places. */
 export function surveyCmdLine(call: Invocation, names: readonly string[]): Survey {
-  const heads = (lineOf(call) ?? '').split(/[&|()\n]+/).flatMap((segment) => {
-    const words = splitArguments(segment.replace(/\^|^[\s@'`]+|['`]\s*$|\d?[<>]+\s*\S+/g, ''));
-    const runsTheRest = RUNS_THE_REST.test(commandName(words[0] ?? '', 'win32'));
-    return runsTheRest ? words.flatMap((word) => word.split(/[\s']+/)) : words.slice(0, 1);
-  });
-  const name = names.find((candidate) =>
-    heads.some((head) => commandName(head, 'win32') === commandName(candidate, 'win32')),
-  );
-  const refusal =
-    name === undefined ? undefined : { name, reason: 'only a single command can be replayed under cmd.exe' };
-  return {
+  const line = readCmdCall(call, names);
+  const survey: Survey = {
     registered: [],
-    others: heads,
-    refusals: refusal ? [refusal] : [],
+    others: [],
+    refusals: [],
     lookedUp: [],
     background: false,
+    verbatim: true,
     substitute: () => call.args,
   };
-}
+  if (!line) return { ...survey, others: [undefined] };
+  const mentioned = (text: string): string[] =>
+    names.filter((name) => countMentions(plainly(text), name.toLowerCase()) > 0);
+  const refuse = (text: string, reason: string): void =>
+    void survey.refusals.push(...mentioned(text).map((name) => ({ name, reason })));
+  const stubs: { at: number; use: StdinUse }[] = [];
+  const { commands, leadIns } = cmdCommands(line.text);
+  for (const leadIn of leadIns) if (/^for\s+\/f/i.test(leadIn)) refuse(leadIn, 'a for /f loop may run it');
 
-function lineOf({ args, env }: Invocation): string | undefined {
-  const position = args.findIndex((word) => /^\/[ck]$/i.test(word));
-  if (position === -1) return undefined;
-  const rest = args.slice(position + 1);
-  const quoted = rest.length === 1 ? /^"(.*)"$/s.exec(rest[0] as string)?.[1] : undefined;
-  const line = quoted ?? rest.map((word) => (rest.length > 1 && /\s/.test(word) ? `"${word}"` : word)).join(' ');
-  const values = new Map(env.map(splitPair).map(([name, value]) => [name.toUpperCase(), value]));
-  // cross-spawn writes a literal % with an empty substring of %cd% after it.
-  return line.replace(/%%cd:~,%|%([^%]+)%(?!%?cd:~,%)/g, (whole, name: string | undefined) =>
-    name === undefined ? '%' : (values.get(name.toUpperCase()) ?? whole),
-  );
-}
-
-/** cmd.exe's own pass: carets, quotes and redirections, up to the first operator. */
-function readCommand(line: string): { text: string; redirections: Redirection[]; rest: string } | undefined {
-  const redirections: Redirection[] = [];
-  let text = '';
-  let quoted = false;
-  for (let position = 0; position < line.length; position++) {
-    const character = line.charAt(position);
-    const startsRedirection = !quoted && (/[<>]/.test(character) || (/\d/.test(character) && /\s$/.test(text)));
-    const match = startsRedirection ? REDIRECTION.exec(line.slice(position)) : null;
-    if (match) {
-      const redirection = toRedirection(match);
-      if (!redirection) return undefined;
-      redirections.push(redirection);
-      position += match[0].length - 1;
-    } else if (character === '\n' || (!quoted && /[&|<>]/.test(character))) {
-      return { text, redirections, rest: line.slice(position) };
-    } else if (character === '^' && !quoted) {
-      const escaped = line.charAt(++position);
-      // An escaped space in the command's own name is part of the name.
-      text += escaped === ' ' && !/\s/.test(text) ? '\0' : escaped;
-    } else {
-      if (character === '"') quoted = !quoted;
-      text += character;
+  const visit = (command: CmdCommand): void => {
+    const { file, tail, source, start, ownsInput } = command;
+    const name = commandName(file, 'win32');
+    if (names.includes(name)) {
+      const at = line.origins[start];
+      survey.registered.push(name);
+      if (at === undefined || /^[^\s"]*\^[ "]/.test(source))
+        return refuse(name, 'its name is escaped, or inside a variable');
+      return void stubs.push({ at, use: ownsInput ? 'own' : 'shared' });
     }
-  }
-  return { text, redirections, rest: '' };
-}
-
-function toRedirection([, digit, operator, target = '']: RegExpExecArray): Redirection | undefined {
-  const descriptor = digit ? Number(digit) : operator === '<' ? 0 : 1;
-  if ((descriptor === 0) !== (operator === '<')) return undefined;
-  if (target.startsWith('&')) return descriptor > 0 ? { type: 'copy', descriptor, from: Number(target[1]) } : undefined;
-  const path = target.replaceAll('"', '');
-  if (/^nul:?$/i.test(path)) return { type: 'null', descriptor };
-  return { type: 'file', descriptor, path, flags: operator === '<' ? 'r' : operator === '>' ? 'w' : 'a' };
-}
-
-/** The rules by which a Windows program splits its command line. */
-function splitArguments(text: string): string[] {
-  const words: string[] = [];
-  let word: string | undefined;
-  let quoted = false;
-  for (let position = 0; position < text.length; position++) {
-    const character = text.charAt(position);
-    if (character === '\\') {
-      const start = position;
-      while (text[position + 1] === '\\') position++;
-      const count = position - start + 1;
-      const beforeQuote = text[position + 1] === '"';
-      word = (word ?? '') + '\\'.repeat(beforeQuote ? Math.floor(count / 2) : count);
-      if (beforeQuote && count % 2 === 1) word += text.charAt(++position);
-    } else if (character === '"') {
-      word ??= '';
-      if (quoted && text[position + 1] === '"') word += text.charAt(++position);
-      else quoted = !quoted;
-    } else if (!quoted && /[ \t]/.test(character)) {
-      if (word !== undefined) words.push(word);
-      word = undefined;
-    } else {
-      word = (word ?? '') + character;
+    if (name === 'call') {
+      const offset = line.text.slice(start).search(/\s/) + start;
+      const [called] = cmdCommands(line.text.slice(offset)).commands;
+      return called && offset > start ? visit({ ...called, start: offset + called.start, ownsInput }) : undefined;
     }
-  }
-  return word === undefined ? words : [...words, word];
+    const isUnknown = /[%!]/.test(file) || (name === 'cmd' && !/\/[ckr]/i.test(tail));
+    survey.others.push(isUnknown ? undefined : file);
+    if (isUnknown)
+      refuse(
+        `${line.text} ${expandsLate(line) ? lateValues(line.text, call) : ''}`,
+        `the command ${file} is known only at run time`,
+      );
+    else if (RUNS_THE_REST.test(name)) refuse(tail, `${name} may run it`);
+    else if (name === 'where') survey.lookedUp.push(...mentioned(tail));
+    // cmd.exe also ends a name at a slash or a parenthesis.
+    else if (/^[^\\:]*[/(]/.test(file)) refuse(file.split(/[/(]/)[0] as string, 'its name runs into its arguments');
+  };
+  for (const command of commands) visit(command);
+
+  survey.substitute = (prefix) => {
+    const put = (text: string, { at, use }: (typeof stubs)[number]): string =>
+      `${text.slice(0, at)}${prefix(use)
+        .map((word) => (/\W/.test(word) ? `"${word}"` : word))
+        .join(' ')} ${text.slice(at)}`;
+    return [`${line.switches} /s /c "${stubs.reduceRight(put, line.raw)}"`];
+  };
+  return survey;
+}
+
+function plainly(text: string): string {
+  return text.toLowerCase().replace(/[\^"]|\.(?:exe|com|cmd|bat)\b/g, '');
+}
+
+function lateValues(text: string, { env }: Invocation): string {
+  return [...text.matchAll(/!(\w+)/g)].map(([, name]) => variable(env, name as string)).join(' ');
 }

@@ -1,3 +1,4 @@
+import type { LaunchOptions } from '../playback/virtual-process.js';
 import type { StdinUse } from '../stub/stub-call.js';
 
 export type Redirection =
@@ -13,6 +14,8 @@ export interface SimpleLine {
   redirections: Redirection[];
   /** The same line around another command, to ask the real shell how it reports an abnormal end. */
   around?(command: string): string[];
+  /** How to start the real command, where that takes the shell. */
+  real?: Pick<LaunchOptions, 'file' | 'args' | 'verbatim'>;
 }
 
 /** What comes before a command in a list. */

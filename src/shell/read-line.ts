@@ -7,9 +7,9 @@ import { isCmd, POSIX_SHELLS } from './programs.js';
 import { surveyPosix } from './survey.js';
 
 /** Undefined unless the call is a shell with a line whose meaning we are sure of. */
-export function plainLine(call: Invocation): PlainLine | undefined {
+export function plainLine(call: Invocation, names: readonly string[]): PlainLine | undefined {
   if (!isCmd(call.file)) return POSIX_SHELLS.has(commandName(call.file)) ? parsePlainLine(call) : undefined;
-  const command = parseCmdLine(call);
+  const command = parseCmdLine(call, names);
   return command && { steps: [{ ...command, joint: ';' }], exitsOnError: false, pipefail: false };
 }
 

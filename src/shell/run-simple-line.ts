@@ -1,8 +1,10 @@
 import { dirname, isAbsolute, sep } from 'node:path';
+import { KnownFolders } from '../matching/values/known-folders.js';
 import { changeEnvironment, type Invocation } from '../model/invocation.js';
 import { fs, fsConstants } from '../platform/builtins.js';
 import { attempt, statOf } from '../platform/files.js';
 import type { Answerer, VirtualProcess } from '../playback/virtual-process.js';
+import { findProgram } from '../real-process/find-program.js';
 import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
 import { nullSink, nullSource, type Sink, type Source } from '../streams/ends.js';
 import type { Redirection, SimpleLine } from './plan.js';
@@ -33,6 +35,12 @@ export function runSimpleLine(run: VirtualProcess, shell: Invocation, line: Simp
   });
   for (const redirection of line.redirections) opened.push(redirect(run, redirection, shell.cwd));
   run.launch = { ...run.launch, argv0: undefined, verbatim: undefined };
+  if (process.platform === 'win32') {
+    // A command that is missing must fail to start, and not be recorded as the complaint of cmd.exe.
+    const isInstalled = findProgram(line.file, shell.env, shell.cwd, KnownFolders.stubs) !== undefined;
+    const isStub = KnownFolders.stubs !== undefined && line.file.startsWith(KnownFolders.stubs);
+    Object.assign(run.launch, isInstalled && !isStub ? line.real : { viaShell: true });
+  }
   const { file, args, assignments } = line;
   answer(run, { file, args, cwd: shell.cwd, env: changeEnvironment(shell.env, assignments) });
 }

@@ -59,11 +59,17 @@ test('as cross-spawn 7.0 writes it, escaped twice for a shim of npm', () => {
   });
 });
 
-test('a simple line is answered, a compound one refused, and a mention left alone', () => {
+test('a simple line is answered, one that hides the command refused, and a mention left alone', () => {
   intercept('git').on(['a b'], { stdout: 'replayed' });
   const run = (line) => spawnSync('C:\\Windows\\system32\\cmd.exe', cmd(line), { encoding: 'utf8' });
   expect(run('git "a b"').stdout).toBe('replayed');
-  for (const line of ['git log | more', 'cd x && GIT.exe status', 'call git', "for /f %i in ('git log') do echo %i"]) {
+  for (const line of [
+    'start /b GIT.exe',
+    'echo git log | cmd',
+    'for %i in (git) do %i',
+    'git/x',
+    "for /f %i in ('git log') do echo %i",
+  ]) {
     expect([line, run(line).error.code]).toEqual([line, 'ERR_CLI_REPLAY_SHELL']);
   }
   if (process.platform !== 'win32') expect(run('echo git').error.code).toBe('ENOENT');
