@@ -39,6 +39,8 @@ export interface StoredAnswer {
   /** Made-up values for the labels whose real ones the tool issued. */
   samples?: Record<string, string> | undefined;
   recordedAt: number | undefined;
+  /** Recorded on Windows, so its learned paths have backslashes. */
+  windows?: boolean | undefined;
   /** Content that is in no file, under the name of one: unsaved, or written in the index itself. */
   inline?: ReadonlyMap<string, Buffer> | undefined;
   /** The file that holds the saved input, where that is not in the input folder. */
@@ -50,7 +52,7 @@ export interface StoredAnswer {
 export const ANSWER_FIELDS: readonly string[] = [
   ...['exit_status', 'stdout', 'stderr', 'name', 'changes_state'],
   ...['timeline', 'files', 'placeholders', 'recorded_at'],
-  ...['descriptors', 'spawn_error', 'unfinished', 'samples'],
+  ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'windows'],
 ];
 
 export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FIELDS): StoredAnswer {
@@ -87,6 +89,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
     placeholders,
     samples: parseSamples(fields.object('samples')),
     recordedAt: parseRecordedAt(fields),
+    windows: fields.boolean('windows'),
   };
 }
 

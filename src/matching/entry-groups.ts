@@ -1,5 +1,6 @@
 import type { StoredAnswer } from '../directory/answer.js';
 import { argsOf, type Entry } from '../directory/entry.js';
+import { asMatchedHere } from './values/separators.js';
 import { isAutomatic, type Part, parseTemplate } from './values/template.js';
 
 /** The entries that have the same arguments. */
@@ -35,7 +36,9 @@ export function groupsOf(entries: readonly Entry[]): Groups {
     groups.hasKeyed ||= entry.inputHash !== undefined;
     const labels = entry.answers[0].placeholders;
     const args =
-      labels && entry.key.includes('{{') ? argsOf(entry).map((text) => parseTemplate(text, labels)) : undefined;
+      labels && entry.key.includes('{{')
+        ? argsOf(entry).map((text) => parseTemplate(asMatchedHere(text, entry.answers[0]), labels))
+        : undefined;
     if (args) {
       const id = JSON.stringify(args);
       if (!templates.has(id)) {

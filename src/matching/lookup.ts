@@ -2,6 +2,7 @@ import { type Entry, keyOf } from '../directory/entry.js';
 import { type Environment, type Invocation, sameStrings, variable } from '../model/invocation.js';
 import { realPathOf } from '../platform/files.js';
 import { type Group, type Groups, groupsOf } from './entry-groups.js';
+import { asMatchedHere } from './values/separators.js';
 import { type Part, parseTemplate } from './values/template.js';
 import { type Bindings, NO_BINDINGS, unify } from './values/unify.js';
 import type { Values } from './values/values.js';
@@ -211,7 +212,12 @@ export function bindVariables(
     if (value === stored || (only !== undefined && name !== only)) continue;
     if (value === null || stored === null) return undefined;
     if (values.placeholders.mask(value) === stored) continue;
-    bindings &&= unify(parseTemplate(stored, entry.answers[0].placeholders ?? []), value, values, bindings);
+    bindings &&= unify(
+      parseTemplate(asMatchedHere(stored, entry.answers[0]), entry.answers[0].placeholders ?? []),
+      value,
+      values,
+      bindings,
+    );
   }
   return bindings;
 }

@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { INPUT_NAME, withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf, type Entry, identifyAnywhere } from '../directory/entry.js';
 import type { Index } from '../directory/open-index.js';
@@ -157,7 +157,7 @@ function differences(
   const folders = index.entries.flatMap(
     (other) => (other.key === entry.key && identifyAnywhere(other) === id && other.cwd) || [],
   );
-  const today = masker.text(realPathOf(call.cwd), 'call');
+  const today = masker.text(realPathOf(call.cwd), 'call').split(sep).join('/');
   if (found.length === 0 && folders.length > 1 && !folders.includes(today)) {
     return [
       `the folder differs: the call is in ${printable(today)}, and it was recorded in:`,

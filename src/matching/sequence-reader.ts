@@ -9,6 +9,7 @@ import { attempt } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import { toResponse } from './to-response.js';
 import { toText } from './values/bytes-as-text.js';
+import { asMatchedHere } from './values/separators.js';
 import { type Part, parseTemplate } from './values/template.js';
 
 const CACHE_BYTES = 32 * MEBIBYTE;
@@ -133,7 +134,7 @@ export class SequenceReader {
 /** An entry's input in stored form, or undefined if it was not saved. */
 export function savedInput(index: Index, { answers: [answer], inputHash }: Entry): Part[] | undefined {
   const bytes = attempt(() => withAnswerFiles(index, answer, (files) => files.input(inputHash)));
-  return bytes && parseTemplate(toText(bytes), answer.placeholders);
+  return bytes && parseTemplate(asMatchedHere(toText(bytes), answer), answer.placeholders);
 }
 
 const ids = new WeakMap<Identity, string>();

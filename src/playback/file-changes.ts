@@ -1,16 +1,18 @@
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { printable, showText } from '../model/display.js';
-import { explain, failure } from '../model/errors.js';
+import { explain, failure, warn } from '../model/errors.js';
 import { linkStaysInside, safeSegments } from '../model/relative-path.js';
 import type { FileChange, PlaceTest } from '../model/response.js';
 import { fs } from '../platform/builtins.js';
 import { isInside, linkStatOf, realPathOf, removeTree, statOf, withDescriptor, writeAll } from '../platform/files.js';
 
+const FORBIDDEN_ON_WINDOWS = /[<>:"|?*\p{Cc}]|[^.][. ]$|^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/iu;
+
 /** `allows` is asked about every real path outside the cwd. */
 export function applyFileChanges(cwd: string, changes: readonly FileChange[], allows: PlaceTest = () => false): void {
   const home = realPathOf(cwd);
   const mayChange: PlaceTest = (path) => isInside(home, path) || allows(path);
-  for (const change of changes) {
+  for (const change of process.platform === 'win32' ? possibleOnWindows(changes) : changes) {
     try {
       apply(change.folder === undefined ? home : realPathOf(change.folder), change, mayChange);
     } catch (error) {
@@ -20,6 +22,22 @@ export function applyFileChanges(cwd: string, changes: readonly FileChange[], al
       );
     }
   }
+}
+
+/** Leaves out what Windows cannot have, which would otherwise go to a device, a hidden stream or another file. */
+function possibleOnWindows(changes: readonly FileChange[]): FileChange[] {
+  const written = new Map<string, string>();
+  return changes.filter(({ folder = '', path, type }) => {
+    const id = `${folder}/${path}`.toLowerCase();
+    const twin = type === 'file' && (written.get(id) ?? path) !== path;
+    if (type === 'file' && !twin) written.set(id, path);
+    const isPossible = !twin && !path.split('/').some((name) => FORBIDDEN_ON_WINDOWS.test(name));
+    if (!isPossible)
+      warn(
+        `the recorded change to ${showText(path)} was left out: ${twin ? 'Windows cannot tell its name from another' : 'Windows forbids that name'}.`,
+      );
+    return isPossible;
+  });
 }
 
 function apply(root: string, change: FileChange, mayChange: PlaceTest): void {

@@ -1,3 +1,4 @@
+import { sep } from 'node:path';
 import { keyOf } from '../directory/entry.js';
 import { hashOf } from '../directory/write/content.js';
 import type { RecordedFile, Recording } from '../directory/write/recording.js';
@@ -57,7 +58,7 @@ export class Capture {
     // Now, so that labels are numbered in the order that calls start. The folder is no part of the answer's labels.
     const [forFolder, cwd] = [new CallMasker(values), realPathOf(call.cwd)];
     forFolder.learnPath(cwd);
-    this.#cwd = forFolder.text(cwd, 'call');
+    this.#cwd = forFolder.text(cwd, 'call').split(sep).join('/');
     this.#masker = new CallMasker(values);
     this.#masker.learnPath(cwd);
     const args = attempt(() => normalized(options.normalize, call.args, undefined).args) ?? [];
@@ -180,6 +181,7 @@ export class Capture {
       files,
       placeholders: masker.labels,
       samples: { ...masker.samples },
+      windows: process.platform === 'win32',
       recordedAt: Object.values(outputs).some(({ holdsTimestamp }) => holdsTimestamp)
         ? new Date(this.#startedAt).toISOString()
         : undefined,

@@ -153,6 +153,7 @@ function scrubAnswer(
     timeline: answer.timeline === undefined ? undefined : timeline,
     files: changes,
     placeholders: masker.labels,
+    windows: answer.windows,
     samples: { ...answer.samples, ...masker.samples },
     recordedAt: answer.raw.recorded_at as string | undefined,
   };

@@ -23,6 +23,7 @@ export interface Recording {
   placeholders: string[] | undefined;
   samples: Record<string, string> | undefined;
   recordedAt: string | undefined;
+  windows: boolean | undefined;
 }
 
 export interface Layout {
@@ -56,5 +57,6 @@ export function answerFields(recording: Recording, layout: Layout): JsonObject {
     placeholders: recording.placeholders,
     samples: samples && Object.keys(samples).length > 0 ? samples : undefined,
     recorded_at: recording.recordedAt,
+    windows: (recording.placeholders && recording.windows) || undefined,
   };
 }

@@ -4,6 +4,7 @@ import { CHUNK_BYTES, realPathOf } from '../../platform/files.js';
 import { fromText, toText } from './bytes-as-text.js';
 import { folderOccurrences, occurrences, pathsIn } from './find-paths.js';
 import { generatedParts } from './generated-names.js';
+import { spellingsOfFolder } from './known-folders.js';
 import type { LearnedValue } from './ledger.js';
 import { madeUpValue } from './made-up-value.js';
 import { matchAt } from './placeholders.js';
@@ -219,17 +220,12 @@ export class CallMasker {
 
   #findFolders(text: string, from: number, role: Role): Found[] {
     const found: Found[] = [];
-    for (const { label, given, real } of this.#values.folders.all) {
-      const tellsApart = role === 'answer' && given !== real;
-      const spellings = new Map([
-        [given, `${label}.given`],
-        [real, `${label}.real`],
-      ]);
-      for (const [spelling, exact] of spellings) {
+    for (const folder of this.#values.folders.all) {
+      for (const [spelling, exact] of spellingsOfFolder(folder)) {
         const needle = asBytes(spelling);
-        for (const start of folderOccurrences(text, needle, from)) {
-          found.push({ start, end: start + needle.length, text: () => this.#token(tellsApart ? exact : label) });
-        }
+        const label = role === 'answer' ? exact : folder.label;
+        for (const start of folderOccurrences(text, needle, from))
+          found.push({ start, end: start + needle.length, text: () => this.#token(label) });
       }
     }
     return found;

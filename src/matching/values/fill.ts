@@ -2,9 +2,11 @@ import type { StoredAnswer } from '../../directory/answer.js';
 import { failure } from '../../model/errors.js';
 import type { Filter } from '../../model/response.js';
 import { fromText } from './bytes-as-text.js';
+import { inJson } from './known-folders.js';
 import { madeUpName } from './made-up-value.js';
 import { matchAt, type Pattern, type Placeholders } from './placeholders.js';
 import { Replacer, type Rule } from './replacer.js';
+import { isFromThisSystem, withLocalSeparators } from './separators.js';
 import { BRACES, isAutomatic, nameOf, token } from './template.js';
 import type { Bindings } from './unify.js';
 import type { Values } from './values.js';
@@ -39,7 +41,12 @@ export function filler(answer: StoredAnswer, context: FillContext): (() => Filte
       to: Buffer.from(moved?.to as string),
     });
   }
-  return () => new Replacer(rules);
+  if (isFromThisSystem(answer)) return () => new Replacer(rules);
+  for (const label of answer.placeholders.filter((name) => /^\$[A-Z]+$/.test(name))) {
+    const to = (): Buffer => fromText(folderValue(`${label}.json`, answer, context));
+    rules.push(Object.defineProperty({ from: Buffer.from(token(`${label}.json`)) }, 'to', { get: to }) as Rule);
+  }
+  return () => withLocalSeparators(new Replacer(rules), context.values.placeholders);
 }
 
 function givenValue(name: string, { where }: StoredAnswer, { fixed }: Placeholders): string {
@@ -60,6 +67,8 @@ function folderValue(label: string, { where }: StoredAnswer, { values, bindings 
       label === '$STUBS' ? 'was recorded with the option onPath, and needs it' : `names the unknown folder ${label}`;
     throw failure('USAGE', `${where} ${cause}.`);
   }
+  if (label.endsWith('.slashes')) return folder.real.replaceAll('\\', '/');
+  if (label.endsWith('.json')) return inJson(folder.real);
   const spelt = bindings().values.get(folder.label);
   if (spelt !== undefined && (label === folder.label || (spelt !== folder.given && spelt !== folder.real)))
     return spelt;

@@ -1,3 +1,4 @@
+import { spellingsOfFolder } from './known-folders.js';
 // Finds known folders in text, as whole components only: /root and /tmp also occur by chance.
 
 import { dirname } from 'node:path';
@@ -35,7 +36,7 @@ export function endOfPath(text: string, from: number): number {
 
 /** The paths in `text` that start at a known folder. */
 export function* pathsIn(text: string, folders: KnownFolders): Generator<string> {
-  for (const spelling of new Set(folders.all.flatMap(({ given, real }) => [given, real]))) {
+  for (const spelling of new Set(folders.all.flatMap((folder) => [...spellingsOfFolder(folder).keys()]))) {
     for (const start of folderOccurrences(text, spelling)) {
       const end = endOfPath(text, start + spelling.length);
       // A space may be part of a name, which only the file system can tell.

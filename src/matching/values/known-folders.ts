@@ -55,7 +55,9 @@ export class KnownFolders {
   spellings(label: string): string[] {
     const folder = this.find(label);
     const all = folder ? [folder.given, folder.real, CUSTOMARY[folder.label] ?? folder.real] : [];
-    return [...new Set(all)].sort((left, right) => right.length - left.length);
+    return [...new Set(process.platform === 'win32' ? [...all, ...all.map(inJson)] : all)].sort(
+      (left, right) => right.length - left.length,
+    );
   }
 
   /** Whether a real path is below the temporary folder, and not part of a project that happens to be checked out there. */
@@ -83,4 +85,30 @@ export class KnownFolders {
 function known(label: string, path: string): KnownFolder {
   const given = resolve(path);
   return { label, given, real: realPathOf(given) };
+}
+
+export function inJson(path: string): string {
+  return JSON.stringify(path).slice(1, -1);
+}
+
+/** The ways in which text may spell a folder, each with the label that output stores for it. */
+export function spellingsOfFolder({ label, given, real }: KnownFolder): Map<string, string> {
+  const plain: [string, string][] =
+    given === real
+      ? [[real, label]]
+      : [
+          [given, `${label}.given`],
+          [real, `${label}.real`],
+        ];
+  if (process.platform !== 'win32') return new Map(plain);
+  // git and many others print forward slashes there, and JSON doubles the backslashes.
+  const others = plain.flatMap(([path]): [string, string][] => [
+    [path.replaceAll('\\', '/'), `${label}.slashes`],
+    [inJson(path), `${label}.json`],
+  ]);
+  const all = [...plain, ...others];
+  return new Map([
+    ...all.map(([path, exact]): [string, string] => [path.charAt(0).toLowerCase() + path.slice(1), exact]),
+    ...all,
+  ]);
 }

@@ -138,5 +138,5 @@ class Unifier {
 }
 
 function comparable(text: string): string {
-  return WINDOWS ? text.replaceAll('\\', '/') : text;
+  return WINDOWS ? text.replaceAll('\\', '/').replace(/\b[a-z]:\//g, (drive) => drive.toUpperCase()) : text;
 }
