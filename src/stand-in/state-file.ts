@@ -1,11 +1,11 @@
-import { dirname, join, relative } from 'node:path';
+import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { isObject, type JsonObject, parseJson, readJsonFile } from '../directory/json.js';
-import { absolutePath, STATE_NAME } from '../directory/locate.js';
+import { absolutePath, STATE_NAME, sourceFile } from '../directory/locate.js';
 import { parseStateConfig, type StateList, stateAt } from '../directory/state-config.js';
 import { updateJsonFile } from '../directory/write/update-json.js';
 import { checkKeys, expected, isStringList } from '../model/usage.js';
 import { workingDirectory } from '../platform/builtins.js';
-import { statOf } from '../platform/files.js';
+import { attempt, isInside, statOf } from '../platform/files.js';
 
 export function openStateFile(source: string | URL, options: { create?: boolean }): string {
   checkKeys(options, ['create'], 'option');
@@ -34,12 +34,30 @@ export function addState(
   const { set = {}, pop = [] } = env;
   if (!isObject(set) || !isStringList(Object.values(set))) throw expected('"set"', 'an object of strings', set);
   if (!isStringList(pop)) throw expected('"pop"', 'a list of variable names', pop);
-  // From the config's own folder, so that the two can move together.
-  const path = relative(dirname(file), absolutePath(index, 'the response directory')).replaceAll('\\', '/') || '.';
+  // The Python package needs the index itself, and not its folder.
+  const target = sourceFile(absolutePath(index, 'the response directory'));
   change(file, (document, { states }) => {
+    const path = relative(startOfPaths(file, document, target), target).replaceAll('\\', '/');
     (document['state-list'] as unknown[]).push({ 'response-directory': path, 'env-vars': { set, pop } });
     document['max-iterations'] = states.length + 1;
   });
+}
+
+/**
+ * The Python package reads every path from the folder in which it runs, so a new one starts where the config's first
+ * does, or where the index's own response folder does. Otherwise it is the config's folder, and the two can move together.
+ */
+function startOfPaths(file: string, document: JsonObject, index: string): string {
+  const first = (document['state-list'] as JsonObject[])[0]?.['response-directory'];
+  const meta = attempt(() => (parseJson(readJsonFile(index).bytes, index) as { meta: JsonObject }).meta);
+  const [written, owner] = first === undefined ? [meta?.response_dir, index] : [first, file];
+  const above = (folder: string): string[] =>
+    folder === dirname(folder) ? [folder] : [folder, ...above(dirname(folder))];
+  const start =
+    typeof written === 'string' &&
+    !isAbsolute(written) &&
+    above(dirname(owner)).find((folder) => statOf(resolve(folder, written)));
+  return start && isInside(start, file) ? start : dirname(file);
 }
 
 export function resetState(file: string): void {

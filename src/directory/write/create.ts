@@ -1,6 +1,6 @@
-import { basename, dirname, join } from 'node:path';
-import { fs } from '../../platform/builtins.js';
-import { attempt, createFile, errorCode, namesIn, readFile, statOf } from '../../platform/files.js';
+import { basename, dirname, join, resolve } from 'node:path';
+import { fs, workingDirectory } from '../../platform/builtins.js';
+import { attempt, createFile, errorCode, isInside, namesIn, readFile, statOf } from '../../platform/files.js';
 import { FORMAT_VERSION } from '../parse-index.js';
 import { updateJsonFile } from './update-json.js';
 
@@ -16,6 +16,9 @@ export function createIndex(file: string, folders: { responseDir?: string; input
     // In a folder that holds other things, such as a project's root, the rule would reach too far.
     if (namesIn(dirname(file)).every((other) => other.startsWith(name))) protectFromGit(dirname(file));
     const { responseDir = './responses', inputDir = './input' } = folders;
+    // A path from the working directory, as the Python package reads it, is found again by the folder being there.
+    for (const folder of Object.values({ responseDir, inputDir }).map((path) => resolve(workingDirectory(), path)))
+      if (!isInside(dirname(file), workingDirectory()) && isInside(dirname(file), folder)) createDataFolder(folder);
     const meta = { response_dir: responseDir, input_dir: inputDir, format_version: FORMAT_VERSION };
     save({ meta, commands: {}, commands_with_input: {} });
   });
