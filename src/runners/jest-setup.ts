@@ -10,6 +10,12 @@ declare global {
   }
 }
 
+// For the `expect` of @jest/globals.
+// @ts-expect-error: only a user's program has that module, and importing it would make it a dependency.
+declare module 'expect' {
+  interface Matchers<R extends void | Promise<void>, T = unknown> extends CliReplayMatchers<R> {}
+}
+
 const runner = jestGlobals();
 runner.expect.extend(matchers);
 runner.afterAll(() => restoreAll());

@@ -1,4 +1,6 @@
 // All that the ESM entry points of vitest take from the CommonJS build.
+
+export { restoreAll } from '../routing/restore-all.js';
 export { runAs } from '../suite/current-test.js';
 export { Suite } from '../suite/suite.js';
 export { Titles } from '../suite/titles.js';

@@ -22,7 +22,7 @@ markConcurrentTests();
 
 export const test: TestAPI<Fixtures> = vitest.test.extend<Fixtures>({
   intercept: async ({ task }, use) => {
-    const scope = new TestScope(task, task.file.filepath, titlesOf(task));
+    const scope = new TestScope(task, task.file.filepath, titlesOf(task), hasLookAlike(task));
     await use((command, source, options) => scope.intercept(command, source, options));
     scope.finish();
   },
@@ -36,4 +36,11 @@ function titlesOf(task: RunnerTask): string[] {
   const siblings = (task.suite ?? task.file).tasks.filter(({ name }) => name === task.name);
   const position = siblings.findIndex(({ id }) => id === task.id);
   return [...(task.suite ? titlesOf(task.suite) : []), position > 0 ? `${task.name} ${position + 1}` : task.name];
+}
+
+/** Whether the number that tells it apart gives it, or a suite around it, the very title of a sibling. */
+function hasLookAlike(task: RunnerTask): boolean {
+  const title = titlesOf(task).at(-1);
+  const isTaken = title !== task.name && (task.suite ?? task.file).tasks.some(({ name }) => name === title);
+  return isTaken || (task.suite !== undefined && hasLookAlike(task.suite));
 }
