@@ -1,3 +1,4 @@
+import { isMockFsActive } from '../platform/binding.js';
 import { realProcess } from '../platform/builtins.js';
 
 export type ErrorCode =
@@ -18,9 +19,13 @@ export interface CliReplayError extends Error {
 
 type Kind = ErrorCode extends `ERR_CLI_REPLAY_${infer Name}` ? Name : never;
 
+const MOCK_FS =
+  'mock-fs is active, and hides the real files. Add the recordings to it, as in mockFs({ [dir]: mockFs.load(dir) }), or restore it first.';
+
 export function failure(kind: Kind, message: string): CliReplayError {
   const code: ErrorCode = `ERR_CLI_REPLAY_${kind}`;
-  return Object.assign(new Error(`cli-replay: ${message}`), { code });
+  const cause = kind === 'DIRECTORY' && isMockFsActive() ? `${MOCK_FS}\n  What we saw through it: ` : '';
+  return Object.assign(new Error(`cli-replay: ${cause}${message}`), { code });
 }
 
 export function isFailure(error: unknown): error is CliReplayError {

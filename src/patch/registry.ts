@@ -1,5 +1,6 @@
+import { failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
-import { builtin } from '../platform/builtins.js';
+import { builtin, realProcess } from '../platform/builtins.js';
 import type { Program } from '../playback/virtual-process.js';
 import type { Loop } from '../streams/loop.js';
 import { patchAsync } from './async.js';
@@ -59,6 +60,11 @@ export function unregister(registration: Registration): void {
 }
 
 function install(): Registry {
+  const runtime = ['Bun', 'Deno'].find((name) => name.toLowerCase() in realProcess.versions);
+  if (runtime) {
+    const advice = 'Run these tests with Node, or put a stand-in on PATH with `cli-replay shim`.';
+    throw failure('UNSUPPORTED', `${runtime} starts processes in its own way, which cannot be intercepted. ${advice}`);
+  }
   const registry: Registry = { members: [], undo: [] };
   const route: Router = (call, ipc) => registry.members[0]?.route(call, registry.members, ipc);
   try {

@@ -1,4 +1,4 @@
-import { realProcess } from '../platform/builtins.js';
+import { nodeBinding } from '../platform/binding.js';
 import { errorCode } from '../platform/files.js';
 import { FOR_REAL } from './real-child.js';
 import type { Router } from './registry.js';
@@ -26,18 +26,11 @@ export function patchSync(route: Router): () => void {
 }
 
 function findBinding(): Binding | 'refused' {
-  const { noDeprecation } = realProcess;
-  const wasSet = 'noDeprecation' in realProcess;
-  // Under --pending-deprecation the look-up warns, and under --throw-deprecation it throws.
-  Reflect.set(realProcess, 'noDeprecation', true);
   try {
-    return (realProcess as unknown as { binding(name: string): Binding }).binding('spawn_sync');
+    return nodeBinding<Binding>('spawn_sync');
   } catch (error) {
     if (errorCode(error) === 'ERR_ACCESS_DENIED') return 'refused';
     throw movedPatchPoint("process.binding('spawn_sync') is gone");
-  } finally {
-    if (wasSet) Reflect.set(realProcess, 'noDeprecation', noDeprecation);
-    else Reflect.deleteProperty(realProcess, 'noDeprecation');
   }
 }
 

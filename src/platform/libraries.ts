@@ -1,3 +1,4 @@
+import { isMockFsActive } from './binding.js';
 // Every test file pays for our import, so third-party code loads on first use.
 import { builtin, withUnmockedFs } from './builtins.js';
 
@@ -5,8 +6,17 @@ import { builtin, withUnmockedFs } from './builtins.js';
 function onDemand<Library>(name: string): () => Library {
   let library: Library | undefined;
   return () => {
-    library ??= withUnmockedFs(() => builtin('module').createRequire(import.meta.url)(name) as Library);
-    return library;
+    try {
+      library ??= withUnmockedFs(() => builtin('module').createRequire(import.meta.url)(name) as Library);
+      return library;
+    } catch (cause) {
+      const reason = isMockFsActive()
+        ? 'mock-fs is active. Use this feature once before mock-fs starts, or add node_modules to it with mockFs.load(dir).'
+        : 'it is not beside us. If a bundler has taken in cli-replay, mark that package as external.';
+      throw Object.assign(new Error(`cli-replay: cannot load ${name}: ${reason}`, { cause }), {
+        code: 'ERR_CLI_REPLAY_UNSUPPORTED',
+      });
+    }
   };
 }
 
