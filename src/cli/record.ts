@@ -49,6 +49,8 @@ export const record: Command = {
     const { outcome, signals } = await new Promise<{ outcome: Outcome; signals: string[] }>((resolve) => {
       const run = new VirtualProcess(loop, ownStdio(loop), (outcome) => resolve({ outcome, signals: run.signals }));
       for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM']) process.on(signal, () => run.signal(signal));
+      // On Windows, a name that a person types may be that of a batch file.
+      run.launch = { viaShell: true };
       run.proceed(() => handler.answer(run, { file, args, cwd: workingDirectory(), env: launcherEnvironment() }));
     });
     loop.keepAlive(false);

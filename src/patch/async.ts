@@ -5,10 +5,10 @@ import { EventLoop } from '../streams/event-loop.js';
 import { stopWatchingForTimeout } from './caller-timeout.js';
 import { spawnBesideSynthetic } from './mixed-stdio.js';
 import { FOR_REAL } from './real-child.js';
-import type { Router, Substitution } from './registry.js';
+import type { Route, Router, Substitution } from './registry.js';
 import { replaceMethod } from './replace-method.js';
 import { type SpawnOptions, toInvocation } from './spawn-options.js';
-import { SyntheticChild } from './synthetic-child.js';
+import { disown, SyntheticChild } from './synthetic-child.js';
 
 export type SpawnMethod = (this: ChildProcess, options: SpawnOptions) => number;
 
@@ -24,7 +24,13 @@ export function patchAsync(route: Router): () => void {
         if (!isWellFormed(options) || FOR_REAL in options) return original.call(this, options);
         const hasIpc = Array.isArray(options.stdio) && options.stdio.includes('ipc');
         const call = toInvocation(options);
-        const found = route(call, hasIpc && (options.execPath === undefined ? 'spawn' : 'fork'));
+        let found: Route;
+        try {
+          found = route(call, hasIpc && (options.execPath === undefined ? 'spawn' : 'fork'));
+        } catch (error) {
+          disown(Reflect.get(this, '_handle'));
+          throw error;
+        }
         if (!found) return spawnBesideSynthetic(this, options, original);
         let { program } = found;
         if (found.substitute) {

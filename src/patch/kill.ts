@@ -8,6 +8,10 @@ import { replaceMethod } from './replace-method.js';
 const FIRST_PID = 2 ** 30 + 1;
 const PID_STEP = 2;
 
+const WINDOWS = process.platform === 'win32';
+/** SIGINT, SIGQUIT, SIGKILL and SIGTERM. */
+const ON_WINDOWS = [2, 3, 9, 15];
+
 interface PidTable {
   runs: Map<number, VirtualProcess>;
   holders: number;
@@ -48,7 +52,8 @@ export function holdKillPatch(): () => void {
 
 /** Returns 0 or a negative error number, as Node's handles do. */
 export function sendSignal(run: VirtualProcess, signal: number, delivered = false): number {
-  const name = signal === 0 ? undefined : signalName(signal);
+  // Node ends a process on Windows with SIGKILL in place of any signal that libuv lacks.
+  const name = signal === 0 ? undefined : WINDOWS && !ON_WINDOWS.includes(signal) ? 'SIGKILL' : signalName(signal);
   if (name) run.signal(name, delivered);
   return name || signal === 0 ? 0 : errorNumber('EINVAL');
 }
@@ -59,6 +64,10 @@ function install(): PidTable {
   const undo = replaceMethod(home, '_kill', (original) => (pid, signal) => {
     const run = runs.get(Math.abs(pid));
     // Only a detached child leads a process group.
+    if (run && !run.backing && WINDOWS) {
+      if (pid < 0 || (signal !== 0 && !ON_WINDOWS.includes(signal))) return errorNumber(pid < 0 ? 'ESRCH' : 'ENOSYS');
+      if (signal !== 0) run.terminatedAs = { exitCode: 1 };
+    }
     if (run && !run.backing) {
       if (pid < 0 && !run.launch.detached) return errorNumber('ESRCH');
       const result = sendSignal(run, signal);

@@ -21,7 +21,7 @@ export interface SpawnOptions<Stdio = unknown> {
   execPath?: string;
 }
 
-export function toInvocation({ file, args = [], cwd, envPairs }: SpawnOptions): Invocation {
+export function toInvocation({ file, args = [], cwd, envPairs, windowsVerbatimArguments }: SpawnOptions): Invocation {
   // The parent's own folder may have been deleted, which does not stop a spawn.
   const parent = attempt(workingDirectory) ?? '/';
   return {
@@ -29,6 +29,7 @@ export function toInvocation({ file, args = [], cwd, envPairs }: SpawnOptions): 
     args: args.slice(1).map(asArgument),
     cwd: cwd ? resolve(parent, typeof cwd === 'string' ? cwd : Buffer.from(cwd).toString()) : parent,
     env: envPairs ?? toEnvironment(realProcess.env),
+    verbatim: windowsVerbatimArguments || undefined,
   };
 }
 

@@ -1,11 +1,16 @@
 import type { ChildProcess } from 'node:child_process';
+import type { Socket as NodeSocket } from 'node:net';
+import { fs } from '../platform/builtins.js';
 import type { Stdio } from '../playback/virtual-process.js';
-import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
+import { DescriptorSink } from '../streams/descriptor.js';
 import { nullSink, nullSource, type Sink, type Source } from '../streams/ends.js';
+import { inheritedInput } from '../streams/inherited-input.js';
 import type { Loop } from '../streams/loop.js';
 import { Pipe } from '../streams/pipe.js';
+import { socketSink, socketSource } from '../streams/socket-ends.js';
 import type { SpawnMethod } from './async.js';
 import { unannounced } from './diagnostics.js';
+import { holdDescriptor } from './hold-descriptor.js';
 import { isLendable } from './mixed-stdio.js';
 import { LEND, Socket, type SocketOwner } from './socket.js';
 
@@ -51,13 +56,25 @@ export function openEnd(entry: unknown, descriptor: number, owner: SocketOwner):
   const stream = entry as { fd?: unknown; handle?: Handle; _handle?: Handle };
   const handle = stream._handle ?? stream.handle;
   if (typeof stream.fd === 'number' || !handle) return descriptorEnd(stream.fd as number, descriptor, owner.loop);
+  // A pipe of Windows has no descriptor, so its stream does the work.
+  if (handle.fd < 0)
+    return descriptor === 0
+      ? { source: socketSource(entry as NodeSocket) }
+      : { sink: { ...socketSink(entry as NodeSocket), close() {} } };
   return descriptorEnd(handle.fd, descriptor, owner.loop, keepOpen(handle, owner.loop));
 }
 
-export function descriptorEnd(lent: number, descriptor: number, loop: Loop, release?: () => void): End {
-  return descriptor === 0
-    ? { source: new DescriptorSource(lent, loop, release) }
-    : { sink: new DescriptorSink(lent, loop, release) };
+export function descriptorEnd(lent: number, descriptor: number, loop: Loop, given?: () => void): End {
+  const isWindows = process.platform === 'win32';
+  const mayClose = isWindows && !given && lent > 2 && !loop.blocking && fs.fstatSync(lent);
+  const release = mayClose ? holdDescriptor(lent) : given;
+  if (descriptor > 0) return { sink: new DescriptorSink(lent, loop, release) };
+  const source = inheritedInput(lent, loop, release);
+  // In a sync call on Windows, a look at a silent pipe would block for ever, so a real tool gets it unseen.
+  return {
+    source:
+      isWindows && loop.blocking && source.feed !== 'whole' ? Object.assign(source, { feed: 'reserved' }) : source,
+  };
 }
 
 export function toStdio(ends: End[]): Stdio {

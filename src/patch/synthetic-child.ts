@@ -172,7 +172,7 @@ function failureNumber(outcome: Outcome): number {
 }
 
 /** Node never frees a handle that was not started, so it must not keep the child and its output alive. */
-function disown(handle: Record<string | symbol, unknown>): void {
+export function disown(handle: Record<string | symbol, unknown>): void {
   handle.onexit = null;
   for (const symbol of Object.getOwnPropertySymbols(handle)) handle[symbol] = null;
 }

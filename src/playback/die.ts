@@ -6,6 +6,6 @@ import { attempt } from '../platform/files.js';
 export function dieBySignal(signal: string): never {
   // Node ignores SIGPIPE and keeps SIGUSR1 for itself; removing a listener brings back the system's default.
   attempt(() => realProcess.on(signal, () => {}).removeAllListeners(signal));
-  realProcess.kill(realProcess.pid, signal);
+  if (process.platform !== 'win32') realProcess.kill(realProcess.pid, signal);
   return realProcess.exit(128 + (signalNumber(signal) ?? 0));
 }

@@ -157,7 +157,7 @@ export class StepPlayer {
   }
 
   #survivesBrokenPipe(): boolean {
-    if (this.#endsByCaller || this.#run.ignoredSignals.includes('SIGPIPE')) return true;
+    if (this.#endsByCaller || this.#run.ignoredSignals.includes('SIGPIPE') || process.platform === 'win32') return true;
     this.#run.finish({ signal: 'SIGPIPE' });
     return false;
   }

@@ -1,5 +1,6 @@
 import { failure, toError } from '../model/errors.js';
 import type { Environment, Invocation } from '../model/invocation.js';
+import type { Ending } from '../model/response.js';
 import { descriptorOf, type Outcome, type OutputName } from '../model/response.js';
 import { isFatal, STOP_SIGNALS } from '../model/signals.js';
 import { clockIsFake } from '../platform/clock.js';
@@ -29,9 +30,12 @@ export interface LaunchOptions {
   verbatim?: boolean;
   /** Set where the caller's differs from this process's. */
   umask?: number;
-  /** Set where the call's own would lead to a stub. */
+  /** Set where the real command is started in another way than the call says. */
   file?: string;
+  args?: string[];
   env?: Environment;
+  /** A shell would have started it, which on Windows also finds batch files. */
+  viaShell?: boolean;
 }
 
 /** A real process that stands behind a run. */
@@ -61,6 +65,8 @@ export class VirtualProcess {
   followsFakeClock = false;
   /** The processes that it has started, which a signal to its group also reaches. */
   group: VirtualProcess[] | undefined;
+  /** On Windows, how it ends when something other than its parent's handle ends it. */
+  terminatedAs: Ending | undefined;
   #report: ((outcome: Outcome) => void) | undefined;
   readonly #cleanups: ((outcome: Outcome) => void)[] = [];
   #whileStopped: (() => void)[] | undefined;
@@ -127,7 +133,9 @@ export class VirtualProcess {
   /** Does what the system does with a signal that the command has no handler for. */
   actOn(name: string): void {
     if (this.outcome) return;
-    if (name === 'SIGCONT') this.#continue();
+    // Windows has no signals, only ways to end a process.
+    if (process.platform === 'win32') this.#end(this.terminatedAs ?? { signal: name });
+    else if (name === 'SIGCONT') this.#continue();
     else if (name !== 'SIGKILL' && name !== 'SIGSTOP' && this.ignoredSignals.includes(name)) return;
     else if (STOP_SIGNALS.has(name)) this.#whileStopped ??= [];
     else if (!isFatal(name)) return;

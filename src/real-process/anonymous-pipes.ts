@@ -17,7 +17,7 @@ const PATIENCE_MILLISECONDS = 5000;
 
 /** May return fewer than `wanted`, and none where there is no /proc. */
 export function anonymousPipes(wanted: number): AnonymousPipe[] {
-  if (wanted === 0 || !statOf('/proc/self/fd')) return [];
+  if (wanted === 0 || process.platform !== 'linux' || !statOf('/proc/self/fd')) return [];
   const descriptors = Array.from({ length: Math.min(wanted, READY - FIRST) }, (_, position) => FIRST + position);
   const documents = descriptors.map((descriptor) => `${descriptor}<<END`).join(' ');
   const script = `exec ${documents}\n${'\nEND\n'.repeat(descriptors.length)}exec ${READY}</\nread _`;

@@ -1,11 +1,10 @@
-import type { RoamingLoop } from '../streams/roaming-loop.js';
-// Real processes and sockets. They need an event loop, which for a sync call is a worker thread's.
-
-import type { BlockingLoop } from '../streams/blocking-loop.js';
 import type { Loop } from '../streams/loop.js';
+import { mayAdoptDescriptors } from '../streams/socket-ends.js';
+import type { StdioEntry } from './host.js';
 import { type Host, localHost } from './host.js';
 import { workerHost } from './worker-host.js';
 
-export function hostFor(loop: Loop): Host {
-  return loop.blocking || loop.needsWorker ? workerHost(loop as BlockingLoop | RoamingLoop) : localHost;
+export function hostFor(loop: Loop, stdio: readonly StdioEntry[]): Host {
+  const cannotPipe = stdio.includes('real-pipe') && !mayAdoptDescriptors();
+  return loop.blocking || loop.needsWorker || cannotPipe ? workerHost(loop) : localHost;
 }

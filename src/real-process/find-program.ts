@@ -1,30 +1,40 @@
-import { delimiter, resolve, sep } from 'node:path';
-import { type Environment, toEnvironment, variable } from '../model/invocation.js';
+import { delimiter, extname, resolve, sep } from 'node:path';
+import type { Environment } from '../model/invocation.js';
+import { toEnvironment, variable } from '../model/invocation.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { attempt, isInside, statOf } from '../platform/files.js';
 
-/** Where the system looks when PATH is unset. */
-export const DEFAULT_PATH: readonly string[] = process.platform === 'win32' ? [] : ['/usr/bin', '/bin'];
+const WINDOWS = process.platform === 'win32';
 
-/** The file that the system would start for `file`, or undefined if there is none. */
-export function findProgram(file: string, env: Environment, cwd: string): string | undefined {
-  const folders = file.includes('/') ? [''] : (variable(env, 'PATH') ?? DEFAULT_PATH.join(delimiter)).split(delimiter);
-  return folders.map((folder) => resolve(cwd, folder, file)).find(isProgram);
+/** Where the system looks when PATH is unset. */
+export const DEFAULT_PATH: readonly string[] = WINDOWS ? [] : ['/usr/bin', '/bin'];
+
+/** The file that a shell would start for `file`, or undefined if there is none. Those under `stubs` do not count. */
+export function findProgram(file: string, env: Environment, cwd: string, stubs?: string): string | undefined {
+  const path = variable(env, 'PATH')?.split(delimiter) ?? DEFAULT_PATH;
+  const folders = (WINDOWS ? /[\\/]/ : /\//).test(file)
+    ? ['']
+    : WINDOWS
+      ? ['', ...path.map((folder) => folder.replaceAll('"', ''))]
+      : path;
+  const extensions = (variable(env, 'PATHEXT') ?? '.COM;.EXE;.BAT;.CMD').split(';').filter(Boolean);
+  const names = WINDOWS
+    ? [...(extname(file) ? [file] : []), ...extensions.map((extension) => file + extension)]
+    : [file];
+  return folders
+    .flatMap((folder) => names.map((name) => resolve(cwd, folder, name)))
+    .find((found) => isProgram(found) && !(stubs && isInside(stubs, found)));
 }
 
 function isProgram(path: string): boolean {
   const stats = statOf(path);
-  return stats?.isFile() === true && (stats.mode & 0o111) !== 0;
+  return stats?.isFile() === true && (WINDOWS || (stats.mode & 0o111) !== 0);
 }
 
-/** A stub in the folder `stubs` does not count. */
+export function isBatchFile(path: string): boolean {
+  return /\.(?:cmd|bat)$/i.test(path);
+}
+
 export function isInstalled(command: string, stubs: string | undefined): boolean {
-  const path = process.env.PATH?.split(delimiter).filter((folder) => !stubs || !isInside(stubs, folder));
-  return (
-    findProgram(
-      command,
-      toEnvironment({ ...process.env, PATH: path?.join(delimiter) }),
-      attempt(workingDirectory) ?? sep,
-    ) !== undefined
-  );
+  return findProgram(command, toEnvironment(process.env), attempt(workingDirectory) ?? sep, stubs) !== undefined;
 }

@@ -1,12 +1,14 @@
 import type { Socket } from 'node:net';
+import { variable } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
+import { batchArguments } from '../model/windows-arguments.js';
 import { type LaunchSpec, spawnForReal } from '../patch/real-child.js';
 import { builtin, fs } from '../platform/builtins.js';
 import { attempt, openToRead, readRange, withDescriptor } from '../platform/files.js';
 import type { Sink, Source } from '../streams/ends.js';
 import { socketSink, socketSource } from '../streams/socket-ends.js';
 import { anonymousPipes } from './anonymous-pipes.js';
-import { findProgram } from './find-program.js';
+import { findProgram, isBatchFile } from './find-program.js';
 
 export interface Channel {
   source: Source;
@@ -76,7 +78,7 @@ function start(spec: ProcessSpec): { child: ReturnType<typeof spawnForReal>; soc
   const stdio = spec.stdio.map((entry, descriptor) =>
     entry === 'real-pipe' ? (pipes[descriptor]?.theirs ?? 'pipe') : entry,
   );
-  const child = spawnForReal({ ...withUmask(spec), stdio });
+  const child = spawnForReal({ ...(process.platform === 'win32' ? asShellWould(spec) : withUmask(spec)), stdio });
   const sockets = pipes.map((pipe, descriptor) => {
     if (pipe) fs.closeSync(pipe.theirs);
     if ('spawnError' in child) {
@@ -88,6 +90,14 @@ function start(spec: ProcessSpec): { child: ReturnType<typeof spawnForReal>; soc
   });
   if (!('spawnError' in child)) child.once('exit', () => sockets[0]?.destroy());
   return { child, sockets };
+}
+
+/** Node starts only programs, and cmd.exe also batch files. */
+function asShellWould(spec: ProcessSpec): ProcessSpec {
+  const path = spec.viaShell ? findProgram(spec.file, spec.env, spec.cwd) : undefined;
+  if (path === undefined || !isBatchFile(path)) return spec;
+  const file = variable(spec.env, 'ComSpec') ?? 'cmd.exe';
+  return { ...spec, file, argv0: undefined, args: batchArguments(path, spec.args), verbatim: true };
 }
 
 /** A worker thread cannot set the umask, and in any thread it would reach files that others are making. */

@@ -6,7 +6,7 @@ import { realNow } from '../platform/clock.js';
 import { helperSource } from '../platform/helper-source.js';
 import { BlockingLoop, type Inbox } from '../streams/blocking-loop.js';
 import { Link } from '../streams/link.js';
-import type { RoamingLoop } from '../streams/roaming-loop.js';
+import type { Loop } from '../streams/loop.js';
 import { hasRoamingLoops, pollRoamingLoops } from '../streams/roaming-loop.js';
 import type { Host } from './host.js';
 import { openChannel, type Report, type Request } from './worker-protocol.js';
@@ -26,16 +26,16 @@ let helper: Helper | undefined;
 let requests = 0;
 let holders = 0;
 
-export function workerHost(owner: BlockingLoop | RoamingLoop): Host {
+export function workerHost(owner: Loop & { inbox?: Inbox }): Host {
   helper ??= startWorker();
   const { inbox, link, listeners } = helper;
-  const isSyncCall = 'offTheClock' in owner;
-  owner.inbox = isSyncCall ? withRoamingLoops(inbox, owner) : inbox;
+  const syncCall = 'offTheClock' in owner ? (owner as BlockingLoop) : undefined;
+  owner.inbox = syncCall ? withRoamingLoops(inbox, syncCall) : inbox;
 
   const ask = (request: Request, hear: (report: Report) => void): Report & { type: 'started' } => {
     let answer: Report | undefined;
     let late = false;
-    const loop = isSyncCall ? owner : Object.assign(new BlockingLoop(), { inbox });
+    const loop = syncCall ?? Object.assign(new BlockingLoop(), { inbox });
     listeners.set(request.id, (report) => {
       if (report.type === 'started') answer = report;
       else hear(report);

@@ -1,9 +1,10 @@
 import type { Stdio } from '../playback/virtual-process.js';
-import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
+import { DescriptorSink } from '../streams/descriptor.js';
 import type { Source } from '../streams/ends.js';
+import { inheritedInput } from '../streams/inherited-input.js';
 import type { Loop } from '../streams/loop.js';
 
 /** This process's own descriptors. Writing to them directly, no output is left in a buffer at exit. */
-export function ownStdio(loop: Loop, stdin: Source = new DescriptorSource(0, loop)): Stdio {
+export function ownStdio(loop: Loop, stdin: Source = inheritedInput(0, loop)): Stdio {
   return { stdin, stdout: new DescriptorSink(1, loop), stderr: new DescriptorSink(2, loop), extra: [] };
 }

@@ -30,7 +30,12 @@ class LentDescriptor {
     this.stats = fs.fstatSync(descriptor);
     // The standard descriptors stay open, and so does any other during a sync call; but a read must not block.
     const mayClose = descriptor > 2 && !loop.blocking && !release;
-    if (this.stats.isSocket() || !(mayClose || (access === 'read' && !this.stats.isFile()))) return;
+    if (
+      process.platform === 'win32' ||
+      this.stats.isSocket() ||
+      !(mayClose || (access === 'read' && !this.stats.isFile()))
+    )
+      return;
     const { position, appends } = describe(descriptor);
     const { O_RDONLY, O_WRONLY, O_APPEND, O_NONBLOCK, O_NOCTTY } = fsConstants;
     const mode = access === 'read' ? O_RDONLY : O_WRONLY | (appends ? O_APPEND : 0);
@@ -157,7 +162,7 @@ export class DescriptorSource extends LentDescriptor implements Source {
 
   take(): Buffer | 'wait' | 'end' {
     if (this.closed) return 'wait';
-    const mayBlock = !this.hasCopy && !this.stats.isFile() && this.direct === 0;
+    const mayBlock = process.platform !== 'win32' && !this.hasCopy && !this.stats.isFile() && this.direct === 0;
     return mayBlock ? withoutBlockingStdin(() => this.#read()) : this.#read();
   }
 

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { builtin } from '../platform/builtins.js';
 import type { Sink, Source } from './ends.js';
 
 export function socketSource(socket: Socket): Source {
@@ -55,4 +56,16 @@ export function socketSink(socket: Socket): Sink {
       if (socket.writable) socket.end();
     },
   };
+}
+
+/** For a stream that stays its owner's: closing only stops reading it. */
+export function borrowedSource(socket: Socket): Source {
+  const source = socketSource(socket);
+  const listener = socket.listeners('data').at(-1) as (chunk: Buffer) => void;
+  return { ...source, remote: true, close: () => void socket.off('data', listener).pause() };
+}
+
+/** A worker thread closes what it has opened when it ends, and so would close again what a socket took over. */
+export function mayAdoptDescriptors(): boolean {
+  return builtin('worker_threads').isMainThread;
 }

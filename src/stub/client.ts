@@ -1,4 +1,5 @@
 import { toEnvironment } from '../model/invocation.js';
+import { inheritedInput } from '../streams/inherited-input.js';
 import type { StdinUse } from './stub-call.js';
 // The stub on Windows. It lends its streams to the test's process.
 
@@ -7,7 +8,7 @@ import type { Ending } from '../model/response.js';
 import { attempt } from '../platform/files.js';
 import { dieBySignal } from '../playback/die.js';
 import { toChannel } from '../real-process/host.js';
-import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
+import { DescriptorSink } from '../streams/descriptor.js';
 import { connect } from '../streams/ends.js';
 import { EventLoop } from '../streams/event-loop.js';
 import { type FromStub, frameLink, type ToStub } from './protocol.js';
@@ -16,7 +17,7 @@ const FORWARDED_SIGNALS = ['SIGHUP', 'SIGINT', 'SIGBREAK'];
 
 const [socketPath = '', secret = '', route = '', use, file = '', ...args] = process.argv.slice(2);
 const loop = new EventLoop();
-const stdin = new DescriptorSource(0, loop);
+const stdin = inheritedInput(0, loop);
 const outputs = { stdout: new DescriptorSink(1, loop), stderr: new DescriptorSink(2, loop) };
 let ending: Ending | undefined;
 let writing = 2;

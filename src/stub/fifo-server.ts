@@ -3,9 +3,11 @@ import { join } from 'node:path';
 import { toStatus } from '../model/signals.js';
 import { spawnSyncForReal } from '../patch/real-child.js';
 import { builtin, fs, fsConstants } from '../platform/builtins.js';
+import type { Cancel } from '../platform/clock.js';
 import { attempt, CHUNK_BYTES, createFile, openToRead, writeAll } from '../platform/files.js';
 import type { Loop } from '../streams/loop.js';
 import type { RoamingLoop } from '../streams/roaming-loop.js';
+import { mayAdoptDescriptors } from '../streams/socket-ends.js';
 import { parseRequest } from './fifo-request.js';
 import { FifoSession } from './fifo-session.js';
 import { stubScript, systemProgram } from './script.js';
@@ -37,12 +39,20 @@ export function openFifoTransport(folder: string, loop: RoamingLoop, accept: Acc
   fs.mkdirSync(slotFolder);
   createFile(script, stubScript(slotFolder));
   keepSpare();
-  loop.pollers.add(() => [...slots].some((slot) => slot.poll()));
+  const poll = (): boolean => [...slots].some((slot) => slot.poll());
+  loop.pollers.add(poll);
+  let cancelPoll: Cancel | undefined;
+  const keepPolling = (): void => {
+    cancelPoll = loop.after(1, keepPolling);
+    while (poll());
+  };
+  if (!mayAdoptDescriptors()) keepPolling();
   return {
     // Through sh, because the temporary folder may not allow executables.
     launcher: ['/bin/sh', script],
     executable: (command) => ({ extension: '', text: stubScript(slotFolder, [PATH_ROUTE, 'shared', command]) }),
     close() {
+      cancelPoll?.();
       for (const slot of slots) slot.close();
       slots.clear();
     },
@@ -62,7 +72,7 @@ class Slot {
   readonly #loop: Loop;
   readonly #accept: Accept;
   readonly #retired: () => void;
-  #ends: { up: number; down: number; socket: Socket } | undefined;
+  #ends: { up: number; down: number; socket: Socket | undefined } | undefined;
   #received: Buffer | undefined;
   #session: FifoSession | undefined;
 
@@ -92,16 +102,19 @@ class Slot {
   close(): void {
     if (!this.#ends) return;
     fs.closeSync(this.#ends.down);
-    this.#ends.socket.removeAllListeners('end').destroy();
+    if (this.#ends.socket) this.#ends.socket.removeAllListeners('end').destroy();
+    else fs.closeSync(this.#ends.up);
     this.#ends = undefined;
   }
 
   #open(name: string): void {
     const up = openToRead(`${this.#path}.${name}`);
     const down = fs.openSync(`${this.#path}.down`, fsConstants.O_RDWR | fsConstants.O_NONBLOCK);
-    const socket = new (builtin('net').Socket)({ fd: up, readable: true, writable: false }).unref();
-    socket.on('data', (chunk: Buffer) => this.#hear(chunk));
-    socket.on('end', () => this.#recycle()).on('error', () => this.#recycle());
+    const socket = mayAdoptDescriptors()
+      ? new (builtin('net').Socket)({ fd: up, readable: true, writable: false }).unref()
+      : undefined;
+    socket?.on('data', (chunk: Buffer) => this.#hear(chunk));
+    socket?.on('end', () => this.#recycle()).on('error', () => this.#recycle());
     this.#ends = { up, down, socket };
   }
 

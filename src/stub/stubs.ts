@@ -81,7 +81,7 @@ export class Stubs {
     const run = new VirtualProcess(this.loop, stdio, (outcome) => exit(toShellEnding(outcome), release));
     run.inPipeline = true;
 
-    run.launch = { umask };
+    run.launch = { umask, viaShell: true };
     run.defer((outcome) => reportInShell(outcome, stdio.stderr));
     const answer = (): void => {
       const answerer = this.routes.get(route);

@@ -38,16 +38,23 @@ function tryToHold(folder: string, claim: string): boolean {
   try {
     fs.mkdirSync(folder);
   } catch (error) {
+    if (isBeingRemoved(error, folder)) return false;
     if (errorCode(error) !== 'EEXIST') throw error;
   }
   try {
     createFile(claim, '');
   } catch (error) {
     // The last holder has just removed the folder.
-    if (errorCode(error) === 'ENOENT') return false;
+    if (errorCode(error) === 'ENOENT' || isBeingRemoved(error, folder)) return false;
     throw error;
   }
   if (namesIn(folder).length === 1) return true;
   fs.unlinkSync(claim);
   return false;
+}
+
+/** Windows refuses to touch a folder that another process has just removed. */
+function isBeingRemoved(error: unknown, folder: string): boolean {
+  const isRefused = process.platform === 'win32' && errorCode(error) === 'EPERM';
+  return isRefused && attempt(() => fs.rmdirSync(fs.mkdtempSync(folder)) ?? true) === true;
 }
