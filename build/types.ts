@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
@@ -27,11 +27,29 @@ export function emitTypes(dir: string): void {
   for (const file of reached) {
     const text = readFileSync(join(all, 'src', file), 'utf8');
     mkdirSync(dirname(join(dir, 'types', file)), { recursive: true });
-    writeFileSync(join(dir, 'types', file), text);
+    const toSinon = `${'../'.repeat(file.split(/[\\/]/).length - 1) || './'}sinon.js`;
+    writeFileSync(join(dir, 'types', file), text.replace("from 'sinon'", `from '${toSinon}'`));
     for (const [, path, m] of text.matchAll(/['"](\.[^'"]+)\.(m?)js['"]/g))
       reached.add(join(dirname(file), `${path}.d.${m}ts`));
   }
+  copySinonTypes(dir);
   writeFileSync(join(dir, 'types/package.json'), '{ "type": "commonjs" }\n');
   writeFileSync(join(dir, 'index.d.mts'), "export * from './types/index.js';\n");
   rmSync(all, { recursive: true });
+}
+
+/** As a dependency, @types/sinon would be added to every program in the user's project. The spy needs no fake timers. */
+function copySinonTypes(dir: string): void {
+  const folder = dirname(createRequire(import.meta.url).resolve('@types/sinon/package.json'));
+  const types = readFileSync(join(folder, 'index.d.ts'), 'utf8')
+    .replace(
+      /^import \* as FakeTimers .*/,
+      'declare namespace FakeTimers { type Clock = object; function install(config: object): Clock; }',
+    )
+    .replace(/^export as namespace .*/m, '');
+  writeFileSync(join(dir, 'types/sinon.d.ts'), types);
+  appendFileSync(
+    join(dir, 'THIRD-PARTY-LICENSES'),
+    `\ntypes/sinon.d.ts is from @types/sinon:\n\n${readFileSync(join(folder, 'LICENSE'), 'utf8')}`,
+  );
 }
