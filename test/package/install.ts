@@ -55,7 +55,18 @@ export default function installPacked({ provide }) {
   writeFileSync(join(project, 'package.json'), '{ "private": true }\n');
   npm(['install', '--save-dev', tarball], project);
   const modules = join(project, 'node_modules');
-  for (const name of [...Object.keys(BINARIES), 'execa', '@types/node']) {
+  mkdirSync(join(modules, '@types'));
+  for (const name of [
+    ...Object.keys(BINARIES),
+    'execa',
+    '@types/node',
+    'jest-environment-jsdom',
+    'ts-jest',
+    'typescript',
+    'mock-fs',
+    'expect',
+    '@jest',
+  ]) {
     symlinkSync(join(root, 'node_modules', name), join(modules, name));
   }
   for (const [name, path] of Object.entries(BINARIES)) symlinkSync(join(modules, path), join(modules, '.bin', name));

@@ -26,7 +26,7 @@ test('the tarball holds only what users need', () => {
   ]);
 });
 
-test('each entrance exports what it promises, and nothing more', () => {
+test('each entry point exports what it promises, and nothing more', () => {
   const project = newProject();
   writeFiles(project, {
     'exports.test.mjs': `import { createRequire } from 'node:module';
@@ -36,8 +36,8 @@ test('each entrance exports what it promises, and nothing more', () => {
       const require = createRequire(import.meta.url);
       const names = 'CommandInvocation MockCommand ResponseDirectory StateConfig blockRealCommands intercept restoreAll';
       fixture.test('exports', () => {
-        const entrances = [main, require('cli-replay'), fixture, require('cli-replay/matchers')];
-        expect(entrances.map((entrance) => Object.keys(entrance).sort().join(' '))).toEqual([names, names, 'it test', 'matchers']);
+        const entries = [main, require('cli-replay'), fixture, ...['matchers', 'mocha', 'node-test'].map((name) => require('cli-replay/' + name))];
+        expect(entries.map((entry) => Object.keys(entry).sort().join(' '))).toEqual([names, names, 'interceptSuite it test', 'matchers', 'interceptSuite', 'interceptSuite']);
       });`,
   });
   expect(sh('npx vitest run', project)).toMatchObject({ status: 0 });
@@ -56,7 +56,7 @@ describe('the types', () => {
     const attw = `'${bin('attw')}' '${tarball}' --no-definitely-typed --entrypoints`;
     const lines = [
       `${attw} .`,
-      `${attw} matchers jest-setup --profile node16`,
+      `${attw} matchers jest-setup jest mocha node-test`,
       `${attw} vitest vitest-setup --profile esm-only`,
     ];
     expect(sh(lines.join(' && '), root)).toMatchObject({ status: 0 });
@@ -78,7 +78,7 @@ describe('the types', () => {
   });
 });
 
-test('the ESM and CJS entrances, and a second copy, share one registry', () => {
+test('the ESM and CJS entry points, and a second copy, share one registry', () => {
   const project = newProject();
   writeFiles(project, {
     'both.mjs': `import { spawnSync } from 'node:child_process';
