@@ -1,0 +1,3 @@
+// One process for all, since Node starts slowly under Wine.
+require('./lines.cjs');
+require('./processes.cjs');
