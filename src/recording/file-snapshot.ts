@@ -10,8 +10,8 @@ import { RealDate } from '../platform/builtins.js';
 import { attempt, fileIdentity, isInside, linkStatOf, namesIn } from '../platform/files.js';
 import type { Watch } from './watched-places.js';
 
-/** File systems stamp coarsely, so a file this fresh could change again and look the same. */
-const FRESH_MILLISECONDS = 2000;
+/** A file this fresh could change again and look the same: some file systems stamp whole seconds, and none every instant. */
+const FRESH_MILLISECONDS = { coarse: 2000, fine: 40 };
 const NEVER_ENTERED = new Set(['node_modules', '__recordings__']);
 
 /** `absolute` lies in `folder`, which is that of the watch that found it. */
@@ -125,7 +125,9 @@ function withFreshHashes(scan: Map<string, Seen>): Map<string, Seen> {
   for (const [path, seen] of scan) {
     // Writing more than this takes longer than one tick of the file system's clock.
     const isSmall = seen.stats.isFile() && seen.stats.size <= 16 * MEBIBYTE;
-    if (isSmall && RealDate.now() - seen.stats.ctimeMs < FRESH_MILLISECONDS) seen.hash = hashFile(path);
+    const { ctimeMs } = seen.stats;
+    if (isSmall && RealDate.now() - ctimeMs < FRESH_MILLISECONDS[ctimeMs % 1000 === 0 ? 'coarse' : 'fine'])
+      seen.hash = hashFile(path);
   }
   return scan;
 }
