@@ -1,11 +1,11 @@
 import { execSync, spawn, spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import Ajv from 'ajv';
 import { intercept } from 'cli-replay';
 import schema from 'cli-replay/schema.json';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { cli, next, watch } from '../support/processes.js';
+import { bundle, cli, countRealRuns, next, watch } from '../support/processes.js';
 import { md5sumFixture, readIndex, root, scratch } from '../support/scratch.js';
 
 // Never record this again: it stands for the directories that users have.
@@ -56,12 +56,32 @@ test('a directory of format version 1 opens, whole', async () => {
   expect(cli(['check', sample]).status).toBe(0);
 });
 
+test.for(['directory', 'suite'])('the %s layout of format version 2 opens, whole', (layout) => {
+  const realRuns = countRealRuns();
+  const copy = scratch();
+  cpSync(join(root, 'fixtures/format-v2'), copy, { recursive: true });
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['sample.cjs', bundle, layout], {
+    cwd: copy,
+    encoding: 'utf8',
+  });
+  expect({ status, stdout, stderr, runs: realRuns() }).toEqual({
+    status: 0,
+    stdout: expect.stringContaining('pass 3'),
+    stderr: '',
+    runs: 0,
+  });
+  expect(cli(['check', join(copy, layout === 'suite' ? '__recordings__' : layout)]).status).toBe(0);
+});
+
 describe('the JSON Schema', () => {
   const isValid = new Ajv({ allowUnionTypes: true, strictRequired: false }).compile(schema);
 
-  test.for([sample, md5sumFixture, join(root, 'docs/examples/deploy')])('accepts sample %#', (folder) => {
-    expect([isValid(readIndex(folder)), isValid.errors]).toEqual([true, null]);
-  });
+  test.for([sample, join(root, 'fixtures/format-v2/directory'), md5sumFixture, join(root, 'docs/examples/deploy')])(
+    'accepts sample %#',
+    (folder) => {
+      expect([isValid(readIndex(folder)), isValid.errors]).toEqual([true, null]);
+    },
+  );
 
   test.for([
     ['"exit_status": 0', '"exit_code": 0'],
