@@ -1,25 +1,38 @@
-import { exec, execFileSync, spawnSync } from 'node:child_process';
-import { promisify } from 'node:util';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { intercept } from 'cli-replay';
 
-const md5sum = intercept('md5sum', new URL('../../fixtures/md5sum', import.meta.url));
+const here = (path: string) => new URL(path, import.meta.url);
+const project = mkdtempSync(join(tmpdir(), 'cli-replay-demo-'));
+copyFileSync(here('demo-suite/checksum.test.mjs'), join(project, 'checksum.test.mjs'));
 
-console.log('Replayed. None of these files exists, and no md5sum starts.');
+function runSuite(env: Record<string, string>) {
+  const setup = ['--import', import.meta.resolve('tsx'), '--import', here('demo-suite/setup.ts').href];
+  execFileSync(process.execPath, [...setup, '--test-reporter', 'spec', 'checksum.test.mjs'], {
+    cwd: project,
+    env: { ...process.env, TSX_TSCONFIG_PATH: fileURLToPath(here('../../tsconfig.json')), ...env },
+    stdio: 'inherit',
+  });
+}
+
+try {
+  console.log("1. Two tests, recorded from the real tool. The set-up is interceptSuite(['md5sum']).\n");
+  runSuite({ CLI_REPLAY_MODE: 'record' });
+  console.log(`\n${readFileSync(join(project, '__recordings__/checksum.test-mjs.json'), 'utf8')}`);
+  console.log('2. The same tests, with nothing on PATH.\n');
+  runSuite({ CLI_REPLAY_MODE: 'replay', PATH: project });
+} finally {
+  rmSync(project, { recursive: true });
+}
+
+console.log("\n3. One command from a directory, with intercept('md5sum', dir). No such file exists.");
+const md5sum = intercept('md5sum', here('../../fixtures/md5sum'), { mode: 'replay' });
 console.log('\n$ md5sum --binary big-file.bin');
 console.log(execFileSync('md5sum', ['--binary', 'big-file.bin'], { encoding: 'utf8' }).trimEnd());
 
-console.log('\n$ md5sum --text missing-file.txt');
-const failed = spawnSync('md5sum', ['--text', 'missing-file.txt'], { encoding: 'utf8' });
-console.log(`${failed.stderr}(exit ${failed.status})`);
-
-console.log('\n$ md5sum --check file-list.txt');
-console.log((await promisify(exec)('md5sum --check file-list.txt')).stdout.trimEnd());
-
-console.log('\nA miss fails the call, and says what to do.\n\n$ md5sum --binary other-file.bin');
+console.log('\n4. A miss fails the call, and says what to do.\n\n$ md5sum --binary other-file.bin');
 console.log(spawnSync('md5sum', ['--binary', 'other-file.bin']).error?.message);
-
-console.log('\nEvery other command runs for real.\n\n$ node --version');
-console.log(execFileSync(process.execPath, ['--version'], { encoding: 'utf8' }).trimEnd());
-
 md5sum.restore();
-console.log(`\nmd5sum was called ${md5sum.calls.length} times.`);

@@ -1,0 +1,3 @@
+import { interceptSuite } from 'cli-replay/node-test';
+
+interceptSuite(['md5sum']);
