@@ -176,6 +176,35 @@ function size() {
   rmSync(join(folder, 'gibibyte'), { recursive: true });
 }
 
+function suite() {
+  const project = join(folder, 'suite');
+  mkdirSync(project);
+  const setup = `require(${JSON.stringify(join(root, 'dist/mocha.cjs'))})`;
+  writeFileSync(join(project, 'setup.cjs'), `exports.mochaHooks = ${setup}.interceptSuite(['echo']);`);
+  const run = (count, mode) => () => {
+    const file = `${count}.test.cjs`;
+    const call =
+      "if (String(require('node:child_process').execFileSync('echo', [n])) !== n + '\\n') throw new Error('wrong');";
+    writeFileSync(join(project, file), `for (let n = 0; n < ${count}; n++) it('test ' + n, () => { ${call} });`);
+    if (mode === 'record') rmSync(join(project, `__recordings__/${count}.test-cjs.json`), { force: true });
+    const args = [
+      join(root, 'node_modules/mocha/bin/mocha.js'),
+      '-R',
+      'min',
+      ...(mode === 'real' ? [] : ['-r', './setup.cjs']),
+      file,
+    ];
+    const start = performance.now();
+    execFileSync(process.execPath, args, { cwd: project, env: { ...env, CLI_REPLAY_MODE: mode }, stdio: 'ignore' });
+    return (performance.now() - start) * 1000;
+  };
+  header('one file under mocha, a call in each test', '100 tests', '1,000 tests', 'ratio');
+  for (const mode of ['real', 'record', 'replay']) {
+    const [small, large] = sideBySide([run(100, mode), run(1000, mode)], 3);
+    row(mode, time(small), time(large), times(large / small));
+  }
+}
+
 function growth() {
   header('work', 'at the first size', 'at ten times that', 'ratio');
   const grow = (label, name, first, show = time, rounds = ROUNDS) => {
@@ -198,7 +227,7 @@ function growth() {
 }
 
 try {
-  const sections = { speed, lines, paths, imports, size, growth };
+  const sections = { speed, lines, paths, imports, size, growth, suite };
   const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections);
   console.log(
     `Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0].model}, ${Object.keys(env).length} environment variables`,
