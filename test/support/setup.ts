@@ -2,9 +2,13 @@ import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { restoreAll } from 'cli-replay';
 import { afterEach } from 'vitest';
+import { holdWorker } from '../../src/real-process/worker-host.js';
 
 process.env.PATH = join(fileURLToPath(new URL('.', import.meta.url)), 'bin') + delimiter + process.env.PATH;
 // The tests choose their own modes and states. Extra certificates only slow down each Node that they start.
 for (const name of ['CLI_REPLAY_MODE', 'MOCK_CMD_STATE_DIR', 'NODE_EXTRA_CA_CERTS']) delete process.env[name];
+
+// From src, the helper thread takes long to start. The tests of its stopping run in processes of their own.
+holdWorker();
 
 afterEach(() => restoreAll());
