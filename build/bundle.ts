@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Plugin, rolldown } from 'rolldown';
+import { chunkOf, loadOnDemand } from './on-demand.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const common = {
@@ -42,7 +43,7 @@ export async function bundleCommonJs(dir: string): Promise<void> {
       'node-test': 'src/runners/node-test.ts',
       'jest-setup': 'src/runners/jest-setup.ts',
     },
-    plugins: [selfContained],
+    plugins: [selfContained, loadOnDemand],
     preserveEntrySignatures: 'allow-extension',
   });
   await bundle.write({
@@ -50,8 +51,7 @@ export async function bundleCommonJs(dir: string): Promise<void> {
     dir,
     entryFileNames: '[name].cjs',
     chunkFileNames: '[name].cjs',
-    // One file loads faster than many.
-    codeSplitting: { groups: [{ name: 'core', test: /src[\\/](?!cli|runners|index|suite|directory[\\/]suite)/ }] },
+    codeSplitting: { groups: [{ name: chunkOf, debugName: 'on demand' }], includeDependenciesRecursively: false },
   });
 
   // unbash is ESM only, which early Node 20 cannot require.

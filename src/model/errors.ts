@@ -1,5 +1,4 @@
-import { isMockFsActive } from '../platform/binding.js';
-import { realProcess } from '../platform/builtins.js';
+import { isMockFsActive, realProcess } from '../platform/builtins.js';
 
 export type ErrorCode =
   | 'ERR_CLI_REPLAY_BLOCKED'

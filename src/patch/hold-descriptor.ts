@@ -1,6 +1,5 @@
 import { closeAll } from '../model/errors.js';
-import { nodeBinding } from '../platform/binding.js';
-import { fs } from '../platform/builtins.js';
+import { fs, nodeBinding } from '../platform/builtins.js';
 import { nextTurn } from '../platform/clock.js';
 import { replaceMethod } from './replace-method.js';
 

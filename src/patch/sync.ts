@@ -1,4 +1,4 @@
-import { nodeBinding } from '../platform/binding.js';
+import { nodeBinding } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
 import { FOR_REAL } from './real-child.js';
 import type { Router } from './registry.js';

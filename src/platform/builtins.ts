@@ -68,11 +68,46 @@ export function withUnmockedFs<Result>(task: () => Result): Result {
     .filter((name) => module[name] !== unmocked[name])
     .map((name) => [name, module[name]] as const);
   for (const [name] of mocks) module[name] = unmocked[name];
+  const resumeMockFs = pauseMockFs();
   try {
     return task();
   } finally {
+    resumeMockFs?.();
     for (const [name, mock] of mocks) module[name] = mock;
   }
+}
+
+/** One of Node's internal bindings. Under --pending-deprecation the look-up would warn, or even throw. */
+export function nodeBinding<Binding>(name: string): Binding {
+  const { noDeprecation } = realProcess;
+  const wasSet = 'noDeprecation' in realProcess;
+  Reflect.set(realProcess, 'noDeprecation', true);
+  try {
+    return (realProcess as unknown as { binding(name: string): Binding }).binding(name);
+  } finally {
+    if (wasSet) Reflect.set(realProcess, 'noDeprecation', noDeprecation);
+    else Reflect.deleteProperty(realProcess, 'noDeprecation');
+  }
+}
+
+/** mock-fs marks the binding that it has taken over, and stands back while the mark is off. Returns the undo, if it is active. */
+export function pauseMockFs(): (() => void) | undefined {
+  try {
+    const binding = nodeBinding<{ _mockedBinding?: unknown }>('fs');
+    const mock = binding._mockedBinding;
+    if (!mock) return undefined;
+    binding._mockedBinding = undefined;
+    return () => void Object.assign(binding, { _mockedBinding: mock });
+  } catch {
+    // Under --permission there is no way to the binding, for mock-fs either.
+    return undefined;
+  }
+}
+
+export function isMockFsActive(): boolean {
+  const resume = pauseMockFs();
+  resume?.();
+  return resume !== undefined;
 }
 
 /** Fake timers that were installed before our import keep the real function on their clock. */

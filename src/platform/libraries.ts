@@ -1,4 +1,3 @@
-import { isMockFsActive } from './binding.js';
 // Every test file pays for our import, so third-party code loads on first use.
 import { builtin, withUnmockedFs } from './builtins.js';
 
@@ -10,9 +9,7 @@ function onDemand<Library>(name: string): () => Library {
       library ??= withUnmockedFs(() => builtin('module').createRequire(import.meta.url)(name) as Library);
       return library;
     } catch (cause) {
-      const reason = isMockFsActive()
-        ? 'mock-fs is active. Use this feature once before mock-fs starts, or add node_modules to it with mockFs.load(dir).'
-        : 'it is not beside us. If a bundler has taken in cli-replay, mark that package as external.';
+      const reason = 'it is not beside us. If a bundler has taken in cli-replay, mark that package as external.';
       throw Object.assign(new Error(`cli-replay: cannot load ${name}: ${reason}`, { cause }), {
         code: 'ERR_CLI_REPLAY_UNSUPPORTED',
       });

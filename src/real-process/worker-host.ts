@@ -1,6 +1,5 @@
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { failure } from '../model/errors.js';
-import { registrations } from '../patch/registry.js';
 import { builtin } from '../platform/builtins.js';
 import { realNow } from '../platform/clock.js';
 import { helperSource } from '../platform/helper-source.js';
@@ -9,6 +8,7 @@ import { Link } from '../streams/link.js';
 import type { Loop } from '../streams/loop.js';
 import { hasRoamingLoops, pollRoamingLoops } from '../streams/roaming-loop.js';
 import type { Host } from './host.js';
+import { whenWorkerStops } from './worker-lifetime.js';
 import { openChannel, type Report, type Request } from './worker-protocol.js';
 
 const START_MILLISECONDS = 30_000;
@@ -24,10 +24,17 @@ interface Helper {
 
 let helper: Helper | undefined;
 let requests = 0;
-let holders = 0;
 
 export function workerHost(owner: Loop & { inbox?: Inbox }): Host {
-  helper ??= startWorker();
+  if (!helper) {
+    const started = startWorker();
+    helper = started;
+    whenWorkerStops(() => {
+      started.port.close();
+      void started.worker.terminate();
+      helper = undefined;
+    });
+  }
   const { inbox, link, listeners } = helper;
   const syncCall = 'offTheClock' in owner ? (owner as BlockingLoop) : undefined;
   owner.inbox = syncCall ? withRoamingLoops(inbox, syncCall) : inbox;
@@ -104,21 +111,6 @@ function withRoamingLoops(inbox: Inbox, loop: BlockingLoop): Inbox {
       inbox.wait(hasRoamingLoops() ? Math.min(milliseconds, patience) : milliseconds);
     },
   };
-}
-
-/** Keeps the worker past `stopWorker`, until the returned function is called. */
-export function holdWorker(): () => void {
-  holders++;
-  return () => {
-    if (--holders === 0 && registrations().length === 0) stopWorker();
-  };
-}
-
-export function stopWorker(): void {
-  if (holders > 0) return;
-  helper?.port.close();
-  void helper?.worker.terminate();
-  helper = undefined;
 }
 
 function startWorker(): Helper {

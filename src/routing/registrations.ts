@@ -7,7 +7,7 @@ import type { Invocation } from '../model/invocation.js';
 import { type Registration, registrations, unregister } from '../patch/registry.js';
 import { isInside } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
-import { stopWorker } from '../real-process/worker-host.js';
+import { stopWorker } from '../real-process/worker-lifetime.js';
 
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
 

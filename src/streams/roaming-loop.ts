@@ -1,4 +1,5 @@
-import { realProcess } from '../platform/builtins.js';
+import type { AsyncResource } from 'node:async_hooks';
+import { builtin, realProcess } from '../platform/builtins.js';
 import type { Cancel } from '../platform/clock.js';
 import { clockIsFake, realNow, skipFakeTime } from '../platform/clock.js';
 import type { BlockingLoop, Inbox } from './blocking-loop.js';
@@ -99,3 +100,6 @@ export class RoamingLoop implements Loop {
     return waiting;
   }
 }
+
+/** A call from another process belongs to no test by its async context, whichever was running when it came. */
+export const neutralContext: AsyncResource = new (builtin('async_hooks').AsyncResource)('CliReplayStub');

@@ -9,9 +9,9 @@ import { builtin, fs } from '../platform/builtins.js';
 import { attempt, removeTree, statOf } from '../platform/files.js';
 import type { Answerer } from '../playback/virtual-process.js';
 import { VirtualProcess } from '../playback/virtual-process.js';
-import { holdWorker } from '../real-process/worker-host.js';
+import { holdWorker } from '../real-process/worker-lifetime.js';
 import type { Sink } from '../streams/ends.js';
-import { RoamingLoop } from '../streams/roaming-loop.js';
+import { neutralContext, RoamingLoop } from '../streams/roaming-loop.js';
 import { openFifoTransport } from './fifo-server.js';
 import { openSocketTransport } from './socket-server.js';
 import type { Accept, Transport } from './stub-call.js';
@@ -19,8 +19,6 @@ import type { Accept, Transport } from './stub-call.js';
 /** A path that a shell line and PATH can hold as it is. */
 const PLAIN_FOLDER = /^\/[\w./-]*$/;
 
-// A call from another process belongs to no test by its async context, whichever was running when it came.
-const neutralContext = new (builtin('async_hooks').AsyncResource)('CliReplayStub');
 let current: Stubs | undefined;
 
 /** The stubs of this process, in a folder that only this user can enter. They last while anything holds them. */

@@ -97,10 +97,10 @@ test('the ESM and CJS entry points, and a second copy, share one registry', () =
   expect(sh('node both.mjs', project).output).toBe('2 1 real\n');
 });
 
-test('sinon and the parsers load on demand', () => {
+test('what a plain replay does not need loads on demand', () => {
   const project = newProject();
   writeFiles(project, {
-    'loaded.cjs': `const loaded = () => console.log(['sinon', 'shell.cjs', 'jsonc'].filter((name) => Object.keys(require.cache).some((file) => file.includes(name))).join());
+    'loaded.cjs': `const loaded = () => console.log(['sinon', 'shell.cjs', 'jsonc', 'lines.cjs', 'real.cjs', 'matching.cjs'].filter((name) => Object.keys(require.cache).some((file) => file.includes(name))).join());
       const md5sum = require('cli-replay').intercept('md5sum', 'fixtures/md5sum'), cp = require('node:child_process');
       cp.execFileSync('md5sum', ['--check', 'file-list.txt']);
       loaded();
@@ -108,7 +108,7 @@ test('sinon and the parsers load on demand', () => {
       md5sum.spy;
       loaded();`,
   });
-  expect(sh('node loaded.cjs', project).output).toBe('\nsinon,shell.cjs\n');
+  expect(sh('node loaded.cjs', project).output).toBe('\nsinon,shell.cjs,lines.cjs\n');
 });
 
 test.runIf(existsSync(corpus))('every entry of the corpus replays, from another working directory', () => {

@@ -152,7 +152,7 @@ describe('what is not supported is named', () => {
         mockFs.restore();
         mockFs({ [dir]: mockFs.load(dir) });
         intercept('md5sum', dir);
-        console.log(String(require('node:child_process').execFileSync('md5sum', ['--binary', 'big-file.bin'])));`,
+        console.log(String(require('node:child_process').execSync('md5sum --binary big-file.bin')));`,
     });
     expect(sh('node a.cjs', project)).toEqual(passed(/mock-fs is active.*mockFs\.load\(dir\)[\s\S]*f4c014ae/));
   });
