@@ -12,13 +12,16 @@ export interface Invocation {
 /** `NAME=value` pairs, as Node prepares them. Most calls never read one, so they stay unparsed. */
 export type Environment = readonly string[];
 
+const EQUALS = 0x3d;
+
+/** Most pairs are ruled out by where their "=" is. */
+function isNamed(pair: string, name: string): boolean {
+  if (pair.charCodeAt(name.length) !== EQUALS) return false;
+  return process.platform === 'win32' ? pair.toUpperCase().startsWith(name.toUpperCase()) : pair.startsWith(name);
+}
+
 export function variable(env: Environment, name: string): string | undefined {
-  const prefix = `${name}=`;
-  const fits =
-    process.platform === 'win32'
-      ? (pair: string) => pair.toUpperCase().startsWith(prefix.toUpperCase())
-      : (pair: string) => pair.startsWith(prefix);
-  return env.findLast(fits)?.slice(prefix.length);
+  return env.findLast((pair) => isNamed(pair, name))?.slice(name.length + 1);
 }
 
 export function variables(env: Environment): Record<string, string> {
@@ -26,12 +29,15 @@ export function variables(env: Environment): Record<string, string> {
 }
 
 export function toEnvironment(values: Record<string, string | undefined>): Environment {
-  return Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [`${name}=${value}`]));
+  return Object.entries(values)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}=${value}`);
 }
 
 export function changeEnvironment(env: Environment, set: Record<string, string>, unset: string[] = []): Environment {
-  const dropped = new Set([...unset, ...Object.keys(set)]);
-  return dropped.size === 0 ? env : [...env.filter((pair) => !dropped.has(splitPair(pair)[0])), ...toEnvironment(set)];
+  const dropped = [...unset, ...Object.keys(set)];
+  if (dropped.length === 0) return env;
+  return env.filter((pair) => !dropped.some((name) => isNamed(pair, name))).concat(toEnvironment(set));
 }
 
 export function splitPair(pair: string): [name: string, value: string] {

@@ -128,7 +128,7 @@ export class StepPlayer {
     const { step, offset, filter } = writing;
     const end = Math.min(step.end, offset + CHUNK_BYTES);
     let chunk = step.body.read(offset, end);
-    if (filter) chunk = Buffer.concat(end < step.end ? [filter.push(chunk)] : [filter.push(chunk), filter.flush()]);
+    if (filter) chunk = end < step.end ? filter.push(chunk) : Buffer.concat([filter.push(chunk), filter.flush()]);
     writing.offset = end;
     if (end >= step.end) this.#writing = undefined;
     if (chunk.length === 0) return true;

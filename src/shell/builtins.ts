@@ -5,7 +5,8 @@ import type { Environment, Invocation } from '../model/invocation.js';
 import { changeEnvironment, variable } from '../model/invocation.js';
 import { toStatus } from '../model/signals.js';
 import { spawnSyncForReal } from '../patch/real-child.js';
-import { realPathOf, statOf } from '../platform/files.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { attempt, realPathOf, statOf } from '../platform/files.js';
 import type { Sink } from '../streams/ends.js';
 import type { SimpleLine } from './plan.js';
 
@@ -57,7 +58,8 @@ function changeFolder(
   stderr: Sink,
 ): number {
   // A shell keeps the way by which it came, symlinks included, if PWD tells it.
-  const [told, real] = [variable(state.env, 'PWD'), realPathOf(state.cwd)];
+  const told = variable(state.env, 'PWD');
+  const real = state.cwd === attempt(workingDirectory) ? state.cwd : realPathOf(state.cwd);
   const from = told === real || (told?.startsWith('/') && realPathOf(told) === real) ? told : real;
   const target = resolve(from, operand);
   if (statOf(`${target}/.`)) {

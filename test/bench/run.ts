@@ -132,7 +132,7 @@ function imports() {
     );
     return () => Number(node([file], project));
   };
-  header('loading', 'cli-replay', 'spawk', '');
+  header('loading', 'cli-replay', 'spawk');
   for (const [label, extension, load] of [
     ['`require`', 'cjs', 'require'],
     ['`import`', 'mjs', 'await import'],
@@ -141,7 +141,7 @@ function imports() {
       ['cli-replay', 'spawk'].map((name) => timed(extension, `${load}('${name}')`)),
       31,
     );
-    row(label, time(ours), time(spawk), verdict(ours <= spawk));
+    row(label, time(ours), time(spawk));
   }
   const firstUses = [
     `require('cli-replay').intercept('md5sum', ${JSON.stringify(join(folder, 'entries-10'))})`,
@@ -153,7 +153,6 @@ function imports() {
       firstUses.map((code) => timed('cjs', code)),
       31,
     ).map(time),
-    'no target',
   );
 }
 

@@ -11,13 +11,16 @@ const EMPTY = Buffer.alloc(0);
 /** Replaces byte strings in a stream, leftmost and longest first, with the same result however it is chunked. */
 export class Replacer implements Filter {
   readonly #rules: Rule[];
+  readonly #firstBytes: number[];
   #held: Buffer = EMPTY;
 
   constructor(rules: readonly Rule[]) {
     this.#rules = [...rules].sort((left, right) => right.from.length - left.from.length);
+    this.#firstBytes = [...new Set(rules.map(({ from }) => from[0] as number))];
   }
 
   push(chunk: Buffer): Buffer {
+    if (this.#held.length === 0 && !this.#firstBytes.some((byte) => chunk.includes(byte))) return chunk;
     const bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
     return this.#replace(bytes, bytes.length - Math.max(0, (this.#rules[0]?.from.length ?? 0) - 1));
   }
