@@ -35,6 +35,9 @@ const CHUNKS: Record<string, string[]> = {
 };
 const ON_DEMAND = Object.keys(CHUNKS).filter((name) => name !== 'core');
 
+// jest refuses to load anything once a test file has ended, and a patch or an interceptor can outlast its file.
+const UNDER_JEST = `if (process !== realProcess) for (const name of ${JSON.stringify(ON_DEMAND)}) Reflect.get(exports, name + "Chunk");\n`;
+
 /** Null leaves the module to the entry points that use it. */
 export function chunkOf(file: string): string | null {
   const path = /.*\/src\/(.*)$/.exec(file.replaceAll('\\', '/'))?.[1];
@@ -61,7 +64,7 @@ export const loadOnDemand: Plugin = {
         .replace(new RegExp(`^(?:const require_${other} = )?require\\("./${other}.cjs"\\);\n`, 'm'), '')
         .replaceAll(`require_${other}.`, `${name === 'core' ? 'exports' : 'require_core'}.${other}Chunk.`);
     }
-    if (name === 'core') return result + ON_DEMAND.map(loader).join('');
+    if (name === 'core') return result + ON_DEMAND.map(loader).join('') + UNDER_JEST;
     const coreImport = /^(?:const require_core = )?require\(".\/core.cjs"\);\n/m;
     if (!ON_DEMAND.includes(name)) {
       const line = 'const require_core = require("./core.cjs");\n';
