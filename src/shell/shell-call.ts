@@ -1,6 +1,6 @@
 import { basename, delimiter, join } from 'node:path';
 import { type Invocation, variable } from '../model/invocation.js';
-import { realpath } from '../platform/builtins.js';
+import { realpath, withUnmockedFs } from '../platform/builtins.js';
 import { attempt, statOf } from '../platform/files.js';
 
 export interface ShellArguments {
@@ -37,14 +37,20 @@ const identities = new Map<string, string | undefined>();
 export function realShellName({ file, env }: Invocation): string | undefined {
   const folders = file.includes('/') ? '' : (variable(env, 'PATH') ?? '/usr/bin:/bin');
   const key = `${file}\0${folders}`;
-  if (!identities.has(key)) {
-    const path = folders
-      ? folders
-          .split(delimiter)
-          .map((folder) => join(folder, file))
-          .find(statOf)
-      : file;
-    identities.set(key, path && (attempt(() => basename(realpath(path))) ?? (statOf(path) && basename(path))));
-  }
+  if (!identities.has(key))
+    identities.set(
+      key,
+      withUnmockedFs(() => findShell(file, folders)),
+    );
   return identities.get(key);
+}
+
+function findShell(file: string, folders: string): string | undefined {
+  const path = folders
+    ? folders
+        .split(delimiter)
+        .map((folder) => join(folder, file))
+        .find(statOf)
+    : file;
+  return path && (attempt(() => basename(realpath(path))) ?? (statOf(path) && basename(path)));
 }

@@ -1,6 +1,6 @@
 import { singleQuoted } from '../model/display.js';
 import { failure } from '../model/errors.js';
-import { realProcess } from '../platform/builtins.js';
+import { realProcess, withUnmockedFs } from '../platform/builtins.js';
 import { findProgram } from '../real-process/find-program.js';
 import { canInspectProcesses } from './inspect-process.js';
 // The stub on POSIX: Node takes ten times as long to start. It takes a free slot, which is a set of named pipes, and
@@ -11,7 +11,7 @@ export const REPORTED_SIGNALS = ['HUP', 'INT', 'QUIT', 'TERM', 'USR1', 'USR2', '
 
 /** By its path, since the test may have changed PATH, or put a stub of that very program on it. */
 export function systemProgram(name: string): string {
-  const path = findProgram(name, [`PATH=/usr/bin:/bin:${realProcess.env.PATH}`], '/');
+  const path = withUnmockedFs(() => findProgram(name, [`PATH=/usr/bin:/bin:${realProcess.env.PATH}`], '/'));
   if (path === undefined) throw failure('UNSUPPORTED', `stubs need the program ${name}, which is not installed.`);
   return path;
 }
