@@ -22,7 +22,6 @@ export class BlockingLoop implements Loop {
   readonly #tasks: (() => void)[] = [];
   #timers: Timer[] = [];
   #depth = 0;
-  #isOffTheClock = false;
 
   later(task: () => void): void {
     this.#tasks.push(task);
@@ -44,17 +43,6 @@ export class BlockingLoop implements Loop {
   skipToTimeout(): void {
     if (this.inbox) return;
     for (const timer of this.#timers) if (timer.kind === 'deadline') timer.remaining = 0;
-  }
-
-  /** Our own preparations take no time from the caller's `timeout`. */
-  offTheClock(task: () => void): void {
-    const before = this.#isOffTheClock;
-    this.#isOffTheClock = true;
-    try {
-      task();
-    } finally {
-      this.#isOffTheClock = before;
-    }
   }
 
   /** Returns false if nothing is left that could ever make `isDone` true. */
@@ -87,7 +75,7 @@ export class BlockingLoop implements Loop {
   }
 
   #advance(): boolean {
-    const running = this.#timers.filter(({ kind }) => kind !== 'deadline' || !this.#isOffTheClock);
+    const running = [...this.#timers];
     const next = earliest(running);
     if (next && next.remaining <= 0) {
       this.#remove(next);
