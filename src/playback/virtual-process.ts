@@ -62,6 +62,8 @@ export class VirtualProcess {
   launch: LaunchOptions = {};
   /** Set for a command in a shell's pipeline, where a reader that leaves early is normal. */
   inPipeline = false;
+  /** Set where signals come through the system, which may merge two that are sent together. */
+  signalsMayMerge = false;
   followsFakeClock = false;
   /** The processes that it has started, which a signal to its group also reaches. */
   group: VirtualProcess[] | undefined;

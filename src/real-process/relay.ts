@@ -2,7 +2,7 @@ import type { Invocation } from '../model/invocation.js';
 import { EARLY_CLOSE_MILLISECONDS } from '../model/limits.js';
 import { type Ending, type OutputName, outputName } from '../model/response.js';
 import { atExit } from '../platform/at-exit.js';
-import type { Cancel } from '../platform/clock.js';
+import { type Cancel, realNow } from '../platform/clock.js';
 import { attempt } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import { connect, type Sink, type Source } from '../streams/ends.js';
@@ -14,6 +14,8 @@ import { OutputFlow } from './output-flow.js';
 
 /** After the exit, pipes that stay open this long are held by a process that the command left behind. */
 const LEFT_BEHIND_MILLISECONDS = 200;
+/** Longer than a busy machine holds a sender up between two calls, and shorter than a script's `sleep 0.1`. */
+const MERGED_SIGNAL_MILLISECONDS = 80;
 
 export interface RelayOptions {
   stdin?: Source;
@@ -32,6 +34,7 @@ class Relay {
   readonly #options: RelayOptions;
   readonly #input: InputFlow;
   readonly #flows = new Map<number, OutputFlow>();
+  readonly #lastSignalled = new Map<string, number>();
   #ending: Ending | undefined;
   #announced = false;
   #cancelWait: Cancel | undefined;
@@ -58,7 +61,7 @@ class Relay {
       pid: child.pid,
       hold: child.hold,
       signal: (name, delivered) => {
-        if (!this.#announced) observer?.signalled(name);
+        if (!this.#announced) this.#observeSignal(name);
         if (!delivered) child.kill(name);
       },
     };
@@ -81,6 +84,14 @@ class Relay {
     });
     this.#input.start(child.pipes[0]);
     for (const flow of [...this.#flows.values()]) flow.start();
+  }
+
+  /** A replay waits for each stored signal, so a repeat that might have merged with the first is not stored. */
+  #observeSignal(name: string): void {
+    const sinceLast = realNow() - (this.#lastSignalled.get(name) ?? Number.NEGATIVE_INFINITY);
+    if (this.#run.signalsMayMerge && sinceLast < MERGED_SIGNAL_MILLISECONDS) return;
+    this.#options.observer?.signalled(name);
+    this.#lastSignalled.set(name, realNow());
   }
 
   #entryFor(sink: Sink, descriptor: number): StdioEntry {

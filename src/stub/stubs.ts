@@ -78,7 +78,7 @@ export class Stubs {
     const release = this.hold();
     const run = new VirtualProcess(this.loop, stdio, (outcome) => exit(toShellEnding(outcome), release));
     run.inPipeline = true;
-
+    run.signalsMayMerge = true;
     run.launch = { umask, viaShell: true };
     run.defer((outcome) => reportInShell(outcome, stdio.stderr));
     const answer = (): void => {

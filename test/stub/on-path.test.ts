@@ -8,6 +8,7 @@ import { intercept } from 'cli-replay';
 import shelljs from 'shelljs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import which from 'which';
+import { blockFor } from '../../src/platform/clock.js';
 import { scenario } from '../parity/scenario.js';
 import { cli, countRealRuns, next, recordTool, runScript, thrownBy, watch, withTool } from '../support/processes.js';
 import { directory, readIndex, root, scratch } from '../support/scratch.js';
@@ -167,4 +168,28 @@ test('without the option, a look-up that finds nothing and an unused answer name
   expect((await watch(spawn('which', ['absent-tool']))).code).toBe(1);
   expect(stderr.mock.calls).toEqual([[expect.stringMatching(/looked for absent-tool.*onPath: true/)]]);
   expect(thrownBy(() => tool.verify({ allUsed: true })).message).toContain('onPath: true');
+});
+
+// `timeout` signals the command and then its group, and chance decides whether the two arrive as one.
+test('a signal that came twice at once while recording need come only once', async () => {
+  const recordings = scratch();
+  const launcher = script('exec tool ignore:TERM out:up sleep:2 out:down');
+  const ended = async (mode, times) => {
+    const tool = intercept('tool', recordings, { ...onPath, mode });
+    const child = spawn('sh', [launcher], { stdio: ['ignore', 'pipe', 'ignore'] });
+    const result = watch(child);
+    await next(child.stdout, 'data');
+    for (let sent = 0; sent < times; sent++) {
+      child.kill();
+      // The stub reports each signal, and we hear them together.
+      blockFor(100);
+    }
+    await result;
+    tool.restore();
+    return result;
+  };
+  const recorded = await ended('record', 2);
+  expect(recorded.stdout).toBe('updown');
+  expect(await ended('replay', 1)).toEqual(recorded);
+  expect(await ended('replay', 2)).toEqual(recorded);
 });
