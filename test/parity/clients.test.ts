@@ -5,10 +5,10 @@ import nanoSpawn from 'nano-spawn';
 import { simpleGit } from 'simple-git';
 import { x } from 'tinyexec';
 import { $ } from 'zx';
-import { describeResult, watch } from '../support/processes.js';
+import { describeResult, inTurns, watch } from '../support/processes.js';
 import { scenario } from './scenario.js';
 
-const talk = ['out:one\\n', 'sleep:0.03', 'err:two\\n', 'sleep:0.03', 'out:three\\n'];
+const talk = () => inTurns(['out:one\\n', 'err:two\\n', 'out:three\\n']);
 const failing = ['err:broke', 'exit:4'];
 const slow = ['out:early', 'sleep:1'];
 const pick = (names) => (result) => Object.fromEntries(names.map((name) => [name, result[name]]));
@@ -29,11 +29,11 @@ const execaFields = pick([
 scenario(
   'execa',
   async () => [
-    execaFields(await execa('tool', talk, { all: true })),
+    execaFields(await execa('tool', talk(), { all: true })),
     await execa('tool', failing).catch(execaFields),
     execaFields(await execa('tool', ['cat'], { input: 'piped in' })),
     execaFields(await execa$`tool out:piped`.pipe`tool cat`.pipe`cat`),
-    execaFields(await execa('tool', talk, { lines: true })),
+    execaFields(await execa('tool', talk(), { lines: true })),
     execaFields(await execa('tool out:shell', { shell: true })),
     execaFields(execaSync('tool', failing, { reject: false })),
     execaFields(execaSync('tool', ['cat'], { input: 'sync in' })),
@@ -55,7 +55,7 @@ scenario('zx', async () => {
   const fields = pick(['stdout', 'stderr', 'stdall', 'exitCode', 'signal', 'ok']);
   const quiet = $({ quiet: true, nothrow: true });
   return [
-    fields(await quiet`tool ${talk}`),
+    fields(await quiet`tool ${talk()}`),
     fields(await quiet`tool ${failing}`),
     fields(await quiet`tool args ${"it's"} ${'a b\n$c'} ${''}`),
     fields(await quiet({ input: 'in' })`tool cat`),
@@ -68,9 +68,9 @@ scenario('zx', async () => {
 scenario('tinyexec', async () => {
   const fields = pick(['stdout', 'stderr', 'exitCode']);
   const lines = [];
-  for await (const line of x('tool', talk)) lines.push(line);
+  for await (const line of x('tool', talk())) lines.push(line);
   return [
-    fields(await x('tool', talk)),
+    fields(await x('tool', talk())),
     fields(await x('tool', failing)),
     lines,
     fields(await x('tool', ['out:a']).pipe('tool', ['cat'])),
@@ -80,7 +80,7 @@ scenario('tinyexec', async () => {
 scenario('nano-spawn', async () => {
   const fields = pick(['stdout', 'stderr', 'output', 'exitCode', 'message']);
   return [
-    fields(await nanoSpawn('tool', talk)),
+    fields(await nanoSpawn('tool', talk())),
     await nanoSpawn('tool', failing).catch(fields),
     fields(await nanoSpawn('tool', ['cat'], { stdin: { string: 'in' } })),
     fields(await nanoSpawn('tool', ['out:a']).pipe('tool', ['cat'])),
@@ -88,7 +88,7 @@ scenario('nano-spawn', async () => {
 });
 
 scenario('cross-spawn', async () => [
-  await watch(crossSpawn('tool', talk)),
+  await watch(crossSpawn('tool', talk())),
   describeResult(crossSpawn.sync('tool', failing)),
 ]);
 
@@ -98,7 +98,7 @@ scenario('simple-git', async (cwd) => {
 });
 
 scenario('@actions/exec', async () => [
-  await getExecOutput('tool', talk, { silent: true }),
+  await getExecOutput('tool', talk(), { silent: true }),
   await getExecOutput('tool', failing, { silent: true, ignoreReturnCode: true }),
   await getExecOutput('tool', ['cat'], { silent: true, input: Buffer.from('in') }),
 ]);

@@ -1,7 +1,7 @@
 import { execFileSync, execSync, spawn } from 'node:child_process';
 import { lstatSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { next, watch } from '../support/processes.js';
+import { inTurns, next, watch } from '../support/processes.js';
 import { scenario } from './scenario.js';
 
 scenario(
@@ -20,10 +20,7 @@ scenario(
 scenario(
   'the order of data events',
   async () => {
-    const child = spawn(
-      'tool',
-      ['err:1', 'out:2', 'err:3', 'out:4'].flatMap((step) => [step, 'sleep:0.04']),
-    );
+    const child = spawn('tool', inTurns(['err:1', 'out:2', 'err:3', 'out:4']));
     const order = [];
     for (const name of ['stdout', 'stderr']) child[name].on('data', (chunk) => order.push(`${name} ${chunk}`));
     await next(child, 'close');

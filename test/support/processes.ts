@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { intercept } from 'cli-replay';
 import { inject, onTestFinished } from 'vitest';
@@ -61,6 +61,24 @@ export function countRealRuns() {
     delete process.env.TOOL_LOG;
   });
   return () => (existsSync(log) ? readFileSync(log, 'utf8').split('\n').length - 1 : 0);
+}
+
+/**
+ * Arguments with which `tool` takes each step only after this process has read the one before: on a busy machine, no
+ * sleep puts two pipes in order. The tool waits for a file and not for input, so a replay has to keep the order by itself.
+ */
+export function inTurns(steps) {
+  const flag = join(scratch(), 'turn');
+  process.env.TOOL_TURN = flag;
+  const timer = setInterval(() => {
+    // Node reads its pipes between the timers and the immediates.
+    if (existsSync(flag)) setImmediate(() => rmSync(flag));
+  }, 10);
+  onTestFinished(() => {
+    clearInterval(timer);
+    delete process.env.TOOL_TURN;
+  });
+  return steps.flatMap((step) => [step, 'turn']);
 }
 
 export async function withTool(folder, options, task) {
