@@ -6,9 +6,10 @@ import { type LaunchSpec, spawnForReal } from '../patch/real-child.js';
 import { builtin, fs } from '../platform/builtins.js';
 import { attempt, openToRead, readRange, withDescriptor } from '../platform/files.js';
 import type { Sink, Source } from '../streams/ends.js';
-import { socketSink, socketSource } from '../streams/socket-ends.js';
+import { mayAdoptDescriptors, socketSink, socketSource } from '../streams/socket-ends.js';
 import { anonymousPipes } from './anonymous-pipes.js';
 import { findProgram, isBatchFile } from './find-program.js';
+import { polledPipe } from './polled-pipe.js';
 
 export interface Channel {
   source: Source;
@@ -86,6 +87,7 @@ function start(spec: ProcessSpec): { child: ReturnType<typeof spawnForReal>; soc
       return null;
     }
     if (!pipe) return child.stdio[descriptor] as Socket | null;
+    if (!mayAdoptDescriptors()) return polledPipe(pipe.ours, descriptor > 0);
     return new (builtin('net').Socket)({ fd: pipe.ours, readable: descriptor > 0, writable: descriptor === 0 });
   });
   if (!('spawnError' in child)) child.once('exit', () => sockets[0]?.destroy());

@@ -50,7 +50,7 @@ class Relay {
     const { observer } = this.#options;
     const targets = [run.stdio.stdout, run.stdio.stderr, ...run.stdio.extra.map(({ sink }) => sink)];
     const stdio = [this.#input.prepare(), ...targets.map((sink, position) => this.#entryFor(sink, position + 1))];
-    const child = hostFor(run.loop, stdio).launch({ ...call, ...run.launch, stdio }, (ending) => this.#exited(ending));
+    const child = hostFor(run.loop).launch({ ...call, ...run.launch, stdio }, (ending) => this.#exited(ending));
     if ('spawnError' in child) {
       observer?.completed(child);
       return run.finish(child);

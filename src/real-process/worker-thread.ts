@@ -5,6 +5,7 @@ import { nextTurn, realNow } from '../platform/clock.js';
 import { helperSource } from '../platform/helper-source.js';
 import type { Inbox } from '../streams/blocking-loop.js';
 import { Link, type Message } from '../streams/link.js';
+import { mayAdoptDescriptors } from '../streams/socket-ends.js';
 import { whenWorkerStops } from './worker-lifetime.js';
 import type { Report, Request } from './worker-protocol.js';
 
@@ -95,15 +96,15 @@ class WorkerThread implements Inbox {
 }
 
 function startWorker(port: MessagePort, bell: Int32Array): Worker {
+  const workerData = { port, bell, cliReplayMayAdopt: mayAdoptDescriptors() };
   let worker: Worker;
   try {
     // No inherited flags or variables: the test runner's loaders have no business there.
-    const options = { workerData: { port, bell }, transferList: [port], execArgv: [], env: {} };
+    const options = { workerData, transferList: [port], execArgv: [], env: {} };
     const source = helperSource(new URL('./worker.ts', import.meta.url));
     // With streams of its own, it leaves process.stdout and process.stderr alone.
     const streams = { stdout: true, stderr: true };
     const { Worker } = builtin('worker_threads');
-    // Sockets take over descriptors that it opens, which Node's tracking would warn of and later close again.
     worker = new Worker(source, { ...options, ...streams, eval: true, trackUnmanagedFds: false });
   } catch (error) {
     port.close();

@@ -65,7 +65,11 @@ export function borrowedSource(socket: Socket): Source {
   return { ...source, remote: true, close: () => void socket.off('data', listener).pause() };
 }
 
-/** A worker thread closes what it has opened when it ends, and so would close again what a socket took over. */
+/**
+ * A worker thread closes what it has opened when it ends. It would close again what a socket took over, and by then the
+ * number may be another thread's. Our own worker turns that off, which Node allows only if its parent has it off too.
+ */
 export function mayAdoptDescriptors(): boolean {
-  return builtin('worker_threads').isMainThread;
+  const { isMainThread, workerData } = builtin('worker_threads');
+  return isMainThread || workerData?.cliReplayMayAdopt === true;
 }
