@@ -85,27 +85,32 @@ scenario(
   { ...timed, record: [slow, ['sleep:0.2']] },
 );
 
+// A busy machine can take half a second to deliver the early output.
+const timeout = 1200;
+const slower = ['out:early', 'sleep:2.5', 'out:late'];
+const timedOut = { ...timed, record: [slower] };
+
 scenario(
   'timeout',
   async () => {
     const viaExecFile = new Promise((resolve) =>
-      execFile('tool', slow, { timeout: 400 }, (error, stdout) => resolve([describeError(error), stdout])),
+      execFile('tool', slower, { timeout }, (error, stdout) => resolve([describeError(error), stdout])),
     );
     const viaExec = new Promise((resolve) =>
-      exec(`tool ${slow.join(' ')}`, { timeout: 400 }, (error, stdout) => resolve([describeError(error), stdout])),
+      exec(`tool ${slower.join(' ')}`, { timeout }, (error, stdout) => resolve([describeError(error), stdout])),
     );
-    return Promise.all([watch(spawn('tool', slow, { timeout: 400, killSignal: 'SIGKILL' })), viaExecFile, viaExec]);
+    return Promise.all([watch(spawn('tool', slower, { timeout, killSignal: 'SIGKILL' })), viaExecFile, viaExec]);
   },
-  timed,
+  timedOut,
 );
 
 scenario(
   'timeout in sync forms',
   () => [
-    describeResult(spawnSync('tool', slow, { timeout: 400, encoding: 'utf8' })),
-    describeError(thrownBy(() => execFileSync('tool', slow, { timeout: 400, killSignal: 'SIGKILL' }))),
+    describeResult(spawnSync('tool', slower, { timeout, encoding: 'utf8' })),
+    describeError(thrownBy(() => execFileSync('tool', slower, { timeout, killSignal: 'SIGKILL' }))),
   ],
-  { ...timed, expected: [{ stdout: 'early', error: { code: 'ETIMEDOUT' } }, { signal: 'SIGKILL' }] },
+  { ...timedOut, expected: [{ stdout: 'early', error: { code: 'ETIMEDOUT' } }, { signal: 'SIGKILL' }] },
 );
 
 scenario('a timeout that is not reached', async () => [
