@@ -1,11 +1,11 @@
 // Test runners put a test file in a worker thread, which shares its descriptors with every other thread.
 import { describe, expect, test } from 'vitest';
-import { libraryPath, runScript } from '../support/processes.js';
+import { prelude, runScript } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
 
 /** `body` runs in a worker thread and returns what is printed. `around` runs in the main thread. */
 async function inThread(body, around = '') {
-  const source = `const replay = require(${JSON.stringify(libraryPath)}), cp = require('node:child_process');
+  const source = `${prelude}
     const { parentPort } = require('node:worker_threads');
     const forms = {
       execSync: (line) => String(cp.execSync(line)),

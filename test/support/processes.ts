@@ -96,9 +96,11 @@ export function cli(args, options = {}) {
   return spawnSync(process.execPath, [cliPath, ...args], { encoding: 'utf8', ...options });
 }
 
-/** Node's arguments for a script in which `replay` is the package and `cp` is child_process. */
+/** Starts a script in which `replay` is the package and `cp` is child_process. */
+export const prelude = `const replay = require(${JSON.stringify(libraryPath)}), cp = require('node:child_process');`;
+
+/** Node's arguments for such a script. */
 export function scriptArguments(source, flags = []) {
-  const prelude = `const replay = require(${JSON.stringify(libraryPath)}), cp = require('node:child_process');`;
   return [...flags, join(scratch({ 'script.cjs': prelude + source }), 'script.cjs')];
 }
 
