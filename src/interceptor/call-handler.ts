@@ -17,7 +17,7 @@ import type { VirtualProcess } from '../playback/virtual-process.js';
 import { relay } from '../real-process/relay.js';
 import { DirectoryStore } from '../recording/directory-store.js';
 import { Recorder } from '../recording/recorder.js';
-import type { Store, Turn } from '../recording/store.js';
+import type { Occurrence, Store } from '../recording/store.js';
 import { CallLog } from './call-log.js';
 import type { Settings } from './settings.js';
 
@@ -52,7 +52,7 @@ export class CallHandler {
   readonly #store: Store | undefined;
   readonly #fallbacks: (() => StateTracker)[];
   readonly #recorders = new Map<SequenceReader, Recorder>();
-  readonly #turns = new Map<string, number>();
+  readonly #occurrences = new Map<string, number>();
   #closed = false;
 
   constructor({ command, settings, states, values, store, fallbacks = [] }: HandlerParts) {
@@ -84,11 +84,11 @@ export class CallHandler {
     const inCode = this.codeAnswers.take(call.args);
     if (inCode) return playAnswer(run, call, input, inCode.answer, (times) => Object.assign(inCode, { times }));
     if (mode === 'live') return relay(run, call, { stdin: input });
-    const turn = this.#nextTurn(call);
-    if (mode === 'record') return this.#record(run, call, input, turn);
+    const occurrence = this.#nextOccurrence(call);
+    if (mode === 'record') return this.#record(run, call, input, occurrence);
     let fallbacks = 0;
     const missed = (miss: Miss): void => {
-      if (mode === 'record-missing') return this.#record(run, call, input, turn, miss);
+      if (mode === 'record-missing') return this.#record(run, call, input, occurrence, miss);
       const fallback = Object.keys(miss.written ?? {}).length === 0 ? this.#fallbacks[fallbacks++] : undefined;
       if (fallback) {
         input.rewind();
@@ -110,7 +110,7 @@ export class CallHandler {
     const { reader } = states;
     const rules: MatchRequest['rules'] = {
       values: this.values,
-      ordinal: this.countsCalls ? turn.ordinal : -1,
+      ordinal: this.countsCalls ? occurrence.ordinal : -1,
       isSpent: (entry) => reader.isSpent(entry),
     };
     if (mode === 'record-missing') {
@@ -160,12 +160,12 @@ export class CallHandler {
     closeAll([...this.#recorders.values()].map((recorder) => () => recorder.close()));
   }
 
-  #nextTurn({ args, cwd }: Invocation): Turn {
+  #nextOccurrence({ args, cwd }: Invocation): Occurrence {
     const { normalize } = this.#settings;
     const matched = normalize ? (attempt(() => normalized(normalize, args, undefined).args) ?? args) : args;
     const key = `${cwd}\0${matched.join('\0')}`;
-    const ordinal = this.#turns.get(key) ?? 0;
-    this.#turns.set(key, ordinal + 1);
+    const ordinal = this.#occurrences.get(key) ?? 0;
+    this.#occurrences.set(key, ordinal + 1);
     return { key, ordinal };
   }
 
@@ -191,7 +191,7 @@ export class CallHandler {
     run.finish({ error });
   }
 
-  #record(run: VirtualProcess, call: Invocation, input: Input, turn: Turn, miss?: Miss): void {
+  #record(run: VirtualProcess, call: Invocation, input: Input, occurrence: Occurrence, miss?: Miss): void {
     const states = this.#states as StateTracker;
     const { entries } = states.reader.index;
     const stepState = (identity: Identity, position: number): void => {
@@ -204,7 +204,7 @@ export class CallHandler {
     this.#recorder(states.reader).record({
       run,
       call,
-      turn,
+      occurrence,
       relay: { stdin: input, alreadyWritten: miss?.written },
       stored: stepState,
     });
@@ -242,9 +242,9 @@ export class CallHandler {
         .unused()
         .filter(({ entry }) => !this.#recorders.get(reader)?.store.hasRecorded(entry))
         .map(({ entry, position }) => {
-          const turn = entry.answers.length > 1 ? `answer ${position + 1} of ${entry.answers.length}, ` : '';
+          const place = entry.answers.length > 1 ? `answer ${position + 1} of ${entry.answers.length}, ` : '';
           const input = entry.inputHash ? `stdin ${entry.inputHash}, ` : '';
-          return `${showCommand([this.#command, ...argsOf(entry)])} (${turn}${input}in ${printable(reader.index.file)})`;
+          return `${showCommand([this.#command, ...argsOf(entry)])} (${place}${input}in ${printable(reader.index.file)})`;
         }),
     );
     return [...inCode, ...stored];

@@ -34,7 +34,7 @@ export interface GivenInput {
   saved(entry: Entry): Part[] | undefined;
 }
 
-type Found = { group: Group; bindings: Bindings; fits(entry: Entry): boolean };
+type FittingGroup = { group: Group; bindings: Bindings; fits(entry: Entry): boolean };
 
 const folderTemplates = new WeakMap<Entry, Part[]>();
 
@@ -43,8 +43,8 @@ export class Lookup {
   readonly #call: Invocation;
   readonly #rules: LookupRules;
   readonly #groups: Groups;
-  readonly #literal: Found[] = [];
-  #templates: Found[] | undefined;
+  readonly #literal: FittingGroup[] = [];
+  #templates: FittingGroup[] | undefined;
   #realCwd: string | undefined;
 
   constructor(entries: readonly Entry[], call: Invocation, rules: LookupRules) {
@@ -82,7 +82,7 @@ export class Lookup {
 
   /** Whether any entry that `counts` is keyed by input. */
   hasKeyed(counts: (entry: Entry) => boolean = () => true): boolean {
-    const has = (found: Found): boolean => {
+    const has = (found: FittingGroup): boolean => {
       for (const entries of found.group.byInput.values()) {
         if (this.#fitting(entries, found).some(({ entry }) => counts(entry))) return true;
       }
@@ -107,7 +107,7 @@ export class Lookup {
 
   /** Entries whose arguments are spelt out come before those that hold labels. */
   #select(pick: (group: Group) => Entry[][], narrow?: (candidate: Candidate) => Candidate | undefined): Candidate[] {
-    const among = (all: Found[]): Candidate[] => {
+    const among = (all: FittingGroup[]): Candidate[] => {
       const candidates: Candidate[] = [];
       for (const found of all) {
         const lists = pick(found.group);
@@ -126,7 +126,7 @@ export class Lookup {
     return literal.length > 0 ? literal : among(this.#matchTemplates());
   }
 
-  #matchTemplates(): Found[] {
+  #matchTemplates(): FittingGroup[] {
     const { args } = this.#call;
     this.#templates ??= (this.#groups.templates.get(args.length) ?? []).flatMap((group) => {
       let bindings: Bindings | undefined = NO_BINDINGS;
@@ -140,7 +140,7 @@ export class Lookup {
   }
 
   /** `entries` have the same arguments and input. If they were recorded in several folders, the folder must fit. */
-  #fitting(entries: Entry[], found: Found, hasRivals = false): Candidate[] {
+  #fitting(entries: Entry[], found: FittingGroup, hasRivals = false): Candidate[] {
     const { values, exactFolder, isExcluded } = this.#rules;
     const folder = entries.find(({ cwd }) => cwd !== undefined)?.cwd;
     const mayDiffer = hasRivals || exactFolder || entries.length > 1;

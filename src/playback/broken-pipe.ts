@@ -5,7 +5,7 @@ import type { WriteResult } from '../streams/ends.js';
 import { sinkOf, type VirtualProcess } from './virtual-process.js';
 
 const PATIENCE_MILLISECONDS = 5000;
-const PROBE = Buffer.from('\n');
+const TEST_BYTE = Buffer.from('\n');
 
 /** Waits for the reader of an output to leave, as it did in the recording. A reader that stays fails the call. */
 export function awaitBrokenPipe(run: VirtualProcess, name: OutputName, broken: () => void): Cancel | undefined {
@@ -13,18 +13,18 @@ export function awaitBrokenPipe(run: VirtualProcess, name: OutputName, broken: (
   if (sink.whenBroken) return void sink.whenBroken(broken);
   let cancel: Cancel | undefined;
   // Only a write can tell. The reader that was recorded has left, or is about to, and never sees the byte.
-  const probe = (delay: number): void =>
+  const tryToWrite = (delay: number): void =>
     run.proceed(() => {
       if (sink.kind === 'file' || delay > PATIENCE_MILLISECONDS) throw readerStayed(name);
       const heard = (result: WriteResult): void => {
         if (result === 'broken') broken();
-        else cancel = run.loop.after(delay, () => probe(delay * 2));
+        else cancel = run.loop.after(delay, () => tryToWrite(delay * 2));
       };
-      const result = sink.write(PROBE);
+      const result = sink.write(TEST_BYTE);
       if (result === 'full') sink.whenWritable(heard);
       else heard(result);
     });
-  probe(1);
+  tryToWrite(1);
   return () => cancel?.();
 }
 

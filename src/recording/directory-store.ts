@@ -12,7 +12,7 @@ import { realPathOf, statOf } from '../platform/files.js';
 import { isInstalled } from '../real-process/find-program.js';
 import type { Captured } from './capture.js';
 import { stageScrubbed } from './scrub.js';
-import { type Slot, type Store, type Turn, warnOfMissingTool } from './store.js';
+import { type Occurrence, type Reservation, type Store, warnOfMissingTool } from './store.js';
 
 /** Above this many answers the index is rewritten in batches, which keeps the total time linear. */
 const SMALL_INDEX = 200;
@@ -29,7 +29,7 @@ export interface DirectoryStoreOptions {
   played(identity: Identity): number;
 }
 
-interface Call extends Turn {
+interface QueuedCall extends Occurrence {
   /** Written, and waiting for the calls that started before it. */
   held?: { recording: Captured; stage: Stage; answer: JsonObject } | undefined;
   placed?: { tally: Tally; position: number };
@@ -47,13 +47,13 @@ interface Tally {
 export class DirectoryStore implements Store {
   readonly #index: Index;
   readonly #options: DirectoryStoreOptions;
-  /** The calls that have no place yet, by `Turn.key`. */
-  readonly #queues = new Map<string, Call[]>();
+  /** The calls that have no place yet, by `Occurrence.key`. */
+  readonly #queues = new Map<string, QueuedCall[]>();
   readonly #tallies = new Map<string, Tally>();
-  /** Each `Turn.key` with a call that had input. */
+  /** Each `Occurrence.key` with a call that had input. */
   readonly #keyed = new Set<string>();
-  /** How many calls each `Turn.key` has had. */
-  readonly #turns = new Map<string, number>();
+  /** How many calls each `Occurrence.key` has had. */
+  readonly #occurrences = new Map<string, number>();
   #entries: readonly Entry[];
   #uncommitted = 0;
   #batch = 1;
@@ -80,12 +80,12 @@ export class DirectoryStore implements Store {
     return this.#tallies.size > 0 && this.#tallies.has(identify(entry));
   }
 
-  open(turn: Turn): Slot {
+  open(occurrence: Occurrence): Reservation {
     createIndex(this.#index.file);
     const work = new Stage(this.#index);
-    const call: Call = { ...turn, isReleased: false };
-    this.#queues.set(turn.key, [...(this.#queues.get(turn.key) ?? []), call]);
-    this.#turns.set(turn.key, turn.ordinal + 1);
+    const call: QueuedCall = { ...occurrence, isReleased: false };
+    this.#queues.set(occurrence.key, [...(this.#queues.get(occurrence.key) ?? []), call]);
+    this.#occurrences.set(occurrence.key, occurrence.ordinal + 1);
     let files = 0;
     let isUsed = false;
     return {
@@ -102,13 +102,13 @@ export class DirectoryStore implements Store {
         this.#toolRan ||= !recording.spawnError;
         const position = this.#tallies.get(identify(recording.identity))?.count ?? 0;
         if (call.placed) this.#place(call);
-        this.#flush(turn.key);
+        this.#flush(occurrence.key);
         return position;
       },
       release: () => {
         call.isReleased = true;
         if (!isUsed) work.discard();
-        if (!isUsed) this.#flush(turn.key);
+        if (!isUsed) this.#flush(occurrence.key);
       },
     };
   }
@@ -155,7 +155,7 @@ export class DirectoryStore implements Store {
     );
   }
 
-  #place(call: Call): void {
+  #place(call: QueuedCall): void {
     if (!call.held) return;
     const { recording, stage, answer } = call.held;
     const { identity } = recording;
@@ -226,7 +226,7 @@ export class DirectoryStore implements Store {
       const tally = this.#tallies.get(identify(entry));
       if (!tally && !prunes) continue;
       const { count = 0, key = '' } = tally ?? {};
-      const order = this.#keyed.has(key) && (this.#turns.get(key) ?? 0) > 1 ? tally?.order : undefined;
+      const order = this.#keyed.has(key) && (this.#occurrences.get(key) ?? 0) > 1 ? tally?.order : undefined;
       if (count > 0 && entry.calls === count && entry.answers.length <= count && String(entry.order) === String(order))
         continue;
       stageTruncation(this.#index, entry, { keep: count, calls: count, order });

@@ -13,7 +13,7 @@ import { type RelayOptions, relay } from '../real-process/relay.js';
 import type { Source } from '../streams/ends.js';
 import { Capture, type CaptureOptions } from './capture.js';
 import { NormalizeError } from './input-capture.js';
-import type { Slot, Store, Turn } from './store.js';
+import type { Occurrence, Reservation, Store } from './store.js';
 
 export interface RecordOptions extends CaptureOptions {
   /** For the command line, where a signal or a failure to start is an accident and not part of a test. */
@@ -23,7 +23,7 @@ export interface RecordOptions extends CaptureOptions {
 export interface RecordRequest {
   run: VirtualProcess;
   call: Invocation;
-  turn: Turn;
+  occurrence: Occurrence;
   relay: RelayOptions & { stdin: Source };
   /** Hears which answer of which entry the run became. */
   stored(identity: Identity, position: number): void;
@@ -35,7 +35,7 @@ export class Recorder {
   readonly #options: RecordOptions;
   readonly #values: Values;
   /** For each call in flight, the function that stores it as far as it has come. */
-  readonly #running = new Map<Slot, () => void>();
+  readonly #running = new Map<Reservation, () => void>();
   #closed = false;
   #failure: Error | undefined;
   #cancelAtExit: Cancel | undefined;
@@ -54,8 +54,8 @@ export class Recorder {
     return this.#running.size > 0;
   }
 
-  record({ run, call, turn, relay: relayOptions, stored }: RecordRequest): void {
-    const { slot, capture } = this.#prepare(run, call, turn, relayOptions.stdin);
+  record({ run, call, occurrence, relay: relayOptions, stored }: RecordRequest): void {
+    const { reservation, capture } = this.#prepare(run, call, occurrence, relayOptions.stdin);
     let failure: Error | undefined;
     const guard = <Result>(task: () => Result): Result | undefined => {
       try {
@@ -67,19 +67,22 @@ export class Recorder {
         return undefined;
       }
     };
-    this.#running.set(slot, () => this.#options.onlyWholeRuns || guard(() => slot.put(capture.describe(undefined))));
+    this.#running.set(
+      reservation,
+      () => this.#options.onlyWholeRuns || guard(() => reservation.put(capture.describe(undefined))),
+    );
     this.#cancelAtExit ??= atExit(this.#closeAtExit);
     run.defer(() => {
-      this.#running.delete(slot);
+      this.#running.delete(reservation);
       failure = undefined;
-      guard(() => slot.release());
+      guard(() => reservation.release());
       if (this.#closed) this.#stopWatchingExit();
     });
 
     const completed: Observer['completed'] = (outcome) => {
       if (this.#options.onlyWholeRuns && ('spawnError' in outcome || run.signals.length > 0)) return;
       const recording = guard(() => capture.describe(outcome));
-      const position = recording && guard(() => slot.put(recording));
+      const position = recording && guard(() => reservation.put(recording));
       // Until restore, a failed write is restore's to report. After it, only the call is left.
       if (failure && this.#closed) throw failure;
       if (recording && position !== undefined && !recording.spawnError) stored(recording.identity, position);
@@ -116,21 +119,26 @@ export class Recorder {
   }
 
   /** Before the command has had any effect, so failing the call loses nothing. */
-  #prepare({ stdio }: VirtualProcess, call: Invocation, turn: Turn, stdin: Source): { slot: Slot; capture: Capture } {
+  #prepare(
+    { stdio }: VirtualProcess,
+    call: Invocation,
+    occurrence: Occurrence,
+    stdin: Source,
+  ): { reservation: Reservation; capture: Capture } {
     const [options, values] = [this.#options, this.#values];
-    let slot: Slot | undefined;
+    let reservation: Reservation | undefined;
     try {
-      slot = this.store.open(turn);
+      reservation = this.store.open(occurrence);
       const ignored = options.files?.length
         ? [...this.store.ownPaths, KnownFolders.stubs ?? '', stdio.stdout.identity ?? '', stdio.stderr.identity ?? '']
         : [];
       const tell = (message: string): void => warn(values.placeholders.hide(message, values.ledger));
       return {
-        slot,
-        capture: new Capture({ call, stdin, options, values, ignored, newFile: slot.newFile, warn: tell }),
+        reservation,
+        capture: new Capture({ call, stdin, options, values, ignored, newFile: reservation.newFile, warn: tell }),
       };
     } catch (error) {
-      slot?.release();
+      reservation?.release();
       throw this.#explain(error);
     }
   }
@@ -150,7 +158,7 @@ export class Recorder {
   readonly #closeAtExit = (): void => {
     try {
       this.close();
-      for (const slot of this.#running.keys()) slot.release();
+      for (const reservation of this.#running.keys()) reservation.release();
     } catch (error) {
       warn((error as Error).message);
       realProcess.exitCode ||= 1;

@@ -4,7 +4,7 @@ import { warn } from '../model/errors.js';
 import type { Captured } from './capture.js';
 
 /** The place of one call in a store, which it takes as it starts. */
-export interface Slot {
+export interface Reservation {
   /** A new path, for content that is too large for memory. */
   newFile(): string;
   /** An unfinished recording may be followed by the whole one. Returns its place in its entry's sequence. */
@@ -14,7 +14,7 @@ export interface Slot {
 }
 
 /** Which call this is among those of its interceptor that have the same arguments and folder. */
-export interface Turn {
+export interface Occurrence {
   key: string;
   ordinal: number;
 }
@@ -25,7 +25,7 @@ export interface Store {
   /** What the store itself writes, which is never a change that a command made. */
   readonly ownPaths: string[];
   /** Throws if nothing could be stored. */
-  open(turn: Turn): Slot;
+  open(occurrence: Occurrence): Reservation;
   hasRecorded(entry: Entry): boolean;
   /** Puts every recording in its final place. Calls that are still running may store theirs afterwards. */
   close(succeeded: boolean): void;

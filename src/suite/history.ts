@@ -11,7 +11,7 @@ import { toError } from '../model/errors.js';
 import { realPathOf } from '../platform/files.js';
 import type { Captured } from '../recording/capture.js';
 import type { SpoolFolder } from '../recording/spool-folder.js';
-import type { Slot, Store } from '../recording/store.js';
+import type { Reservation, Store } from '../recording/store.js';
 
 const ADVICE = 'run this test once with CLI_REPLAY_MODE=record, with the real tool installed';
 
@@ -128,7 +128,7 @@ export class History {
   /** Only collects: whether the calls are kept depends on how the test ends. */
   #storeFor(command: SuiteCommand): Store {
     const { index, spool } = this.#home;
-    const open = (): Slot => {
+    const open = (): Reservation => {
       const call: History['recorded'][number] = { command };
       this.recorded.push(call);
       const put = (recording: Captured): number => {

@@ -8,7 +8,7 @@ import { spellingsOfFolder } from './known-folders.js';
 import type { LearnedValue } from './ledger.js';
 import { madeUpValue } from './made-up-value.js';
 import { matchAt } from './placeholders.js';
-import { applySpans, type Found, leftmostLongest, mergeSpans, type Span } from './spans.js';
+import { applySpans, leftmostLongest, mergeSpans, type PossibleSpan, type Span } from './spans.js';
 import { BRACES, isAutomatic, nameOf, TOKEN, token } from './template.js';
 import type { Values } from './values.js';
 
@@ -110,7 +110,7 @@ export class CallMasker {
     let others = [...this.#findPatterns(block, role), ...this.#findKnown(text, block.from, role, false)];
     // For a long block it is quicker to rule out paths than to look for them.
     if (!this.#stored && (text.length < CHUNK_BYTES || block.isText())) {
-      const paths = (): Found[] => [
+      const paths = (): PossibleSpan[] => [
         ...this.#findFolders(text, block.from, role),
         ...this.#findKnown(text, block.from, role, true),
       ];
@@ -131,9 +131,9 @@ export class CallMasker {
   }
 
   /** The user's own values, and text that would read as a label. */
-  #findFixed(text: string, from: number): Found[] {
+  #findFixed(text: string, from: number): PossibleSpan[] {
     const { fixed } = this.#values.placeholders;
-    const found: Found[] = [];
+    const found: PossibleSpan[] = [];
     for (const [name, value] of fixed) {
       const needle = asBytes(value);
       for (const start of occurrences(text, needle, from))
@@ -151,11 +151,11 @@ export class CallMasker {
     return found;
   }
 
-  #findPatterns({ bytes, from }: MaskedBlock, role: Role): Found[] {
+  #findPatterns({ bytes, from }: MaskedBlock, role: Role): PossibleSpan[] {
     const { placeholders, ledger } = this.#values;
     if (placeholders.patterns.size === 0) return [];
     const text = toText(bytes);
-    const found: Found[] = [];
+    const found: PossibleSpan[] = [];
     for (const [name, pattern] of placeholders.patterns) {
       let [position, start] = [0, 0];
       for (const { 0: value, index } of text.matchAll(pattern.all)) {
@@ -178,8 +178,8 @@ export class CallMasker {
     return found;
   }
 
-  #findKnown(text: string, from: number, role: Role, generated: boolean): Found[] {
-    const found: Found[] = [];
+  #findKnown(text: string, from: number, role: Role, generated: boolean): PossibleSpan[] {
+    const found: PossibleSpan[] = [];
     for (const learned of this.#known.values()) {
       const { label, value, before, after } = learned;
       const isShort = value.length < SHORTEST_DISTINCTIVE;
@@ -218,8 +218,8 @@ export class CallMasker {
     return this.#token(label);
   }
 
-  #findFolders(text: string, from: number, role: Role): Found[] {
-    const found: Found[] = [];
+  #findFolders(text: string, from: number, role: Role): PossibleSpan[] {
+    const found: PossibleSpan[] = [];
     for (const folder of this.#values.folders.all) {
       for (const [spelling, exact] of spellingsOfFolder(folder)) {
         const needle = asBytes(spelling);

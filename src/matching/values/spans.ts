@@ -6,7 +6,7 @@ export interface Span {
 }
 
 /** A span that may yet lose to another, so its text is made only on demand. */
-export interface Found {
+export interface PossibleSpan {
   start: number;
   end: number;
   text(): string;
@@ -24,7 +24,7 @@ export function applySpans(bytes: Buffer, spans: readonly Span[], from: number, 
 }
 
 /** Of two that start and end alike, the first in the list. */
-export function leftmostLongest(found: Found[]): Found[] {
+export function leftmostLongest(found: PossibleSpan[]): PossibleSpan[] {
   let position = 0;
   return found
     .sort((left, right) => left.start - right.start || right.end - left.end)
@@ -36,7 +36,7 @@ export function leftmostLongest(found: Found[]): Found[] {
 }
 
 /** Both lists are in order. Where they overlap, the first wins. */
-export function mergeSpans(first: Found[], second: Found[]): Found[] {
+export function mergeSpans(first: PossibleSpan[], second: PossibleSpan[]): PossibleSpan[] {
   let next = 0;
   const free = second.filter(({ start, end }) => {
     while ((first[next]?.end ?? Number.POSITIVE_INFINITY) <= start) next++;
