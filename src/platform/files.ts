@@ -20,6 +20,20 @@ export function attempt<Result>(task: () => Result): Result | undefined {
   }
 }
 
+/**
+ * Undefined if the task fails in one of the `expected` ways. Any other error is thrown.
+ * A way is an error's code or name, or the start of one: 'ENOENT', 'SyntaxError' or 'ERR_CLI_REPLAY_'.
+ */
+export function tolerate<Result>(expected: string | readonly string[], task: () => Result): Result | undefined {
+  try {
+    return task();
+  } catch (error) {
+    const way = String(errorCode(error) ?? (error as Error | undefined)?.name);
+    if ([expected].flat().some((start) => way.startsWith(start))) return undefined;
+    throw error;
+  }
+}
+
 export function statOf(path: string): Stats | undefined {
   return attempt(() => fs.statSync(path, { throwIfNoEntry: false }));
 }
