@@ -19,6 +19,7 @@ export default defineConfig({
     // Most tests wait for a real process, so more workers than cores are of use, and each loads src once.
     maxWorkers: 6,
     isolate: false,
+    coverage: { include: ['src/**/*.{ts,mts}'], reporter: ['text', 'html', 'json'] },
     // Generous, because nothing here is a test of speed.
     testTimeout: 120_000,
   },
