@@ -13,9 +13,9 @@ const LABEL = /^\$?[A-Za-z_][\w.-]*(?:#\d+(?:@[\w.-]+)?)?$/;
 
 /** `folder` is a place outside the call's cwd, in stored form. */
 export type StoredFile = { folder?: string | undefined } & (
-  | { type: 'file'; path: string; content: string | undefined; executable: boolean }
+  | { type: 'file'; path: string; content: string | undefined; executable: boolean; mode?: number | undefined }
   | { type: 'link'; path: string; target: string }
-  | { type: 'folder' | 'deleted'; path: string }
+  | { type: 'folder' | 'deleted'; path: string; mode?: number | undefined }
 );
 
 export interface StoredAnswer {
@@ -118,7 +118,7 @@ function parseSamples(fields: Fields | undefined): StoredAnswer['samples'] {
 }
 
 function parseFile(fields: Fields): StoredFile {
-  fields.checkSpelling(['path', 'type', 'content', 'executable', 'target', 'folder']);
+  fields.checkSpelling(['path', 'type', 'content', 'executable', 'mode', 'target', 'folder']);
   const folder = fields.string('folder');
   return folder === undefined ? parseChange(fields) : { folder, ...parseChange(fields) };
 }
@@ -127,9 +127,11 @@ function parseChange(fields: Fields): StoredFile {
   const path = fields.required('path', fields.innerPath('path', "the call's cwd"));
   if (path === '.') throw fields.problem('"path" must name something inside the call\'s cwd, not the cwd itself');
   const type = fields.string('type') ?? 'file';
-  if (type === 'folder' || type === 'deleted') return { type, path };
+  if (type === 'deleted') return { type, path };
+  if (type === 'folder') return { type, path, mode: parseMode(fields) };
   if (type === 'file') {
-    return { type, path, content: fields.answerFile('content'), executable: fields.boolean('executable') ?? false };
+    const executable = fields.boolean('executable') ?? false;
+    return { type, path, content: fields.answerFile('content'), executable, mode: parseMode(fields) };
   }
   if (type !== 'link') throw fields.wrongType('type', '"file", "folder", "link" or "deleted"');
   const target = fields.required('target', fields.string('target'));
@@ -137,6 +139,14 @@ function parseChange(fields: Fields): StoredFile {
   if (!target.startsWith('{{') && !linkStaysInside(path, target))
     throw fields.problem(`the link to ${showText(target)} leads outside the call's cwd`);
   return { type, path, target };
+}
+
+/** Only permission bits, so that a recording cannot make a file setuid. */
+function parseMode(fields: Fields): number | undefined {
+  const mode = fields.get('mode');
+  if (mode === undefined) return undefined;
+  if (typeof mode === 'string' && /^0?[0-7]{3}$/.test(mode)) return Number.parseInt(mode, 8);
+  throw fields.wrongType('mode', 'three octal digits in quotes, such as "600"');
 }
 
 /** The files that an answer uses, as paths inside its folder. */

@@ -5,9 +5,9 @@ import type { TimelineStep } from '../timeline.js';
 import type { Content } from './content.js';
 
 export type RecordedFile = { folder?: string | undefined; path: string } & (
-  | { type: 'file'; content: Content; executable: boolean }
+  | { type: 'file'; content: Content; executable: boolean; mode?: number | undefined }
   | { type: 'link'; target: string }
-  | { type: 'folder' | 'deleted' }
+  | { type: 'folder' | 'deleted'; mode?: number | undefined }
 );
 
 /** One call and its answer in stored form, whatever layout it is going to. */
@@ -40,11 +40,12 @@ export function answerFields(recording: Recording, layout: Layout): JsonObject {
     layout.output(name as OutputName, content as Content),
   ]);
   const { stdout, stderr, ...descriptors } = Object.fromEntries(stored);
-  const changes = files.map((file) =>
-    file.type === 'file'
-      ? { ...file, content: layout.file(file.content), executable: file.executable || undefined }
-      : file,
-  );
+  const changes = files.map((file) => {
+    if (file.type === 'link') return file;
+    const mode = file.mode === undefined ? undefined : (file.mode & 0o777).toString(8).padStart(3, '0');
+    if (file.type !== 'file') return { ...file, mode };
+    return { ...file, content: layout.file(file.content), executable: file.executable || undefined, mode };
+  });
   return {
     exit_status: recording.status,
     stdout,
