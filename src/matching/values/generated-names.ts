@@ -110,7 +110,7 @@ function isPlainWord(text: string): boolean {
 }
 
 /** mkdtemp makes its folder for the owner alone, which few other things do. */
-function isPrivateFolder(path: string): boolean {
+export function isPrivateFolder(path: string): boolean {
   const stats = linkStatOf(path);
   if (process.platform !== 'win32') return stats?.isDirectory() === true && (stats.mode & 0o777) === 0o700;
   // Windows has no such mode, and only the name is left to go by.

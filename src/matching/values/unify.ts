@@ -1,5 +1,5 @@
 import { LONGEST_VALUE } from '../../model/limits.js';
-import { LONGEST_GENERATED, looksLikeTime, mayBeGenerated } from './generated-names.js';
+import { isPrivateFolder, LONGEST_GENERATED, looksLikeTime, mayBeGenerated } from './generated-names.js';
 import type { Ledger } from './ledger.js';
 import { matchAt } from './placeholders.js';
 import { isAutomatic, nameOf, type Part } from './template.js';
@@ -10,130 +10,156 @@ export interface Bindings {
   values: ReadonlyMap<string, string>;
   /** Whether a time was let through that the recording had as equal to another, or as different. */
   relaxed: boolean;
+  /** Whether a name was accepted by its look alone, with no pattern and no other evidence that it is generated. */
+  byLook: boolean;
 }
 
-export const NO_BINDINGS: Bindings = { values: new Map(), relaxed: false };
+export const NO_BINDINGS: Bindings = { values: new Map(), relaxed: false, byLook: false };
 
-export type PrefixMatch = { end: number; bindings: Bindings } | 'more' | 'no';
+/** A value that a label could have at some place in the text. */
+type Option = { value: string; isKnown?: boolean; relaxed?: boolean; byLook?: boolean };
 
 const WINDOWS = process.platform === 'win32';
 
 export function unify(parts: readonly Part[], text: string, values: Values, bindings: Bindings): Bindings | undefined {
-  const match = new Unifier(parts, text, values, true).match(0, 0, bindings);
-  return typeof match === 'object' ? match.bindings : undefined;
+  const unifier = new Unifier(values, bindings);
+  return unifier.match(parts, text) === 'no' ? undefined : unifier;
 }
 
-/** For input that is still arriving: whether the text from `start` begins with the template, or may yet. */
-export function unifyPrefix(
-  parts: readonly Part[],
-  text: string,
-  start: number,
-  values: Values,
-  bindings: Bindings,
-): PrefixMatch {
-  return new Unifier(parts, text, values, false).match(0, start, bindings);
+export function commitBindings(bindings: Bindings, ledger: Ledger): void {
+  const labels = bindings instanceof Unifier ? bindings.takeUncommitted() : bindings.values.keys();
+  for (const label of labels) if (label.includes('#')) ledger.bind(label, bindings.values.get(label) as string);
 }
 
-export function commitBindings({ values }: Bindings, ledger: Ledger): void {
-  for (const [label, value] of values) if (label.includes('#')) ledger.bind(label, value);
-}
-
-/** Finds values for a template's labels that make it today's text. One value has one label, and the other way round. */
-class Unifier {
-  readonly #parts: readonly Part[];
-  readonly #text: string;
+/**
+ * Finds values for the labels of templates that make them today's text. One value has one label, and the other way
+ * round. It keeps the values of each match for the next, so a session needs only one.
+ */
+export class Unifier implements Bindings {
+  readonly values = new Map<string, string>();
+  relaxed = false;
+  byLook = false;
+  readonly #context: Values;
+  /** The label of each value, by `name\0value`. One that was undone stays here, and no longer agrees with `values`. */
+  readonly #labels = new Map<string, string>();
+  /** Each binding in order, with the state before it, so that a dead end can be undone. */
+  readonly #trail: { label: string; value: string | undefined; relaxed: boolean; byLook: boolean }[] = [];
+  #committed = 0;
+  #text = '';
   /** As `#text`, where the two slashes are the same. */
-  readonly #compared: string;
-  readonly #values: Values;
-  readonly #isWhole: boolean;
+  #compared = '';
   #pathStart = 0;
 
-  constructor(parts: readonly Part[], text: string, values: Values, isWhole: boolean) {
-    this.#parts = parts;
-    this.#text = text;
-    this.#compared = comparable(text);
-    this.#values = values;
-    this.#isWhole = isWhole;
+  constructor(context: Values, given: Bindings) {
+    this.#context = context;
+    for (const [label, value] of given.values) this.#bind(label, { value });
+    [this.relaxed, this.byLook] = [given.relaxed, given.byLook];
   }
 
-  match(first: number, start: number, given: Bindings): PrefixMatch {
-    let [at, bindings] = [start, given];
-    for (let index = first; index < this.#parts.length; index++) {
-      const part = this.#parts[index] as Part;
-      if (typeof part === 'string') {
-        if (!this.#has(part, at)) return this.#mayCome(part, at) ? 'more' : 'no';
-        at += part.length;
-        continue;
+  /**
+   * Returns where the match ends. Without `start`, the template must be all of the text. With it, the text is input that
+   * is still arriving: it must go on from there with the template, and 'more' says that it may yet.
+   */
+  match(parts: readonly Part[], text: string, start?: number): number | 'more' | 'no' {
+    [this.#text, this.#compared, this.#pathStart] = [text, comparable(text), 0];
+    const before = this.#trail.length;
+    const end = this.#search(parts, start ?? 0, start !== undefined);
+    if (typeof end === 'string') this.#undo(before);
+    return end;
+  }
+
+  takeUncommitted(): string[] {
+    const fresh = this.#trail.slice(this.#committed);
+    this.#committed = this.#trail.length;
+    return fresh.map(({ label }) => label);
+  }
+
+  /** Backtracks with a list, because input may hold more labels than the call stack has room for. */
+  #search(parts: readonly Part[], start: number, isArriving: boolean): number | 'more' | 'no' {
+    const untried = [{ index: 0, at: start, depth: this.#trail.length, option: undefined as Option | undefined }];
+    for (let step = untried.pop(); step; step = untried.pop()) {
+      let { index, at } = step;
+      this.#undo(step.depth);
+      if (step.option && !step.option.isKnown) this.#bind((parts[index - 1] as { label: string }).label, step.option);
+      let part = parts[index];
+      for (; typeof part === 'string' && this.#has(part, at); part = parts[++index]) at += part.length;
+      if (part === undefined) {
+        if (isArriving || at === this.#text.length) return at;
+      } else if (typeof part === 'string') {
+        if (isArriving && comparable(part).startsWith(this.#compared.slice(at))) return 'more';
+      } else {
+        const next = parts[index + 1];
+        const options = this.#options(part.label, at);
+        const isFollowed = ({ value }: Option): boolean =>
+          typeof next !== 'string' || this.#has(next, at + value.length);
+        if (isArriving && !options.some(isFollowed) && this.#isOpenEnded(at)) return 'more';
+        for (const option of options.reverse())
+          untried.push({ index: index + 1, at: at + option.value.length, depth: this.#trail.length, option });
       }
-      const options = this.#options(part.label, at, bindings);
-      // Only a real choice costs a level of recursion, since input may hold thousands of labels.
-      let undecided = false;
-      for (const option of options.slice(0, -1)) {
-        const result = this.match(index + 1, option.end, option.bindings);
-        if (typeof result === 'object') return result;
-        undecided ||= result === 'more';
-      }
-      const last = options.at(-1);
-      if (undecided || !last) return undecided || this.#isOpenEnded(at) ? 'more' : 'no';
-      const next = this.#parts[index + 1];
-      if (typeof next === 'string' && !this.#has(next, last.end) && this.#isOpenEnded(at)) return 'more';
-      [at, bindings] = [last.end, last.bindings];
     }
-    return this.#isWhole && at < this.#text.length ? 'no' : { end: at, bindings };
+    return 'no';
+  }
+
+  #bind(label: string, { value, relaxed = false, byLook = false }: Option): void {
+    this.#trail.push({ label, value: this.values.get(label), relaxed: this.relaxed, byLook: this.byLook });
+    this.values.set(label, value);
+    this.#labels.set(`${nameOf(label)}\0${value}`, label);
+    this.relaxed ||= relaxed;
+    this.byLook ||= byLook;
+  }
+
+  #undo(depth: number): void {
+    for (const { label, value, relaxed, byLook } of this.#trail.splice(depth).reverse()) {
+      if (value === undefined) this.values.delete(label);
+      else this.values.set(label, value);
+      [this.relaxed, this.byLook] = [relaxed, byLook];
+    }
   }
 
   #has(literal: string, at: number): boolean {
     return this.#compared.startsWith(comparable(literal), at);
   }
 
-  #mayCome(literal: string, at: number): boolean {
-    return !this.#isWhole && comparable(literal).startsWith(this.#compared.slice(at));
-  }
-
   /** A pattern cannot say whether more text would make it match, so the end of the line decides. */
   #isOpenEnded(at: number): boolean {
-    return !this.#isWhole && this.#text.length - at < LONGEST_VALUE && !this.#text.includes('\n', at);
+    return this.#text.length - at < LONGEST_VALUE && !this.#text.includes('\n', at);
   }
 
-  #options(label: string, at: number, bindings: Bindings): { end: number; bindings: Bindings }[] {
-    const { placeholders, folders, ledger } = this.#values;
-    const option = (value: string, relaxed = false) => ({
-      end: at + value.length,
-      bindings: { values: new Map(bindings.values).set(label, value), relaxed: relaxed || bindings.relaxed },
-    });
-    if (!isAutomatic(label)) {
-      const value = placeholders.fixed.get(label);
-      return value !== undefined && this.#has(value, at) ? [{ end: at + value.length, bindings }] : [];
-    }
-    if (!label.includes('#')) {
+  /** Best first. */
+  #options(label: string, at: number): Option[] {
+    const { placeholders, folders, ledger } = this.#context;
+    if (label.startsWith('$') && !label.includes('#')) {
       this.#pathStart = at;
-      return folders
-        .spellings(label)
-        .flatMap((folder) => (this.#has(folder, at) ? option(this.#text.slice(at, at + folder.length)) : []));
+      const spellings = folders.spellings(label).filter((folder) => this.#has(folder, at));
+      return spellings.map(({ length }) => ({ value: this.#text.slice(at, at + length) }));
     }
-    const bound = bindings.values.get(label) ?? ledger.valueFor(label);
-    if (bound !== undefined && this.#has(bound, at)) return [{ end: at + bound.length, bindings }];
-    if (bound !== undefined && !looksLikeTime(bound)) return [];
+    const isGiven = !isAutomatic(label);
+    const known = isGiven ? placeholders.fixed.get(label) : (this.values.get(label) ?? ledger.valueFor(label));
+    if (known !== undefined && this.#has(known, at)) return [{ value: known, isKnown: true }];
+    if (isGiven || (known !== undefined && !looksLikeTime(known))) return [];
     const name = nameOf(label);
-    return this.#valuesAt(name, at).flatMap((value) => {
+    return this.#newValuesAt(name, at).flatMap((option) => {
+      const { value } = option;
       const isTaken =
         ledger.labelFor(name, value) !== undefined ||
-        [...bindings.values].some(([other, its]) => its === value && nameOf(other) === name);
-      return bound === undefined && !isTaken ? option(value) : looksLikeTime(value) ? option(value, true) : [];
+        this.values.get(this.#labels.get(`${name}\0${value}`) ?? '') === value;
+      return known === undefined && !isTaken ? option : looksLikeTime(value) ? { ...option, relaxed: true } : [];
     });
   }
 
   /** Longest first. */
-  #valuesAt(name: string, at: number): string[] {
-    const pattern = this.#values.placeholders.patterns.get(name);
-    if (pattern) return [matchAt(pattern, this.#text, at) ?? []].flat();
+  #newValuesAt(name: string, at: number): Option[] {
+    const pattern = this.#context.placeholders.patterns.get(name);
+    if (pattern) return [matchAt(pattern, this.#text, at) ?? []].flat().map((value) => ({ value }));
     const run = /^[\w:.-]*/.exec(this.#text.slice(at, at + LONGEST_GENERATED))?.[0] ?? '';
     const path = (): string => this.#text.slice(this.#pathStart, at + run.length);
-    const found: string[] = [];
+    const options: Option[] = [];
     for (let length = run.length; length > 0; length--) {
-      if (mayBeGenerated(name, run.slice(0, length), path)) found.push(run.slice(0, length));
+      const value = run.slice(0, length);
+      if (mayBeGenerated(name, value, path))
+        options.push({ value, byLook: name !== '$ID' || !isPrivateFolder(path()) });
     }
-    return found;
+    return options;
   }
 }
 
