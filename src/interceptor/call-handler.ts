@@ -1,16 +1,17 @@
 import { argsOf, type Entry, type Identity, identifyAnywhere } from '../directory/entry.js';
-import { CallMatcher, type MatchRequest, type Miss } from '../matching/call-matcher.js';
 import { CodeAnswers } from '../matching/code-answers.js';
+import { describeDecision, type Miss } from '../matching/decision.js';
 import { missError } from '../matching/miss.js';
-import { normalized } from '../matching/normalize.js';
+import { normalizedArgs } from '../matching/normalize.js';
+import { replay } from '../matching/replay.js';
 import type { SequenceReader } from '../matching/sequence-reader.js';
 import type { StateTracker } from '../matching/state-tracker.js';
 import { newValues, type Values } from '../matching/values/values.js';
 import { showPattern } from '../model/args-pattern.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
-import { type CliReplayError, closeAll, failure, isFailure } from '../model/errors.js';
+import { closeAll, failure, isFailure } from '../model/errors.js';
 import { changeEnvironment, type Invocation } from '../model/invocation.js';
-import { attempt } from '../platform/files.js';
+import { debug } from '../platform/debug.js';
 import { Input, InputLog } from '../playback/input.js';
 import { playAnswer } from '../playback/play-answer.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
@@ -32,8 +33,12 @@ export interface HandlerParts {
   values?: Values;
   /** Where recordings go, if not into the index that is being read. */
   store?: Store;
-  /** Where to look, in order, for a call that `states` has no answer for. */
-  fallbacks?: (() => StateTracker)[];
+  /** The answers of other tests, for a call that `states` has none for. */
+  lenders?: (() => StateTracker)[];
+  /** Replaces the advice in a miss. */
+  advice?: string;
+  /** False for a stand-in process, which answers one call and cannot tell which of its kind that is. */
+  countsCalls?: boolean;
 }
 
 /** Answers the calls to one command: from code, from the directory or from the real tool, as the mode says. */
@@ -42,25 +47,22 @@ export class CallHandler {
   readonly codeAnswers = new CodeAnswers();
   readonly values: Values;
   readonly failures: Error[] = [];
-  /** Replaces the advice in a miss, for callers that are not tests. */
-  advice: string | undefined;
-  /** A stand-in process answers one call, and cannot tell which of its kind that is. */
-  countsCalls = true;
+  readonly #parts: HandlerParts;
   readonly #command: string;
   readonly #settings: Settings;
   readonly #states: StateTracker | undefined;
-  readonly #store: Store | undefined;
-  readonly #fallbacks: (() => StateTracker)[];
+  readonly #sources: (() => StateTracker)[];
   readonly #recorders = new Map<SequenceReader, Recorder>();
   readonly #occurrences = new Map<string, number>();
   #closed = false;
 
-  constructor({ command, settings, states, values, store, fallbacks = [] }: HandlerParts) {
-    this.#fallbacks = fallbacks;
+  constructor(parts: HandlerParts) {
+    const { command, settings, states, values, lenders = [] } = parts;
+    this.#parts = parts;
+    this.#sources = states ? [() => states, ...lenders] : [];
     this.#command = command;
     this.#settings = settings;
     this.#states = states;
-    this.#store = store;
     this.values = values ?? newValues(settings.placeholders, states?.reader.index.file);
   }
 
@@ -77,51 +79,44 @@ export class CallHandler {
     const input = new Input(run.stdio.stdin, new InputLog());
     const logged = this.log.add(call, input.log, run.signals);
     run.defer((outcome) => {
-      // In a pipeline, what an answer function throws has no other way back to the test.
-      if ('error' in outcome && (run.inPipeline || isFailure(outcome.error))) this.noteFailure(outcome.error);
+      // Code under test may swallow these, and in a pipeline no error has another way back to the test.
+      if ('error' in outcome && (run.inPipeline || isFailure(outcome.error) || isFailedAssertion(outcome.error)))
+        this.noteFailure(outcome.error);
     });
 
     const inCode = this.codeAnswers.take(call.args);
-    if (inCode) return playAnswer(run, call, input, inCode.answer, (times) => Object.assign(inCode, { times }));
-    if (mode === 'live') return relay(run, call, { stdin: input });
+    if (inCode) {
+      debug?.(this.#describe(call, `answered in code, by on(${showPattern(inCode.pattern)})`));
+      return playAnswer(run, call, input, inCode.answer, (times) => Object.assign(inCode, { times }));
+    }
+    if (mode === 'live') {
+      debug?.(this.#describe(call, 'runs for real, in the mode "live"'));
+      return relay(run, call, { stdin: input });
+    }
     const occurrence = this.#nextOccurrence(call);
     if (mode === 'record') return this.#record(run, call, input, occurrence);
-    let fallbacks = 0;
-    const missed = (miss: Miss): void => {
-      if (mode === 'record-missing') return this.#record(run, call, input, occurrence, miss);
-      const fallback = Object.keys(miss.written ?? {}).length === 0 ? this.#fallbacks[fallbacks++] : undefined;
-      if (fallback) {
-        input.rewind();
-        const rules = { values: this.values, ordinal: -1 };
-        return new CallMatcher({
-          run,
-          call,
-          input,
-          states: fallback(),
-          options,
-          rules,
-          missed: () => missed(miss),
-        }).start();
-      }
-      logged.matched = false;
-      this.#miss(run, call, input, miss);
-    };
-    if (!states) return missed({ expected: [], byInput: false });
-    const { reader } = states;
-    const rules: MatchRequest['rules'] = {
-      values: this.values,
-      ordinal: this.countsCalls ? occurrence.ordinal : -1,
-      isSpent: (entry) => reader.isSpent(entry),
-    };
-    if (mode === 'record-missing') {
-      const { store } = this.#recorder(reader);
-      // Beyond what was recorded, the real tool's answer may have changed.
-      Object.assign(rules, {
-        exactFolder: true,
-        isExcluded: (entry: Entry) => reader.isSpent(entry) || store.hasRecorded(entry),
-      });
-    }
-    new CallMatcher({ run, call, input, states, options, rules, missed }).start();
+    const reader = mode === 'record-missing' ? states?.reader : undefined;
+    const store = reader && this.#recorder(reader).store;
+    replay({
+      holder: run,
+      call,
+      input,
+      options,
+      sources: this.#sources,
+      rules: {
+        values: this.values,
+        ordinal: this.#parts.countsCalls === false ? -1 : occurrence.ordinal,
+        // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.
+        off: reader ? ['folder', 'lending'] : [],
+        isExcluded: store && ((entry: Entry) => reader.isSpent(entry) || store.hasRecorded(entry)),
+      },
+      decided: (decision) => debug?.(this.#describe(call, `answered by ${describeDecision(decision)}`)),
+      missed: (miss) => {
+        if (reader) return this.#record(run, call, input, occurrence, miss);
+        logged.matched = false;
+        this.#miss(run, call, input, miss);
+      },
+    });
   }
 
   /** Keeps an error for `verify`. */
@@ -160,10 +155,13 @@ export class CallHandler {
     closeAll([...this.#recorders.values()].map((recorder) => () => recorder.close()));
   }
 
+  #describe({ args }: Invocation, fate: string): string {
+    const hide = (text: string): string => this.#settings.placeholders.hide(text, this.values.ledger);
+    return `${showCommand([this.#command, ...args.map(hide)])}: ${hide(fate)}`;
+  }
+
   #nextOccurrence({ args, cwd }: Invocation): Occurrence {
-    const { normalize } = this.#settings;
-    const matched = normalize ? (attempt(() => normalized(normalize, args, undefined).args) ?? args) : args;
-    const key = `${cwd}\0${matched.join('\0')}`;
+    const key = `${cwd}\0${normalizedArgs(this.#settings.normalize, args).join('\0')}`;
     const ordinal = this.#occurrences.get(key) ?? 0;
     this.#occurrences.set(key, ordinal + 1);
     return { key, ordinal };
@@ -171,12 +169,13 @@ export class CallHandler {
 
   #miss(run: VirtualProcess, call: Invocation, input: Input, miss: Miss): void {
     const { onMiss, normalize } = this.#settings;
+    debug?.(this.#describe(call, `a miss, with onMiss: ${typeof onMiss === 'string' ? onMiss : 'an answer'}`));
     if (onMiss !== 'error') {
       input.rewind();
       if (onMiss !== 'passthrough') return playAnswer(run, call, input, onMiss);
       return relay(run, call, { stdin: input, alreadyWritten: miss.written });
     }
-    const error: CliReplayError = missError({
+    const error = missError({
       ...miss,
       command: this.#command,
       call,
@@ -186,7 +185,7 @@ export class CallHandler {
       codeAnswers: this.codeAnswers.all,
       values: this.values,
       normalize,
-      advice: this.advice,
+      advice: this.#parts.advice,
     });
     run.finish({ error });
   }
@@ -200,6 +199,7 @@ export class CallHandler {
       const answers = entries.find((entry) => entry.key === identity.key && identifyAnywhere(entry) === id)?.answers;
       if (this.#settings.changesState ?? (answers?.[position] ?? answers?.at(-1))?.changesState) states.advance();
     };
+    debug?.(this.#describe(call, `runs for real, and is recorded${miss ? ' because it was missing' : ''}`));
     input.rewind();
     this.#recorder(states.reader).record({
       run,
@@ -215,7 +215,7 @@ export class CallHandler {
     if (known) return known;
     const [settings, values] = [this.#settings, this.values];
     const store =
-      this.#store ??
+      this.#parts.store ??
       new DirectoryStore(reader.index, {
         command: this.#command,
         values,
@@ -249,4 +249,13 @@ export class CallHandler {
     );
     return [...inCode, ...stored];
   }
+}
+
+/** Of node:assert, chai, vitest, sinon or jest. An answer may throw any other error on purpose, to fail its call. */
+function isFailedAssertion(error: Error): boolean {
+  return (
+    /^Assert(?:ion)?Error/.test(error.name) ||
+    /^(?:Jest)?AssertionError$/.test(error.constructor?.name) ||
+    'matcherResult' in error
+  );
 }

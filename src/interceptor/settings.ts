@@ -1,6 +1,6 @@
 import { PLACEHOLDER_NAME } from '../directory/answer.js';
 import { isObject } from '../directory/json.js';
-import type { MatchOptions } from '../matching/call-matcher.js';
+import type { MatchOptions } from '../matching/decider.js';
 import { Placeholders } from '../matching/values/placeholders.js';
 import { isRegExp } from '../model/args-pattern.js';
 import { showText, showValue } from '../model/display.js';

@@ -25,3 +25,12 @@ export function normalized(normalize: Normalize | undefined, args: string[], inp
   const bytes = result.input === undefined ? input : toBytes(result.input);
   return { args: result.args?.map(asArgument) ?? args, input: bytes?.length ? bytes : undefined };
 }
+
+/** Before any input has come. normalize() may need it, so its failure is left for the step that has the input. */
+export function normalizedArgs(normalize: Normalize | undefined, args: string[]): string[] {
+  try {
+    return normalized(normalize, args, undefined).args;
+  } catch {
+    return args;
+  }
+}

@@ -1,12 +1,11 @@
 import type { StoredAnswer } from '../directory/answer.js';
 import { AnswerFiles, withAnswerFiles } from '../directory/answer-files.js';
 import { type Entry, type Identity, identify } from '../directory/entry.js';
-import { type Index, isOutdated, isReplaced, openIndex } from '../directory/open-index.js';
+import { type Index, isOutdated, isReplaced } from '../directory/open-index.js';
 import { MEBIBYTE } from '../model/limits.js';
 import type { Body, Response } from '../model/response.js';
 import { shiftTimestamps } from '../model/timestamps.js';
-import { attempt } from '../platform/files.js';
-import type { VirtualProcess } from '../playback/virtual-process.js';
+import { tolerate } from '../platform/files.js';
 import { toResponse } from './to-response.js';
 import { toText } from './values/bytes-as-text.js';
 import { asMatchedHere } from './values/separators.js';
@@ -14,10 +13,9 @@ import { type Part, parseTemplate } from './values/template.js';
 
 const CACHE_BYTES = 32 * MEBIBYTE;
 
-export interface Loaded {
-  entry: Entry;
-  answer: StoredAnswer;
-  response: Response;
+/** Keeps an answer's large files open for as long as it needs them. */
+export interface FileHolder {
+  defer(cleanup: () => void): void;
 }
 
 /** Thrown when a recorder has replaced the index since we read it. The call then looks again. */
@@ -46,16 +44,16 @@ export interface ReadOptions {
 /** One index, as one interceptor plays it. Small files are read once, on their first use. */
 export class SequenceReader {
   index: Index;
-  readonly #cwd: string;
+  readonly #reopen: () => Index;
   readonly #options: ReadOptions;
   readonly #progress: Progress;
   readonly #responses = new Map<StoredAnswer, Response>();
   readonly #inputs = new WeakMap<Entry, Part[] | undefined>();
   #cachedBytes = 0;
 
-  constructor(index: Index, cwd: string, options: ReadOptions, progress: Progress = progressInMemory()) {
+  constructor(index: Index, reopen: () => Index, options: ReadOptions, progress: Progress = progressInMemory()) {
     this.index = index;
-    this.#cwd = cwd;
+    this.#reopen = reopen;
     this.#options = options;
     this.#progress = progress;
   }
@@ -63,23 +61,23 @@ export class SequenceReader {
   /** Returns whether there was anything new to read. */
   refresh(): boolean {
     if (!isOutdated(this.index)) return false;
-    this.index = openIndex(this.index.file, this.#cwd);
+    this.index = this.#reopen();
     this.#responses.clear();
     this.#cachedBytes = 0;
     return true;
   }
 
-  /** The entry's next answer. Its files stay open until the run ends. */
-  load(entry: Entry, run: VirtualProcess, ordinal: number): Loaded {
+  /** The entry's next answer. */
+  load(entry: Entry, holder: FileHolder, ordinal: number): { answer: StoredAnswer; response: Response } {
     const { answers, order = [] } = entry;
     // Overlapping calls are told apart by their input only later, and not in the order that they started.
     const position =
-      answers.length === 1 ? 0 : order.includes(ordinal) ? order.indexOf(ordinal) : this.#nextPosition(entry, run);
+      answers.length === 1 ? 0 : order.includes(ordinal) ? order.indexOf(ordinal) : this.#nextPosition(entry, holder);
     const answer = answers[Math.min(position, answers.length - 1)] as StoredAnswer;
-    const response = this.#responses.get(answer) ?? this.#read(entry, answer, run);
+    const response = this.#responses.get(answer) ?? this.#read(entry, answer, holder);
     const recordedAt = answer.recordedAt ?? this.index.recordedAt;
     const shifts = this.#options.shiftTimes && recordedAt !== undefined;
-    return { entry, answer, response: shifts ? shifted(response, Date.now() - recordedAt) : response };
+    return { answer, response: shifts ? shifted(response, Date.now() - recordedAt) : response };
   }
 
   savedInput(entry: Entry): Part[] | undefined {
@@ -106,15 +104,15 @@ export class SequenceReader {
     return this.#progress.played(idOf(entry));
   }
 
-  #nextPosition(entry: Entry, run: VirtualProcess): number {
+  #nextPosition(entry: Entry, holder: FileHolder): number {
     const reserved = this.#progress.reserve?.(idOf(entry));
-    if (reserved) run.defer(reserved.release);
+    if (reserved) holder.defer(reserved.release);
     return reserved?.position ?? this.played(entry);
   }
 
-  #read(entry: Entry, answer: StoredAnswer, run: VirtualProcess): Response {
+  #read(entry: Entry, answer: StoredAnswer, holder: FileHolder): Response {
     const files = new AnswerFiles(this.index, answer);
-    run.defer(() => files.close());
+    holder.defer(() => files.close());
     let response: Response;
     try {
       response = toResponse(entry, answer, files, this.#options.timing);
@@ -132,8 +130,8 @@ export class SequenceReader {
 }
 
 /** An entry's input in stored form, or undefined if it was not saved. */
-export function savedInput(index: Index, { answers: [answer], inputHash }: Entry): Part[] | undefined {
-  const bytes = attempt(() => withAnswerFiles(index, answer, (files) => files.input(inputHash)));
+function savedInput(index: Index, { answers: [answer], inputHash }: Entry): Part[] | undefined {
+  const bytes = tolerate('ERR_CLI_REPLAY_', () => withAnswerFiles(index, answer, (files) => files.input(inputHash)));
   return bytes && parseTemplate(asMatchedHere(toText(bytes), answer), answer.placeholders);
 }
 

@@ -33,7 +33,7 @@ export class StateTracker {
   constructor(source: string | Index, settings: SourceOptions, memory: Memory = {}) {
     this.#memory = memory;
     const toReader = (index: Index): SequenceReader =>
-      new SequenceReader(index, this.cwd, settings, memory.progress?.(index.file));
+      new SequenceReader(index, () => openIndex(index.file, this.cwd), settings, memory.progress?.(index.file));
     const file = typeof source === 'string' ? prepared(sourceFile(source), settings) : source.file;
     const opened = typeof source === 'string' ? openFile(file) : undefined;
     this.#config = opened?.isStateConfig ? parseStateConfig(opened.cached.document, file, this.cwd) : memory.states;

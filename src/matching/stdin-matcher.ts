@@ -1,5 +1,4 @@
 import type { Cancel } from '../platform/clock.js';
-import { attempt } from '../platform/files.js';
 import type { Input } from '../playback/input.js';
 import type { StepPlayer } from '../playback/step-player.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
@@ -26,10 +25,13 @@ export interface Choices<Choice extends Session> {
   silent: (() => void) | undefined;
   /** Whether the call in this place had no input when it was recorded, so that no session should speak first. */
   isSilentDue: boolean;
+  /** Whether an open stdin on which nothing comes for a while counts as empty. */
+  mayTimeSilence: boolean;
   /** Its steps are about to play, though another may yet take over. */
   speaking(choice: Choice): void;
   /** The choice is final, and its last steps are about to play. */
   chosen(choice: Choice): void;
+  abandoned(choice: Choice): void;
   finished(choice: Choice): void;
   /** `expecting` are the sessions that lasted longest. */
   missed(expecting: Choice[]): void;
@@ -61,17 +63,16 @@ export class StdinMatcher<Choice extends Session> {
     this.#lastViable = choices.sessions;
     run.defer(() => {
       this.#cancelWait?.();
-      // A session that was ended in some other way than recorded has still had its turn.
-      if (!this.#over && this.#current?.turns.tail) attempt(() => choices.chosen(this.#current as Choice));
+      if (!this.#over && this.#current?.turns.tail) choices.abandoned(this.#current);
     });
   }
 
   start(): void {
-    const { silent, sessions, isSilentDue } = this.#choices;
+    const { silent, sessions, isSilentDue, mayTimeSilence } = this.#choices;
     const { feed, remote } = this.#input;
     const mayStaySilent = silent && (isSilentDue || !sessions.some(({ turns }) => turns.prompts));
     if (silent && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent))) return silent();
-    if (mayStaySilent && feed === 'open') {
+    if (mayStaySilent && mayTimeSilence && feed === 'open') {
       this.#leaveAfter(SILENCE_MILLISECONDS[remote ? 'remote' : 'local'], silent, () => this.#input.feed === 'open');
       if (isSilentDue) return this.#input.whenReadable(this.#listen);
     }

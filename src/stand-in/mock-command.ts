@@ -68,9 +68,8 @@ export class MockCommand {
   respond(args: readonly string[], input?: string | Uint8Array): number {
     const call = toCall(args);
     const given = toInput(input);
-    const handler = new CallHandler({ command: '', settings: this.#settings, states: this.#open() });
-    handler.advice = RECORD_ADVICE;
-    handler.countsCalls = false;
+    const [settings, states] = [this.#settings, this.#open()];
+    const handler = new CallHandler({ command: '', settings, states, advice: RECORD_ADVICE, countsCalls: false });
     const loop = new BlockingLoop();
     const run = new VirtualProcess(loop, ownStdio(loop, given && bufferSource(given)), () => {});
     const outcome = runToEnd(loop, run, () => handler.answer(run, call));

@@ -8,15 +8,15 @@ import type { SuiteCall } from '../directory/suite/suite-call.js';
 import { parseCall } from '../directory/suite/suite-call.js';
 import type { PartChange, SuiteIndex, SuitePart } from '../directory/suite/suite-index.js';
 import { contentFolder, showPart } from '../directory/suite/suite-index.js';
+import { isLendable, kindOfCall } from '../matching/lending.js';
 import { KnownFolders } from '../matching/values/known-folders.js';
 import { Ledger } from '../matching/values/ledger.js';
-import { attempt, namesIn, statOf } from '../platform/files.js';
+import { namesIn, statOf, tolerate } from '../platform/files.js';
 import { isInstalled } from '../real-process/find-program.js';
 import { scrubEntry } from '../recording/scrub.js';
 import { withSpoolFolder } from '../recording/spool-folder.js';
 import { warnOfMissingTool } from '../recording/store.js';
 import type { History, SuiteCommand } from './history.js';
-import { kindOfCall, mayBeProbe } from './probes.js';
 import type { RecordingTotals } from './report.js';
 
 /** Decides what the histories of one test file change in its index. */
@@ -30,8 +30,9 @@ export class FileRecorder {
   readonly #content: NewContent = new Map();
   readonly #started = new Set<SuiteCommand>();
   readonly #missing = new Set<string>();
-  #unsavedProbes: JsonObject[] = [];
-  readonly #probes: JsonObject[] = [];
+  /** Calls of failed tests. They are stored for lending once a later test has passed. */
+  #ofFailedTests: JsonObject[] = [];
+  readonly #toLend: JsonObject[] = [];
   #dropped = 0;
 
   constructor(index: SuiteIndex, commands: readonly SuiteCommand[]) {
@@ -55,15 +56,15 @@ export class FileRecorder {
     const gone = replaced.filter(({ command, identity }) => !kinds.has(kindOfCall(command, identity.args)));
     this.#write({ ...part, calls: [...kept, ...fresh, ...gone.map(({ raw }) => raw)] });
     this.#saved.set(id, { ...part, calls: [...kept, ...fresh], recorded: fresh.length });
-    if (part.section === 'tests') this.#probes.push(...this.#unsavedProbes.splice(0));
+    if (part.section === 'tests') this.#toLend.push(...this.#ofFailedTests.splice(0));
   }
 
   /** A test that passes later may owe that to an answer which the code kept from this one. */
   discard(history: History): void {
-    const probes = this.#toJson(history).filter(
-      (call) => !call.spawn_error && mayBeProbe(parseCall(new Fields(call, this.#index.file, ''))),
+    const lendable = this.#toJson(history).filter(
+      (call) => !call.spawn_error && isLendable(parseCall(new Fields(call, this.#index.file, ''))),
     );
-    this.#unsavedProbes = [...this.#unsavedProbes, ...probes];
+    this.#ofFailedTests = [...this.#ofFailedTests, ...lendable];
   }
 
   /** For a file that ran whole: drops every call that is gone, and every part that is not in `present`. */
@@ -80,7 +81,7 @@ export class FileRecorder {
   }
 
   finish(testFile: string | undefined, folders: KnownFolders): RecordingTotals {
-    this.#saveProbes();
+    this.#saveToLend();
     this.#scrub(folders);
     const { file } = this.#index;
     commitJournal(file, testFile);
@@ -139,13 +140,13 @@ export class FileRecorder {
     if (!isSame || ![...contentNamedIn(calls)].every(hasContent)) journalChange(this.#index, change, this.#content);
   }
 
-  #saveProbes(): void {
-    if (this.#probes.length === 0) return;
+  #saveToLend(): void {
+    if (this.#toLend.length === 0) return;
     const kindsIn = (part: SuitePart): string[] =>
       this.#index.calls(part).map(({ command, identity }) => kindOfCall(command, identity.args));
     const known = new Set(this.#index.parts.flatMap(kindsIn));
     const part: SuitePart = { section: 'probes', title: 'of tests that failed' };
-    const added = this.#probes.filter(({ command, args }) => !known.has(kindOfCall(command, args)));
+    const added = this.#toLend.filter(({ command, args }) => !known.has(kindOfCall(command, args)));
     this.#write({ ...part, calls: [...this.#index.calls(part).map(({ raw }) => raw), ...added] });
   }
 
@@ -159,7 +160,11 @@ export class FileRecorder {
           const placeholders = this.#commands.find(({ name }) => name === command)?.settings.placeholders;
           const values = placeholders && { placeholders, folders, ledger, neighbours: () => new Map() };
           const [scrubbed] =
-            (values && attempt(() => scrubEntry(view, { ...identity, answers: [answer] }, values, newFile))) ?? [];
+            (values &&
+              tolerate('ERR_CLI_REPLAY_', () =>
+                scrubEntry(view, { ...identity, answers: [answer] }, values, newFile),
+              )) ??
+            [];
           return scrubbed ? callToJson(command, scrubbed, this.#content) : raw;
         });
         this.#write({ ...part, calls });

@@ -29,7 +29,7 @@ export interface HistoryHome {
   readonly index: SuiteIndex;
   readonly folders: KnownFolders;
   readonly spool: SpoolFolder;
-  fallbacks(command: SuiteCommand): (() => StateTracker)[];
+  lenders(command: SuiteCommand): (() => StateTracker)[];
   /** Hears of a call that was recorded after its history had closed. */
   recordedLate(history: History): void;
 }
@@ -112,9 +112,9 @@ export class History {
       states,
       values,
       store: this.#storeFor(command),
-      fallbacks: this.#home.fallbacks(command),
+      lenders: this.#home.lenders(command),
+      advice: ADVICE,
     });
-    handler.advice = ADVICE;
     return { handler, states };
   }
 

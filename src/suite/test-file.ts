@@ -2,16 +2,16 @@ import { dirname, join } from 'node:path';
 import { argsOf } from '../directory/entry.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
 import { contentFolder, SuiteIndex, showPart } from '../directory/suite/suite-index.js';
+import { agreedAnswers, isLendable } from '../matching/lending.js';
 import { StateTracker } from '../matching/state-tracker.js';
 import { KnownFolders } from '../matching/values/known-folders.js';
 import { showCommand } from '../model/display.js';
 import { toError } from '../model/errors.js';
-import { attempt, namesIn } from '../platform/files.js';
+import { namesIn, tolerate } from '../platform/files.js';
 import { SpoolFolder } from '../recording/spool-folder.js';
 import { FileRecorder } from './file-recorder.js';
 import type { HistoryHome, SuiteCommand } from './history.js';
 import { History } from './history.js';
-import { agreedProbes, mayBeProbe } from './probes.js';
 import type { RecordingTotals } from './report.js';
 import { reportObsolete } from './report.js';
 import { joinNames, TOP_LEVEL } from './titles.js';
@@ -23,7 +23,7 @@ export interface TestFileParts {
   /** The working directory at set-up. */
   root: string;
   commands: readonly SuiteCommand[];
-  /** Whether one process runs many files with the same modules, so that a probe may be in another file's index. */
+  /** Whether one process runs many files with the same modules, so that a kept answer may be in another file's index. */
   sharesModules: boolean;
   /** The files of this process, this one included. */
   peers(): TestFile[];
@@ -37,7 +37,7 @@ export class TestFile implements HistoryHome {
   readonly #setups = new Map<string, History>();
   /** The last attempt at each test that has ended, by title. */
   readonly #ended = new Map<string, { history: History; passed: boolean }>();
-  readonly #probes = new Map<string, StateTracker>();
+  readonly #lenders = new Map<string, StateTracker>();
   #index: SuiteIndex | undefined;
   #recorder: FileRecorder | undefined;
   #isFinished = false;
@@ -111,14 +111,14 @@ export class TestFile implements HistoryHome {
     if (this.#isFinished) this.#recording?.finish(this.#parts.path, this.folders);
   }
 
-  fallbacks(command: SuiteCommand): (() => StateTracker)[] {
+  lenders(command: SuiteCommand): (() => StateTracker)[] {
     const siblings = (): SuiteIndex[] => {
       const folder = dirname(this.#parts.indexFile);
       const files = namesIn(folder).filter((name) => name.endsWith('.json'));
-      return files.flatMap((name) => attempt(() => SuiteIndex.open(join(folder, name))) ?? []);
+      return files.flatMap((name) => tolerate('ERR_CLI_REPLAY_', () => SuiteIndex.open(join(folder, name))) ?? []);
     };
-    const own = (): StateTracker => this.#probesOf(command, 'own', () => [this.index]);
-    return this.#parts.sharesModules ? [own, () => this.#probesOf(command, 'all', siblings)] : [own];
+    const own = (): StateTracker => this.#lenderOf(command, 'own', () => [this.index]);
+    return this.#parts.sharesModules ? [own, () => this.#lenderOf(command, 'all', siblings)] : [own];
   }
 
   get #recording(): FileRecorder | undefined {
@@ -128,19 +128,19 @@ export class TestFile implements HistoryHome {
     return this.#recorder;
   }
 
-  #probesOf({ name, settings }: SuiteCommand, reach: string, indexes: () => SuiteIndex[]): StateTracker {
-    const known = this.#probes.get(`${reach} ${name}`);
+  #lenderOf({ name, settings }: SuiteCommand, reach: string, indexes: () => SuiteIndex[]): StateTracker {
+    const known = this.#lenders.get(`${reach} ${name}`);
     if (known) return known;
     // A damaged part fails its own test.
     const callsIn = (index: SuiteIndex): SuiteCall[] =>
-      index.parts.flatMap((part) => attempt(() => index.calls(part)) ?? []);
+      index.parts.flatMap((part) => tolerate('ERR_CLI_REPLAY_', () => index.calls(part)) ?? []);
     const calls = indexes().flatMap((index) =>
       callsIn(index)
         .filter(({ command }) => command === name)
         .map((call) => ({ ...call, answer: { ...call.answer, folder: contentFolder(index.file) } })),
     );
-    const states = new StateTracker(this.index.view({ section: 'probes', title: '' }, agreedProbes(calls)), settings);
-    this.#probes.set(`${reach} ${name}`, states);
+    const states = new StateTracker(this.index.view({ section: 'probes', title: '' }, agreedAnswers(calls)), settings);
+    this.#lenders.set(`${reach} ${name}`, states);
     return states;
   }
 
@@ -156,7 +156,7 @@ export class TestFile implements HistoryHome {
         .filter(
           (call) =>
             !history.wasPlayed(call) &&
-            !(mayBeProbe(call) && this.#parts.peers().some((file) => file.#wasPlayed(call))),
+            !(isLendable(call) && this.#parts.peers().some((file) => file.#wasPlayed(call))),
         )
         .map(({ command, identity }) => `${showPart(history.part)}: ${showCommand([command, ...argsOf(identity)])}`),
     );
@@ -167,7 +167,7 @@ export class TestFile implements HistoryHome {
 
   #wasPlayed(call: SuiteCall): boolean {
     const histories = [...this.#setups.values(), ...[...this.#ended.values()].map(({ history }) => history)];
-    const wasLent = [...this.#probes.values()].some(({ reader }) => reader.played(call.identity) > 0);
+    const wasLent = [...this.#lenders.values()].some(({ reader }) => reader.played(call.identity) > 0);
     return wasLent || histories.some((history) => history.wasPlayed(call));
   }
 

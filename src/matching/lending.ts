@@ -6,7 +6,7 @@ import type { SuiteCall } from '../directory/suite/suite-call.js';
 const ASKS_ABOUT_ITSELF = /^-{0,2}(?:v|V|version|help)$/;
 
 /** Whether the call may answer another test: it changed nothing, and holds nothing that its own test made. */
-export function mayBeProbe({ identity, answer }: SuiteCall): boolean {
+export function isLendable({ identity, answer }: SuiteCall): boolean {
   const isGenerated = (text: string): boolean => /\$\w+#\d/.test(text);
   const args = argsOf(identity);
   const isInOwnFolder =
@@ -14,14 +14,14 @@ export function mayBeProbe({ identity, answer }: SuiteCall): boolean {
   return answer.files.length === 0 && !isInOwnFolder && !answer.placeholders?.some(isGenerated);
 }
 
-/** One of each call that may be a probe, and on whose answer all the recordings agree. */
-export function agreedProbes(calls: readonly SuiteCall[]): SuiteCall[] {
+/** One of each call that may be lent, and on whose answer all the recordings agree. */
+export function agreedAnswers(calls: readonly SuiteCall[]): SuiteCall[] {
   const groups = new Map<string, { first: SuiteCall; agrees: boolean }>();
   for (const call of calls) {
     const isInOwnFolder = call.identity.cwd?.includes('#');
     const id = isInOwnFolder ? identifyAnywhere(call.identity) : identify(call.identity);
     const group = groups.get(id) ?? { first: call, agrees: true };
-    group.agrees &&= mayBeProbe(call) && answerOf(call) === answerOf(group.first);
+    group.agrees &&= isLendable(call) && answerOf(call) === answerOf(group.first);
     groups.set(id, group);
   }
   const all = [...groups.values()];

@@ -1,0 +1,136 @@
+import { keepsChanging, MOST_REREADS } from '../directory/open-index.js';
+import type { Invocation } from '../model/invocation.js';
+import { realPathOf } from '../platform/files.js';
+import type { InputLog } from '../playback/input.js';
+import type { Decision, Guess } from './decision.js';
+import { groupsOf } from './entry-groups.js';
+import type { InputHasher } from './input-hasher.js';
+import { type Candidate, Lookup, type LookupRules } from './lookup.js';
+import { isAtPlace, type NamedPlace, namedPlaces } from './named-places.js';
+import { type Normalize, normalized } from './normalize.js';
+import { type FileHolder, IndexChanged, type SequenceReader } from './sequence-reader.js';
+import { forToday, type PlayOptions } from './to-response.js';
+import { toText } from './values/bytes-as-text.js';
+import { filler } from './values/fill.js';
+
+export interface MatchOptions extends PlayOptions {
+  env: readonly string[];
+  normalize: Normalize | undefined;
+}
+
+export interface Question {
+  call: Invocation;
+  options: MatchOptions;
+  /** `ordinal` is -1 where the call's place is not known. With `isExcluded`, a miss does not read the index again. */
+  rules: Omit<LookupRules, 'exactFolder' | 'isSpent'> & { ordinal: number; off: readonly Guess[] };
+  holder: FileHolder;
+}
+
+/** What may answer a call, before any of its input has been read. */
+export interface Prospects {
+  lookup: Lookup;
+  /** The answer for no input. */
+  plain: Decision | undefined;
+  /** The answers that are keyed by input, and may start before it ends. */
+  sessions: Decision[];
+  hasKeyed: boolean;
+  /** Set if normalize() failed without the input, which it may yet get. */
+  withoutInput: { error: unknown } | undefined;
+}
+
+/** Chooses among the entries of one index, for one call. It plays nothing, and moves no sequence on. */
+export class Decider {
+  readonly #reader: SequenceReader;
+  readonly #question: Question;
+  readonly #rules: LookupRules;
+  readonly #isLent: boolean;
+
+  constructor(reader: SequenceReader, question: Question, isLent = false) {
+    const { values, isExcluded, ordinal, off } = question.rules;
+    this.#reader = reader;
+    this.#question = question;
+    this.#isLent = isLent;
+    this.#rules = {
+      values,
+      isExcluded,
+      ordinal: isLent ? -1 : ordinal,
+      exactFolder: off.includes('folder'),
+      isSpent: (entry) => !isLent && reader.isSpent(entry),
+    };
+  }
+
+  /** Undefined if no input could make anything fit. */
+  byArguments(): Prospects | undefined {
+    const { call, options, rules } = this.#question;
+    const mayNeedInput = options.normalize !== undefined && groupsOf(this.#reader.index.entries).hasKeyed;
+    let args = call.args;
+    let withoutInput: Prospects['withoutInput'];
+    try {
+      ({ args } = normalized(options.normalize, call.args, undefined));
+    } catch (error) {
+      if (!mayNeedInput && !rules.isExcluded) throw error;
+      withoutInput = { error };
+    }
+    return this.#look(args, (lookup) => {
+      const [plain, hasKeyed] = [withoutInput ? undefined : this.#decide(lookup, lookup.plain()), lookup.hasKeyed()];
+      const sessions = hasKeyed ? lookup.interactive().flatMap((each) => this.#decide(lookup, each) ?? []) : [];
+      return plain || hasKeyed || mayNeedInput ? { lookup, plain, sessions, hasKeyed, withoutInput } : undefined;
+    });
+  }
+
+  /** For input that has ended. `hasher` has heard all of it, unless there is a normalize(). */
+  byWholeInput(input: InputLog, hasher: InputHasher): Decision | undefined {
+    const { call, options } = this.#question;
+    const whole = (): Buffer | undefined => (input.overflowed && !options.normalize ? undefined : input.bytes());
+    const { args, input: bytes } = normalized(options.normalize, call.args, options.normalize && whole());
+    if (options.normalize && !bytes) return this.#look(args, (lookup) => this.#decide(lookup, lookup.plain()));
+    if (bytes) hasher.add(bytes);
+    const hashes = hasher.finish();
+    const text = (): string | undefined => {
+      const given = bytes ?? whole();
+      return given && toText(given);
+    };
+    return this.#look(args, (lookup) =>
+      this.#decide(lookup, lookup.forInput({ hashes, text, saved: (entry) => this.#reader.savedInput(entry) })),
+    );
+  }
+
+  /** Looks again if a recorder replaced the index meanwhile, and once more before giving up. */
+  #look<Result>(args: string[], select: (lookup: Lookup) => Result | undefined): Result | undefined {
+    const { call, rules } = this.#question;
+    const matched = args === call.args ? call : { ...call, args };
+    for (let rereads = 0; rereads < MOST_REREADS; rereads++) {
+      try {
+        const result = select(new Lookup(this.#reader.index.entries, matched, this.#rules));
+        if (result || rules.isExcluded || rereads > 0 || !this.#reader.refresh()) return result;
+      } catch (error) {
+        if (!(error instanceof IndexChanged)) throw error;
+        this.#reader.refresh();
+      }
+    }
+    throw keepsChanging(this.#reader.index);
+  }
+
+  #decide(lookup: Lookup, candidate: Candidate | undefined): Decision | undefined {
+    const { call, options, rules, holder } = this.#question;
+    if (!candidate || (candidate.bindings.byLook && rules.off.includes('look'))) return undefined;
+    const { entry, inFolder } = candidate;
+    const { answer, response } = this.#reader.load(entry, holder, this.#rules.ordinal as number);
+    const guesses = (): Guess[] => {
+      const made = { look: decision.bindings.byLook, lending: this.#isLent, folder: !lookup.isInFolder(candidate) };
+      return (['look', 'lending', 'folder'] as const).filter((guess) => made[guess]);
+    };
+    const decision: Decision = { ...candidate, answer, response, isRepeat: this.#reader.isSpent(entry), guesses };
+    if (!answer.placeholders && answer.files.length === 0) return decision;
+
+    const { values } = rules;
+    const moved = !inFolder && entry.cwd?.includes('#') ? { from: entry.cwd, to: realPathOf(call.cwd) } : undefined;
+    const filter = filler(answer, { values, bindings: () => decision.bindings, moved });
+    let places: NamedPlace[] | undefined;
+    decision.response = forToday(response, filter, options.files, (path) => {
+      places ??= namedPlaces(call, options.env, values.folders);
+      return isAtPlace(places, path);
+    });
+    return decision;
+  }
+}
