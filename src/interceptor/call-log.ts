@@ -9,8 +9,12 @@ export type LoggedCall = Call & { matched: boolean };
 const DETAILS = Symbol('details');
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
+type NumberedSpy = { callIds: number[]; matchingFakes(args: unknown[]): NumberedSpy[] };
+
 interface Details {
   input: InputLog;
+  /** Its place among the calls of all interceptors. */
+  number: number;
   /** The pairs, with null bytes between them. */
   env: string;
   parsedEnv?: Record<string, string>;
@@ -38,16 +42,23 @@ const lazyFields: PropertyDescriptorMap = {
   },
 };
 
+let callsSoFar = 0;
+
 export class CallLog {
   readonly calls: LoggedCall[] = [];
   #spy: SinonSpy<[string[]], void> | undefined;
   #lastEnv = '';
+  #toldNumber = 0;
 
   get spy(): SinonSpy<[string[]], void> {
     if (!this.#spy) {
       // Its own sandbox, so that the test's sinon.restore() and sinon.resetHistory() leave it alone.
-      this.#spy = libraries.sinon().createSandbox().spy() as SinonSpy<[string[]], void>;
-      for (const { args } of this.calls) this.#spy.call(undefined, args);
+      const spy = libraries
+        .sinon()
+        .createSandbox()
+        .spy((args: string[]) => this.#renumber(args));
+      this.#spy = spy;
+      for (const call of this.calls) this.#tellSpy(call);
     }
     return this.#spy;
   }
@@ -58,9 +69,22 @@ export class CallLog {
     const joined = env.join('\0');
     if (joined !== this.#lastEnv) this.#lastEnv = joined;
     const call = { args: [...args], cwd, signals, matched: true };
-    Object.defineProperty(call, DETAILS, { value: { input, env: this.#lastEnv } satisfies Details });
+    Object.defineProperty(call, DETAILS, {
+      value: { input, number: callsSoFar++, env: this.#lastEnv } satisfies Details,
+    });
     this.calls.push(Object.defineProperties(call, lazyFields) as LoggedCall);
-    this.#spy?.call(undefined, call.args);
+    this.#tellSpy(call as LoggedCall);
     return call as LoggedCall;
+  }
+
+  #tellSpy(call: LoggedCall): void {
+    this.#toldNumber = (Reflect.get(call, DETAILS) as Details).number;
+    this.#spy?.call(undefined, call.args);
+  }
+
+  /** `calledBefore` compares numbers that sinon gives out by sandbox, and only once the spy has been asked for. */
+  #renumber(args: string[]): void {
+    const spy = this.#spy as unknown as NumberedSpy;
+    for (const { callIds } of [spy, ...spy.matchingFakes([args])]) callIds[callIds.length - 1] = this.#toldNumber;
   }
 }
