@@ -36,6 +36,7 @@ export function toInvocation({ file, args = [], cwd, envPairs, windowsVerbatimAr
 /** Does what the system does before a command's own code runs. */
 export function startProgram(run: VirtualProcess, options: SpawnOptions, call: Invocation, program: Program): void {
   const spawnError = options.cwd ? folderError(call.cwd) : undefined;
+  if (spawnError) program.lacksFolder?.(spawnError);
   if (spawnError) return run.finish({ spawnError });
   const { args, detached, uid, gid, windowsVerbatimArguments: verbatim } = options;
   run.launch = { argv0: args?.[0], detached, uid, gid, verbatim };

@@ -17,7 +17,11 @@ export interface Stdio {
 }
 
 /** Decides what a command does. It is called during the spawn, and a failure by then is a failed spawn. */
-export type Program = (run: VirtualProcess) => void;
+export interface Program {
+  (run: VirtualProcess): void;
+  /** Hears that it will not be called, because the call's cwd cannot be entered. */
+  lacksFolder?(code: string): void;
+}
 
 /** Answers one command on a process that is ready for it. */
 export type Answerer = (run: VirtualProcess, call: Invocation) => void;

@@ -1,10 +1,11 @@
 import { commandName } from '../model/command-name.js';
-import { showArgument } from '../model/display.js';
-import { failure } from '../model/errors.js';
+import { printable, showArgument } from '../model/display.js';
+import { failure, warn } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import { splitArguments } from '../model/windows-arguments.js';
 import type { Ipc, Registration, Route } from '../patch/registry.js';
 import { builtin } from '../platform/builtins.js';
+import { debug } from '../platform/debug.js';
 import type { Answerer, VirtualProcess } from '../playback/virtual-process.js';
 import { findProgram } from '../real-process/find-program.js';
 import { relay } from '../real-process/relay.js';
@@ -28,6 +29,25 @@ const BUILTINS = new Set(
 /** Decides who answers a spawn. */
 export function route(call: Invocation, members: readonly Registration[], ipc: Ipc): Route {
   const all = members as readonly KnownRegistration[];
+  const chosen = chooseRoute(call, all, ipc);
+  // Without its arguments, in which no interceptor would know a secret.
+  if (!chosen) debug?.(`${showArgument(call.file)}: runs for real, as it starts no intercepted command`);
+  else chosen.program.lacksFolder = (code) => warnOfFolder(call, code, all);
+  return chosen;
+}
+
+/** Node's own error names only the command, which in replay reads as if it had not been intercepted. */
+function warnOfFolder({ file, cwd }: Invocation, code: string, all: readonly KnownRegistration[]): void {
+  const commands = all.filter((registration) => registration.kind === 'command');
+  const notice = new Error(
+    `${showArgument(file)} fails with ${code}, as it would for real: its cwd, ${printable(cwd)}, cannot be entered.`,
+  );
+  if (commands.every(({ records }) => records)) return;
+  for (const registration of commands) registration.hideSecrets(notice);
+  warn(notice.message);
+}
+
+function chooseRoute(call: Invocation, all: readonly KnownRegistration[], ipc: Ipc): Route {
   const owner = ipc === 'fork' ? undefined : findOwner(all, call.file, call.cwd);
   if (owner && ipc) {
     const message = `${showArgument(call.file)} was started with an 'ipc' channel, which cannot be replayed or recorded.`;
@@ -50,6 +70,7 @@ function answerVerbatim(run: VirtualProcess, call: Invocation, owner: CommandReg
 
 /** Node's own sync call would block the thread that has to answer the stubs. */
 function besideStubs(call: Invocation): Route {
+  debug?.(`${showArgument(call.file)}: runs for real, with the stubs on its PATH`);
   return { program: (run) => relay(run, call), substitute: () => ({ args: call.args, release() {} }) };
 }
 
