@@ -36,7 +36,8 @@ export class SessionTurns {
   readonly #turns: Turn[];
   readonly #reads: { expected: Buffer; turn: Turn }[] = [];
   readonly #options: TurnOptions;
-  #heard: Buffer = Buffer.alloc(0);
+  /** Has room to spare, so that a long session does not copy its input at each turn. */
+  #buffer: Buffer = Buffer.alloc(0);
   #matched = 0;
 
   constructor({ steps, ending }: Response, options: TurnOptions = {}) {
@@ -78,17 +79,20 @@ export class SessionTurns {
     const { ignoresInput, matchRead } = this.#options;
     if (ignoresInput) return true;
     const wanted = this.expected.subarray(offset, offset + chunk.length);
-    if (!(matchRead ? this.#matchReads(chunk, matchRead) : wanted.equals(chunk.subarray(0, wanted.length))))
+    if (!(matchRead ? this.#matchReads(chunk, offset, matchRead) : wanted.equals(chunk.subarray(0, wanted.length))))
       return false;
     // One that is still listening would leave the caller waiting for a reply to the rest.
     return offset + chunk.length <= this.length || (this.lastGate !== AT_END && !this.tail);
   }
 
-  #matchReads(chunk: Buffer, matchRead: ReadMatcher): boolean {
-    this.#heard = Buffer.concat([this.#heard, chunk]);
+  #matchReads(chunk: Buffer, offset: number, matchRead: ReadMatcher): boolean {
+    const size = offset + chunk.length;
+    if (size > this.#buffer.length) this.#buffer = Buffer.concat([this.#buffer], size * 2);
+    chunk.copy(this.#buffer, offset);
+    const heard = this.#buffer.subarray(0, size);
     for (let read = this.#reads[this.#matched]; read; read = this.#reads[++this.#matched]) {
       const start = this.#reads[this.#matched - 1]?.turn.gate ?? 0;
-      const end = start < this.#heard.length ? matchRead(read.expected, this.#heard, start) : 'more';
+      const end = start < size ? matchRead(read.expected, heard, start) : 'more';
       if (typeof end === 'string') return end === 'more';
       read.turn.gate = end;
     }
@@ -97,11 +101,22 @@ export class SessionTurns {
 
   /** The last gate that `reached` opens, or -1. */
   gateAt(reached: number): number {
-    return this.#turns.findLast(({ gate }) => gate <= reached)?.gate ?? -1;
+    return this.#turns[this.#turnsUpTo(reached) - 1]?.gate ?? -1;
   }
 
   stepsBetween(played: number, reached: number): Step[] {
-    return this.#turns.filter(({ gate }) => gate > played && gate <= reached).flatMap(({ steps }) => steps);
+    return this.#turns.slice(this.#turnsUpTo(played), this.#turnsUpTo(reached)).flatMap(({ steps }) => steps);
+  }
+
+  /** How many turns `reached` opens. The gates never go down. */
+  #turnsUpTo(reached: number): number {
+    let [low, high] = [0, this.#turns.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((this.#turns[middle] as Turn).gate <= reached) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 
   /**
