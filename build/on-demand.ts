@@ -30,7 +30,7 @@ const CHUNKS: Record<string, string[]> = {
     ),
     ...['look-up', 'state-file', 'progress-file', 'own-stdio'].map((name) => `stand-in/${name}`),
     ...['patch/sync-exports', 'patch/hold-descriptor', 'streams/descriptor', 'streams/inherited-input'],
-    ...['model/timestamps', 'model/spelling', 'directory/state-config'],
+    ...['matching/lending', 'model/timestamps', 'model/spelling', 'directory/state-config'],
   ],
 };
 const ON_DEMAND = Object.keys(CHUNKS).filter((name) => name !== 'core');

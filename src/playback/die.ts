@@ -1,11 +1,12 @@
 import { signalNumber } from '../model/signals.js';
 import { realProcess } from '../platform/builtins.js';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 
 /** Ends this process as the recorded one ended. */
 export function dieBySignal(signal: string): never {
   // Node ignores SIGPIPE and keeps SIGUSR1 for itself; removing a listener brings back the system's default.
-  attempt(() => realProcess.on(signal, () => {}).removeAllListeners(signal));
+  // SIGKILL takes no listener.
+  tolerate(['EINVAL', 'ENOSYS'], () => realProcess.on(signal, () => {}).removeAllListeners(signal));
   if (process.platform !== 'win32') realProcess.kill(realProcess.pid, signal);
   return realProcess.exit(128 + (signalNumber(signal) ?? 0));
 }

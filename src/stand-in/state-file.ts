@@ -5,7 +5,7 @@ import { parseStateConfig, type StateList, stateAt } from '../directory/state-co
 import { updateJsonFile } from '../directory/write/update-json.js';
 import { checkKeys, expected, isStringList } from '../model/usage.js';
 import { workingDirectory } from '../platform/builtins.js';
-import { attempt, isInside, statOf } from '../platform/files.js';
+import { isInside, statOf, tolerate } from '../platform/files.js';
 
 export function openStateFile(source: string | URL, options: { create?: boolean }): string {
   checkKeys(options, ['create'], 'option');
@@ -49,7 +49,10 @@ export function addState(
  */
 function startOfPaths(file: string, document: JsonObject, index: string): string {
   const first = (document['state-list'] as JsonObject[])[0]?.['response-directory'];
-  const meta = attempt(() => (parseJson(readJsonFile(index).bytes, index) as { meta: JsonObject }).meta);
+  const meta = tolerate(
+    'ERR_CLI_REPLAY_',
+    () => parseJson(readJsonFile(index).bytes, index) as { meta?: JsonObject } | null,
+  )?.meta;
   const [written, owner] = first === undefined ? [meta?.response_dir, index] : [first, file];
   const above = (folder: string): string[] =>
     folder === dirname(folder) ? [folder] : [folder, ...above(dirname(folder))];
