@@ -96,6 +96,24 @@ describe('paths need no option', () => {
     });
   });
 
+  test.for([
+    ['jquery', 'nextjs'],
+    ['nextjs', 'jquery'],
+    ['k3J9zQ', 'nextjs'],
+    ['jsonwebtoken', 'sqlitejson'],
+  ])('%s.js does not answer for %s.js', async ([recorded, other]) => {
+    const folder = scratch();
+    const call = (name) => spawnSync('tool', ['args', join(scratch(), `${name}.js`)]);
+    await recordTool(folder, () => call(recorded));
+    expect(await withTool(folder, {}, () => call(recorded).status)).toBe(0);
+    expect(await withTool(folder, {}, () => call(other).error?.code)).toBe('ERR_CLI_REPLAY_MISS');
+  });
+
+  test('a recording that took a chosen name for a generated one still answers for it', async () => {
+    const folder = directory({ '{{$TMP}}/{{$ID#1}}.js': { out: '{{$ID#1}}', placeholders: ['$ID#1', '$TMP'] } });
+    expect(await withTool(folder, {}, () => run([join(tmpdir(), 'jquery.js')]))).toBe('jquery');
+  });
+
   test('only whole components are replaced, and nothing in binary content', async () => {
     vi.stubEnv('TMPDIR', '/tmp').stubEnv('HOME', '/root');
     const [folder, elsewhere] = [scratch(), scratch()];

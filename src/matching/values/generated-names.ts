@@ -19,6 +19,10 @@ const WHOLE = new RegExp(`(${UUID.source})|(?<!\\d)(${TIME.source})(?!\\d)`, 'gi
 const RARE_PAIRS =
   /q(?!u|l|$)|j[^aeiosu]|[^aeiou]j[^aeiosu]|[bcdfghkmpvwz]x|x[bdfgjkqrvwz]|z[bcdfgjkmnpqrstvx]|v[bfghjkpqwz]|[bfghjkp]z|[fgkp][qv]|uu|yy/;
 
+/** Each letter, and those that often follow it in the names of npm and PyPI packages. */
+const COMMON_PAIRS = `abcdfgiklmnprstuvy baeiloru caehiklorstu dabefiorsu eabcdefgilmnoprstvwx faeilor gaeior haeiotu
+  iabcdefglmnoprstvxz js kaei lacdeilopstuy maeilopsu nacdefgiknost oabcdfgklmnoprstuvwx padehiloprstuy qu
+  racdegiklmnoprstuy sacdehiklmopstuy tacehilmoprstuy uabdeilmnprst vaei waeio xt yacmnpst ze`.split(/\s+/);
 /** Letters by how often words have them, commonest first. */
 const RARITY = ['etaoinsr', 'lcdhupmfg', 'bywvk', '', 'xjqz'];
 const SHAPES: Record<string, RegExp> = {
@@ -63,12 +67,19 @@ export function generatedParts(name: string, path: string, onlyMkdtemp = false):
   return parts.sort((left, right) => left.start - right.start);
 }
 
-/** On replay the recording has already said where the name is generated, so only a plain word is turned down. */
+/**
+ * On replay the recording has already said where the name is generated, so only a name that reads as words is turned
+ * down. One with rare letters passes all the same, because recordings of 0.2.0 hold a label for such names.
+ */
 export function mayBeGenerated(kind: string, value: string, path: () => string): boolean {
-  return SHAPES[kind]?.test(value) === true && (!isPlainWord(value) || isPrivateFolder(path()));
+  return SHAPES[kind]?.test(value) === true && (!readsAsWords(value) || looksRandom(value) || isPrivateFolder(path()));
 }
 
 export function looksGenerated(run: string): boolean {
+  return looksRandom(run) && !readsAsWords(run);
+}
+
+function looksRandom(run: string): boolean {
   if (run.length < 6) return false;
   if (/^\d+$/.test(run)) return !run.startsWith('00');
   if (/^[\da-f]{8,}$/i.test(run) && /\d/.test(run)) return true;
@@ -103,10 +114,13 @@ function isPronounceable(word: string): boolean {
   return !RARE_PAIRS.test(word) && !/[^aeiouy]{6}/.test(word) && (word.length < 5 || /[aeiouy]/.test(word));
 }
 
-function isPlainWord(text: string): boolean {
-  const word = /^([A-Z]?[a-z]+)\d?$/.exec(text)?.[1]?.toLowerCase() ?? '';
-  const vowels = word.replace(/[^aeiou]/g, '').length;
-  return vowels * 4 > word.length && !/[jqxz]|[^aeiouy]{4}/.test(word) && !RARE_PAIRS.test(word);
+/** One pair of letters in six may be rare, as where two words join in `jquery` or `nextjs`. */
+function readsAsWords(text: string): boolean {
+  const letters = [...(/^([A-Z]?[a-z]{3,})\d?$/.exec(text)?.[1]?.toLowerCase() ?? '')];
+  const rare = letters
+    .slice(1)
+    .filter((next, at) => !COMMON_PAIRS[(letters[at] as string).charCodeAt(0) - 97]?.includes(next, 1));
+  return letters.length > 0 && rare.length <= letters.length / 6;
 }
 
 /** mkdtemp makes its folder for the owner alone, which few other things do. */
