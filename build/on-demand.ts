@@ -11,9 +11,16 @@ const CHUNKS: Record<string, string[]> = {
     ...['write/', 'draft', 'same-answer', 'references'].map((name) => `directory/${name}`),
   ],
   matching: [
-    ...['miss', 'suggest-option', 'stdin-matcher', 'session-turns', 'read-matcher', 'input-hasher', 'named-places'].map(
-      (name) => `matching/${name}`,
-    ),
+    ...[
+      'miss',
+      'suggest-option',
+      'stdin-matcher',
+      'session-turns',
+      'read-matcher',
+      'input-hasher',
+      'named-places',
+      'template-index',
+    ].map((name) => `matching/${name}`),
     ...[
       'call-masker',
       'fill',

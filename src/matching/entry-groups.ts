@@ -3,25 +3,24 @@ import { argsOf, type Entry } from '../directory/entry.js';
 import { asMatchedHere } from './values/separators.js';
 import { isAutomatic, type Part, parseTemplate } from './values/template.js';
 
-/** The entries that have the same arguments. */
+/** The entries that have the same arguments. Each list holds those with the same input too. */
 export interface Group {
+  /** Empty if the arguments are spelt out. */
+  args: Part[][];
+  /** Those that are not keyed by input. */
   plain: Entry[];
   byInput: Map<string, Entry[]>;
-  /** The hashes of the inputs whose entries may answer before the input ends. */
-  interactive: Set<string>;
-  /** The hashes of the inputs that may hold placeholders. */
-  templated: Set<string>;
-}
-
-export interface TemplateGroup extends Group {
-  args: Part[][];
+  /** The lists whose entries may answer before the input ends. */
+  interactive?: Set<Entry[]>;
+  /** The lists whose input may hold labels. */
+  templated?: Set<Entry[]>;
 }
 
 export interface Groups {
   /** By key, for arguments that hold nothing that must be learned. */
   literal: Map<string, Group>;
   /** By the number of arguments. */
-  templates: Map<number, TemplateGroup[]>;
+  templates: Map<number, Set<Group>>;
   hasKeyed: boolean;
 }
 
@@ -31,47 +30,32 @@ export function groupsOf(entries: readonly Entry[]): Groups {
   const known = groupings.get(entries);
   if (known) return known;
   const groups: Groups = { literal: new Map(), templates: new Map(), hasKeyed: false };
-  const templates = new Map<string, TemplateGroup>();
+  const byTemplate = new Map<string, Group>();
   for (const entry of entries) {
+    const [answer] = entry.answers;
     groups.hasKeyed ||= entry.inputHash !== undefined;
-    const labels = entry.answers[0].placeholders;
-    const args =
-      labels && entry.key.includes('{{')
-        ? argsOf(entry).map((text) => parseTemplate(asMatchedHere(text, entry.answers[0]), labels))
-        : undefined;
-    if (args) {
-      const id = JSON.stringify(args);
-      if (!templates.has(id)) {
-        templates.set(id, { ...newGroup(), args });
-        if (!groups.templates.has(args.length)) groups.templates.set(args.length, []);
-        groups.templates.get(args.length)?.push(templates.get(id) as TemplateGroup);
-      }
-      add(templates.get(id) as Group, entry);
+    if (answer.placeholders && entry.key.includes('{{')) {
+      const args = argsOf(entry).map((text) => parseTemplate(asMatchedHere(text, answer), answer.placeholders));
+      const group = add(byTemplate, JSON.stringify(args), args, entry);
+      groups.templates.set(args.length, (groups.templates.get(args.length) ?? new Set<Group>()).add(group));
+      if (args.flat().some((part) => typeof part !== 'string' && isAutomatic(part.label))) continue;
     }
-    if (args?.flat().some((part) => typeof part !== 'string' && isAutomatic(part.label))) continue;
-    if (!groups.literal.has(entry.key)) groups.literal.set(entry.key, newGroup());
-    add(groups.literal.get(entry.key) as Group, entry);
+    add(groups.literal, entry.key, [], entry);
   }
   groupings.set(entries, groups);
   return groups;
 }
 
-function newGroup(): Group {
-  return { plain: [], byInput: NO_INPUTS, interactive: NO_HASHES, templated: NO_HASHES };
-}
-
-// Shared until a group needs its own, as most never do.
-const NO_INPUTS = new Map<string, Entry[]>();
-const NO_HASHES = new Set<string>();
-
-function add(group: Group, entry: Entry): void {
-  const hash = entry.inputHash;
-  if (hash === undefined) return void group.plain.push(entry);
-  if (group.byInput === NO_INPUTS)
-    Object.assign(group, { byInput: new Map(), interactive: new Set(), templated: new Set() });
-  group.byInput.set(hash, [...(group.byInput.get(hash) ?? []), entry]);
-  if (entry.answers.some(mayRead)) group.interactive.add(hash);
-  if (entry.answers[0].placeholders) group.templated.add(hash);
+function add(groups: Map<string, Group>, key: string, args: Part[][], entry: Entry): Group {
+  const group: Group = groups.get(key) ?? { args, plain: [], byInput: new Map() };
+  const list = entry.inputHash === undefined ? group.plain : (group.byInput.get(entry.inputHash) ?? []);
+  groups.set(key, group);
+  list.push(entry);
+  if (entry.inputHash === undefined) return group;
+  group.byInput.set(entry.inputHash, list);
+  if (entry.answers.some(mayRead)) group.interactive = (group.interactive ?? new Set<Entry[]>()).add(list);
+  if (entry.answers[0].placeholders) group.templated = (group.templated ?? new Set<Entry[]>()).add(list);
+  return group;
 }
 
 function mayRead({ timeline }: StoredAnswer): boolean {

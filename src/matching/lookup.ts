@@ -1,10 +1,11 @@
 import { type Entry, keyOf } from '../directory/entry.js';
-import { type Environment, type Invocation, sameStrings, variable } from '../model/invocation.js';
+import { type Environment, type Invocation, sameStrings, variable, variables } from '../model/invocation.js';
 import { realPathOf } from '../platform/files.js';
 import { type Group, type Groups, groupsOf } from './entry-groups.js';
+import { compareNumbers, numbersOf, TemplateIndex, type Templates, type Texts } from './template-index.js';
 import { asMatchedHere } from './values/separators.js';
 import { type Part, parseTemplate } from './values/template.js';
-import { type Bindings, NO_BINDINGS, unify } from './values/unify.js';
+import { type Bindings, NO_BINDINGS, Unifier, unify } from './values/unify.js';
 import type { Values } from './values/values.js';
 
 /** An entry that fits a call, with what its labels would then stand for. */
@@ -36,7 +37,14 @@ export interface GivenInput {
 
 type FittingGroup = { group: Group; bindings: Bindings; fits(entry: Entry): boolean };
 
-const folderTemplates = new WeakMap<Entry, Part[]>();
+type ListPicker = (group: Group, isThorough: boolean) => Entry[][];
+type Refine = (candidate: Candidate) => Candidate | undefined;
+
+/** Stands for the folder among the variables. No variable has this name. */
+const FOLDER = '=';
+/** A list of up to so many is quicker to try one by one than to index. */
+const SHORT_LIST = 8;
+const indexes = new WeakMap<object, unknown>();
 
 /** The entries that fit one call, as far as its arguments, variables and folder tell. */
 export class Lookup {
@@ -44,7 +52,8 @@ export class Lookup {
   readonly #rules: LookupRules;
   readonly #groups: Groups;
   readonly #literal: FittingGroup[] = [];
-  #templates: FittingGroup[] | undefined;
+  /** The groups with labels that fit: of a shortlist under false, and of all under true. */
+  readonly #templates = new Map<boolean, FittingGroup[]>();
   #realCwd: string | undefined;
 
   constructor(entries: readonly Entry[], call: Invocation, rules: LookupRules) {
@@ -63,17 +72,18 @@ export class Lookup {
 
   /** The best entry that is not keyed by input. */
   plain(): Candidate | undefined {
-    return this.#select((group) => [group.plain])[0];
+    return this.#best((group) => [group.plain]);
   }
 
   /** Whether there is such an entry, although it was passed over. */
   get hasPlain(): boolean {
-    return [...this.#literal, ...this.#matchTemplates()].some(({ group }) => group.plain.length > 0);
+    return this.#anyGroup((group) => group.plain.length > 0);
   }
 
-  /** Those keyed by input that may answer before it ends, best first. */
+  /** Those keyed by input that may answer before it ends, best first. No shortlist serves: their input is yet to come. */
   interactive(): Candidate[] {
-    return this.#select((group) => [...group.interactive].map((hash) => group.byInput.get(hash) ?? []));
+    const hasSessions = this.#anyGroup((group) => group.interactive !== undefined);
+    return hasSessions ? this.#select((group) => [...(group.interactive ?? [])], true) : [];
   }
 
   isInFolder({ entry, bindings }: Candidate): boolean {
@@ -82,95 +92,130 @@ export class Lookup {
 
   /** Whether any entry that `counts` is keyed by input. */
   hasKeyed(counts: (entry: Entry) => boolean = () => true): boolean {
-    const has = (found: FittingGroup): boolean => {
+    const has = (found: FittingGroup, isThorough: boolean): boolean => {
       for (const entries of found.group.byInput.values()) {
-        if (this.#fitting(entries, found).some(({ entry }) => counts(entry))) return true;
+        if (this.#fitting(entries, found, isThorough).some(({ entry }) => counts(entry))) return true;
       }
       return false;
     };
-    return this.#groups.hasKeyed && (this.#literal.some(has) || this.#matchTemplates().some(has));
+    const search = (isThorough: boolean): boolean =>
+      [...this.#literal, ...this.#matchTemplates(isThorough)].some((found) => has(found, isThorough));
+    return (
+      this.#groups.hasKeyed && this.#anyGroup(({ byInput }) => byInput.size > 0) && (search(false) || search(true))
+    );
   }
 
   forInput({ hashes, text, saved }: GivenInput): Candidate | undefined {
-    const byHash = (hash: string): Candidate | undefined => this.#select((group) => [group.byInput.get(hash) ?? []])[0];
+    const byHash = (hash: string): Candidate | undefined => this.#best((group) => [group.byInput.get(hash) ?? []]);
     const exact = byHash(hashes.masked) ?? (hashes.raw === hashes.masked ? undefined : byHash(hashes.raw));
-    if (exact) return exact;
-    let given: string | undefined;
-    const narrow = (candidate: Candidate): Candidate | undefined => {
-      given ??= text();
-      const template = given === undefined ? undefined : saved(candidate.entry);
-      const bindings = template && unify(template, given as string, this.#rules.values, candidate.bindings);
-      return bindings && { ...candidate, bindings };
-    };
-    return this.#select((group) => [...group.templated].map((hash) => group.byInput.get(hash) ?? []), narrow)[0];
+    const given = !exact && this.#anyGroup((group) => group.templated !== undefined) ? text() : undefined;
+    if (given === undefined) return exact;
+    const templatesOf = ([entry]: Entry[]): Templates => [saved(entry as Entry) ?? []];
+    return this.#best(
+      ({ templated }, isThorough) => this.#shortlist(templated ?? [], isThorough, () => [given], templatesOf),
+      (candidate) => {
+        const template = saved(candidate.entry);
+        const bindings = template && unify(template, given, this.#rules.values, candidate.bindings);
+        return bindings && { ...candidate, bindings };
+      },
+    );
+  }
+
+  #anyGroup(test: (group: Group) => boolean): boolean {
+    return (
+      this.#literal.some(({ group }) => test(group)) || this.#matchTemplates(false).some(({ group }) => test(group))
+    );
+  }
+
+  /** Shortlists expect calls in their recorded order. A call that they do not settle is tried against every entry. */
+  #best(pick: ListPicker, refine?: Refine): Candidate | undefined {
+    const [likely] = this.#select(pick, false, refine);
+    if (likely?.inFolder) return likely;
+    const mayHaveOne = this.#anyGroup((group) => pick(group, true).some((entries) => entries.length > 0));
+    return mayHaveOne ? this.#select(pick, true, refine)[0] : undefined;
   }
 
   /** Entries whose arguments are spelt out come before those that hold labels. */
-  #select(pick: (group: Group) => Entry[][], narrow?: (candidate: Candidate) => Candidate | undefined): Candidate[] {
-    const among = (all: FittingGroup[]): Candidate[] => {
-      const candidates: Candidate[] = [];
-      for (const found of all) {
-        const lists = pick(found.group);
-        for (const entries of lists) {
-          for (const fitting of this.#fitting(entries, found, all.length + lists.length > 2)) {
-            const candidate = narrow ? narrow(fitting) : fitting;
-            if (candidate) candidates.push(candidate);
-          }
-        }
-      }
-      return candidates.length > 1
-        ? candidates.sort((left, right) => compareRanks(this.#rank(left), this.#rank(right)))
-        : candidates;
-    };
+  #select(pick: ListPicker, isThorough: boolean, refine: Refine = (candidate) => candidate): Candidate[] {
+    const among = (all: FittingGroup[]): Candidate[] =>
+      all
+        .flatMap((found) =>
+          pick(found.group, isThorough).flatMap((entries, _, lists) =>
+            this.#fitting(entries, found, isThorough, all.length + lists.length > 2),
+          ),
+        )
+        .flatMap((candidate) => refine(candidate) ?? [])
+        .sort((left, right) => compareNumbers(this.#rank(left), this.#rank(right)));
     const literal = among(this.#literal);
-    return literal.length > 0 ? literal : among(this.#matchTemplates());
+    return literal.length > 0 ? literal : among(this.#matchTemplates(isThorough));
   }
 
-  #matchTemplates(): FittingGroup[] {
+  #shortlist<Item>(
+    items: Item[] | Set<Item>,
+    isThorough: boolean,
+    texts: () => Texts,
+    templatesOf: (item: Item) => Templates,
+    kindOf?: (item: Item) => unknown,
+  ): Item[] {
+    if (isThorough || (Array.isArray(items) ? items.length : items.size) <= SHORT_LIST) return [...items];
+    if (!indexes.has(items)) indexes.set(items, new TemplateIndex(items, templatesOf, kindOf));
+    const likely = (indexes.get(items) as TemplateIndex<Item>).shortlist(texts(), this.#rules.values);
+    return likely.length > 0 ? likely : [...items];
+  }
+
+  #matchTemplates(isThorough: boolean): FittingGroup[] {
     const { args } = this.#call;
-    this.#templates ??= (this.#groups.templates.get(args.length) ?? []).flatMap((group) => {
-      let bindings: Bindings | undefined = NO_BINDINGS;
-      if (!group.args.every((parts, position) => mayFit(parts, args[position] as string))) return [];
-      for (const [position, parts] of group.args.entries()) {
-        bindings &&= unify(parts, args[position] as string, this.#rules.values, bindings);
-      }
-      return bindings ? { group, bindings, fits: () => true } : [];
+    const matched = this.#templates.get(isThorough);
+    if (matched) return matched;
+    const kindOf = (group: Group): unknown => [group.plain.length > 0, group.byInput.size > 0, !group.interactive];
+    const groups = this.#groups.templates.get(args.length) ?? [];
+    const fitting = this.#shortlist(
+      groups,
+      isThorough,
+      () => args,
+      (group) => group.args,
+      kindOf,
+    ).flatMap((group) => {
+      const bindings = new Unifier(this.#rules.values, NO_BINDINGS);
+      const fits = group.args.every((parts, position) => bindings.match(parts, args[position] as string) !== 'no');
+      return fits ? { group, bindings, fits: () => true } : [];
     });
-    return this.#templates;
+    this.#templates.set(isThorough, fitting);
+    return fitting;
   }
 
   /** `entries` have the same arguments and input. If they were recorded in several folders, the folder must fit. */
-  #fitting(entries: Entry[], found: FittingGroup, hasRivals = false): Candidate[] {
+  #fitting(entries: Entry[], found: FittingGroup, isThorough: boolean, hasRivals = false): Candidate[] {
     const { values, exactFolder, isExcluded } = this.#rules;
-    const folder = entries.find(({ cwd }) => cwd !== undefined)?.cwd;
     const mayDiffer = hasRivals || exactFolder || entries.length > 1;
-    const candidates: Candidate[] = [];
-    for (const entry of entries) {
+    const conditions = (): Texts => ({ ...variables(this.#call.env), [FOLDER]: this.#folder });
+    const candidates = this.#shortlist(entries, isThorough, conditions, conditionsOf).flatMap((entry) => {
       const isOtherProgram =
         entry.program !== undefined && !unify(parseTemplate(entry.program), this.#call.file, values, NO_BINDINGS);
       const bindings =
         found.fits(entry) && !isOtherProgram ? bindVariables(entry, this.#call.env, values, found.bindings) : undefined;
+      if (!bindings) return [];
       // Looking at the folder costs a call to the system, which most entries can spare.
-      if (bindings)
-        candidates.push(
-          folder !== undefined && (mayDiffer || folder.includes('#'))
-            ? this.#withFolder(entry, bindings)
-            : { entry, bindings, inFolder: true },
-        );
-    }
+      return mayDiffer || entry.cwd?.includes('#')
+        ? this.#withFolder(entry, bindings)
+        : { entry, bindings, inFolder: true };
+    });
     const isStrict = exactFolder || (mayDiffer && new Set(candidates.flatMap(({ entry }) => entry.cwd ?? [])).size > 1);
     return isStrict || isExcluded
       ? candidates.filter(({ entry, inFolder }) => (inFolder || !isStrict) && !isExcluded?.(entry))
       : candidates;
   }
 
+  get #folder(): string {
+    this.#realCwd ??= realPathOf(this.#call.cwd);
+    return this.#realCwd;
+  }
+
   #withFolder(entry: Entry, given: Bindings): Candidate {
     if (entry.cwd === undefined) return { entry, bindings: given, inFolder: true };
     const { values } = this.#rules;
-    if (!folderTemplates.has(entry)) folderTemplates.set(entry, parseTemplate(entry.cwd));
-    const template = folderTemplates.get(entry) as Part[];
-    this.#realCwd ??= realPathOf(this.#call.cwd);
-    const bindings = unify(template, this.#realCwd, values, given) ?? unify(template, this.#call.cwd, values, given);
+    const template = parseTemplate(entry.cwd);
+    const bindings = unify(template, this.#folder, values, given) ?? unify(template, this.#call.cwd, values, given);
     // How the arguments spell a folder decides how the output does.
     const merged =
       bindings && given.values.size > 0
@@ -185,7 +230,6 @@ export class Lookup {
     const conditions =
       Object.keys(entry.env ?? {}).length * 2 + (entry.args ? 1 : 0) + (entry.program === undefined ? 0 : 1000);
     const isDue = ordinal !== undefined && entry.order?.includes(ordinal) === true;
-    const numbers = [...bindings.values.keys()].flatMap((label) => label.split('#').slice(1).map(Number));
     return [
       -conditions,
       Number(!inFolder),
@@ -193,7 +237,7 @@ export class Lookup {
       Number(isSpent?.(entry) ?? false),
       Number(bindings.relaxed),
       Number(!isDue),
-      ...numbers,
+      ...numbersOf(bindings.values.keys()),
     ];
   }
 }
@@ -212,24 +256,18 @@ export function bindVariables(
     if (value === stored || (only !== undefined && name !== only)) continue;
     if (value === null || stored === null) return undefined;
     if (values.placeholders.mask(value) === stored) continue;
-    bindings &&= unify(
-      parseTemplate(asMatchedHere(stored, entry.answers[0]), entry.answers[0].placeholders ?? []),
-      value,
-      values,
-      bindings,
-    );
+    bindings &&= unify(variableTemplate(entry, stored), value, values, bindings);
   }
   return bindings;
 }
 
-/** A quick test that spares most templates the real one. */
-function mayFit(parts: Part[], text: string): boolean {
-  const [first, last] = [parts[0], parts.at(-1)];
-  if (process.platform === 'win32') return true;
-  return (typeof first !== 'string' || text.startsWith(first)) && (typeof last !== 'string' || text.endsWith(last));
+function variableTemplate({ answers: [answer] }: Entry, stored: string): Part[] {
+  return parseTemplate(asMatchedHere(stored, answer), answer.placeholders ?? []);
 }
 
-function compareRanks(left: number[], right: number[]): number {
-  const position = left.findIndex((rank, at) => rank !== right[at]);
-  return position === -1 ? 0 : (left[position] as number) - (right[position] ?? 0);
+function conditionsOf(entry: Entry): Templates {
+  const templates = Object.entries(entry.env ?? {}).flatMap(([name, stored]) =>
+    stored === null ? [] : [[name, variableTemplate(entry, stored)]],
+  );
+  return Object.fromEntries(entry.cwd === undefined ? templates : [[FOLDER, parseTemplate(entry.cwd)], ...templates]);
 }
