@@ -8,13 +8,13 @@ import { type CliReplayError, failure } from '../model/errors.js';
 import { type Invocation, sameStrings, variable } from '../model/invocation.js';
 import { MEBIBYTE } from '../model/limits.js';
 import { editDistance } from '../model/spelling.js';
-import { attempt, realPathOf, statOf } from '../platform/files.js';
+import { realPathOf, statOf, tolerate } from '../platform/files.js';
 import type { InputLog } from '../playback/input.js';
 import { type CodeAnswer, isSpent } from './code-answers.js';
 import type { Miss } from './decision.js';
 import { InputHasher } from './input-hasher.js';
 import { bindVariables } from './lookup.js';
-import { type Normalize, normalized } from './normalize.js';
+import { type Normalize, type Normalized, normalized } from './normalize.js';
 import { type Sample, suggestOption } from './suggest-option.js';
 import { CallMasker } from './values/call-masker.js';
 import { NO_BINDINGS } from './values/unify.js';
@@ -23,6 +23,9 @@ import type { Values } from './values/values.js';
 const SHOWN = 3;
 const SHORTLIST = 50;
 const COMPARED_CHARACTERS = 200;
+const LONGEST_COMPARED_INPUT = 16 * MEBIBYTE;
+/** On each side of a difference. */
+const CONTEXT_CHARACTERS = 40;
 
 export interface MissReport extends Partial<Miss> {
   command: string;
@@ -43,19 +46,18 @@ export function missError(report: MissReport): CliReplayError {
   const show = (args: string[]): string =>
     showCommand([command, ...args].filter((word, position) => position > 0 || word));
   const lines = [`no answer for: ${show(report.call.args.map((argument) => placeholders.hide(argument, ledger)))}`];
-  if (report.byInput) lines.push(...describeInput(report));
   // In stored form, so that only real differences show. What is learned for a message is not kept.
   const masker = new CallMasker({ ...values, ledger: ledger.copy() });
   masker.learnPath(realPathOf(report.call.cwd));
-  const matched = attempt(() => normalized(report.normalize, report.call.args, undefined).args) ?? report.call.args;
-  const args = matched.map((argument) => masker.text(argument, 'call'));
-  const near = nearest(index?.entries ?? [], args);
+  const given = inStoredForm(report, masker);
+  if (report.byInput) lines.push(...describeInput(report, given.input ?? ''));
+  const near = index ? nearest(index, given) : [];
   if (index) {
     lines.push(`  index: ${printable(index.file)}${index.part ? `, at ${index.part}` : (report.stateLabel ?? '')}`);
     lines.push(index.entries.length > 0 ? '  nearest entries:' : '  It has no entries.');
     for (const entry of near) {
       lines.push(`    ${show(argsOf(entry))}`);
-      lines.push(...differences(entry, args, masker, report, index).map((difference) => `      ${difference}`));
+      lines.push(...differences(entry, given, masker, report, index).map((difference) => `      ${difference}`));
     }
   }
   if (codeAnswers.length > 0) lines.push('  answers in code:');
@@ -65,7 +67,8 @@ export function missError(report: MissReport): CliReplayError {
       `    ${showArgument(command)} ${showPattern(answer.pattern)}${spent ? ` (used up after ${counted(answer.played, 'call')})` : ''}`,
     );
   }
-  const hint = index && near[0] && suggestOption(...compared(near[0], args, masker, report, index));
+  const recorded = index && near[0] && sampleOf(index, near[0]);
+  const hint = recorded && suggestOption(recorded, recorded.input === undefined ? { args: given.args } : given);
   if (hint) lines.push(`  ${hint}`);
   const record = 'run once with CLI_REPLAY_MODE=record-missing to record this call, or ';
   const advice = report.advice ?? `${index ? record : ''}answer it with .on(args, answer), or set the option onMiss`;
@@ -75,72 +78,92 @@ export function missError(report: MissReport): CliReplayError {
   return error;
 }
 
-function describeInput({ input, values: { placeholders, ledger }, expected = [] }: MissReport): string[] {
-  if (input.overflowed) return [`  stdin: ${counted(input.size, 'byte')}`];
-  const mask = (bytes: Buffer): Buffer =>
-    placeholders.isEmpty ? bytes : Buffer.from(placeholders.hide(bytes.toString(), ledger));
-  const received = input.bytes();
-  const hash = received && new InputHasher(placeholders).add(received).finish().masked;
-  const got = mask(received ?? Buffer.alloc(0));
-  const lines = [received ? `  stdin: ${showBytes(got)}, MD5 ${hash}` : '  stdin: none'];
-  for (const wanted of expected.slice(0, SHOWN).map(mask)) {
-    let same = 0;
-    while (same < wanted.length && wanted[same] === got[same]) same++;
-    const lineStart = same === 0 ? 0 : Math.max(wanted.lastIndexOf('\n', same - 1) + 1, same - 40);
-    const rest = (bytes: Buffer): string =>
-      bytes.length > lineStart ? showBytes(bytes.subarray(lineStart)) : 'the end of input';
-    lines.push(`  a recorded session expected ${rest(wanted)}, and got ${rest(got)}`);
-  }
-  return lines;
+function inStoredForm({ call, input, normalize, expected = [] }: MissReport, masker: CallMasker): Sample {
+  const text = input.size <= LONGEST_COMPARED_INPUT ? input.bytes()?.toString() : undefined;
+  // A session is normalized turn by turn, and a turn is most often a line.
+  const turns = (expected.length > 0 && normalize ? text?.split(/(?<=\n)/) : undefined) ?? [text];
+  const matched = turns.map((turn): Normalized => {
+    const bytes = turn === undefined ? undefined : Buffer.from(turn);
+    try {
+      return normalized(normalize, call.args, bytes);
+    } catch {
+      // The user's function may throw anything at a call that it did not expect, and the miss is still to be told.
+      return { args: call.args, input: bytes };
+    }
+  });
+  const args = (matched[0]?.args ?? call.args).map((argument) => masker.text(argument, 'call'));
+  return { args, input: text && masker.text(matched.map(({ input }) => input ?? '').join(''), 'call') };
 }
 
-/** Shared words pick a shortlist cheaply; spelling then orders it. */
-function nearest(entries: readonly Entry[], args: string[]): Entry[] {
+function describeInput({ input, values, expected = [] }: MissReport, given: string): string[] {
+  if (input.size > LONGEST_COMPARED_INPUT) return [`  stdin: ${counted(input.size, 'byte')}`];
+  const received = input.bytes();
+  const hash = received && new InputHasher(values.placeholders).add(received).finish().masked;
+  const shown = received && showBytes(Buffer.from(values.placeholders.hide(received.toString(), values.ledger)));
+  const sessions = expected.slice(0, SHOWN).map((wanted) => {
+    const { line, theirs, ours } = firstDifference(wanted.toString(), given, values);
+    return `  in line ${line} of stdin, a recorded session expected ${theirs}, and got ${ours}`;
+  });
+  return [received ? `  stdin: ${shown}, MD5 ${hash}` : '  stdin: none', ...sessions];
+}
+
+/** Both texts around the first place where they part, and the number of that line. */
+function firstDifference(recorded: string, given: string, { placeholders, ledger }: Values) {
+  // Before they are cut, since half a secret would no longer be found.
+  const [left, right] = [placeholders.hide(recorded, ledger), placeholders.hide(given, ledger)];
+  const same = commonLength(left, right);
+  const before = left.slice(0, same).split('\n');
+  const start = same - Math.min((before.at(-1) as string).length, CONTEXT_CHARACTERS);
+  const excerpt = (text: string): string => {
+    const lineEnd = text.indexOf('\n', same) + 1 || text.length;
+    const end = Math.min(lineEnd, same + CONTEXT_CHARACTERS);
+    if (end === start) return 'the end of input';
+    return `${start > 0 && text[start - 1] !== '\n' ? '…' : ''}${showText(text.slice(start, end))}${end < lineEnd ? '…' : ''}`;
+  };
+  return { line: before.length, theirs: excerpt(left), ours: excerpt(right) };
+}
+
+function commonLength(left: ArrayLike<string>, right: ArrayLike<string>): number {
+  let length = 0;
+  while (length < left.length && left[length] === right[length]) length++;
+  return length;
+}
+
+/** Shared words pick a shortlist cheaply, and spelling then orders it. With equal arguments, the input does. */
+function nearest(index: Index, { args, input = '' }: Sample): Entry[] {
   const words = new Set(args);
   const line = args.join(' ').slice(0, COMPARED_CHARACTERS);
+  const byInput = (entry: Entry): number => -1 - commonLength(input, (input && sampleOf(index, entry).input) ?? '');
   const best = (list: readonly Entry[], count: number, cost: (theirs: string[]) => number): Entry[] =>
     list
-      .map((entry) => ({ entry, cost: sameStrings(argsOf(entry), args) ? -1 : cost(argsOf(entry)) }))
+      .map((entry) => ({ entry, cost: sameStrings(argsOf(entry), args) ? byInput(entry) : cost(argsOf(entry)) }))
       .sort((left, right) => left.cost - right.cost)
       .slice(0, count)
       .map(({ entry }) => entry);
   const unshared = (theirs: string[]): number => {
     const shared = theirs.filter((word) => words.has(word)).length;
-    const theirLine = theirs.join(' ');
-    let prefix = 0;
-    while (prefix < line.length && line[prefix] === theirLine[prefix]) prefix++;
-    return Math.max(theirs.length, args.length) - shared + 1 / (prefix + 2);
+    return Math.max(theirs.length, args.length) - shared + 1 / (commonLength(line, theirs.join(' ')) + 2);
   };
   const spelling = (theirs: string[]): number => editDistance(line, theirs.join(' ').slice(0, COMPARED_CHARACTERS));
   // One entry stands for a call in all its folders.
-  const distinct = new Map(entries.map((entry) => [entry.cwd === undefined ? entry : identifyAnywhere(entry), entry]));
+  const distinct = new Map(
+    index.entries.map((entry) => [entry.cwd === undefined ? entry : identifyAnywhere(entry), entry]),
+  );
   return best(best([...distinct.values()], SHORTLIST, unshared), SHOWN, spelling);
 }
 
-/** What was recorded and what came, for a hint. */
-function compared(
-  entry: Entry,
-  args: string[],
-  masker: CallMasker,
-  { input }: MissReport,
-  index: Index,
-): [Sample, Sample] {
-  const isSmall = input.size <= MEBIBYTE && entry.inputHash !== undefined;
-  const saved = isSmall
-    ? attempt(() => withAnswerFiles(index, entry.answers[0], (files) => files.input(entry.inputHash)))
-    : undefined;
-  const given = saved && input.bytes();
-  return [
-    { args: argsOf(entry), input: given && saved.toString() },
-    { args, input: given && masker.text(given.toString(), 'call') },
-  ];
+/** The input is missing where it was not saved, as the Python package allows. */
+function sampleOf(index: Index, entry: Entry): Sample {
+  const read = (): Buffer => withAnswerFiles(index, entry.answers[0], (files) => files.input(entry.inputHash));
+  const input = entry.inputHash === undefined ? undefined : tolerate('ERR_CLI_REPLAY_', read);
+  return { args: argsOf(entry), input: input?.toString('utf8', 0, 2 * LONGEST_COMPARED_INPUT) };
 }
 
 function differences(
   entry: Entry,
-  args: string[],
+  { args, input }: Sample,
   masker: CallMasker,
-  { call, values }: MissReport,
+  { call, values, expected = [] }: MissReport,
   index: Index,
 ): string[] {
   const found = sameStrings(argsOf(entry), args) ? [] : [argumentDifference(argsOf(entry), args)];
@@ -166,8 +189,13 @@ function differences(
   }
   if (entry.inputHash) {
     const saved = join(index.inputDir, entry.inputHash, INPUT_NAME);
-    const lead = found.length === 0 ? 'stdin differs: recorded with' : 'recorded with stdin of';
+    const isCause = found.length === 0;
+    const lead = isCause ? 'stdin differs: recorded with' : 'recorded with stdin of';
     found.push(`${lead} MD5 ${entry.inputHash}${statOf(saved) ? `, saved in ${printable(saved)}` : ''}`);
+    const recorded = isCause && input && expected.length === 0 ? sampleOf(index, entry).input : undefined;
+    const place = recorded && input && recorded !== input && firstDifference(recorded, input, values);
+    if (place)
+      found.push(`  in line ${place.line} (- recorded, + this call):`, `  - ${place.theirs}`, `  + ${place.ours}`);
   } else if (found.length === 0) {
     found.push('stdin differs: this entry is for other input, or for none');
   }
@@ -175,10 +203,8 @@ function differences(
 }
 
 function argumentDifference(recorded: string[], args: string[]): string {
-  let start = 0;
-  while (start < Math.min(recorded.length, args.length) && recorded[start] === args[start]) start++;
-  let end = 0;
-  while (end < Math.min(recorded.length, args.length) - start && recorded.at(-1 - end) === args.at(-1 - end)) end++;
+  const start = commonLength(recorded, args);
+  const end = commonLength(recorded.slice(start).reverse(), args.slice(start).reverse());
   const [theirs, ours] = [recorded.slice(start, recorded.length - end), args.slice(start, args.length - end)];
   if (theirs.length === 0) return `arguments differ: the call adds ${showCommand(ours)}`;
   if (ours.length === 0) return `arguments differ: the call lacks ${showCommand(theirs)}`;

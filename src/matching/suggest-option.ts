@@ -1,12 +1,12 @@
 import { sameStrings } from '../model/invocation.js';
 import { builtin } from '../platform/builtins.js';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 import { looksGenerated } from './values/generated-names.js';
 
 /** A call in stored form. */
 export interface Sample {
   args: string[];
-  input: string | undefined;
+  input?: string | undefined;
 }
 
 const SHAPES: [name: string, what: string, pattern: RegExp][] = [
@@ -82,6 +82,8 @@ function idShapes(theirs: string, ours: string): typeof SHAPES {
 }
 
 function sameJson(left: string | undefined, right: string | undefined): boolean {
-  const [one, other] = [left, right].map((text) => attempt(() => JSON.parse(text as string) as unknown));
+  const [one, other] = [left, right].map((text) =>
+    tolerate('SyntaxError', () => JSON.parse(text as string) as unknown),
+  );
   return typeof one === 'object' && builtin('util').isDeepStrictEqual(one, other);
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { intercept } from 'cli-replay';
 import { describe, expect, test } from 'vitest';
-import { countRealRuns, md5, next, thrownBy, watch } from '../support/processes.js';
+import { countRealRuns, md5, next, recordTool, thrownBy, watch, withTool } from '../support/processes.js';
 import { directory, md5sumFixture, scratch } from '../support/scratch.js';
 
 const MISS = { code: 'ERR_CLI_REPLAY_MISS' };
@@ -88,6 +88,46 @@ describe('stdin', () => {
       stdout: 'Name? ',
       error: { ...MISS, message: expect.stringContaining('expected "ann\\n", and got "bob\\n"') },
     });
+  });
+});
+
+describe('a difference late in the input is shown in its place', () => {
+  const placeholders = { ID: /id-\d+/, KEY: 'hunter2-hunter2' };
+  const words = (word, id) =>
+    `${id} ${'lorem ipsum '.repeat(58)}\n${'dolor sit '.repeat(70)}hunter2-hunter2 ${word} amet\nend\n`;
+
+  test('against the entry whose input is nearest, without labels as differences, and without secrets', async () => {
+    const folder = scratch();
+    const send = (input) => spawnSync('tool', ['size'], { input });
+    await recordTool(folder, () => ['a', 'b', 'c', words('north', 'id-1'), 'd'].map(send), { placeholders });
+    const { message } = await withTool(folder, { placeholders }, () => send(words('south', 'id-2')).error);
+    expect(message.split('\n').slice(6, 9)).toEqual([
+      '        in line 2 (- recorded, + this call):',
+      '        - …"t dolor sit dolor sit dolor sit {{KEY}} north amet\\n"',
+      '        + …"t dolor sit dolor sit dolor sit {{KEY}} south amet\\n"',
+    ]);
+    expect(message).not.toContain('hunter2');
+  });
+
+  test.for([
+    ['ids', { placeholders }, '{{ID#40}} '],
+    ['normalize', { normalize: ({ input }) => ({ input: input?.toString().replace(/^id-\d+ /, '') }) }, ''],
+  ])('in the 40th turn of a session with %s', async ([, options, id]) => {
+    const talk = async (firstId, word) => {
+      const child = spawn('tool', ['sh:while read -r line; do echo ok; done']);
+      const seen = watch(child);
+      for (let turn = 1; turn < 40; turn++)
+        await next(child.stdout, 'data', child.stdin.write(`id-${firstId + turn} get ${turn}\n`));
+      child.stdin.write(`id-${firstId} go ${word}\n`);
+      await Promise.race([next(child.stdout, 'data'), seen]);
+      child.stdin.end();
+      return (await seen).error;
+    };
+    const folder = scratch();
+    await recordTool(folder, () => talk(100, 'north'), options);
+    expect((await withTool(folder, options, () => talk(500, 'south'))).message).toContain(
+      `in line 40 of stdin, a recorded session expected "${id}go north\\n", and got "${id}go south\\n"`,
+    );
   });
 });
 
