@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { basename, resolve } from 'node:path';
 import { createTwoFilesPatch } from 'diff';
 import type { StoredAnswer } from '../directory/answer.js';
 import { withAnswerFiles } from '../directory/answer-files.js';
@@ -10,7 +11,7 @@ import { endedBy } from '../directory/timeline.js';
 import { readPlaceholders } from '../interceptor/settings.js';
 import { isBinary } from '../matching/values/bytes-as-text.js';
 import { CallMasker } from '../matching/values/call-masker.js';
-import { filler } from '../matching/values/fill.js';
+import { type FillContext, filler } from '../matching/values/fill.js';
 import type { Placeholders } from '../matching/values/placeholders.js';
 import { filterWhole } from '../matching/values/replacer.js';
 import { applySpans } from '../matching/values/spans.js';
@@ -22,7 +23,7 @@ import { counted, printable, showArgument, showCommand } from '../model/display.
 import { failure, isFailure } from '../model/errors.js';
 import { changeEnvironment, type Environment, toEnvironment, variables } from '../model/invocation.js';
 import { MEBIBYTE } from '../model/limits.js';
-import { OUTPUT_STREAMS, type OutputStream } from '../model/response.js';
+import { type Filter, OUTPUT_STREAMS, type OutputStream } from '../model/response.js';
 import { toStatus } from '../model/signals.js';
 import { builtin } from '../platform/builtins.js';
 import { errorCode, statOf } from '../platform/files.js';
@@ -172,14 +173,7 @@ function runReal(
   const values = newValues(placeholders, index.file);
   const context = { values, bindings: () => NO_BINDINGS };
   const unmasker = filler(answer, context);
-  // An entry from one folder holds in any; of several, each is run in its own.
-  const hasRivals = index.entries.some(
-    (other) => other !== entry && identifyAnywhere(other) === identifyAnywhere(entry),
-  );
-  const labels = parseTemplate(entry.cwd ?? '').flatMap((part) => (typeof part === 'string' ? [] : part.label));
-  const inFolder = hasRivals && entry.cwd ? filler({ ...answer, placeholders: labels }, context) : undefined;
-  const cwd = inFolder && filterWhole(inFolder(), Buffer.from(entry.cwd as string)).toString();
-  if (cwd && !statOf(cwd)) throw failure('USAGE', `its folder, ${printable(cwd)}, does not exist.`);
+  const cwd = folderOf(index, entry, context);
   const unmask = (stored: Buffer | string): Buffer =>
     unmasker ? filterWhole(unmasker(), Buffer.from(stored)) : Buffer.from(stored);
   const stored = Object.entries(entry.env ?? {});
@@ -190,7 +184,7 @@ function runReal(
   if ([...args, ...Object.entries(set).flat()].some((text) => String(text).includes('\0'))) {
     throw failure('DIRECTORY', `${where}: no command can be given a null byte.`);
   }
-  const result = spawnSync(file, [...leading, ...args], {
+  const result = spawnSync(basename(file) === file ? file : resolve(file), [...leading, ...args], {
     cwd,
     input: unmask(input),
     env: variables(
@@ -218,6 +212,20 @@ function runReal(
   };
   const status = toStatus(result.signal ? { signal: result.signal } : { exitCode: result.status ?? 0 });
   return { stdout: mask(result.stdout), stderr: mask(result.stderr), status };
+}
+
+/** Where the call was recorded. If that is gone, an entry that was recorded in one folder only holds in any. */
+function folderOf({ entries }: Index, entry: Entry, context: FillContext): string | undefined {
+  if (entry.cwd === undefined) return undefined;
+  const placeholders = parseTemplate(entry.cwd).flatMap((part) => (typeof part === 'string' ? [] : part.label));
+  const fill = filler({ ...entry.answers[0], placeholders }, context) as () => Filter;
+  const cwd = filterWhole(fill(), Buffer.from(entry.cwd)).toString();
+  if (statOf(cwd)) return cwd;
+  const problem = `its folder, ${printable(cwd)}, does not exist`;
+  if (entries.some((other) => other !== entry && identifyAnywhere(other) === identifyAnywhere(entry)))
+    throw failure('USAGE', `${problem}.`);
+  print(`  ${context.values.placeholders.hide(problem)}, so it runs in the current one`);
+  return undefined;
 }
 
 function differences(recorded: Result, real: Result): string {

@@ -1,5 +1,5 @@
 import { execFile, execFileSync, spawn, spawnSync } from 'node:child_process';
-import { cpSync } from 'node:fs';
+import { cpSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
@@ -51,6 +51,17 @@ test('the folder chooses the answer, in another checkout too, and another folder
     );
   });
   expect(cli(['diff', join(second, 'recordings'), '--', 'tool']).stdout).toContain('2 same');
+});
+
+test('diff runs a call in the folder where it was recorded, and says when that is gone', async () => {
+  const project = checkout();
+  symlinkSync(join(root, 'test/support/bin'), join(project, 'bin'));
+  writeFiles(project, { script: 'printf root' });
+  await recordTool(join(project, 'recordings'), () => run(join(project, 'api')));
+  const diff = () => cli(['diff', 'recordings', '--', 'bin/tool'], { cwd: project }).stdout;
+  expect(diff()).toContain('1 same');
+  rmSync(join(project, 'api'), { recursive: true });
+  expect(diff()).toMatch(/api, does not exist, so it runs in the current one\n {2}drifted/);
 });
 
 test('an entry from one folder answers in any, except under record-missing', async () => {
