@@ -4,7 +4,16 @@ import { explain, failure, warn } from '../model/errors.js';
 import { linkStaysInside, safeSegments } from '../model/relative-path.js';
 import type { FileChange, PlaceTest } from '../model/response.js';
 import { fs } from '../platform/builtins.js';
-import { isInside, linkStatOf, realPathOf, removeTree, statOf, withDescriptor, writeAll } from '../platform/files.js';
+import {
+  isInside,
+  linkStatOf,
+  openToRead,
+  realPathOf,
+  removeTree,
+  statOf,
+  withDescriptor,
+  writeAll,
+} from '../platform/files.js';
 
 const FORBIDDEN_ON_WINDOWS = /[<>:"|?*\p{Cc}]|[^.][. ]$|^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/iu;
 
@@ -12,15 +21,22 @@ const FORBIDDEN_ON_WINDOWS = /[<>:"|?*\p{Cc}]|[^.][. ]$|^(?:con|prn|aux|nul|com\
 export function applyFileChanges(cwd: string, changes: readonly FileChange[], allows: PlaceTest = () => false): void {
   const home = realPathOf(cwd);
   const mayChange: PlaceTest = (path) => isInside(home, path) || allows(path);
+  const folderModes = new Map<string, number>();
   for (const change of process.platform === 'win32' ? possibleOnWindows(changes) : changes) {
     try {
-      apply(change.folder === undefined ? home : realPathOf(change.folder), change, mayChange);
+      const path = apply(change.folder === undefined ? home : realPathOf(change.folder), change, mayChange);
+      if (path && change.type === 'folder' && change.mode !== undefined) folderModes.set(path, change.mode);
     } catch (error) {
       throw explain(
         error,
         `cannot apply the recorded change to ${showText(change.path)} in ${printable(change.folder ?? cwd)}`,
       );
     }
+  }
+  // Last, and inner folders first, since a folder may forbid writing in it. Windows has no such permissions.
+  for (const [path, mode] of process.platform === 'win32' ? [] : [...folderModes].reverse()) {
+    if (realPathOf(path) === path && linkStatOf(path)?.isDirectory())
+      withDescriptor(openToRead(path), (descriptor) => fs.fchmodSync(descriptor, mode));
   }
 }
 
@@ -40,14 +56,13 @@ function possibleOnWindows(changes: readonly FileChange[]): FileChange[] {
   });
 }
 
-function apply(root: string, change: FileChange, mayChange: PlaceTest): void {
+function apply(root: string, change: FileChange, mayChange: PlaceTest): string | undefined {
   const path = locate(root, change, mayChange);
-  if (path === undefined) return;
+  if (path === undefined) return undefined;
   const existing = linkStatOf(path);
-  if (change.type === 'folder' && existing?.isDirectory()) return;
   // Always a new file: writing into the old one would follow a symlink, or a hard link, out of the folder.
-  removeTree(path);
-  if (change.type === 'folder') fs.mkdirSync(path);
+  if (change.type !== 'folder' || !existing?.isDirectory()) removeTree(path);
+  if (change.type === 'folder') fs.mkdirSync(path, { recursive: true });
   if (change.type === 'link') {
     const { target } = change;
     // With `..` after a name, where it leads could change with a later link.
@@ -58,13 +73,18 @@ function apply(root: string, change: FileChange, mayChange: PlaceTest): void {
     fs.symlinkSync(change.target, path);
   }
   if (change.type === 'file') {
-    withDescriptor(fs.openSync(path, 'wx', change.executable ? 0o777 : 0o666), (descriptor) => {
+    const mode = change.mode ?? (existing?.isFile() ? keptMode(existing.mode, change.executable) : undefined);
+    withDescriptor(fs.openSync(path, 'wx', mode ?? (change.executable ? 0o777 : 0o666)), (descriptor) => {
       change.write((chunk) => writeAll(descriptor, chunk));
-      if (!existing?.isFile()) return;
-      const access = existing.mode & 0o666;
-      fs.fchmodSync(descriptor, change.executable ? access | ((access & 0o444) >> 2) : access);
+      if (mode !== undefined) fs.fchmodSync(descriptor, mode);
     });
   }
+  return path;
+}
+
+/** A file that is written again keeps its permissions. If it is executable, those who may read it may run it. */
+function keptMode(mode: number, executable: boolean): number {
+  return (mode & 0o666) | (executable ? (mode & 0o444) >> 2 : 0);
 }
 
 /** The path under real parents, made as needed. Undefined for a deletion that has nothing to delete. */

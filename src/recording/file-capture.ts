@@ -8,7 +8,7 @@ import { inMebibytes, MAX_CAPTURED } from '../model/limits.js';
 import { linkStaysInside } from '../model/relative-path.js';
 import { fs, realpath } from '../platform/builtins.js';
 import { errorCode, forEachChunk, isInside, realPathOf } from '../platform/files.js';
-import { FileSnapshot, type FoundChange, tooMuch } from './file-snapshot.js';
+import { FileSnapshot, type ScannedChange, tooMuch, VANISHED } from './file-snapshot.js';
 import { Spool } from './spool.js';
 import { automaticWatches, listedWatches, unrecordable } from './watched-places.js';
 
@@ -55,8 +55,7 @@ export class FileCapture {
       try {
         return this.#record(change);
       } catch (error) {
-        // It has vanished since the scan, as a lock file does.
-        if (['ENOENT', 'ENOTDIR', 'EINVAL', 'EISDIR'].includes(errorCode(error) as string)) return [];
+        if (VANISHED.includes(errorCode(error) as string)) return [];
         if (this.#request.watched !== 'auto' || errorCode(error) !== 'ERR_CLI_REPLAY_UNSUPPORTED') throw error;
         this.#request.warn(
           `${(error as Error).message.replace(/ Leave it out.*/, '')} The rest of the call was recorded.`,
@@ -66,7 +65,7 @@ export class FileCapture {
     });
   }
 
-  #record(change: FoundChange): RecordedFile {
+  #record(change: ScannedChange): RecordedFile {
     const { masker, newFile } = this.#request;
     const isInCwd = change.absolute !== this.#cwd && isInside(this.#cwd, change.absolute);
     const path = relative(isInCwd ? this.#cwd : change.folder, change.absolute)
@@ -78,10 +77,11 @@ export class FileCapture {
       path: masker.text(path, 'answer'),
     };
     if (change.type === 'link') return { ...where, type: 'link', target: this.#target(change.absolute, path) };
+    if (change.type === 'folder') return { ...where, type: 'folder', mode: change.mode };
     if (change.type !== 'file') return { ...where, type: change.type };
     const spool = new Spool(masker, 'answer', newFile);
     forEachChunk(change.absolute, (chunk) => spool.write(chunk));
-    return { ...where, type: 'file', content: spool.read().content, executable: change.executable };
+    return { ...where, type: 'file', content: spool.read().content, executable: change.executable, mode: change.mode };
   }
 
   #target(link: string, path: string): string {

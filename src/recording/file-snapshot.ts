@@ -4,20 +4,23 @@ import { INDEX_NAME } from '../directory/locate.js';
 import { hashOf } from '../directory/write/content.js';
 import type { KnownFolders } from '../matching/values/known-folders.js';
 import { printable } from '../model/display.js';
-import { failure } from '../model/errors.js';
+import { explain, failure } from '../model/errors.js';
 import { MAX_CAPTURED, MEBIBYTE } from '../model/limits.js';
-import { RealDate } from '../platform/builtins.js';
-import { attempt, fileIdentity, isInside, linkStatOf, namesIn } from '../platform/files.js';
+import { fs, RealDate } from '../platform/builtins.js';
+import { errorCode, fileIdentity, isInside, linkStatOf, tolerate } from '../platform/files.js';
 import type { Watch } from './watched-places.js';
 
-/** A file this fresh could change again and look the same: some file systems stamp whole seconds, and none every instant. */
+/** File times have a coarse tick, whole seconds on some systems, so a file this new could change again and keep its time. */
 const FRESH_MILLISECONDS = { coarse: 2000, fine: 40 };
+/** How reading fails for a path that is gone, or is now something else, as a lock file may be at any moment. */
+export const VANISHED: readonly string[] = ['ENOENT', 'ENOTDIR', 'EINVAL', 'EISDIR'];
 const NEVER_ENTERED = new Set(['node_modules', '__recordings__']);
 
 /** `absolute` lies in `folder`, which is that of the watch that found it. */
-export type FoundChange = { absolute: string; folder: string } & (
-  | { type: 'file'; executable: boolean; size: number }
-  | { type: 'link' | 'folder' | 'deleted' }
+export type ScannedChange = { absolute: string; folder: string } & (
+  | { type: 'file'; executable: boolean; size: number; mode: number | undefined }
+  | { type: 'folder'; mode: number | undefined }
+  | { type: 'link' | 'deleted' }
 );
 
 interface Seen {
@@ -39,6 +42,7 @@ export class FileSnapshot {
   readonly #rules: ScanRules;
   /** The folders that were there before the call, and are not entered. */
   readonly #passedOver = new Set<string>();
+  readonly #unreadable = new Set<string>();
   #before: Map<string, Seen>;
 
   constructor(watches: readonly Watch[], rules: ScanRules) {
@@ -48,9 +52,9 @@ export class FileSnapshot {
   }
 
   /** Deletions first, then parents before their children. With `again`, the next call goes on from here. */
-  changes(again: boolean): FoundChange[] {
+  changes(again: boolean): ScannedChange[] {
     const after = this.#scan(false);
-    const changes: FoundChange[] = [];
+    const changes: ScannedChange[] = [];
     let deleted: string | undefined;
     for (const [absolute, { folder }] of this.#before) {
       if (after.has(absolute) || (deleted !== undefined && isInside(deleted, absolute))) continue;
@@ -59,8 +63,12 @@ export class FileSnapshot {
     }
     for (const [absolute, { stats, folder }] of after) {
       if (!this.#hasChanged(absolute, stats)) continue;
-      if (!stats.isFile()) changes.push({ type: stats.isDirectory() ? 'folder' : 'link', absolute, folder });
-      else changes.push({ type: 'file', absolute, folder, executable: (stats.mode & 0o100) !== 0, size: stats.size });
+      const [executable, mode] = [(stats.mode & 0o100) !== 0, chosenMode(stats, this.#before.get(absolute)?.stats)];
+      if (stats.isFile()) changes.push({ type: 'file', absolute, folder, executable, size: stats.size, mode });
+      else
+        changes.push(
+          stats.isDirectory() ? { type: 'folder', absolute, folder, mode } : { type: 'link', absolute, folder },
+        );
     }
     if (again) this.#before = withFreshHashes(after);
     return changes;
@@ -68,7 +76,7 @@ export class FileSnapshot {
 
   #hasChanged(path: string, now: Stats): boolean {
     const before = this.#before.get(path);
-    if (!before || now.isDirectory()) return !before?.stats.isDirectory();
+    if (!before || now.isDirectory()) return before?.stats.mode !== now.mode;
     // A file written again with the same bytes counts: in a fresh folder the command would create it.
     const differs = (['ino', 'size', 'mode', 'mtimeMs', 'ctimeMs'] as const).some(
       (name) => before.stats[name] !== now[name],
@@ -95,7 +103,7 @@ export class FileSnapshot {
       const isOffLimits = depth === 0 || (basename(absolute) === '.git' && folders?.isTemporary(absolute) === false);
       if (isOffLimits && isFirst) this.#passedOver.add(absolute);
       if (isOffLimits && this.#passedOver.has(absolute)) return;
-      const names = namesIn(absolute);
+      const names = this.#namesIn(absolute, isFirst);
       if (folders && absolute !== watch.folder && names.includes(INDEX_NAME)) return void found.delete(absolute);
       const inner = depth === 1 ? 0 : Number.POSITIVE_INFINITY;
       if (inner > 0) entered.add(absolute);
@@ -105,12 +113,38 @@ export class FileSnapshot {
       const { folder, path, siblings, shallow } = watch;
       visit(join(folder, path), watch, shallow ? 1 : Number.POSITIVE_INFINITY);
       if (!siblings || entered.has(folder)) continue;
-      if (!listings.has(folder)) listings.set(folder, namesIn(folder));
+      if (!listings.has(folder)) listings.set(folder, this.#namesIn(folder, isFirst));
       for (const name of listings.get(folder) ?? [])
         if (name !== path && siblings.test(name)) visit(join(folder, name), watch, 0);
     }
     return found;
   }
+
+  /** A listing that fails is an error: taken for empty, it would be stored as the deletion of all that was there. */
+  #namesIn(folder: string, isFirst: boolean): string[] {
+    try {
+      return fs.readdirSync(folder).sort();
+    } catch (error) {
+      // Of a folder that was closed to us from the start, nothing is known that could seem deleted.
+      if (isFirst && /^(?:EACCES|EPERM)$/.test(errorCode(error) ?? '')) this.#unreadable.add(folder);
+      if (this.#unreadable.has(folder) || VANISHED.includes(errorCode(error) ?? '')) return [];
+      throw explain(error, `cannot list ${printable(folder)} to see what the call changed`);
+    }
+  }
+}
+
+/** The permissions that the tool chose. Those that a umask gave it differ from one machine to the next, and are left out. */
+function chosenMode({ mode }: Stats, before: Stats | undefined): number | undefined {
+  if (process.platform === 'win32') return undefined;
+  const [access, forAll] = [mode & 0o777, ((mode >> 6) & 0o7) * 0o111];
+  const isGivenBy = (umask: number): boolean => access === (forAll & ~umask);
+  // A file that keeps its permissions may have them from a checkout under one of the usual umasks.
+  const isUsual = before?.mode === mode ? [process.umask(), 0o022, 0o002].some(isGivenBy) : isGivenBy(process.umask());
+  if (!isUsual) return access;
+  // A file that is only to be read, as git makes its objects.
+  if (forAll < 0o666) return forAll;
+  // Replay keeps the permissions of an existing file, so it must be told when the tool gave up narrower ones.
+  return before && before.mode !== mode && (before.mode & 0o044) < (mode & 0o044) ? access : undefined;
 }
 
 export function tooMuch(path: string, amount: string): Error {
@@ -133,5 +167,7 @@ function withFreshHashes(scan: Map<string, Seen>): Map<string, Seen> {
 }
 
 function hashFile(file: string): string | undefined {
-  return attempt(() => hashOf({ size: 0, file, tail: Buffer.alloc(0) }, 'md5'));
+  return tolerate([...VANISHED, 'EACCES', 'EPERM', 'EBUSY'], () =>
+    hashOf({ size: 0, file, tail: Buffer.alloc(0) }, 'md5'),
+  );
 }
