@@ -3,7 +3,7 @@
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { type Invocation, variable } from '../model/invocation.js';
 import { builtin } from '../platform/builtins.js';
-import { attempt, isInside, realPathOf, statOf } from '../platform/files.js';
+import { isInside, realPathOf, statOf, tolerate } from '../platform/files.js';
 import { pathsIn } from './values/find-paths.js';
 import type { KnownFolders } from './values/known-folders.js';
 
@@ -60,7 +60,8 @@ export function isAtPlace(places: readonly NamedPlace[], candidate: string): boo
 
 /** What an argument may name: `out`, `--to=out`, `-oout`, `type=local,dest=out` or a file URL. */
 function pathsOf(word: string): string[] {
-  if (word.startsWith('file:')) return [attempt(() => builtin('url').fileURLToPath(word)) ?? ''];
+  if (word.startsWith('file:'))
+    return [tolerate(['ERR_INVALID_', 'URIError'], () => builtin('url').fileURLToPath(word)) ?? ''];
   const values = word.includes('=') ? [word.slice(word.indexOf('=') + 1), ...(word.match(/(?<==)[^,=]+/g) ?? [])] : [];
   if (!word.startsWith('-')) return [word, ...values];
   return /^-[A-Za-z][^=]*[./\\]/.test(word) ? [word.slice(2)] : values;

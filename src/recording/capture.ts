@@ -9,7 +9,7 @@ import { type Invocation, variable } from '../model/invocation.js';
 import { MAX_KEPT_INPUT_BYTES, MEBIBYTE } from '../model/limits.js';
 import { type Ending, OUTPUT_STREAMS, type OutputName } from '../model/response.js';
 import { toStatus } from '../model/signals.js';
-import { attempt, realPathOf } from '../platform/files.js';
+import { realPathOf } from '../platform/files.js';
 import type { Source } from '../streams/ends.js';
 import { FileCapture } from './file-capture.js';
 import { InputCapture } from './input-capture.js';
@@ -55,15 +55,20 @@ export class Capture {
   constructor(request: CaptureRequest) {
     const { call, options, values, newFile } = request;
     this.#request = request;
-    // Now, so that labels are numbered in the order that calls start. The folder is no part of the answer's labels.
+    // The call is masked at its start, so that labels are numbered in the order that calls start. The folder has a
+    // masker of its own, because an answer lists only the labels that it uses.
     const [forFolder, cwd] = [new CallMasker(values), realPathOf(call.cwd)];
     forFolder.learnPath(cwd);
     this.#cwd = forFolder.text(cwd, 'call').split(sep).join('/');
     this.#masker = new CallMasker(values);
     this.#masker.learnPath(cwd);
-    const args = attempt(() => normalized(options.normalize, call.args, undefined).args) ?? [];
-    for (const text of [...args, ...options.env.toSorted().map((name) => variable(call.env, name) ?? '')])
-      this.#masker.text(text, 'call');
+    try {
+      for (const argument of normalized(options.normalize, call.args, undefined).args)
+        this.#masker.text(argument, 'call');
+    } catch {
+      // The user's function may need the input. It is asked again with that, and its error then reaches the user.
+    }
+    for (const name of options.env.toSorted()) this.#masker.text(variable(call.env, name) ?? '', 'call');
     if (options.normalize) for (const argument of call.args) this.#masker.learn(argument);
 
     this.#input = new InputCapture(this.#masker, newFile, options.normalize);
@@ -93,7 +98,7 @@ export class Capture {
   inputEnded(): void {
     if (this.#ending && this.#isInteractive) return;
     this.#inputEnded = true;
-    // With no input, the end matters only where a caller chose its moment. exec never closes stdin.
+    // Replay waits for the end of empty input only if the caller closed stdin after reading output: exec never closes it.
     const isChosen = this.#isInteractive && !this.#request.stdin.remote && this.#timeline.hasOutput;
     if (isChosen && this.#timeline.endsWithOutput) this.#checkFiles();
     if (this.#input.size > 0 || isChosen) this.#timeline.note({ type: 'eof' });
@@ -105,7 +110,7 @@ export class Capture {
 
   output(stream: OutputName, chunk: Buffer): void {
     const spool = this.#spool(stream);
-    // Output this large goes to disk before the end, and may echo what the input has shown.
+    // Output this large is masked before the call ends, so values that it may repeat from the input are learned first.
     if (spool.size + chunk.length >= MEBIBYTE) this.#input.learn();
     spool.write(chunk);
     this.#timeline.note({ type: 'write', stream, end: spool.size });

@@ -4,8 +4,7 @@ import { generatedParts } from '../matching/values/generated-names.js';
 import type { KnownFolders } from '../matching/values/known-folders.js';
 import { showText } from '../model/display.js';
 import { failure } from '../model/errors.js';
-import { realpath } from '../platform/builtins.js';
-import { attempt, isInside, realPathOf, statOf } from '../platform/files.js';
+import { isInside, realPathOf, statOf } from '../platform/files.js';
 
 /** Where a snapshot looks. */
 export interface Watch {
@@ -21,8 +20,8 @@ export interface Watch {
 
 export function listedWatches(cwd: string, paths: readonly string[]): Watch[] {
   return paths.toSorted().map((path) => {
-    const parent = path === '' ? cwd : attempt(() => realpath(dirname(join(cwd, path))));
-    if (parent && !isInside(cwd, parent)) throw unrecordable(path, "a symlink takes it outside the call's cwd");
+    const parent = path === '' ? cwd : realPathOf(dirname(join(cwd, path)));
+    if (!isInside(cwd, parent)) throw unrecordable(path, "a symlink takes it outside the call's cwd");
     return { folder: cwd, path };
   });
 }

@@ -1,9 +1,8 @@
-import { spellingsOfFolder } from './known-folders.js';
 // Finds known folders in text, as whole components only: /root and /tmp also occur by chance.
 
 import { dirname } from 'node:path';
 import { statOf } from '../../platform/files.js';
-import type { KnownFolders } from './known-folders.js';
+import { type KnownFolders, spellingsOfFolder } from './known-folders.js';
 
 const WINDOWS = process.platform === 'win32';
 const INSIDE_A_PATH = /[\w.~/\\%+@)\x80-\uffff-]$/;

@@ -1,6 +1,6 @@
 import { dirname, join, resolve, sep } from 'node:path';
 import { builtin } from '../../platform/builtins.js';
-import { attempt, isInside, realPathOf, statOf } from '../../platform/files.js';
+import { isInside, realPathOf, statOf, tolerate } from '../../platform/files.js';
 
 export interface KnownFolder {
   label: string;
@@ -9,7 +9,7 @@ export interface KnownFolder {
   real: string;
 }
 
-/** Code also writes these out, and then means them on every machine. */
+/** Code often spells these out, as in '/tmp/out', so they count as that folder wherever it is today. */
 const CUSTOMARY: Record<string, string> = { $TMP: '/tmp', $HOME: '/root' };
 
 /** The folders that differ from one machine to the next, and are stored by name. */
@@ -30,7 +30,8 @@ export class KnownFolders {
   /** Asked anew for each call, since a test may move the temporary folder or the home folder. */
   get all(): KnownFolder[] {
     const os = builtin('os');
-    const [temporary, home] = [os.tmpdir(), attempt(os.homedir) ?? ''];
+    // A user of a container may have no home.
+    const [temporary, home] = [os.tmpdir(), tolerate('ERR_SYSTEM_ERROR', os.homedir) ?? ''];
     const key = `${temporary}\0${home}\0${KnownFolders.stubs}`;
     if (this.#cached?.key !== key) {
       const all = [known('$TMP', temporary), ...this.#findProject().folders, known('$HOME', home || sep)];
