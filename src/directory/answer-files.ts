@@ -6,9 +6,9 @@ import { type Body, bufferBody, type OutputStream } from '../model/response.js';
 import { fs, realpath } from '../platform/builtins.js';
 import { errorCode, isInside, openToRead, readRange, statOf } from '../platform/files.js';
 import type { StoredAnswer } from './answer.js';
+import type { Index } from './entry.js';
 import { Fields } from './fields.js';
 import { notAFile, parseJson, tooLarge } from './json.js';
-import type { Index } from './open-index.js';
 import { type Outputs, type PlacedStep, parseTimeline, placeTimeline, type TimelineStep } from './timeline.js';
 
 export const INPUT_NAME = 'input.bin';

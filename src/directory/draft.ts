@@ -1,8 +1,7 @@
 import { sameStrings } from '../model/invocation.js';
 import { ANSWER_FIELDS, type StoredAnswer } from './answer.js';
-import { argsOf, ENTRY_FIELDS, type Entry, type Identity, identify, identifyAnywhere } from './entry.js';
+import { argsOf, ENTRY_FIELDS, type Entry, type Identity, type Index, identify, identifyAnywhere } from './entry.js';
 import { isObject, type JsonObject, setOwn } from './json.js';
-import type { Index } from './open-index.js';
 import { FORMAT_VERSION } from './parse-index.js';
 import { isSameAnswer } from './same-answer.js';
 

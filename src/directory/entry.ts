@@ -25,6 +25,22 @@ export interface Entry extends Identity {
   order?: number[] | undefined;
 }
 
+export interface Index {
+  file: string;
+  version: string;
+  /** Absolute. */
+  responseDir: string;
+  inputDir: string;
+  recordedAt: number | undefined;
+  entries: Entry[];
+  /** The change files of the recordings that were read from .pending. */
+  pending?: string[];
+  /** Set for one part of a test file's index, such as `tests["adds a file"]`. It is never read again. */
+  part?: string;
+}
+
+export type IndexPaths = Pick<Index, 'file' | 'responseDir' | 'inputDir'>;
+
 export const ENTRY_FIELDS: readonly string[] = [
   'args',
   'env',

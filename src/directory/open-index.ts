@@ -3,7 +3,7 @@ import { printable } from '../model/display.js';
 import { type CliReplayError, failure } from '../model/errors.js';
 import { workingDirectory } from '../platform/builtins.js';
 import { namesIn, statOf } from '../platform/files.js';
-import type { Entry } from './entry.js';
+import type { Index } from './entry.js';
 import { currentVersion, isObject, type JsonFile, parseJson, readJsonFile } from './json.js';
 import { findFolder } from './locate.js';
 import { type ParsedIndex, parseIndex } from './parse-index.js';
@@ -13,21 +13,7 @@ export const MOST_REREADS = 50;
 const CACHED_FILES = 16;
 const SAMPLE_ENTRIES = 8;
 
-export interface Index {
-  file: string;
-  version: string;
-  /** Absolute. */
-  responseDir: string;
-  inputDir: string;
-  recordedAt: number | undefined;
-  entries: Entry[];
-  /** The change files of the recordings that were read from .pending. */
-  pending?: string[];
-  /** Set for one part of a test file's index, such as `tests["adds a file"]`. It is never read again. */
-  part?: string;
-}
-
-export type IndexPaths = Pick<Index, 'file' | 'responseDir' | 'inputDir'>;
+export type { Index };
 
 interface Cached {
   bytes: Buffer;

@@ -6,10 +6,9 @@ import { failure } from '../model/errors.js';
 import { attempt, linkStatOf, namesIn } from '../platform/files.js';
 import { parseAnswer } from './answer.js';
 import { type Change, Draft } from './draft.js';
-import { keyOf, parseConditions } from './entry.js';
+import { type Index, type IndexPaths, keyOf, parseConditions } from './entry.js';
 import { Fields } from './fields.js';
 import { parseJson, readJsonFile } from './json.js';
-import type { Index, IndexPaths } from './open-index.js';
 
 /** Inside the response folder: recordings that are finished or under way, and not yet in the index. */
 export const PENDING = '.pending';

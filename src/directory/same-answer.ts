@@ -2,7 +2,7 @@ import type { Body, OutputName } from '../model/response.js';
 import { attempt, CHUNK_BYTES } from '../platform/files.js';
 import type { StoredAnswer } from './answer.js';
 import { withAnswerFiles } from './answer-files.js';
-import type { Index } from './open-index.js';
+import type { Index } from './entry.js';
 import type { PlacedStep } from './timeline.js';
 
 /** A time that moves by less than this, or by less than this factor, is jitter. */

@@ -2,9 +2,8 @@ import { join, posix } from 'node:path';
 import { linkStatOf, statOf } from '../../platform/files.js';
 import type { StoredAnswer } from '../answer.js';
 import { withAnswerFiles } from '../answer-files.js';
-import type { Entry } from '../entry.js';
+import type { Entry, Index } from '../entry.js';
 import type { JsonObject } from '../json.js';
-import type { Index } from '../open-index.js';
 import { contentName } from './content.js';
 
 /** The folder of captured files, each named for its content. No answer's folder starts with an underscore. */

@@ -16,8 +16,7 @@ import {
   statOf,
 } from '../../platform/files.js';
 import { INPUT_NAME } from '../answer-files.js';
-import type { Entry } from '../entry.js';
-import type { Index } from '../open-index.js';
+import type { Entry, Index } from '../entry.js';
 import { CHANGE_NAME, PENDING, pendingFolder } from '../pending.js';
 import { filesInUse, neighboursOf } from '../references.js';
 import { isAbandoned, shortHash } from './owner.js';
