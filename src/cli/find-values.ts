@@ -5,7 +5,7 @@ import type { Placeholders } from '../matching/values/placeholders.js';
 import { nameOf, token } from '../matching/values/template.js';
 import { newValues } from '../matching/values/values.js';
 import { printable } from '../model/display.js';
-import { attempt, forEachChunk, linkStatOf, namesIn } from '../platform/files.js';
+import { forEachChunk, linkStatOf, namesIn, tolerate } from '../platform/files.js';
 import { scrubEntry } from '../recording/scrub.js';
 import { withSpoolFolder } from '../recording/spool-folder.js';
 
@@ -18,7 +18,7 @@ export function findValues(index: Index, placeholders: Placeholders): string[] {
   const inEntries = withSpoolFolder((newFile) =>
     index.entries.flatMap((entry) => {
       const [first] = entry.answers;
-      const scrubbed = attempt(() => scrubEntry(index, entry, values, newFile));
+      const scrubbed = tolerate('ERR_CLI_REPLAY_', () => scrubEntry(index, entry, values, newFile));
       if (!scrubbed) return [];
       const labels = scrubbed.flatMap(({ placeholders: used = [] }) =>
         used.filter((label) => !label.startsWith('$')).map(nameOf),

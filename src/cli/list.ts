@@ -6,7 +6,7 @@ import { SuiteIndex } from '../directory/suite/suite-index.js';
 import { endedBy } from '../directory/timeline.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
 import { toEnding } from '../model/signals.js';
-import { attempt, statOf } from '../platform/files.js';
+import { statOf, tolerate } from '../platform/files.js';
 import { type Command, print } from './command.js';
 import { indexFilesOf, sourceOf } from './source.js';
 import { suiteFilesAt, viewsOf } from './suite-sources.js';
@@ -94,7 +94,9 @@ function rowsOf(index: Index): Row[] {
         changesState: answer.changesState,
         fileChanges: answer.files.length,
         cwd: entry.cwd ?? null,
-        endedBy: attempt(() => withAnswerFiles(index, answer, (files) => endedBy(files.timeline()))) ?? null,
+        endedBy:
+          tolerate('ERR_CLI_REPLAY_', () => withAnswerFiles(index, answer, (files) => endedBy(files.timeline()))) ??
+          null,
         spawnError: answer.spawnError ?? null,
         unfinished: answer.unfinished === true,
       };

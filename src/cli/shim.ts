@@ -4,7 +4,7 @@ import { StateTracker } from '../matching/state-tracker.js';
 import { printable } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
 import { fs, realpath } from '../platform/builtins.js';
-import { attempt, linkStatOf, readFile, replaceFile } from '../platform/files.js';
+import { linkStatOf, readFile, removeFile, replaceFile } from '../platform/files.js';
 import type { Command } from './command.js';
 import { launcherScript } from './launcher.js';
 import { PLAY_OPTIONS, playbackFrom } from './shared-options.js';
@@ -40,7 +40,7 @@ export const shim: Command = {
     } catch (error) {
       throw explain(error, `cannot write ${printable(path)}`);
     }
-    attempt(() => fs.unlinkSync(progress));
+    removeFile(progress);
     return 0;
   },
 };

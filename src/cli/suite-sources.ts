@@ -4,7 +4,7 @@ import { INDEX_NAME } from '../directory/locate.js';
 import type { Index } from '../directory/open-index.js';
 import type { SuiteIndex, SuitePart } from '../directory/suite/suite-index.js';
 import { journalOf, SECTIONS } from '../directory/suite/suite-index.js';
-import { attempt, linkStatOf, namesIn, statOf } from '../platform/files.js';
+import { linkStatOf, namesIn, statOf, tolerate } from '../platform/files.js';
 
 /** One test's calls of one command. */
 export interface SuiteView {
@@ -32,7 +32,7 @@ function suiteFilesUnder(folder: string): string[] {
 }
 
 function isSuiteIndex(file: string): boolean {
-  const document = attempt(() => parseJson(readJsonFile(file).bytes, file));
+  const document = tolerate('ERR_CLI_REPLAY_', () => parseJson(readJsonFile(file).bytes, file));
   return isObject(document)
     ? isObject(document.meta) && SECTIONS.some((name) => name in document)
     : statOf(journalOf(file)) !== undefined;

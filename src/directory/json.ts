@@ -2,7 +2,7 @@ import { printable, showText } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
 import { inMebibytes, MAX_INDEX_BYTES, MAX_NESTING } from '../model/limits.js';
 import { fs } from '../platform/builtins.js';
-import { attempt, errorCode, openToRead, readRange, statOf, withDescriptor } from '../platform/files.js';
+import { errorCode, openToRead, readRange, statOf, tolerate, withDescriptor } from '../platform/files.js';
 import { libraries } from '../platform/libraries.js';
 import { decodeText } from './text.js';
 
@@ -48,7 +48,7 @@ export function tooLarge(file: string): Error {
 /** JSON with comments and trailing commas. The parser that explains faults loads only if the fast one objects. */
 export function parseJson(bytes: Buffer, file: string): unknown {
   const text = decodeText(bytes, file);
-  const value: unknown = attempt(() => JSON.parse(text));
+  const value: unknown = tolerate('SyntaxError', () => JSON.parse(text));
   // JSON.parse silently drops a duplicate key, which leaves fewer keys than the text has.
   if (value !== undefined && countKeys(value, 1, file) === countKeysInText(text)) return value;
   return parseWithPositions(text, file);

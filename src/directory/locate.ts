@@ -2,7 +2,7 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { showValue } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import { builtin, workingDirectory } from '../platform/builtins.js';
-import { attempt, statOf } from '../platform/files.js';
+import { statOf, tolerate } from '../platform/files.js';
 
 export const INDEX_NAME = 'response-directory.json';
 export const STATE_NAME = 'config.json';
@@ -10,7 +10,9 @@ export const STATE_NAME = 'config.json';
 /** A path or file URL from the user, made absolute now so that a later chdir cannot change it. */
 export function absolutePath(source: unknown, what: string): string {
   const isUrl = typeof source === 'string' ? source.startsWith('file:') : typeof (source as URL)?.href === 'string';
-  const path = isUrl ? attempt(() => builtin('url').fileURLToPath(String(source))) : source;
+  const path = isUrl
+    ? tolerate(['ERR_INVALID_', 'URIError'], () => builtin('url').fileURLToPath(String(source)))
+    : source;
   if (typeof path !== 'string' || path === '' || path.includes('\0')) {
     throw failure('USAGE', `${what} must be a path or a file URL, got ${showValue(isUrl ? String(source) : source)}.`);
   }

@@ -2,7 +2,7 @@ import { dirname, join } from 'node:path';
 import { printable } from '../model/display.js';
 import { type CliReplayError, failure } from '../model/errors.js';
 import { workingDirectory } from '../platform/builtins.js';
-import { namesIn, statOf } from '../platform/files.js';
+import { statOf } from '../platform/files.js';
 import type { Index } from './entry.js';
 import { currentVersion, isObject, type JsonFile, parseJson, readJsonFile } from './json.js';
 import { findFolder } from './locate.js';
@@ -45,8 +45,7 @@ export function openFile(file: string): OpenedFile {
 export function openIndex(file: string, cwd: string = workingDirectory(), opened: OpenedFile = openFile(file)): Index {
   opened.cached.parsed ??= parseIndex(opened.cached.document, file);
   const index = placeIndex(opened.cached.parsed, file, opened.version, cwd);
-  const pending = join(index.responseDir, PENDING);
-  return statOf(pending) && namesIn(pending).length > 0 ? withPending(index) : index;
+  return statOf(join(index.responseDir, PENDING)) ? withPending(index) : index;
 }
 
 /** Whether the index has been replaced, or a pending recording in it has moved to its place. */

@@ -1,14 +1,12 @@
-// A recording is first a folder under .pending. It counts, for readers too, from the moment its change file is there.
+// A recording is first a folder under .pending. It counts, for readers too, from the moment its journal names it.
 
 import { basename, join } from 'node:path';
-import { printable } from '../model/display.js';
-import { failure } from '../model/errors.js';
-import { attempt, linkStatOf, namesIn } from '../platform/files.js';
+import { linkStatOf, namesIn } from '../platform/files.js';
 import { parseAnswer } from './answer.js';
 import { type Change, Draft } from './draft.js';
 import { type Index, type IndexPaths, keyOf, parseConditions } from './entry.js';
 import { Fields } from './fields.js';
-import { parseJson, readJsonFile } from './json.js';
+import { readJournal, refuseSymlink } from './journal.js';
 
 /** Inside the response folder: recordings that are finished or under way, and not yet in the index. */
 export const PENDING = '.pending';
@@ -21,9 +19,7 @@ export interface PendingChange extends Change {
 }
 
 export function pendingFolder(responseDir: string): string {
-  const folder = join(responseDir, PENDING);
-  if (linkStatOf(folder)?.isSymbolicLink()) throw isSymlink(folder);
-  return folder;
+  return refuseSymlink(join(responseDir, PENDING));
 }
 
 /** The finished recordings for this index, oldest first. */
@@ -46,8 +42,8 @@ export function withPending(index: Index): Index {
 function readChange(folder: string, indexName: string): PendingChange | undefined {
   const file = join(folder, CHANGE_NAME);
   // Absent while the command runs, and gone again once another process has committed it.
-  const bytes = linkStatOf(folder)?.isDirectory() ? attempt(() => readJsonFile(file).bytes) : undefined;
-  const fields = bytes && new Fields(parseJson(bytes, file), file, '');
+  const [record] = linkStatOf(folder)?.isDirectory() ? readJournal(file) : [];
+  const fields = record === undefined ? undefined : new Fields(record, file, '');
   if (fields?.string('index') !== indexName) return undefined;
   const args = fields.required('args', fields.strings('args'));
   const inputHash = fields.string('input_hash');
@@ -66,8 +62,4 @@ function readChange(folder: string, indexName: string): PendingChange | undefine
     name: fields.innerPath('name'),
     answer: answer && parseAnswer(answer),
   };
-}
-
-export function isSymlink(path: string): Error {
-  return failure('DIRECTORY', `${printable(path)} is a symlink, and a recording is never written through one.`);
 }

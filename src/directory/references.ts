@@ -1,6 +1,6 @@
 import { dirname, join, posix } from 'node:path';
 import { workingDirectory } from '../platform/builtins.js';
-import { attempt, namesIn } from '../platform/files.js';
+import { namesIn, tolerate } from '../platform/files.js';
 import { filesOf } from './answer.js';
 import type { Entry } from './entry.js';
 import { type Index, openIndex } from './open-index.js';
@@ -12,13 +12,13 @@ export function referencedFiles(entries: readonly Entry[]): string[] {
   );
 }
 
-/** The other indexes in the same folder. Those of a state config often share files. */
+/** The other indexes in the same folder. Those of a state config often share files. Any other JSON file is passed over. */
 export function neighboursOf(index: Index): Index[] {
   const folder = dirname(index.file);
   return namesIn(folder)
     .map((name) => join(folder, name))
     .filter((file) => /\.jsonc?$/i.test(file) && file !== index.file)
-    .flatMap((file) => attempt(() => openIndex(file, workingDirectory())) ?? []);
+    .flatMap((file) => tolerate('ERR_CLI_REPLAY_', () => openIndex(file, workingDirectory())) ?? []);
 }
 
 /** Lower-cased, since the file system may not tell cases apart. */

@@ -1,5 +1,5 @@
 import type { Body, OutputName } from '../model/response.js';
-import { attempt, CHUNK_BYTES } from '../platform/files.js';
+import { CHUNK_BYTES, tolerate } from '../platform/files.js';
 import type { StoredAnswer } from './answer.js';
 import { withAnswerFiles } from './answer-files.js';
 import type { Index } from './entry.js';
@@ -33,7 +33,7 @@ export function isSameAnswer(index: Index, stored: StoredAnswer, fresh: StoredAn
   const isUnderWay = fresh.unfinished === true && !stored.unfinished && !stored.spawnError;
   if (!isUnderWay && summary(stored) !== summary(fresh)) return false;
   const contents = ({ files }: StoredAnswer) => files.map((file) => (file.type === 'file' ? file.content : undefined));
-  const same = attempt(() =>
+  const same = tolerate('ERR_CLI_REPLAY_', () =>
     withAnswerFiles(index, stored, (old) =>
       withAnswerFiles(index, fresh, (now) => {
         const [oldOutputs, newOutputs, newContents] = [old.outputs(), now.outputs(), contents(fresh)];

@@ -4,8 +4,11 @@ import { fs, fsConstants, realpath } from './builtins.js';
 import { blockFor } from './clock.js';
 
 export const CHUNK_BYTES = 64 * 1024;
-const RENAME_STEP_MILLISECONDS = 5;
-const RENAME_PATIENCE_MILLISECONDS = 10_000;
+const RETRY_MILLISECONDS = { step: 5, look: 100, change: 10_000 };
+/** Nothing is at the path, or nothing could be. */
+export const ABSENT: readonly string[] = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP', 'EINVAL', 'ERR_INVALID_ARG'];
+/** Or we may not look. Windows has the last three for files that are in use, and for drives that are not there. */
+export const UNREACHABLE: readonly string[] = [...ABSENT, 'EACCES', 'ERR_ACCESS_DENIED', 'EPERM', 'EBUSY', 'UNKNOWN'];
 
 export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
@@ -34,16 +37,36 @@ export function tolerate<Result>(expected: string | readonly string[], task: () 
   }
 }
 
+/** For a path that is only a guess, such as an argument or a folder on PATH: what we cannot reach counts as absent. */
 export function statOf(path: string): Stats | undefined {
-  return attempt(() => fs.statSync(path, { throwIfNoEntry: false }));
+  return tolerate(UNREACHABLE, () => fs.statSync(path, { throwIfNoEntry: false }));
 }
 
+/** Undefined only if nothing is there. */
 export function linkStatOf(path: string): Stats | undefined {
-  return attempt(() => fs.lstatSync(path, { throwIfNoEntry: false }));
+  return unlessAbsent(() => fs.lstatSync(path, { throwIfNoEntry: false }));
 }
 
+/** Empty for a folder that is absent. One that cannot be read is an error. */
 export function namesIn(folder: string): string[] {
-  return attempt(() => fs.readdirSync(folder).sort()) ?? [];
+  return unlessAbsent(() => fs.readdirSync(folder).sort()) ?? [];
+}
+
+export function unlessAbsent<Result>(task: () => Result): Result | undefined {
+  return tolerate(ABSENT, () => retryWhileBusy(RETRY_MILLISECONDS.look, task));
+}
+
+/** Windows refuses while another process, such as a reader or a virus scanner, has the file open or is deleting it. */
+function retryWhileBusy<Result>(patience: number, task: () => Result): Result {
+  for (let waited = 0; ; waited += RETRY_MILLISECONDS.step) {
+    try {
+      return task();
+    } catch (error) {
+      const isBusy = process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(errorCode(error) as string);
+      if (!isBusy || waited > patience) throw error;
+      blockFor(RETRY_MILLISECONDS.step);
+    }
+  }
 }
 
 export function fileIdentity(stats: Stats): string {
@@ -107,44 +130,40 @@ export function createFile(path: string, content: Uint8Array | string, mode?: nu
 export function replaceFile(path: string, content: Uint8Array | string, mode?: number): void {
   const draft = `${path}.draft`;
   try {
-    attempt(() => fs.unlinkSync(draft));
+    removeFile(draft);
     createFile(draft, content, mode);
     renameFile(draft, path);
   } catch (error) {
-    attempt(() => fs.unlinkSync(draft));
+    removeFile(draft);
     throw error;
   }
 }
 
-/** Windows refuses while another process, such as a reader or a virus scanner, has either file open. */
 export function renameFile(from: string, to: string): void {
-  for (let waited = 0; ; waited += RENAME_STEP_MILLISECONDS) {
-    try {
-      return fs.renameSync(from, to);
-    } catch (error) {
-      const isBusy = process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(errorCode(error) as string);
-      if (!isBusy || waited > RENAME_PATIENCE_MILLISECONDS) throw error;
-      blockFor(RENAME_STEP_MILLISECONDS);
-    }
-  }
+  retryWhileBusy(RETRY_MILLISECONDS.change, () => fs.renameSync(from, to));
 }
 
-/** Removes symlinks, never what they point to. */
+export function removeFile(path: string): void {
+  tolerate(ABSENT, () => retryWhileBusy(RETRY_MILLISECONDS.change, () => fs.unlinkSync(path)));
+}
+
+/** Only tidies, so a folder that is in use or not ours to remove stays. Returns whether it went. */
+export function removeIfEmpty(folder: string): boolean {
+  return tolerate([...UNREACHABLE, 'ENOTEMPTY', 'EEXIST', 'EROFS'], () => fs.rmdirSync(folder) ?? true) ?? false;
+}
+
+/** Removes symlinks, never what they point to. Another thread or process may be removing the same tree. */
 export function removeTree(path: string): void {
-  const stats = linkStatOf(path);
-  if (!stats) return;
-  if (stats.isDirectory()) for (const name of namesIn(path)) removeTree(join(path, name));
-  try {
-    if (stats.isDirectory()) fs.rmdirSync(path);
-    else fs.unlinkSync(path);
-  } catch (error) {
-    // Another thread or process got there first.
-    if (errorCode(error) !== 'ENOENT') throw error;
-  }
+  if (!linkStatOf(path)?.isDirectory()) return removeFile(path);
+  for (const name of namesIn(path)) removeTree(join(path, name));
+  unlessAbsent(() => fs.rmdirSync(path));
 }
 
 /** As far as the path exists. */
 export function realPathOf(path: string): string {
   const parent = dirname(path);
-  return attempt(() => realpath(path)) ?? (parent === path ? path : join(realPathOf(parent), basename(path)));
+  return (
+    tolerate([...UNREACHABLE, 'EISDIR'], () => realpath(path)) ??
+    (parent === path ? path : join(realPathOf(parent), basename(path)))
+  );
 }

@@ -14,7 +14,7 @@ import { CallMasker, type Role } from '../matching/values/call-masker.js';
 import { parseTemplate } from '../matching/values/template.js';
 import { newValues, type Values } from '../matching/values/values.js';
 import { type Body, bufferBody, forEachBodyChunk } from '../model/response.js';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 import { Spool, type Spooled } from './spool.js';
 import { withSpoolFolder } from './spool-folder.js';
 import { StreamCutter } from './stream-cutter.js';
@@ -70,7 +70,7 @@ export function stageScrubbed(index: Index, { placeholders }: Values): boolean {
     let staged = false;
     for (const entry of index.entries) {
       // An entry whose files are damaged is for `check` to report.
-      const recordings = attempt(() => scrubEntry(index, entry, values, newFile));
+      const recordings = tolerate('ERR_CLI_REPLAY_', () => scrubEntry(index, entry, values, newFile));
       if (recordings) stageReplacement(index, entry, recordings, taken);
       staged ||= recordings !== undefined;
     }

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { builtin, fs } from '../platform/builtins.js';
-import { attempt, removeTree } from '../platform/files.js';
+import { removeTree } from '../platform/files.js';
 
 /** A private temporary folder for content that is too large for memory, made on first use. */
 export class SpoolFolder {
@@ -13,7 +13,7 @@ export class SpoolFolder {
   };
 
   remove(): void {
-    if (this.#folder !== undefined) attempt(() => removeTree(this.#folder as string));
+    if (this.#folder !== undefined) removeTree(this.#folder);
     this.#folder = undefined;
   }
 }

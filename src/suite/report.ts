@@ -3,7 +3,7 @@ import { counted, printable } from '../model/display.js';
 import { warn } from '../model/errors.js';
 import { MEBIBYTE } from '../model/limits.js';
 import { workingDirectory } from '../platform/builtins.js';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 
 const OBSOLETE_SHOWN = 5;
 
@@ -40,5 +40,5 @@ export function reportObsolete(file: string, descriptions: string[]): void {
 }
 
 function shortPath(path: string): string {
-  return printable(relative(attempt(workingDirectory) ?? '', path));
+  return printable(relative(tolerate('ENOENT', workingDirectory) ?? '', path));
 }

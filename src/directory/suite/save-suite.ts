@@ -1,29 +1,23 @@
 // A finished test costs one line in a journal, and the index is written once for the whole file.
+
 import { dirname, join, relative, sep } from 'node:path';
 import { printable } from '../../model/display.js';
 import { explain } from '../../model/errors.js';
-import { fs, realpath } from '../../platform/builtins.js';
-import {
-  attempt,
-  linkStatOf,
-  namesIn,
-  removeTree,
-  renameFile,
-  withDescriptor,
-  writeAll,
-} from '../../platform/files.js';
+import { fs } from '../../platform/builtins.js';
+import { linkStatOf, namesIn, removeFile, removeIfEmpty, removeTree, renameFile } from '../../platform/files.js';
+import { appendToJournal, refuseSymlink } from '../journal.js';
 import type { JsonObject } from '../json.js';
 import { FORMAT_VERSION } from '../parse-index.js';
-import { isSymlink } from '../pending.js';
 import type { Content } from '../write/content.js';
-import { contentName, saveContent } from '../write/content.js';
+import { contentNameOf, saveContent } from '../write/content.js';
 import { ATTRIBUTES, createDataFolder } from '../write/create.js';
 import { withLock } from '../write/lock.js';
+import { sweep } from '../write/sweep.js';
 import { updateJsonFile } from '../write/update-json.js';
 import type { NewContent } from './call-to-json.js';
 import { contentNamedIn } from './call-to-json.js';
 import type { PartChange } from './suite-index.js';
-import { contentFolder, journalOf, readJournal, SECTIONS, SuiteIndex } from './suite-index.js';
+import { contentFolder, journaledChanges, journalOf, SECTIONS, SuiteIndex } from './suite-index.js';
 
 const CONTENT_NAME = /^[\da-f]{20}(?:\.draft)?$/;
 const ON_ONE_LINE = ['args', 'placeholders', 'env'];
@@ -32,14 +26,9 @@ const ON_ONE_LINE = ['args', 'placeholders', 'env'];
 export function journalChange(index: SuiteIndex, change: PartChange, newContent: NewContent): void {
   const { file } = index;
   try {
-    fs.mkdirSync(dirname(file), { recursive: true });
-    withLock(attempt(() => realpath(file)) ?? file, () => {
+    withLock(file, () => {
       for (const name of contentNamedIn(change.calls)) saveOnce(contentFolder(file), name, newContent.get(name));
-      if (linkStatOf(journalOf(file))?.isSymbolicLink()) throw isSymlink(journalOf(file));
-      // The line break comes first, to end a line that a crash cut off.
-      withDescriptor(fs.openSync(journalOf(file), 'a'), (journal) =>
-        writeAll(journal, Buffer.from(`\n${JSON.stringify(change)}`)),
-      );
+      appendToJournal(journalOf(file), change);
     });
   } catch (error) {
     throw explain(error, `cannot record into ${printable(file)}`);
@@ -51,7 +40,7 @@ export function journalChange(index: SuiteIndex, change: PartChange, newContent:
 export function commitJournal(file: string, testFile: string | undefined): void {
   if (!linkStatOf(journalOf(file))) return;
   updateJsonFile(file, ({ document, save }) => {
-    const index = new SuiteIndex(file, document, readJournal(file));
+    const index = new SuiteIndex(file, document, journaledChanges(file));
     const { parts } = index;
     const path = testFile && relative(dirname(file), testFile).split(sep).join('/');
     const updated: JsonObject = {
@@ -64,13 +53,13 @@ export function commitJournal(file: string, testFile: string | undefined): void 
     }
     if (parts.length > 0) save(updated, isOneLine);
     else if (document !== undefined) fs.unlinkSync(file);
-    sweep(contentFolder(file), contentNamedIn(updated));
-    attempt(() => fs.unlinkSync(journalOf(file)));
+    sweepContent(contentFolder(file), contentNamedIn(updated));
+    removeFile(journalOf(file));
   });
-  attempt(() => fs.rmdirSync(dirname(file)));
+  removeIfEmpty(dirname(file));
 }
 
-/** A path is a section, a title, a call, and a field of it. */
+/** The path to a value is its section, its title, the position of its call, and then the field of that call. */
 function isOneLine(path: (string | number)[]): boolean {
   const field = String(path[3]);
   return path.length === 4
@@ -80,17 +69,17 @@ function isOneLine(path: (string | number)[]): boolean {
 
 function saveOnce(folder: string, name: string, content: Content | undefined): void {
   if (!content) return;
-  if (linkStatOf(folder)?.isSymbolicLink()) throw isSymlink(folder);
-  const file = join(folder, name);
-  if (linkStatOf(file)?.isFile() && contentName({ size: 0, file, tail: Buffer.alloc(0) }) === name) return;
+  const file = join(refuseSymlink(folder), name);
+  if (contentNameOf(file) === name) return;
   createDataFolder(folder);
-  attempt(() => fs.unlinkSync(`${file}.draft`));
+  removeFile(`${file}.draft`);
   saveContent(content, `${file}.draft`, false);
   renameFile(`${file}.draft`, file);
 }
 
-function sweep(folder: string, used: Set<string>): void {
+function sweepContent(folder: string, used: Set<string>): void {
   if (!linkStatOf(folder)?.isDirectory()) return;
-  for (const name of namesIn(folder)) if (CONTENT_NAME.test(name) && !used.has(name)) fs.unlinkSync(join(folder, name));
+  const ours = namesIn(folder).filter((name) => CONTENT_NAME.test(name));
+  sweep(folder, ours, used);
   if (namesIn(folder).every((name) => name === ATTRIBUTES)) removeTree(folder);
 }

@@ -1,8 +1,10 @@
 // The index of one test file: the calls of each test, in the order that they started.
+
 import { dirname, resolve } from 'node:path';
 import { showText, showValue } from '../../model/display.js';
-import { attempt, linkStatOf, readFile, statOf } from '../../platform/files.js';
+import { statOf } from '../../platform/files.js';
 import { Fields } from '../fields.js';
+import { readJournal } from '../journal.js';
 import type { JsonObject } from '../json.js';
 import { parseJson, readJsonFile } from '../json.js';
 import type { Index } from '../open-index.js';
@@ -31,7 +33,7 @@ export class SuiteIndex {
   /** An absent file is an empty index. */
   static open(file: string): SuiteIndex {
     // The journal first: a writer removes it only after the index holds what it did.
-    const changes = readJournal(file);
+    const changes = journaledChanges(file);
     return new SuiteIndex(file, statOf(file) && parseJson(readJsonFile(file).bytes, file), changes);
   }
 
@@ -104,17 +106,12 @@ export function journalOf(indexFile: string): string {
   return `${indexFile}.pending`;
 }
 
-export function readJournal(indexFile: string): PartChange[] {
-  const file = journalOf(indexFile);
-  const lines = (linkStatOf(file)?.isFile() && attempt(() => readFile(file).toString().split('\n'))) || [];
-  return lines.flatMap((line) => {
-    // A line that a crash cut off holds a test that never counted.
-    const change = attempt(() => JSON.parse(line) as PartChange);
-    return change &&
-      SECTIONS.includes(change.section) &&
-      typeof change.title === 'string' &&
-      Array.isArray(change.calls)
-      ? change
-      : [];
+export function journaledChanges(indexFile: string): PartChange[] {
+  return readJournal(journalOf(indexFile)).map((record) => {
+    const fields = new Fields(record, journalOf(indexFile), '');
+    const section = SECTIONS.find((name) => name === fields.get('section'));
+    if (!section) throw fields.wrongType('section', `one of ${SECTIONS.map(showText).join(', ')}`);
+    const calls = fields.required('calls', fields.list('calls')) as JsonObject[];
+    return { ...fields.raw, section, title: fields.required('title', fields.string('title')), calls };
   });
 }

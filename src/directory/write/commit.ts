@@ -1,17 +1,25 @@
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { fs } from '../../platform/builtins.js';
-import { forEachChunk, linkStatOf, withDescriptor, writeAll } from '../../platform/files.js';
+import { linkStatOf, namesIn, removeFile, removeIfEmpty, removeTree } from '../../platform/files.js';
 import type { StoredAnswer } from '../answer.js';
+import { INPUT_NAME } from '../answer-files.js';
 import { Draft } from '../draft.js';
 import type { Entry } from '../entry.js';
+import { appendToJournal, readJournal } from '../journal.js';
 import { type Index, placeIndex } from '../open-index.js';
 import { parseIndex } from '../parse-index.js';
-import { PENDING, pendingChanges } from '../pending.js';
-import { referencedFiles } from '../references.js';
+import { CHANGE_NAME, PENDING, type PendingChange, pendingChanges, pendingFolder } from '../pending.js';
+import { filesInUse, neighboursOf, referencedFiles } from '../references.js';
+import { contentIn, saveContent } from './content.js';
 import { folderNames } from './folder-name.js';
+import { isAbandoned, shortHash } from './owner.js';
 import { ContentSharer } from './share-content.js';
-import { Sweeper } from './sweep.js';
+import { sweep } from './sweep.js';
 import { updateJsonFile } from './update-json.js';
+
+/** Starts the name of a journal that lists the files which a commit may leave unused, should it be killed. */
+const NOTE_PREFIX = 'sweep.';
+const ONE_DAY = 24 * 3_600_000;
 
 /**
  * Moves every finished recording into the index, and returns what the index then holds.
@@ -21,8 +29,8 @@ export function commit(file: string, cwd: string): Entry[] {
   return updateJsonFile(file, ({ document, save }) => {
     const parsed = parseIndex(document, file);
     const index = placeIndex(parsed, file, '', cwd);
-    const sweeper = new Sweeper(index);
-    sweeper.sweep(index.entries);
+    const note = join(pendingFolder(index.responseDir), NOTE_PREFIX + shortHash(basename(file)));
+    sweepNoted(note, index, index.entries);
 
     const changes = pendingChanges(index);
     const draft = new Draft(index);
@@ -37,20 +45,56 @@ export function commit(file: string, cwd: string): Entry[] {
     const replaced = draft.isChanged ? referencedFiles(index.entries).filter((used) => !kept.has(used)) : [];
     if (replaced.length > 0) {
       // The index points into .pending for a moment, which frees the old folder names for the new answers.
-      sweeper.suspect(replaced);
+      appendToJournal(note, replaced);
       saveDraft();
-      sweeper.sweep(entries);
+      sweepNoted(note, index, entries);
     }
-    moveOutOfPending(index, draft, entries, sweeper);
+    const copies = placeAnswers(index, draft, entries);
+    if (copies.size > 0) appendToJournal(note, [...copies.values()]);
+    for (const [from, to] of copies) duplicate(join(index.responseDir, from), join(index.responseDir, to));
     if (draft.isChanged) saveDraft();
-    sweeper.forget();
-    sweeper.removeInputs(index.entries, entries);
-    sweeper.clearStages(changes.map(({ folder }) => folder));
+    // Older releases wrote the note by way of a draft.
+    for (const done of [note, `${note}.draft`]) removeFile(done);
+    sweepInputs(index, entries);
+    clearStages(dirname(note), changes);
     return entries;
   });
 }
 
-function moveOutOfPending(index: Index, draft: Draft, entries: Entry[], sweeper: Sweeper): void {
+/** `entries` must be what the index on disk holds. */
+function sweepNoted(note: string, index: Index, entries: readonly Entry[]): void {
+  const files = readJournal(note)
+    .flat()
+    .filter((file): file is string => typeof file === 'string' && !isPending(file));
+  if (files.length > 0) sweep(index.responseDir, files, filesInUse(index, entries));
+  removeFile(note);
+}
+
+function sweepInputs(index: Index, entries: readonly Entry[]): void {
+  const inputsOf = (list: readonly Entry[]): string[] =>
+    list.flatMap(({ inputHash }) => (inputHash ? `${inputHash}/${INPUT_NAME}` : []));
+  const kept = new Set(inputsOf(entries));
+  const dropped = inputsOf(index.entries).filter((file) => !kept.has(file));
+  if (dropped.length > 0)
+    sweep(index.inputDir, dropped, new Set(neighboursOf(index).flatMap((other) => inputsOf(other.entries))));
+}
+
+/** Removes the stages that were committed, and those whose command was still running when its recorder died. */
+function clearStages(pending: string, committed: PendingChange[]): void {
+  for (const { folder } of committed) {
+    // First, so that no reader finds a change whose files are gone.
+    removeFile(join(folder, CHANGE_NAME));
+    removeTree(folder);
+  }
+  for (const name of namesIn(pending).filter((other) => !other.startsWith(NOTE_PREFIX))) {
+    const folder = join(pending, name);
+    if (isAbandoned(folder, ONE_DAY) && readJournal(join(folder, CHANGE_NAME)).length === 0) removeTree(folder);
+  }
+  removeIfEmpty(pending);
+}
+
+/** Gives each pending answer its own folder, and returns the files that must be copied there. */
+function placeAnswers(index: Index, draft: Draft, entries: Entry[]): Map<string, string> {
   const taken = new Set(entries.flatMap(({ answers }) => answers.map(({ name }) => name.toLowerCase())));
   const sharer = new ContentSharer(index, entries);
   const moved = new Map<string, StoredAnswer>();
@@ -66,8 +110,7 @@ function moveOutOfPending(index: Index, draft: Draft, entries: Entry[], sweeper:
       draft.touch(entry);
     });
   }
-  if (sharer.copies.size > 0) sweeper.suspect([...sharer.copies.values()]);
-  for (const [from, to] of sharer.copies) duplicate(join(index.responseDir, from), join(index.responseDir, to));
+  return sharer.copies;
 }
 
 function isPending(name: string): boolean {
@@ -105,6 +148,7 @@ function duplicate(from: string, to: string): void {
   try {
     fs.linkSync(from, to);
   } catch {
-    withDescriptor(fs.openSync(to, 'wx'), (descriptor) => forEachChunk(from, (chunk) => writeAll(descriptor, chunk)));
+    // File systems refuse hard links with many different codes. A real obstacle stops the copy too.
+    saveContent(contentIn(from), to, false);
   }
 }

@@ -1,5 +1,5 @@
 import { builtin, fs } from '../../platform/builtins.js';
-import { attempt, forEachChunk, withDescriptor, writeAll } from '../../platform/files.js';
+import { forEachChunk, linkStatOf, tolerate, withDescriptor, writeAll } from '../../platform/files.js';
 
 /** Bytes on their way to a directory: those in `file`, if they were too many for memory, and then `tail`. */
 export interface Content {
@@ -10,6 +10,11 @@ export interface Content {
 
 export function contentOf(bytes: Buffer): Content {
   return { size: bytes.length, tail: bytes };
+}
+
+/** For hashing or copying a file, neither of which needs its size. */
+export function contentIn(file: string): Content {
+  return { size: 0, file, tail: Buffer.alloc(0) };
 }
 
 export function forEachContentChunk({ file, tail }: Content, visit: (chunk: Buffer) => void): void {
@@ -28,10 +33,16 @@ export function contentName(content: Content): string {
   return hashOf(content, 'sha256').slice(0, 20);
 }
 
+/** The name that the file's content has now, which a person may have edited. Undefined for anything but a file. */
+export function contentNameOf(file: string): string | undefined {
+  return linkStatOf(file)?.isFile() ? contentName(contentIn(file)) : undefined;
+}
+
 /** With `mayMove`, the content cannot be used afterwards. */
 export function saveContent(content: Content, path: string, mayMove: boolean): void {
   const { file, tail } = content;
-  const moved = mayMove && file !== undefined && attempt(() => fs.renameSync(file, path) ?? true);
+  const moved =
+    mayMove && file !== undefined && tolerate(['EXDEV', 'EPERM', 'EBUSY'], () => fs.renameSync(file, path) ?? true);
   withDescriptor(fs.openSync(path, moved ? 'a' : 'wx'), (descriptor) => {
     forEachContentChunk(moved ? contentOf(tail) : content, (chunk) => writeAll(descriptor, chunk));
   });

@@ -1,6 +1,6 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { fs, workingDirectory } from '../../platform/builtins.js';
-import { attempt, createFile, errorCode, isInside, namesIn, readFile, statOf } from '../../platform/files.js';
+import { createFile, isInside, namesIn, readFile, statOf, tolerate, UNREACHABLE } from '../../platform/files.js';
 import { FORMAT_VERSION } from '../parse-index.js';
 import { updateJsonFile } from './update-json.js';
 
@@ -28,14 +28,10 @@ export function createIndex(file: string, folders: { responseDir?: string; input
 export function createDataFolder(folder: string): void {
   if (statOf(folder)) return;
   fs.mkdirSync(folder, { recursive: true });
-  const ruleAbove = attempt(() => readFile(join(dirname(folder), ATTRIBUTES)).toString());
+  const ruleAbove = tolerate([...UNREACHABLE, 'EISDIR'], () => readFile(join(dirname(folder), ATTRIBUTES)).toString());
   if (ruleAbove !== RULE) protectFromGit(folder);
 }
 
 function protectFromGit(folder: string): void {
-  try {
-    createFile(join(folder, ATTRIBUTES), RULE);
-  } catch (error) {
-    if (errorCode(error) !== 'EEXIST') throw error;
-  }
+  tolerate('EEXIST', () => createFile(join(folder, ATTRIBUTES), RULE));
 }

@@ -1,4 +1,4 @@
-import { attempt } from '../../platform/files.js';
+import { tolerate } from '../../platform/files.js';
 import { libraries } from '../../platform/libraries.js';
 
 type Path = (string | number)[];
@@ -15,7 +15,7 @@ interface Comments {
 
 /** Two-space JSON. The comments and the line endings of `previous`, the text that it replaces, carry over. */
 export function serialize(document: unknown, previous = '', isOneLine?: OneLineTest): string {
-  const mayHaveComments = /\/[/*]/.test(previous) && attempt(() => JSON.parse(previous)) === undefined;
+  const mayHaveComments = /\/[/*]/.test(previous) && tolerate('SyntaxError', () => JSON.parse(previous)) === undefined;
   const text =
     mayHaveComments || isOneLine
       ? layOut(document, mayHaveComments ? previous : undefined, isOneLine)

@@ -4,7 +4,7 @@ import type { StoredAnswer } from '../answer.js';
 import { withAnswerFiles } from '../answer-files.js';
 import type { Entry, Index } from '../entry.js';
 import type { JsonObject } from '../json.js';
-import { contentName } from './content.js';
+import { contentNameOf } from './content.js';
 
 /** The folder of captured files, each named for its content. No answer's folder starts with an underscore. */
 export const SHARED_CONTENT = '_content';
@@ -91,10 +91,7 @@ export class ContentSharer {
   }
 
   #isSame(left: string, right: string): boolean {
-    const [one, other] = [left, right].map((path) => {
-      const file = this.#absolute(path);
-      return linkStatOf(file)?.isFile() ? contentName({ size: 0, file, tail: Buffer.alloc(0) }) : undefined;
-    });
+    const [one, other] = [left, right].map((path) => contentNameOf(this.#absolute(path)));
     return one !== undefined && one === other;
   }
 

@@ -1,12 +1,13 @@
 import { basename, dirname, join } from 'node:path';
 import type { OutputStream } from '../../model/response.js';
-import { fs, RealDate, realpath } from '../../platform/builtins.js';
-import { attempt, createFile, errorCode, isInside, removeTree, replaceFile, statOf } from '../../platform/files.js';
+import { fs, RealDate } from '../../platform/builtins.js';
+import { createFile, errorCode, removeIfEmpty, removeTree, statOf } from '../../platform/files.js';
 import { INPUT_NAME, OUTPUT_NAMES } from '../answer-files.js';
 import type { Change } from '../draft.js';
 import { argsOf, type Identity, type IndexPaths } from '../entry.js';
+import { appendToJournal, refuseSymlink } from '../journal.js';
 import type { JsonObject } from '../json.js';
-import { CHANGE_NAME, isSymlink, PENDING, pendingFolder } from '../pending.js';
+import { CHANGE_NAME, PENDING, pendingFolder } from '../pending.js';
 import { type Content, contentName, saveContent } from './content.js';
 import { createDataFolder } from './create.js';
 import { uniqueName } from './owner.js';
@@ -25,8 +26,7 @@ export class Stage {
   constructor(target: IndexPaths) {
     this.#target = target;
     createDataFolder(target.responseDir);
-    const pending = pendingFolder(target.responseDir);
-    this.#folder = join(pending, this.#id);
+    this.#folder = join(pendingFolder(target.responseDir), this.#id);
     for (let attempts = 1; ; attempts++) {
       try {
         fs.mkdirSync(this.#folder, { recursive: true });
@@ -77,12 +77,12 @@ export class Stage {
       ...{ args: argsOf(identity), env, cwd, program, input_hash: inputHash, ...change },
       answer: answer && { ...answer, name: `${PENDING}/${this.#id}` },
     };
-    replaceFile(this.path(CHANGE_NAME), JSON.stringify(record));
+    appendToJournal(this.path(CHANGE_NAME), record);
   }
 
   discard(): void {
-    attempt(() => removeTree(this.#folder));
-    attempt(() => fs.rmdirSync(dirname(this.#folder)));
+    removeTree(this.#folder);
+    removeIfEmpty(dirname(this.#folder));
   }
 
   #saveInput(hash: string): void {
@@ -90,13 +90,12 @@ export class Stage {
     const folder = join(inputDir, hash);
     if (statOf(join(folder, INPUT_NAME))) return;
     createDataFolder(inputDir);
-    fs.mkdirSync(folder, { recursive: true });
-    if (!isInside(realpath(inputDir), realpath(folder))) throw isSymlink(folder);
+    fs.mkdirSync(refuseSymlink(folder), { recursive: true });
     fs.renameSync(this.path(INPUT_NAME), join(folder, INPUT_NAME));
   }
 }
 
-/** Drops an entry's answers from `keep` on, and with them all the entry. */
+/** Drops an entry's answers from `keep` on. With a `keep` of 0, the entry itself goes. */
 export function stageTruncation(
   target: IndexPaths,
   identity: Identity,

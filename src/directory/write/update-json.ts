@@ -1,9 +1,7 @@
-import { dirname } from 'node:path';
 import { printable } from '../../model/display.js';
 import { explain } from '../../model/errors.js';
 import { MAX_INDEX_BYTES } from '../../model/limits.js';
-import { fs, realpath } from '../../platform/builtins.js';
-import { attempt, replaceFile, statOf } from '../../platform/files.js';
+import { replaceFile, statOf } from '../../platform/files.js';
 import { parseJson, readJsonFile, tooLarge } from '../json.js';
 import { decodeText } from '../text.js';
 import { withLock } from './lock.js';
@@ -19,10 +17,7 @@ export interface LockedJson {
 /** Reads and rewrites a JSON file under its lock. A damaged file throws, and is left alone. */
 export function updateJsonFile<Result>(file: string, update: (json: LockedJson) => Result): Result {
   try {
-    fs.mkdirSync(dirname(file), { recursive: true });
-    // Renaming onto a symlink would cut the file off from its other name.
-    const target = attempt(() => realpath(file)) ?? file;
-    return withLock(target, () => {
+    return withLock(file, (target) => {
       const stats = statOf(target);
       const bytes = stats && readJsonFile(file).bytes;
       return update({

@@ -1,6 +1,6 @@
 import { dirname, sep } from 'node:path';
 import { workingDirectory } from '../../platform/builtins.js';
-import { attempt } from '../../platform/files.js';
+import { tolerate } from '../../platform/files.js';
 import { KnownFolders } from './known-folders.js';
 import { Ledger } from './ledger.js';
 import type { Placeholders } from './placeholders.js';
@@ -18,6 +18,6 @@ const NONE: ReadonlyMap<string, Ledger> = new Map();
 
 /** `indexFile` tells which project the recordings belong to. */
 export function newValues(placeholders: Placeholders, indexFile: string | undefined): Values {
-  const folders = new KnownFolders(indexFile && dirname(indexFile), attempt(workingDirectory) ?? sep);
+  const folders = new KnownFolders(indexFile && dirname(indexFile), tolerate('ENOENT', workingDirectory) ?? sep);
   return { placeholders, folders, ledger: new Ledger(), neighbours: () => NONE };
 }
