@@ -1,24 +1,21 @@
 import { absolutePath } from '../directory/locate.js';
 import { absentIndex } from '../directory/open-index.js';
 import { StateTracker } from '../matching/state-tracker.js';
-import { commandName, commandPath } from '../model/command-name.js';
-import { HIDE, showArgument } from '../model/display.js';
-import { closeAll, isFailure, warn } from '../model/errors.js';
+import { commandName } from '../model/command-name.js';
+import { HIDE } from '../model/display.js';
+import { closeAll, isFailure } from '../model/errors.js';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { checkKeys, expected } from '../model/usage.js';
-import { register } from '../patch/registry.js';
-import { workingDirectory } from '../platform/builtins.js';
 import { statOf } from '../platform/files.js';
-import { addStub, aimPastStubs } from '../routing/path-stubs.js';
-import { type CommandRegistration, DISPOSE, ledgersBeside, type Scope, withdraw } from '../routing/registrations.js';
-import { route } from '../routing/route.js';
-import { CallHandler, ON_PATH_ADVICE } from './call-handler.js';
+import { DISPOSE, ledgersBeside, type Scope } from '../routing/registrations.js';
+import { CallHandler } from './call-handler.js';
+import { registerCommand } from './register-command.js';
 import { readSettings, type Settings } from './settings.js';
 
 /** What a test runner's fixture adds. */
 interface RunnerOptions {
   scope?: Scope;
-  /** The source is a default, which a test with answers in code never needs. */
+  /** The source is the fixture's default folder, which does not exist if the test has all its answers in code. */
   mayBeAbsent?: boolean;
 }
 
@@ -31,40 +28,21 @@ export function openInterceptor(
   if (typeof command !== 'string' || command === '') throw expected('the command', "a program's name or path", command);
   const settings = readSettings(options, source !== undefined);
   const handler = new CallHandler({ command, settings, states: openStates(source, settings, mayBeAbsent) });
-  handler.values.neighbours = () => ledgersBeside(registration);
-  let afterRestore: (() => void)[] | undefined = [];
-
+  handler.values.neighbours = () => ledgersBeside(commandName(command), scope);
+  let isRestored = false;
   const restore = (): void => {
-    const tasks = afterRestore;
-    if (!tasks) return;
-    afterRestore = undefined;
-    closeAll([...tasks, () => withdraw(registration), () => handler.close()]);
+    if (isRestored) return;
+    isRestored = true;
+    closeAll([unregister, () => handler.close()]);
   };
-  const registration: CommandRegistration = {
-    kind: 'command',
-    name: commandName(command),
-    path: commandPath(command, workingDirectory()),
+  const unregister = registerCommand(command, settings, {
     scope,
-    route,
     restore,
-    records: settings.mode.startsWith('record'),
-    answer(run, call) {
-      aimPastStubs(run, call, registration);
-      handler.answer(run, call);
-    },
-    wasNotFound: () => warnOfLookUp(command),
+    answer: (run, call) => handler.answer(run, call),
     noteFailure: (error) => handler.noteFailure(error),
     hideSecrets: (error) => handler.hideSecrets(error),
     ledger: handler.values.ledger,
-    afterRestore: (task) => (afterRestore ? afterRestore.push(task) : task()),
-  };
-  register(registration);
-  try {
-    if (settings.onPath) addStub(registration);
-  } catch (error) {
-    withdraw(registration);
-    throw error;
-  }
+  });
 
   const interceptor: Interceptor = {
     command,
@@ -102,12 +80,4 @@ function openStates(
   } catch (error) {
     throw isFailure(error) ? settings.placeholders.hideIn(error) : error;
   }
-}
-
-const warned = new Set<string>();
-
-export function warnOfLookUp(command: string): void {
-  if (!warned.has(command))
-    warn(`the code looked for ${showArgument(command)}, which is not installed. ${ON_PATH_ADVICE}`);
-  warned.add(command);
 }

@@ -24,8 +24,8 @@ function answerStub(run: VirtualProcess, call: Invocation): void {
 }
 
 /**
- * Where the real tool is, in case it has to run. It gets a PATH without its own stub, so that starting itself again is
- * part of the same call, and without those that record, since a replay would never make their calls.
+ * Prepares for the case that the real tool has to run. Its own stub is taken off its PATH, so that a tool which starts
+ * itself again stays one call. So are the stubs that record, since a replay would never make the calls that they store.
  */
 export function aimPastStubs(run: VirtualProcess, call: Invocation, owner: CommandRegistration): void {
   const stubs = (registrations() as readonly KnownRegistration[]).filter(hasStub);

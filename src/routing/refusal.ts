@@ -6,6 +6,7 @@ import { findProgram } from '../real-process/find-program.js';
 import { withValues } from '../shell/line-variables.js';
 import type { Refusal, Survey } from '../shell/plan.js';
 import type { CommandRegistration } from './registrations.js';
+
 /** The error for a line in which a registered command might run for real, unseen. */
 export function refusalOf(call: Invocation, { refusals }: Survey, commands: CommandRegistration[]): Error | undefined {
   const ownerOf = ({ name }: Refusal): CommandRegistration | undefined =>

@@ -21,11 +21,11 @@ export interface CommandRegistration extends Registration {
   name: string;
   /** Set for a command that was registered by its path. */
   path: string | undefined;
-  scope: Scope | undefined;
+  scope?: Scope | undefined;
   answer(run: VirtualProcess, call: Invocation): void;
   noteFailure(error: Error): Error;
   hideSecrets(error: Error): Error;
-  /** Absent in 0.1.0. */
+  /** The values that its calls have shown. A suite has none here, and nor has a copy of release 0.1.0. */
   ledger?: Ledger;
   /** Set under `onPath`. */
   stubFolder?: string | undefined;
@@ -33,7 +33,7 @@ export interface CommandRegistration extends Registration {
   records?: boolean;
   /** Set by interceptSuite, which gives way to a test's own interceptor, and which `restoreAll` leaves alone. */
   suite?: { knowsCaller(): boolean; dispose(): void };
-  /** Hears that a program looked for the command, and cannot have found it. */
+  /** Called when a shell line looks the command up, as with `which`, and it is not installed. */
   wasNotFound?(): void;
   /** Runs a task at restore, or at once if that is past. */
   afterRestore(task: () => void): void;
@@ -60,9 +60,9 @@ export function withdraw(registration: Registration): void {
 }
 
 /** What the other commands of the same test have learned, by the name that a label gives them. */
-export function ledgersBeside(own: CommandRegistration): Map<string, Ledger> {
+export function ledgersBeside(name: string, scope: Scope | undefined): Map<string, Ledger> {
   const others = (registrations() as readonly KnownRegistration[]).flatMap((other) =>
-    other.kind === 'command' && other.ledger && other.name !== own.name && (!other.scope || other.scope === own.scope)
+    other.kind === 'command' && other.ledger && other.name !== name && (!other.scope || other.scope === scope)
       ? [[other.name.replace(/[^\w.-]/g, '_'), other.ledger] as const]
       : [],
   );
@@ -102,7 +102,7 @@ export function findOwner(
   return scopes.size > 1 ? (fitting.find(({ scope }) => !scope) ?? ambiguous(newest, fitting)) : newest;
 }
 
-/** The registrations that a shell line may use later, when the test that started it can no longer be told. */
+/** Leaves out the interceptors of other tests now, because a shell line makes its calls later, from outside any test. */
 export function visibleNow(all: readonly KnownRegistration[]): readonly KnownRegistration[] {
   const commands = all.filter((registration) => registration.kind === 'command');
   const owned = new Set(commands.filter(({ scope }) => scope?.isCurrent()).map(({ name }) => name));

@@ -1,5 +1,5 @@
-import { failure } from '../model/errors.js';
 // jest tells a set-up file nothing about its tests, so we read the tree that its runner keeps. It is the same from jest 27 on.
+import { failure } from '../model/errors.js';
 
 export type TestFunction = (this: unknown, ...parameters: unknown[]) => unknown;
 
@@ -47,21 +47,10 @@ export function nodesIn(node: CircusBlock | CircusTest): (CircusBlock | CircusTe
   return node.type === 'test' ? [node] : [node, ...node.children.flatMap(nodesIn)];
 }
 
-export function circusNames({ name, parent }: CircusBlock | CircusTest): string[] {
-  return parent ? [...circusNames(parent), name] : [];
-}
-
-/** By their contents, because jest has already listed the hooks that it is going to run. */
+/** Swaps the contents of the hook objects, because jest has already made its list of the objects to run. */
 export function moveLast({ hooks }: CircusBlock, fn: TestFunction): void {
   const own = hooks.find((hook) => hook.fn === fn) as CircusHook;
   const peers = hooks.filter(({ type }) => type === own.type);
   const contents = [...peers.filter((hook) => hook !== own), own].map((hook) => ({ ...hook }));
   for (const [position, hook] of peers.entries()) Object.assign(hook, contents[position]);
-}
-
-/** A proxy, since jest looks at a function's length and kind. */
-export function wrapFunction(owner: { fn: TestFunction }, around: (call: () => unknown) => unknown): void {
-  owner.fn = new Proxy(owner.fn, {
-    apply: (fn, self, parameters) => around(() => Reflect.apply(fn, self, parameters)),
-  });
 }

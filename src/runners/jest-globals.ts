@@ -1,5 +1,5 @@
 import { failure } from '../model/errors.js';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 
 type Hook = (task: () => void) => void;
 
@@ -13,8 +13,8 @@ export interface JestGlobals {
 
 export function jestGlobals(): JestGlobals {
   if ('afterAll' in globalThis) return globalThis as unknown as JestGlobals;
-  // With injectGlobals off, only jest's own loader has them.
-  const imported = attempt(() => require('@jest/globals') as JestGlobals);
+  // With injectGlobals off, only jest's own loader has them. Outside jest, that package throws a plain Error.
+  const imported = tolerate(['MODULE_NOT_FOUND', 'Error'], () => require('@jest/globals') as JestGlobals);
   if (imported) return imported;
   throw failure(
     'USAGE',

@@ -1,7 +1,6 @@
-import { jestGlobals } from './jest-globals.js';
 // For jest's setupFilesAfterEnv. jest shares child_process between the files that one worker runs.
-
 import { restoreAll } from '../routing/restore-all.js';
+import { jestGlobals } from './jest-globals.js';
 import { type CliReplayMatchers, matchers } from './matchers.js';
 
 declare global {

@@ -1,8 +1,9 @@
 import { runAs, stopMarking } from '../suite/current-test.js';
-import { Suite } from '../suite/suite.js';
-import { Titles } from '../suite/titles.js';
+import { Suite, throwIfAny } from '../suite/suite.js';
+import { namesOf } from '../suite/titles.js';
+import { around } from './around.js';
 import type { CircusBlock, CircusHook, CircusTest } from './jest-circus.js';
-import { circusNames, circusState, moveLast, nodesIn, wrapFunction } from './jest-circus.js';
+import { circusState, moveLast, nodesIn } from './jest-circus.js';
 import { jestGlobals } from './jest-globals.js';
 import './jest-setup.js';
 import type { SuiteOptions } from '../model/public-types.js';
@@ -22,20 +23,13 @@ function followFile(): Suite {
   const file = jest.expect.getState().testPath;
   let groups: string[] = [];
   const suite = new Suite({ location: () => ({ file, groups }) });
-  let isSound = true;
-  const titles = new Map<CircusTest, string>();
-  const ended = new Set<CircusTest>();
+  const roster = suite.roster(file);
 
-  const start = (test: CircusTest): void =>
-    suite.startTest(test, { file, groups: circusNames(test.parent), title: titles.get(test) ?? test.name });
-  const end = (test: CircusTest, passed: boolean): void => {
-    ended.add(test);
-    const error = suite.endTest(test, passed);
-    if (error) throw error;
-  };
+  const end = (test: CircusTest, passed: boolean): void =>
+    throwIfAny(suite.endTest(test, passed ? 'passed' : 'failed'));
   /** jest runs no beforeEach or afterEach for these. */
   const runConcurrent = async (test: CircusTest, call: () => unknown): Promise<void> => {
-    start(test);
+    suite.startTest(test);
     let passed = false;
     try {
       await runAs(test, call);
@@ -47,35 +41,37 @@ function followFile(): Suite {
   const afterEach = (): void => {
     const test = state.currentlyRunningTest as CircusTest;
     // After a failed beforeAll, its tests never start.
-    isSound &&= suite.isRunning(test);
+    roster.hasFailedSetup ||= !suite.isRunning(test);
     end(test, test.errors.length === 0);
   };
   const afterAll = (): void => {
-    const isWhole = [...titles.keys()].every((test) => test.mode === 'todo' || ended.has(test));
-    const error = suite.finish(new Map([[file, { isWhole, isSound: isSound && state.unhandledErrors.length === 0 }]]));
+    roster.hasFailedSetup ||= state.unhandledErrors.length > 0;
+    const error = suite.finish();
     suite.dispose();
     stopMarking();
-    if (error) throw error;
+    throwIfAny(error);
   };
   const followHook = (hook: CircusHook, block: CircusBlock): void =>
-    wrapFunction(hook, (call) => {
+    around(hook, 'fn', (_self, call) => {
       if (hook.type.endsWith('Each')) return runAs(state.currentlyRunningTest ?? undefined, call);
-      groups = circusNames(block);
+      groups = namesOf(block);
       return call();
     });
+  const followTest = (test: CircusTest): void => {
+    suite.declare(test, file, namesOf(test));
+    if (test.mode === 'todo') roster.noteRun(test);
+    around(test, 'fn', (_self, call) => (test.concurrent ? runConcurrent(test, call) : runAs(test, call)));
+  };
 
   jest.beforeAll(() => {
     moveLast(root, afterEach);
     moveLast(root, afterAll);
-    const taken = new Titles();
     for (const node of nodesIn(root)) {
-      if (node.type === 'describeBlock') for (const hook of node.hooks) followHook(hook, node);
-      else titles.set(node, taken.add(circusNames(node)));
+      if (node.type === 'test') followTest(node);
+      else for (const hook of node.hooks) followHook(hook, node);
     }
-    for (const test of titles.keys())
-      wrapFunction(test, (call) => (test.concurrent ? runConcurrent(test, call) : runAs(test, call)));
   });
-  jest.beforeEach(() => start(state.currentlyRunningTest as CircusTest));
+  jest.beforeEach(() => suite.startTest(state.currentlyRunningTest as CircusTest));
   jest.afterEach(afterEach);
   jest.afterAll(afterAll);
   return suite;

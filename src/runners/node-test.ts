@@ -1,13 +1,13 @@
-import { failure } from '../model/errors.js';
 // node:test has no hook that wraps a test. Its tests are async resources, though, and so their class can be reached.
+import { failure } from '../model/errors.js';
 import type { SuiteOptions } from '../model/public-types.js';
-import { replaceMethod } from '../patch/replace-method.js';
 import { atExit } from '../platform/at-exit.js';
 import { builtin, realProcess } from '../platform/builtins.js';
 import { realPathOf } from '../platform/files.js';
 import { currentTest, runAs } from '../suite/current-test.js';
 import { failProcess, Suite } from '../suite/suite.js';
-import { Titles } from '../suite/titles.js';
+import { namesOf } from '../suite/titles.js';
+import { around } from './around.js';
 
 interface NodeTest {
   name: string;
@@ -15,7 +15,6 @@ interface NodeTest {
   passed: boolean;
   skipped: boolean;
   filtered?: boolean;
-  isTodo: boolean;
   run(...parameters: unknown[]): unknown;
   postRun(...parameters: unknown[]): unknown;
   runInAsyncScope(task: (...parameters: unknown[]) => unknown, self: unknown, ...parameters: unknown[]): unknown;
@@ -39,45 +38,33 @@ export function interceptSuite(commands: string | readonly string[], options?: S
 }
 
 function followFile(file: string | undefined, isFiltered: boolean): Suite {
-  const declared: NodeTest[] = [];
-  const titles = new Map<NodeTest, string>();
-  const taken = new Titles();
-  const ended = new Set<NodeTest>();
+  const announced: NodeTest[] = [];
+  const parents = new WeakSet<NodeTest>();
   const patched = new Set<object>();
-  let [isSound, hasEnded] = [true, false];
+  let hasEnded = false;
 
-  // Ahead of the suite's own listener, which takes an exit for a run that was broken off.
+  // A test has no name yet when it is announced.
+  const declareAnnounced = (): void => {
+    for (const test of announced.splice(0).filter((each) => kindOf(each) === 'test')) {
+      suite.declare(test, file, namesOf(test), groupsOf(test));
+      parents.add(test.parent as NodeTest);
+    }
+  };
   realProcess.once('beforeExit', () => {
     hasEnded = true;
   });
+  // Ahead of the suite's own listener, which takes an exit for a run that was broken off.
   atExit(() => {
-    const ranAll = declared.every((test) => kindOf(test) !== 'test' || ended.has(test));
-    failProcess(
-      suite.finish(new Map([[file, { isWhole: hasEnded && declared.length > 0 && ranAll && !isFiltered, isSound }]])),
-    );
+    declareAnnounced();
+    suite.roster(file).mayHaveMore ||= isFiltered || !hasEnded;
+    failProcess(suite.finish());
   });
-  const suite: Suite = new Suite({
-    location: () => ({ file, groups: groupsOf(currentTest() as NodeTest | undefined) }),
-  });
+  const suite = new Suite({ location: () => ({ file, groups: groupsOf(currentTest() as NodeTest | undefined) }) });
 
-  const start = (test: NodeTest): void => {
-    // A test has no name yet when it is announced.
-    for (const each of declared.slice(titles.size))
-      titles.set(each, kindOf(each) === 'test' ? taken.add(namesOf(each)) : '');
-    suite.startTest(test, {
-      file,
-      groups: groupsOf(test),
-      title: titles.get(test) as string,
-      outer: test.parent ?? undefined,
-    });
-  };
   const end = (test: NodeTest): void => {
-    if (!suite.isRunning(test)) return;
-    // A test that fails may not have come to declare its subtests.
-    const isComplete =
-      !test.skipped && !test.filtered && (test.passed || !declared.some(({ parent }) => parent === test));
-    if (isComplete) ended.add(test);
-    const error = suite.endTest(test, test.passed && isComplete);
+    // A test that fails may not have come to declare all its subtests.
+    if (!test.passed && parents.has(test)) suite.roster(file).mayHaveMore = true;
+    const error = suite.endTest(test, test.skipped || test.filtered ? 'skipped' : test.passed ? 'passed' : 'failed');
     if (error) test.fail(error);
   };
 
@@ -85,46 +72,32 @@ function followFile(file: string | undefined, isFiltered: boolean): Suite {
     if (patched.has(prototype) || prototype === (builtin('async_hooks').AsyncResource.prototype as object)) return;
     patched.add(prototype);
     patch(Object.getPrototypeOf(prototype));
-    if (Object.hasOwn(prototype, 'run')) {
-      replaceMethod(
-        prototype,
-        'run',
-        (original) =>
-          function run(this: NodeTest, ...parameters) {
-            if (kindOf(this) === 'hook') return original.apply(this, parameters);
-            if (kindOf(this) === 'test') start(this);
-            return runAs(this, () => original.apply(this, parameters));
-          },
-      );
-    }
+    if (Object.hasOwn(prototype, 'run'))
+      around(prototype, 'run', (test, run) => {
+        if (kindOf(test) === 'hook') return run();
+        declareAnnounced();
+        suite.startTest(test, test.parent ?? undefined);
+        return runAs(test, run);
+      });
     if (prototype.constructor.name !== 'Test') return;
-    replaceMethod(
-      prototype,
-      'postRun',
-      (original) =>
-        function postRun(this: NodeTest, ...parameters) {
-          if (kindOf(this) === 'test') end(this);
-          if (kindOf(this) === 'hook' && !this.passed && !suite.isRunning(currentTest() ?? this)) isSound = false;
-          return original.apply(this, parameters);
-        },
-    );
-    // Node runs a function in the context of its declaration, which would lose the mark.
-    replaceMethod(
-      prototype,
-      'runInAsyncScope',
-      (original) =>
-        function runInAsyncScope(this: NodeTest, task, self, ...parameters) {
-          const test = currentTest();
-          return original.call(this, () => runAs(test, () => task.apply(self, parameters)), undefined);
-        },
-    );
+    around(prototype, 'postRun', (test, postRun) => {
+      if (kindOf(test) === 'test') end(test);
+      if (kindOf(test) === 'hook' && !test.passed && !suite.isRunning(currentTest() ?? test))
+        suite.roster(file).hasFailedSetup = true;
+      return postRun();
+    });
+    // Node runs a test's function in the async context of its declaration, where `currentTest` is another.
+    around(prototype, 'runInAsyncScope', (_test, runInScope, task, self, ...parameters) => {
+      const test = currentTest();
+      return runInScope(() => runAs(test, () => task.apply(self, parameters)), undefined);
+    });
   };
   builtin('async_hooks')
     .createHook({
       init(_id, type, _trigger, resource) {
         if (type !== 'Test') return;
         patch(Object.getPrototypeOf(resource));
-        declared.push(resource as NodeTest);
+        announced.push(resource as NodeTest);
       },
     })
     .enable();
@@ -134,10 +107,6 @@ function followFile(file: string | undefined, isFiltered: boolean): Suite {
 function kindOf(test: NodeTest): 'test' | 'group' | 'hook' {
   const { name } = test.constructor;
   return name === 'TestHook' ? 'hook' : name === 'Suite' || !test.parent ? 'group' : 'test';
-}
-
-function namesOf({ name, parent }: NodeTest): string[] {
-  return parent ? [...namesOf(parent), name] : [];
 }
 
 function groupsOf(test: NodeTest | null | undefined): string[] {

@@ -2,6 +2,5 @@
 
 export { restoreAll } from '../routing/restore-all.js';
 export { runAs } from '../suite/current-test.js';
-export { Suite } from '../suite/suite.js';
-export { Titles } from '../suite/titles.js';
+export { Suite, throwIfAny } from '../suite/suite.js';
 export { TestScope } from './test-scope.js';

@@ -1,7 +1,7 @@
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest';
 import * as vitest from 'vitest';
 import type { SuiteOptions } from '../model/public-types.js';
-import { runAs, Suite, Titles } from './vitest-core.js';
+import { runAs, Suite, throwIfAny } from './vitest-core.js';
 
 let current: { suite: Suite; path: string } | undefined;
 
@@ -16,27 +16,24 @@ export function interceptSuite(commands: string | readonly string[], options?: S
 function followFile(path: string): Suite {
   let file: RunnerTestFile | undefined;
   const suite = new Suite({ location: () => ({ file: path, groups: file ? namesOf(runningGroup(file)) : [] }) });
-  const titles = new Map<string, string>();
-  const ended = new Set<string>();
 
   const begin = (task: RunnerTestFile): void => {
     file = task;
-    const taken = new Titles();
-    for (const test of testsIn(task)) titles.set(test.id, taken.add(namesOf(test)));
+    for (const test of testsIn(task)) {
+      suite.declare(test, path, namesOf(test));
+      if (test.mode === 'todo') suite.roster(path).noteRun(test);
+    }
   };
-  const start = (task: RunnerTestCase): void =>
-    suite.startTest(task, { file: path, groups: namesOf(task).slice(0, -1), title: titles.get(task.id) ?? task.name });
-  const end = (task: RunnerTestCase, hasFailed = false): void => {
+  const end = (task: RunnerTestCase, hasThrown = false): void => {
     const { state, pending } = (task.result ?? {}) as { state?: string; pending?: boolean };
-    if (state !== 'skip' && !pending) ended.add(task.id);
-    const error = suite.endTest(task, ended.has(task.id) && (hasFailed || state === 'fail') === Boolean(task.fails));
-    if (error) throw error;
+    const passed = (hasThrown || state === 'fail') === Boolean(task.fails);
+    throwIfAny(suite.endTest(task, state === 'skip' || pending ? 'skipped' : passed ? 'passed' : 'failed'));
   };
   const finish = (): void => {
-    const isWhole = file !== undefined && testsIn(file).every(({ id, mode }) => mode === 'todo' || ended.has(id));
-    const error = suite.finish(new Map([[path, { isWhole, isSound: file !== undefined && !hasFailedHook(file) }]]));
+    suite.roster(path).hasFailedSetup = !file || hasFailedHook(file);
+    const error = suite.finish();
     suite.dispose();
-    if (error) throw error;
+    throwIfAny(error);
   };
 
   // The hooks that wrap all others came with vitest 4.1.
@@ -47,21 +44,21 @@ function followFile(path: string): Suite {
       await run().finally(finish);
     });
     vitest.aroundEach(async (run, { task }) => {
-      start(task);
-      await runAs(task, run).then(
-        () => end(task),
-        (error) =>
-          Promise.resolve()
-            .then(() => end(task, true))
-            .finally(() => Promise.reject(error)),
-      );
+      suite.startTest(task);
+      try {
+        await runAs(task, run);
+      } catch (error) {
+        end(task, true);
+        throw error;
+      }
+      end(task);
     });
     return suite;
   }
   const hooks = vitest as unknown as typeof import('vitest');
   hooks.beforeAll((task) => begin(task as unknown as RunnerTestFile));
   hooks.beforeEach(({ task, onTestFinished }) => {
-    start(task);
+    suite.startTest(task);
     onTestFinished(() => end(task));
   });
   hooks.afterAll(finish);

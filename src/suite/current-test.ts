@@ -7,7 +7,7 @@ export function runAs<Result>(test: object | undefined, task: () => Result): Res
   return running.run(test, task);
 }
 
-/** For where the runner could not wrap the test: marks all that follows. */
+/** Marks the rest of the calling function, and all that it starts, for a test that the runner does not let us wrap. */
 export function continueAs(test: object): void {
   running.enterWith(test);
 }
@@ -16,7 +16,7 @@ export function currentTest(): object | undefined {
   return running.getStore();
 }
 
-/** Node keeps a storage that is in use, and with it all of a jest file's modules. */
+/** Until it is disabled, Node keeps the storage alive, and with it every module of a jest file that has ended. */
 export function stopMarking(): void {
   running.disable();
 }

@@ -1,26 +1,24 @@
 import { absolutePath } from '../directory/locate.js';
 import type { CallHandler } from '../interceptor/call-handler.js';
-import { warnOfLookUp } from '../interceptor/interceptor.js';
+import { registerCommand } from '../interceptor/register-command.js';
 import { OPTIONS, readSettings } from '../interceptor/settings.js';
-import { commandName, commandPath } from '../model/command-name.js';
+import { commandName } from '../model/command-name.js';
 import { showArgument } from '../model/display.js';
 import { closeAll, failure, toError, warn } from '../model/errors.js';
 import type { SuiteOptions } from '../model/public-types.js';
 import { checkKeys, expected, isStringList } from '../model/usage.js';
-import { register, registrations } from '../patch/registry.js';
+import { registrations } from '../patch/registry.js';
 import { atExit } from '../platform/at-exit.js';
 import { realProcess, workingDirectory } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
-import { addStub, aimPastStubs } from '../routing/path-stubs.js';
 import type { CommandRegistration } from '../routing/registrations.js';
-import { withdraw } from '../routing/registrations.js';
-import { route } from '../routing/route.js';
 import { currentTest } from './current-test.js';
 import type { SuiteCommand } from './history.js';
 import { History } from './history.js';
 import { indexFileOf } from './index-path.js';
 import { reportRecordings } from './report.js';
 import { TestFile } from './test-file.js';
+import { Roster } from './titles.js';
 
 /** Where in the tests something is. */
 export interface Location {
@@ -33,22 +31,23 @@ export interface Location {
 export interface Adapter {
   /** Where a call belongs while no test is running. */
   location(): Location;
+  /** Whether one process runs many test files without loading their modules anew. */
   sharesModules?: boolean;
 }
 
-export interface TestStart extends Location {
-  /** Unique in its file. */
-  title: string;
-  /** The test that this one runs inside. */
-  outer?: object | undefined;
-}
+export type Verdict = 'passed' | 'failed' | 'skipped';
 
-/** Gives each call of the suite's commands to the history of the test that made it. */
+/**
+ * Gives each call of the suite's commands to the history of the test that made it. An adapter declares the tests,
+ * starts and ends each, and finishes. A test is the runner's own object for it, the same that is given to `runAs`.
+ */
 export class Suite {
   readonly #adapter: Adapter;
   readonly #root = workingDirectory();
   readonly #commands: SuiteCommand[] = [];
   readonly #files = new Map<string | undefined, TestFile>();
+  readonly #rosters = new Map<string | undefined, Roster>();
+  readonly #declared = new WeakMap<object, Location & { title: string }>();
   readonly #attempts = new WeakMap<object, { history: History; file: TestFile }>();
   readonly #running = new Set<History>();
   #cleanups: (() => void)[] | undefined = [];
@@ -56,9 +55,9 @@ export class Suite {
 
   constructor(adapter: Adapter) {
     this.#adapter = adapter;
-    // A test file that could not be loaded never came to end its suite.
+    // The suite of an earlier test file is still registered if that file failed to load.
     for (const each of registrations() as readonly CommandRegistration[]) each.suite?.dispose();
-    this.#cleanups?.push(atExit(() => this.#finishAtExit()));
+    this.#cleanups?.push(atExit(() => failProcess(this.#finish(true))));
   }
 
   get isDisposed(): boolean {
@@ -84,16 +83,24 @@ export class Suite {
     }
   }
 
-  /** `test` is the runner's own object, the same that is given to `runAs`. A retry starts anew. */
-  startTest(test: object, { file: path, groups, title, outer }: TestStart): void {
-    if (this.isRunning(test)) return;
-    const file = this.#file(path);
-    const setup = file.setup(groups);
-    const history = new History(
-      file,
-      { section: 'tests', title },
-      (outer && this.#attempts.get(outer)?.history) ?? setup,
-    );
+  roster(file: string | undefined): Roster {
+    const roster = this.#rosters.get(file) ?? new Roster();
+    this.#rosters.set(file, roster);
+    return roster;
+  }
+
+  /** `names` end with the test's own. Its `groups` are the others, unless it runs inside another test. */
+  declare(test: object, file: string | undefined, names: readonly string[], groups = names.slice(0, -1)): void {
+    this.#declared.set(test, { file, groups, title: this.roster(file).add(test, names) });
+  }
+
+  /** `outer` is the test that this one runs inside. A retry starts anew. */
+  startTest(test: object, outer: object = this): void {
+    const declared = this.#declared.get(test);
+    if (!declared || this.isRunning(test)) return;
+    const file = this.#file(declared.file);
+    const parent = this.#attempts.get(outer)?.history ?? file.setup(declared.groups);
+    const history = new History(file, { section: 'tests', title: declared.title }, parent);
     this.#attempts.set(test, { history, file });
     this.#running.add(history);
   }
@@ -108,34 +115,34 @@ export class Suite {
   }
 
   /** Returns the error that must fail the test. */
-  endTest(test: object, passed: boolean): Error | undefined {
+  endTest(test: object, verdict: Verdict): Error | undefined {
     const attempt = this.#attempts.get(test);
-    return attempt && this.#running.delete(attempt.history)
-      ? combined(attempt.file.endTest(attempt.history, passed))
-      : undefined;
+    if (!attempt || !this.#running.delete(attempt.history)) return undefined;
+    if (verdict !== 'skipped') this.roster(this.#declared.get(test)?.file).noteRun(test);
+    return combined(attempt.file.endTest(attempt.history, verdict === 'passed'));
   }
 
-  /** Saves every file, and returns the error that must fail the run. `verdicts` are for the files that ran. */
-  finish(verdicts: ReadonlyMap<string | undefined, { isWhole: boolean; isSound: boolean }>): Error | undefined {
-    for (const path of verdicts.keys()) this.#file(path);
-    const results = [...this.#files].map(([path, file]) => {
-      const { isWhole = false, isSound = false } = verdicts.get(path) ?? {};
-      return file.finish(isWhole, isSound);
-    });
-    this.#files.clear();
-    reportRecordings(results.flatMap(({ totals }) => totals));
-    return combined(results.flatMap(({ errors }) => errors));
+  /** Saves every file, and returns the error that must fail the run. */
+  finish(): Error | undefined {
+    return this.#finish(false);
   }
 
   /** Stops answering. */
   dispose(): void {
     const cleanups = this.#cleanups ?? [];
     this.#cleanups = undefined;
-    closeAll([() => this.#finishAtExit(), ...cleanups]);
+    closeAll([() => failProcess(this.#finish(true)), ...cleanups]);
   }
 
-  #finishAtExit(): void {
-    failProcess(this.finish(new Map()));
+  #finish(isBrokenOff: boolean): Error | undefined {
+    const results = [...this.#files].map(([path, file]) => {
+      const { ranWhole, hasFailedSetup } = this.roster(path);
+      return file.finish(ranWhole && !isBrokenOff, !hasFailedSetup && !isBrokenOff);
+    });
+    this.#files.clear();
+    this.#rosters.clear();
+    reportRecordings(results.flatMap(({ totals }) => totals));
+    return combined(results.flatMap(({ errors }) => errors));
   }
 
   #file(path: string | undefined): TestFile {
@@ -187,32 +194,23 @@ export class Suite {
         throw this.#noteFailure(hideSecrets(toError(error)));
       }
     };
-    const registration: CommandRegistration = {
-      kind: 'command',
-      name,
-      path: commandPath(command.command, this.#root),
-      scope: undefined,
+    const unregister = registerCommand(command.command, settings, {
       suite: { knowsCaller: () => this.#attempts.has(currentTest() ?? this), dispose: () => this.dispose() },
-      records: settings.mode.startsWith('record'),
-      route,
       restore() {},
-      answer(run, call) {
-        aimPastStubs(run, call, registration);
-        handler().answer(run, call);
-      },
+      answer: (run, call) => handler().answer(run, call),
       noteFailure: (error) => this.#noteFailure(hideSecrets(error)),
       hideSecrets,
-      wasNotFound: () => warnOfLookUp(name),
-      afterRestore: (task) => (this.#cleanups ? void this.#cleanups.unshift(task) : task()),
-    };
-    register(registration);
+    });
     this.#commands.push(command);
-    this.#cleanups?.push(() => withdraw(registration));
-    if (settings.onPath) addStub(registration);
+    this.#cleanups?.push(unregister);
   }
 }
 
-/** For where no test is left to fail. */
+export function throwIfAny(error: Error | undefined): void {
+  if (error) throw error;
+}
+
+/** Reports an error that comes when there is no test left to fail. */
 export function failProcess(error: Error | undefined): void {
   if (!error) return;
   warn(error.message);

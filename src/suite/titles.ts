@@ -1,19 +1,44 @@
 export const TOP_LEVEL = '(top level)';
 
-/** Gives each test of a file a title of its own, if they are added in the order that they were declared. */
-export class Titles {
+/** The tests that one file has declared: the title of each, and whether all of them have run. */
+export class Roster {
+  /** Set when the file may have tests that the runner has not told us of, as under a filter. */
+  mayHaveMore = false;
+  hasFailedSetup = false;
   readonly #counts = new Map<string, number>();
+  readonly #waiting = new Set<object>();
 
-  add(names: readonly string[]): string {
+  /** Returns a title that no other test of the file has. Tests must be added in the order that they were declared. */
+  add(test: object, names: readonly string[]): string {
     const title = joinNames(names);
     const count = (this.#counts.get(title) ?? 0) + 1;
     this.#counts.set(title, count);
+    this.#waiting.add(test);
     // A title that only looks like a repeat is numbered too, so that no two are ever equal.
     return count > 1 || / \(repeat \d+\)$/.test(title) ? `${title} (repeat ${count})` : title;
+  }
+
+  noteRun(test: object): void {
+    this.#waiting.delete(test);
+  }
+
+  /** Only then does a recording without a test prove that the test is gone. */
+  get ranWhole(): boolean {
+    return this.#counts.size > 0 && this.#waiting.size === 0 && !this.mayHaveMore;
   }
 }
 
 /** `names` are those of the describe blocks, outermost first, and then the test's. */
 export function joinNames(names: readonly string[]): string {
   return names.join(' > ');
+}
+
+interface TreeNode {
+  name: string;
+  parent?: TreeNode | null | undefined;
+}
+
+/** The names down to a test or a block, in a runner's tree whose root stands for the file. */
+export function namesOf({ name, parent }: TreeNode): string[] {
+  return parent ? [...namesOf(parent), name] : [];
 }
