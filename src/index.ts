@@ -4,7 +4,7 @@ import type { InterceptOptions, Interceptor } from './model/public-types.js';
 export type { CliReplayError, ErrorCode } from './model/errors.js';
 export type * from './model/public-types.js';
 export { blockRealCommands } from './routing/block.js';
-export { restoreAll } from './routing/restore-all.js';
+export { restoreAll } from './routing/registrations.js';
 export { CommandInvocation, type CommandInvocationFields } from './stand-in/command-invocation.js';
 export { MockCommand, type MockCommandOptions } from './stand-in/mock-command.js';
 export { ResponseDirectory, type ResponseDirectoryOptions } from './stand-in/response-directory.js';

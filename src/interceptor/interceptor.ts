@@ -3,7 +3,7 @@ import { absentIndex } from '../directory/open-index.js';
 import { StateTracker } from '../matching/state-tracker.js';
 import { commandName } from '../model/command-name.js';
 import { HIDE } from '../model/display.js';
-import { closeAll, isFailure } from '../model/errors.js';
+import { isFailure } from '../model/errors.js';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { checkKeys, expected } from '../model/usage.js';
 import { statOf } from '../platform/files.js';
@@ -29,15 +29,9 @@ export function openInterceptor(
   const settings = readSettings(options, source !== undefined);
   const handler = new CallHandler({ command, settings, states: openStates(source, settings, mayBeAbsent) });
   handler.values.neighbours = () => ledgersBeside(commandName(command), scope);
-  let isRestored = false;
-  const restore = (): void => {
-    if (isRestored) return;
-    isRestored = true;
-    closeAll([unregister, () => handler.close()]);
-  };
-  const unregister = registerCommand(command, settings, {
+  const restore = registerCommand(command, settings, {
     scope,
-    restore,
+    close: () => handler.close(),
     answer: (run, call) => handler.answer(run, call),
     noteFailure: (error) => handler.noteFailure(error),
     hideSecrets: (error) => handler.hideSecrets(error),

@@ -9,16 +9,21 @@ import { route } from '../routing/route.js';
 import { ON_PATH_ADVICE } from './call-handler.js';
 import type { Settings } from './settings.js';
 
-type Owner = Pick<
-  CommandRegistration,
-  'answer' | 'noteFailure' | 'hideSecrets' | 'restore' | 'scope' | 'ledger' | 'suite'
->;
+interface Owner
+  extends Pick<CommandRegistration, 'answer' | 'noteFailure' | 'hideSecrets' | 'scope' | 'ledger' | 'suite'> {
+  close?(): void;
+}
 
 const warned = new Set<string>();
 
 /** Sends the calls of a command to `owner`, an interceptor or a suite, until the returned function is called. */
 export function registerCommand(command: string, settings: Settings, owner: Owner): () => void {
   let cleanups: (() => void)[] | undefined = [];
+  const restore = (): void => {
+    const tasks = cleanups;
+    cleanups = undefined;
+    if (tasks) closeAll([...tasks, () => withdraw(registration), () => owner.close?.()]);
+  };
   const registration: CommandRegistration = {
     ...owner,
     kind: 'command',
@@ -26,6 +31,7 @@ export function registerCommand(command: string, settings: Settings, owner: Owne
     path: commandPath(command, workingDirectory()),
     records: settings.mode.startsWith('record'),
     route,
+    restore: () => (owner.suite ? undefined : restore()),
     answer(run, call) {
       aimPastStubs(run, call, registration);
       owner.answer(run, call);
@@ -44,9 +50,5 @@ export function registerCommand(command: string, settings: Settings, owner: Owne
     withdraw(registration);
     throw error;
   }
-  return () => {
-    const tasks = cleanups ?? [];
-    cleanups = undefined;
-    closeAll([...tasks, () => withdraw(registration)]);
-  };
+  return restore;
 }

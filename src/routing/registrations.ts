@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Ledger } from '../matching/values/ledger.js';
 import { commandName, commandPath } from '../model/command-name.js';
 import { showArgument } from '../model/display.js';
-import { failure } from '../model/errors.js';
+import { closeAll, failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import { type Registration, registrations, unregister } from '../patch/registry.js';
 import { isInside } from '../platform/files.js';
@@ -46,8 +46,8 @@ export interface BlockRegistration extends Registration {
 
 export type KnownRegistration = CommandRegistration | BlockRegistration;
 
-export function hasStub(registration: KnownRegistration): registration is CommandRegistration & { stubFolder: string } {
-  return registration.kind === 'command' && registration.stubFolder !== undefined;
+export function commandsIn(members: readonly Registration[] = registrations()): CommandRegistration[] {
+  return (members as readonly KnownRegistration[]).filter((each) => each.kind === 'command');
 }
 
 export function isStubOf({ stubFolder }: CommandRegistration, file: string, cwd: string): boolean {
@@ -59,63 +59,41 @@ export function withdraw(registration: Registration): void {
   if (registrations().length === 0) stopWorker();
 }
 
+/** Restores every interceptor and lifts every block, whichever copy of the package made it. */
+export function restoreAll(): void {
+  closeAll(registrations().map((registration) => () => registration.restore()));
+}
+
 /** What the other commands of the same test have learned, by the name that a label gives them. */
 export function ledgersBeside(name: string, scope: Scope | undefined): Map<string, Ledger> {
-  const others = (registrations() as readonly KnownRegistration[]).flatMap((other) =>
-    other.kind === 'command' && other.ledger && other.name !== name && (!other.scope || other.scope === scope)
+  const others = commandsIn().flatMap((other) =>
+    other.ledger && other.name !== name && (!other.scope || other.scope === scope)
       ? [[other.name.replace(/[^\w.-]/g, '_'), other.ledger] as const]
       : [],
   );
   return new Map(others.reverse());
 }
 
-/** The newest interceptor of this command, preferring the running test's own. */
-export function findOwner(
-  all: readonly KnownRegistration[],
-  file: string,
-  cwd: string,
-): CommandRegistration | undefined {
+/** The newest interceptor of this command, leaving out those of other tests. A suite's comes last. */
+export function findOwner(all: readonly Registration[], { file, cwd }: Invocation): CommandRegistration | undefined {
   const name = commandName(file);
-  const fitting = all.filter(
-    (registration): registration is CommandRegistration =>
-      registration.kind === 'command' &&
-      registration.name === name &&
-      (!registration.path || registration.path === commandPath(file, cwd) || isStubOf(registration, file, cwd)),
+  const fitting = commandsIn(all).filter(
+    (each) => each.name === name && (!each.path || each.path === commandPath(file, cwd) || isStubOf(each, file, cwd)),
   );
-  const [newest] = fitting;
-  if (!newest || fitting.length === 1) return newest;
-  const ofSuite = fitting.find(({ suite }) => suite);
-  if (ofSuite) {
-    const isOthers = ({ scope }: CommandRegistration): boolean =>
-      scope?.isCurrent() === false && ofSuite.suite?.knowsCaller() === true;
-    return (
-      findOwner(
-        fitting.filter((registration) => !registration.suite && !isOthers(registration)),
-        file,
-        cwd,
-      ) ?? ofSuite
-    );
-  }
-  const own = fitting.find(({ scope }) => scope?.isCurrent());
-  if (own) return fitting.find((registration) => registration === own || !registration.scope);
-  const scopes = new Set(fitting.flatMap(({ scope }) => scope ?? []));
-  return scopes.size > 1 ? (fitting.find(({ scope }) => !scope) ?? ambiguous(newest, fitting)) : newest;
+  if (fitting.length < 2) return fitting[0];
+  const knowsCaller = fitting.some(({ scope, suite }) => scope?.isCurrent() || suite?.knowsCaller());
+  const eligible = fitting.filter((each) => !each.suite && !(knowsCaller && isOfOtherTest(each)));
+  const scopes = new Set(eligible.flatMap(({ scope }) => scope ?? []));
+  if (scopes.size > 1) return eligible.find(({ scope }) => !scope) ?? ambiguous(eligible);
+  return eligible[0] ?? fitting.find(({ suite }) => suite);
 }
 
-/** Leaves out the interceptors of other tests now, because a shell line makes its calls later, from outside any test. */
-export function visibleNow(all: readonly KnownRegistration[]): readonly KnownRegistration[] {
-  const commands = all.filter((registration) => registration.kind === 'command');
-  const owned = new Set(commands.filter(({ scope }) => scope?.isCurrent()).map(({ name }) => name));
-  return all.filter(
-    (registration) =>
-      registration.kind === 'block' ||
-      !registration.scope ||
-      !owned.has(registration.name) ||
-      registration.scope.isCurrent(),
-  );
+export function isOfOtherTest({ scope }: CommandRegistration): boolean {
+  return scope?.isCurrent() === false;
 }
 
-function ambiguous(registration: CommandRegistration, rivals: CommandRegistration[]): CommandRegistration {
+function ambiguous(rivals: CommandRegistration[]): CommandRegistration {
+  const registration = rivals[0] as CommandRegistration;
   const answer = (run: VirtualProcess): void => {
     const error = failure(
       'USAGE',

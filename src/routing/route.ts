@@ -16,8 +16,8 @@ import { canRunList, ListRun } from '../shell/run-list.js';
 import { runSimpleLine } from '../shell/run-simple-line.js';
 import { substitutedLine } from '../shell/substituted-line.js';
 import { refusalOf } from './refusal.js';
-import type { CommandRegistration } from './registrations.js';
-import { findOwner, hasStub, type KnownRegistration, visibleNow } from './registrations.js';
+import type { CommandRegistration, KnownRegistration } from './registrations.js';
+import { commandsIn, findOwner, isOfOtherTest } from './registrations.js';
 
 /** A shell does these itself, so beside a command that may run they need no permission. */
 const BUILTINS = new Set(
@@ -38,7 +38,7 @@ export function route(call: Invocation, members: readonly Registration[], ipc: I
 
 /** Node's own error names only the command, which in replay reads as if it had not been intercepted. */
 function warnOfFolder({ file, cwd }: Invocation, code: string, all: readonly KnownRegistration[]): void {
-  const commands = all.filter((registration) => registration.kind === 'command');
+  const commands = commandsIn(all);
   const notice = new Error(
     `${showArgument(file)} fails with ${code}, as it would for real: its cwd, ${printable(cwd)}, cannot be entered.`,
   );
@@ -48,7 +48,7 @@ function warnOfFolder({ file, cwd }: Invocation, code: string, all: readonly Kno
 }
 
 function chooseRoute(call: Invocation, all: readonly KnownRegistration[], ipc: Ipc): Route {
-  const owner = ipc === 'fork' ? undefined : findOwner(all, call.file, call.cwd);
+  const owner = ipc === 'fork' ? undefined : findOwner(all, call);
   if (owner && ipc) {
     const message = `${showArgument(call.file)} was started with an 'ipc' channel, which cannot be replayed or recorded.`;
     return failWith(owner.noteFailure(failure('UNSUPPORTED', `${message} Restore its interceptor for this call.`)));
@@ -59,7 +59,7 @@ function chooseRoute(call: Invocation, all: readonly KnownRegistration[], ipc: I
   const found = runsOtherCommands(commandName(call.file), call.file)
     ? routeLine(call, all)
     : blocked([call.file], call, all);
-  return found ?? (all.some(hasStub) ? besideStubs(call) : undefined);
+  return found ?? (commandsIn(all).some(({ stubFolder }) => stubFolder) ? besideStubs(call) : undefined);
 }
 
 /** The caller has quoted the arguments itself, and the command would get them without those quotes. */
@@ -75,7 +75,7 @@ function besideStubs(call: Invocation): Route {
 }
 
 function routeLine(call: Invocation, all: readonly KnownRegistration[]): Route {
-  const commands = all.filter((registration) => registration.kind === 'command');
+  const commands = commandsIn(all);
   const names = commands.map(({ name }) => name);
   if (commands.length === all.length && !mayMention(call.args, names)) return undefined;
   return inProcess(call, names, all) ?? throughShell(call, surveyLine(call, names), all);
@@ -83,7 +83,7 @@ function routeLine(call: Invocation, all: readonly KnownRegistration[]): Route {
 
 function inProcess(call: Invocation, names: readonly string[], all: readonly KnownRegistration[]): Route {
   const line = plainLine(call, names);
-  const answerers = line?.steps.map(({ file }) => findOwner(all, file, call.cwd)?.answer) ?? [];
+  const answerers = line?.steps.map(({ file }) => findOwner(all, { ...call, file })?.answer) ?? [];
   if (!line || !canRunList(line, answerers, call)) return undefined;
   if (line.steps.length > 1)
     return { program: (run) => new ListRun(run, call, line, answerers.map(inThisContext)).start() };
@@ -97,8 +97,8 @@ function inThisContext(answer: Answerer | undefined): Answerer | undefined {
 }
 
 function throughShell(call: Invocation, survey: Survey, all: readonly KnownRegistration[]): Route {
-  const visible = visibleNow(all);
-  const commands = visible.filter((registration) => registration.kind === 'command');
+  // The running test's own interceptors come first, so that a refusal is charged to them.
+  const commands = commandsIn(all).sort((left, right) => Number(isOfOtherTest(left)) - Number(isOfOtherTest(right)));
   const refused = refusalOf(call, survey, commands);
   if (refused) return failWith(refused);
   for (const name of survey.lookedUp)
@@ -111,11 +111,11 @@ function throughShell(call: Invocation, survey: Survey, all: readonly KnownRegis
   const stopped = blocked(runsNothing ? [call.file] : needsPermission, call, all);
   if (stopped || survey.registered.length === 0) return stopped;
   const first = commands.find(({ name }) => survey.registered.includes(name));
-  return substitutedLine(call, survey, (run, inner) => answerInLine(run, inner, visible), first);
+  return substitutedLine(call, survey, (run, inner) => answerInLine(run, inner, all), first);
 }
 
 function answerInLine(run: VirtualProcess, call: Invocation, all: readonly KnownRegistration[]): void {
-  const owner = findOwner(all, call.file, call.cwd);
+  const owner = findOwner(all, call);
   if (owner) return owner.answer(run, call);
   // The name of a command that is registered by its path, in another folder.
   const refused = blocked([call.file], call, all);

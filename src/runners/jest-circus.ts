@@ -43,10 +43,6 @@ export function circusState(): CircusState {
   );
 }
 
-export function nodesIn(node: CircusBlock | CircusTest): (CircusBlock | CircusTest)[] {
-  return node.type === 'test' ? [node] : [node, ...node.children.flatMap(nodesIn)];
-}
-
 /** Swaps the contents of the hook objects, because jest has already made its list of the objects to run. */
 export function moveLast({ hooks }: CircusBlock, fn: TestFunction): void {
   const own = hooks.find((hook) => hook.fn === fn) as CircusHook;

@@ -1,5 +1,5 @@
 // For jest's setupFilesAfterEnv. jest shares child_process between the files that one worker runs.
-import { restoreAll } from '../routing/restore-all.js';
+import { restoreAll } from '../routing/registrations.js';
 import { jestGlobals } from './jest-globals.js';
 import { type CliReplayMatchers, matchers } from './matchers.js';
 

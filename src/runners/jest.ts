@@ -2,8 +2,7 @@ import { runAs, stopMarking } from '../suite/current-test.js';
 import { Suite, throwIfAny } from '../suite/suite.js';
 import { namesOf } from '../suite/titles.js';
 import { around } from './around.js';
-import type { CircusBlock, CircusHook, CircusTest } from './jest-circus.js';
-import { circusState, moveLast, nodesIn } from './jest-circus.js';
+import { type CircusBlock, type CircusTest, circusState, moveLast } from './jest-circus.js';
 import { jestGlobals } from './jest-globals.js';
 import './jest-setup.js';
 import type { SuiteOptions } from '../model/public-types.js';
@@ -51,25 +50,25 @@ function followFile(): Suite {
     stopMarking();
     throwIfAny(error);
   };
-  const followHook = (hook: CircusHook, block: CircusBlock): void =>
-    around(hook, 'fn', (_self, call) => {
-      if (hook.type.endsWith('Each')) return runAs(state.currentlyRunningTest ?? undefined, call);
-      groups = namesOf(block);
-      return call();
-    });
   const followTest = (test: CircusTest): void => {
     suite.declare(test, file, namesOf(test));
     if (test.mode === 'todo') roster.noteRun(test);
     around(test, 'fn', (_self, call) => (test.concurrent ? runConcurrent(test, call) : runAs(test, call)));
   };
+  const follow = (block: CircusBlock): void => {
+    for (const hook of block.hooks)
+      around(hook, 'fn', (_self, call) => {
+        if (hook.type.endsWith('Each')) return runAs(state.currentlyRunningTest ?? undefined, call);
+        groups = namesOf(block);
+        return call();
+      });
+    for (const child of block.children) child.type === 'test' ? followTest(child) : follow(child);
+  };
 
   jest.beforeAll(() => {
     moveLast(root, afterEach);
     moveLast(root, afterAll);
-    for (const node of nodesIn(root)) {
-      if (node.type === 'test') followTest(node);
-      else for (const hook of node.hooks) followHook(hook, node);
-    }
+    follow(root);
   });
   jest.beforeEach(() => suite.startTest(state.currentlyRunningTest as CircusTest));
   jest.afterEach(afterEach);

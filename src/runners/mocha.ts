@@ -4,8 +4,7 @@ import type { SuiteOptions } from '../model/public-types.js';
 import { builtin, realProcess, workingDirectory } from '../platform/builtins.js';
 import { realPathOf, tolerate } from '../platform/files.js';
 import { runAs } from '../suite/current-test.js';
-import type { Location } from '../suite/suite.js';
-import { failProcess, Suite, throwIfAny } from '../suite/suite.js';
+import { failProcess, type Location, Suite, throwIfAny } from '../suite/suite.js';
 import { around } from './around.js';
 
 type Done = (error?: unknown) => void;
@@ -27,26 +26,29 @@ interface Block {
   titlePath(): string[];
   addTest(test: Runnable): Block;
   _createHook(...parameters: unknown[]): Runnable;
-  afterEach(title: string, task: (this: { test: Runnable; currentTest: Runnable }) => void): void;
+  afterEach(title: string, task: (this: { test: Runnable }) => void): void;
   afterAll(title: string, task: () => void): void;
   emit(event: string, ...details: unknown[]): boolean;
 }
+
+type Mocha = { Suite: Class<Block>; Runnable: Class<Runnable>; Runner: Class<{ suite: Block; run(): unknown }> };
+type Class<Instance> = { prototype: Instance };
 
 export interface RootHooks {
   beforeAll(): void;
 }
 
-let current: { suite: Suite; hooks: RootHooks } | undefined;
+let current: Suite | undefined;
 
-/** Records and replays these commands for every test. Export the result as `mochaHooks`, from a file of `--require`. */
+/** Records and replays these commands for every test. Call it in a file of `--require`. The result may be exported as `mochaHooks`. */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): RootHooks {
   current ??= followMocha();
-  current.suite.add(commands, options);
-  return current.hooks;
+  current.add(commands, options);
+  return { beforeAll() {} };
 }
 
 /** Root hooks alone would not tell which file is loading, or whose hook is running. */
-function loadMocha(): { Suite: { prototype: Block }; Runnable: { prototype: Runnable } } {
+function loadMocha(): Mocha {
   for (const from of [realPathOf(realProcess.argv[1] ?? '.'), join(workingDirectory(), 'package.json')]) {
     const loaded = tolerate('MODULE_NOT_FOUND', () => builtin('module').createRequire(from)('mocha'));
     const mocha = loaded?.Runnable ? loaded : loaded?.default;
@@ -55,7 +57,7 @@ function loadMocha(): { Suite: { prototype: Block }; Runnable: { prototype: Runn
   throw failure('USAGE', 'cannot find mocha. Call interceptSuite in a file that mocha loads with --require.');
 }
 
-function followMocha(): { suite: Suite; hooks: RootHooks } {
+function followMocha(): Suite {
   const mocha = loadMocha();
   let location: Location = { file: undefined, groups: [] };
   const suite = new Suite({ location: () => location, sharesModules: true });
@@ -63,7 +65,6 @@ function followMocha(): { suite: Suite; hooks: RootHooks } {
   const files = new WeakMap<Runnable, string | undefined>();
   let lastTest: Runnable | undefined;
   let hasFailed = false;
-  let root: Block | undefined;
 
   const end = (): Error | undefined => {
     const [test, passed] = [lastTest, lastTest?.state === 'passed' && !hasFailed];
@@ -72,8 +73,8 @@ function followMocha(): { suite: Suite; hooks: RootHooks } {
     return test && suite.endTest(firstAttempt(test), passed ? 'passed' : hasRun ? 'failed' : 'skipped');
   };
 
-  around(mocha.Suite.prototype, 'emit', (block, emit, event, _context, file) => {
-    if (event === 'pre-require') [root, location] = [block, { file: file as string, groups: [] }];
+  around(mocha.Suite.prototype, 'emit', (_block, emit, event, _context, file) => {
+    if (event === 'pre-require') location = { file: file as string, groups: [] };
     if (event === 'post-require') location = { file: undefined, groups: [] };
     return emit();
   });
@@ -106,17 +107,16 @@ function followMocha(): { suite: Suite; hooks: RootHooks } {
     };
     return runAs(test, () => run(finished));
   });
-
   // Added as the run starts, so that they come after the root hooks of the test files.
-  const beforeAll = (): void => {
-    root?.afterEach('cli-replay', function () {
+  around(mocha.Runner.prototype, 'run', ({ suite: root }, run) => {
+    root.afterEach('cli-replay', function () {
       const error = end();
       if (error) this.test.error?.(error);
     });
-    root?.afterAll('cli-replay', () => throwIfAny(suite.finish()));
-    root = undefined;
-  };
-  return { suite, hooks: { beforeAll } };
+    root.afterAll('cli-replay', () => throwIfAny(suite.finish()));
+    return run();
+  });
+  return suite;
 }
 
 /** mocha retries a copy of the test. */

@@ -82,7 +82,7 @@ function followFile(file: string | undefined, isFiltered: boolean): Suite {
     if (prototype.constructor.name !== 'Test') return;
     around(prototype, 'postRun', (test, postRun) => {
       if (kindOf(test) === 'test') end(test);
-      if (kindOf(test) === 'hook' && !test.passed && !suite.isRunning(currentTest() ?? test))
+      if (kindOf(test) === 'hook' && !test.passed && !suite.isRunning(currentTest()))
         suite.roster(file).hasFailedSetup = true;
       return postRun();
     });

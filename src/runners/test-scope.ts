@@ -10,56 +10,47 @@ import { statOf } from '../platform/files.js';
 import type { Scope } from '../routing/registrations.js';
 import { continueAs, currentTest } from '../suite/current-test.js';
 
-/** The interceptors of one test. */
-export class TestScope implements Scope {
-  readonly #test: object;
-  readonly #file: string;
-  readonly #titles: string[];
-  readonly #hasLookAlike: boolean;
-  readonly #interceptors: Interceptor[] = [];
+export interface ScopedTest {
+  /** The runner's own object for it. */
+  test: object;
+  file: string;
+  /** Those of its describe blocks, then its own. */
+  titles: string[];
+  /** Whether numbering equal titles has given it the very title of another test. */
+  hasLookAlike: boolean;
+}
 
-  /** `titles` name the test: those of its suites, then its own. */
-  constructor(test: object, file: string, titles: string[], hasLookAlike: boolean) {
-    this.#hasLookAlike = hasLookAlike;
-    this.#test = test;
-    this.#file = file;
-    this.#titles = titles;
-  }
+type Intercept = (command: string, source?: string | URL, options?: InterceptOptions) => Interceptor;
 
-  isCurrent(): boolean {
-    return currentTest() === this.#test;
-  }
+/** An `intercept` for one test, and the function that restores and verifies all that it has opened. */
+export function openScope(scoped: ScopedTest): { intercept: Intercept; finish(): void } {
+  const scope: Scope = { isCurrent: () => currentTest() === scoped.test };
+  const all: Interceptor[] = [];
+  return {
+    intercept(command, source, options) {
+      // An older vitest does not let us wrap the test, so it is marked from here on.
+      continueAs(scoped.test);
+      const isDefault = source === undefined && typeof command === 'string';
+      const path = isDefault ? sourceFile(defaultFolder(scoped, command, options)) : source;
+      all.push(openInterceptor(command, path, options, { scope, mayBeAbsent: isDefault }));
+      return all.at(-1) as Interceptor;
+    },
+    finish: () => closeAll([...all.map(({ restore }) => restore), ...all.map((each) => () => each.verify())]),
+  };
+}
 
-  intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor {
-    // Where the runner could not wrap the test, its body takes on the mark here, for all that follows.
-    continueAs(this.#test);
-    const isDefault = source === undefined && typeof command === 'string';
-    const path = isDefault ? sourceFile(this.#defaultFolder(command, options)) : source;
-    const interceptor = openInterceptor(command, path, options, { scope: this, mayBeAbsent: isDefault });
-    this.#interceptors.push(interceptor);
-    return interceptor;
-  }
-
-  finish(): void {
-    const all = this.#interceptors;
-    closeAll([...all.map(({ restore }) => restore), ...all.map((interceptor) => () => interceptor.verify())]);
-  }
-
-  #defaultFolder(command: string, options: InterceptOptions | undefined): string {
-    // The hash keeps apart the titles that differ only in what a folder name cannot hold.
-    const test = `${slugOf(this.#titles.join(' ')) || 'test'}-${shortHash(JSON.stringify(this.#titles))}`;
-    const folderOf = (name: string): string =>
-      join(
-        dirname(this.#file),
-        '__recordings__',
-        basename(this.#file),
-        name,
-        slugOf(commandName(command)) || 'command',
-      );
-    if (!this.#hasLookAlike) return folderOf(test);
-    // 0.1.0 gave the two tests one folder, which answers until this one is recorded again.
-    const records = (options?.mode ?? process.env.CLI_REPLAY_MODE)?.startsWith('record');
-    const own = folderOf(`${test}-repeat`);
-    return records || statOf(own) || !statOf(folderOf(test)) ? own : folderOf(test);
-  }
+function defaultFolder(
+  { file, titles, hasLookAlike }: ScopedTest,
+  command: string,
+  options?: InterceptOptions,
+): string {
+  // The hash keeps apart the titles that differ only in what a folder name cannot hold.
+  const test = `${slugOf(titles.join(' ')) || 'test'}-${shortHash(JSON.stringify(titles))}`;
+  const folderOf = (name: string): string =>
+    join(dirname(file), '__recordings__', basename(file), name, slugOf(commandName(command)) || 'command');
+  if (!hasLookAlike) return folderOf(test);
+  // 0.1.0 gave the two tests one folder, which answers until this one is recorded again.
+  const records = (options?.mode ?? process.env.CLI_REPLAY_MODE)?.startsWith('record');
+  const own = folderOf(`${test}-repeat`);
+  return records || statOf(own) || !statOf(folderOf(test)) ? own : folderOf(test);
 }

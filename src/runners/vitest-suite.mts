@@ -17,12 +17,11 @@ function followFile(path: string): Suite {
   let file: RunnerTestFile | undefined;
   const suite = new Suite({ location: () => ({ file: path, groups: file ? namesOf(runningGroup(file)) : [] }) });
 
-  const begin = (task: RunnerTestFile): void => {
-    file = task;
-    for (const test of testsIn(task)) {
-      suite.declare(test, path, namesOf(test));
-      if (test.mode === 'todo') suite.roster(path).noteRun(test);
-    }
+  const begin = (task: RunnerTask): void => {
+    file = task.file;
+    if (task.type === 'suite') return task.tasks.forEach(begin);
+    suite.declare(task, path, namesOf(task));
+    if (task.mode === 'todo') suite.roster(path).noteRun(task);
   };
   const end = (task: RunnerTestCase, hasThrown = false): void => {
     const { state, pending } = (task.result ?? {}) as { state?: string; pending?: boolean };
@@ -63,10 +62,6 @@ function followFile(path: string): Suite {
   });
   hooks.afterAll(finish);
   return suite;
-}
-
-function testsIn(task: RunnerTask): RunnerTestCase[] {
-  return task.type === 'suite' ? task.tasks.flatMap(testsIn) : [task];
 }
 
 function namesOf(task: RunnerTask): string[] {

@@ -3,7 +3,7 @@ import * as vitest from 'vitest';
 import type { InterceptOptions, Interceptor } from '../model/public-types.js';
 import { markConcurrentTests } from './concurrent.mjs';
 import { type CliReplayMatchers, matchers } from './matchers.js';
-import { TestScope } from './vitest-core.js';
+import { openScope } from './vitest-core.js';
 
 // vitest's assertions build on Chai's. Its own `Matchers` has other type parameters in each major version.
 declare global {
@@ -22,8 +22,9 @@ markConcurrentTests();
 
 export const test: TestAPI<Fixtures> = vitest.test.extend<Fixtures>({
   intercept: async ({ task }, use) => {
-    const scope = new TestScope(task, task.file.filepath, titlesOf(task), hasLookAlike(task));
-    await use((command, source, options) => scope.intercept(command, source, options));
+    const file = task.file.filepath;
+    const scope = openScope({ test: task, file, titles: titlesOf(task), hasLookAlike: hasLookAlike(task) });
+    await use(scope.intercept);
     scope.finish();
   },
 });

@@ -7,14 +7,12 @@ import { showArgument } from '../model/display.js';
 import { closeAll, failure, toError, warn } from '../model/errors.js';
 import type { SuiteOptions } from '../model/public-types.js';
 import { checkKeys, expected, isStringList } from '../model/usage.js';
-import { registrations } from '../patch/registry.js';
 import { atExit } from '../platform/at-exit.js';
 import { realProcess, workingDirectory } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
-import type { CommandRegistration } from '../routing/registrations.js';
+import { commandsIn } from '../routing/registrations.js';
 import { currentTest } from './current-test.js';
-import type { SuiteCommand } from './history.js';
-import { History } from './history.js';
+import { History, type SuiteCommand } from './history.js';
 import { indexFileOf } from './index-path.js';
 import { reportRecordings } from './report.js';
 import { TestFile } from './test-file.js';
@@ -47,8 +45,8 @@ export class Suite {
   readonly #commands: SuiteCommand[] = [];
   readonly #files = new Map<string | undefined, TestFile>();
   readonly #rosters = new Map<string | undefined, Roster>();
-  readonly #declared = new WeakMap<object, Location & { title: string }>();
-  readonly #attempts = new WeakMap<object, { history: History; file: TestFile }>();
+  /** `history` is that of the latest attempt. */
+  readonly #tests = new WeakMap<object, Location & { title: string; history?: History }>();
   readonly #running = new Set<History>();
   #cleanups: (() => void)[] | undefined = [];
   #directory: string | undefined;
@@ -56,8 +54,8 @@ export class Suite {
   constructor(adapter: Adapter) {
     this.#adapter = adapter;
     // The suite of an earlier test file is still registered if that file failed to load.
-    for (const each of registrations() as readonly CommandRegistration[]) each.suite?.dispose();
-    this.#cleanups?.push(atExit(() => failProcess(this.#finish(true))));
+    for (const each of commandsIn()) each.suite?.dispose();
+    this.#cleanups?.push(atExit(() => failProcess(this.finish(true))));
   }
 
   get isDisposed(): boolean {
@@ -91,50 +89,45 @@ export class Suite {
 
   /** `names` end with the test's own. Its `groups` are the others, unless it runs inside another test. */
   declare(test: object, file: string | undefined, names: readonly string[], groups = names.slice(0, -1)): void {
-    this.#declared.set(test, { file, groups, title: this.roster(file).add(test, names) });
+    this.#tests.set(test, { file, groups, title: this.roster(file).add(test, names) });
   }
 
   /** `outer` is the test that this one runs inside. A retry starts anew. */
-  startTest(test: object, outer: object = this): void {
-    const declared = this.#declared.get(test);
-    if (!declared || this.isRunning(test)) return;
-    const file = this.#file(declared.file);
-    const parent = this.#attempts.get(outer)?.history ?? file.setup(declared.groups);
-    const history = new History(file, { section: 'tests', title: declared.title }, parent);
-    this.#attempts.set(test, { history, file });
-    this.#running.add(history);
+  startTest(test: object, outer?: object): void {
+    const known = this.#tests.get(test);
+    if (!known || this.isRunning(test)) return;
+    const file = this.#file(known.file);
+    const parent = this.#historyOf(outer) ?? file.setup(known.groups);
+    known.history = new History(file, { section: 'tests', title: known.title }, parent);
+    this.#running.add(known.history);
   }
 
-  isRunning(test: object): boolean {
-    return this.#running.has(this.#attempts.get(test)?.history as History);
+  isRunning(test: object | undefined): boolean {
+    return this.#running.has(this.#historyOf(test) as History);
   }
 
   /** The error for the calls of this test that have failed so far, even if the code swallowed them. */
   errorOf(test: object): Error | undefined {
-    return combined(this.#attempts.get(test)?.history.takeErrors() ?? []);
+    return combined(this.#historyOf(test)?.takeErrors() ?? []);
   }
 
   /** Returns the error that must fail the test. */
   endTest(test: object, verdict: Verdict): Error | undefined {
-    const attempt = this.#attempts.get(test);
-    if (!attempt || !this.#running.delete(attempt.history)) return undefined;
-    if (verdict !== 'skipped') this.roster(this.#declared.get(test)?.file).noteRun(test);
-    return combined(attempt.file.endTest(attempt.history, verdict === 'passed'));
-  }
-
-  /** Saves every file, and returns the error that must fail the run. */
-  finish(): Error | undefined {
-    return this.#finish(false);
+    const { file, history } = this.#tests.get(test) ?? {};
+    if (!history || !this.#running.delete(history)) return undefined;
+    if (verdict !== 'skipped') this.roster(file).noteRun(test);
+    return combined(this.#file(file).endTest(history, verdict === 'passed'));
   }
 
   /** Stops answering. */
   dispose(): void {
     const cleanups = this.#cleanups ?? [];
     this.#cleanups = undefined;
-    closeAll([() => failProcess(this.#finish(true)), ...cleanups]);
+    closeAll([() => failProcess(this.finish(true)), ...cleanups]);
   }
 
-  #finish(isBrokenOff: boolean): Error | undefined {
+  /** Saves every file, and returns the error that must fail the run. */
+  finish(isBrokenOff = false): Error | undefined {
     const results = [...this.#files].map(([path, file]) => {
       const { ranWhole, hasFailedSetup } = this.roster(path);
       return file.finish(ranWhole && !isBrokenOff, !hasFailedSetup && !isBrokenOff);
@@ -161,9 +154,13 @@ export class Suite {
     return file;
   }
 
+  #historyOf(test: object | undefined): History | undefined {
+    return test && this.#tests.get(test)?.history;
+  }
+
   /** Undefined where several tests are running, and the call comes from none of them. */
   #history(): History | undefined {
-    const marked = this.#attempts.get(currentTest() ?? this)?.history;
+    const marked = this.#historyOf(currentTest());
     if (marked) return marked;
     const running = [...this.#running];
     const innermost = running.filter((history) => !running.some(({ parent }) => parent === history));
@@ -195,8 +192,7 @@ export class Suite {
       }
     };
     const unregister = registerCommand(command.command, settings, {
-      suite: { knowsCaller: () => this.#attempts.has(currentTest() ?? this), dispose: () => this.dispose() },
-      restore() {},
+      suite: { knowsCaller: () => this.#historyOf(currentTest()) !== undefined, dispose: () => this.dispose() },
       answer: (run, call) => handler().answer(run, call),
       noteFailure: (error) => this.#noteFailure(hideSecrets(error)),
       hideSecrets,
