@@ -1,5 +1,6 @@
 import { builtin } from '../platform/builtins.js';
 import type { Placeholders } from './values/placeholders.js';
+import { Replacer } from './values/replacer.js';
 
 /** Hashes input as it arrives, both as it is and as it would be stored. */
 export class InputHasher {
@@ -8,7 +9,7 @@ export class InputHasher {
 
   constructor(placeholders: Placeholders) {
     if (placeholders.fixed.size > 0)
-      this.#masked = { hash: builtin('crypto').createHash('md5'), masker: placeholders.masker() };
+      this.#masked = { hash: builtin('crypto').createHash('md5'), masker: new Replacer(placeholders.givenValues) };
   }
 
   add(chunk: Buffer): this {

@@ -36,3 +36,8 @@ export function isBinary(bytes: Buffer, isWhole: boolean): boolean {
   if (!isWhole && (bytes[end - 1] ?? 0) >= 0xc0) end--;
   return !builtin('buffer').isUtf8(bytes.subarray(start, end)) || BINARY.test(bytes.toString('latin1'));
 }
+
+/** The text with one character for each of its bytes, so that a position in one is a position in the other. */
+export function asBytes(text: string): string {
+  return /[\x80-\uffff]/.test(text) ? fromText(text).toString('latin1') : text;
+}

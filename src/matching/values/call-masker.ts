@@ -1,15 +1,16 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { LONGEST_VALUE } from '../../model/limits.js';
 import { CHUNK_BYTES, realPathOf } from '../../platform/files.js';
-import { fromText, toText } from './bytes-as-text.js';
-import { folderOccurrences, occurrences, pathsIn } from './find-paths.js';
+import { asBytes, fromText, toText } from './bytes-as-text.js';
+import { folderOccurrences, pathsIn } from './find-paths.js';
 import { generatedParts } from './generated-names.js';
 import { spellingsOfFolder } from './known-folders.js';
 import type { LearnedValue } from './ledger.js';
 import { madeUpValue } from './made-up-value.js';
-import { matchAt } from './placeholders.js';
-import { applySpans, leftmostLongest, mergeSpans, type PossibleSpan, type Span } from './spans.js';
-import { BRACES, isAutomatic, nameOf, TOKEN, token } from './template.js';
+import { Needles } from './needles.js';
+import { matchAt, SHORTEST_DISTINCTIVE } from './placeholders.js';
+import { applySpans, leftmostLongest, mergeSpans, type PossibleSpan, type Span, settle } from './spans.js';
+import { BRACES, nameOf, token } from './template.js';
 import type { Values } from './values.js';
 
 /** What the caller gave, or what the command gave back. */
@@ -27,8 +28,6 @@ export interface MaskedBlock {
 
 /** A value that this call did not show is looked for only if it is among the latest so many. */
 const REMEMBERED_VALUES = 128;
-/** A shorter value occurs by chance, so only its pattern may find it. */
-const SHORTEST_DISTINCTIVE = 6;
 
 /** Puts one call and its answer into their stored form, and learns the values that they show. */
 export class CallMasker {
@@ -36,27 +35,26 @@ export class CallMasker {
   /** Whether any value of the option `placeholders` has been found. */
   foundSecret = false;
   readonly #values: Values;
-  /** Taken at the start: on replay, an answer cannot know what later calls will show. */
-  readonly #known = new Map<string, LearnedValue>();
+  /** The values of this call, and of those that started before it. On replay, later calls will not have shown theirs. */
+  readonly #known = new Needles<LearnedValue>();
   readonly #used = new Set<string>();
   readonly #inArguments = new Set<string>();
-  readonly #stored: readonly string[] | undefined;
-  readonly #isTemplate: boolean;
+  readonly #isStored: boolean;
+  /** The labels that the text has already, which stay as they are. */
+  readonly #kept = new Needles<true>();
   #escaped = false;
 
   /** `stored` is for text that is in stored form already, with these labels. Only secrets are masked in it. */
   constructor(values: Values, stored?: { labels: readonly string[] | undefined }) {
     this.#values = values;
-    this.#stored = stored && (stored.labels ?? []);
+    this.#isStored = stored !== undefined;
     this.#escaped = stored?.labels !== undefined;
     for (const label of stored?.labels ?? []) this.#used.add(label);
-    for (const [owner, ledger] of values.neighbours()) {
-      for (const learned of ledger.learned.slice(-REMEMBERED_VALUES)) {
-        this.#known.set(learned.value, { ...learned, label: `${learned.label}@${owner}` });
-      }
-    }
-    for (const learned of values.ledger.learned.slice(-REMEMBERED_VALUES)) this.#known.set(learned.value, learned);
-    this.#isTemplate = this.#escaped;
+    for (const label of stored?.labels ? ['!', ...stored.labels] : []) this.#kept.add(token(label), true);
+    for (const [owner, ledger] of values.neighbours())
+      for (const learned of ledger.learned.slice(-REMEMBERED_VALUES))
+        this.#remember({ ...learned, label: `${learned.label}@${owner}` });
+    for (const learned of values.ledger.learned.slice(-REMEMBERED_VALUES)) this.#remember(learned);
   }
 
   /** What the answer lists under `placeholders`. Undefined when nothing was changed. */
@@ -66,10 +64,7 @@ export class CallMasker {
 
   /** How many bytes must be in view for any value to be seen whole. */
   get longestValue(): number {
-    return Math.max(
-      LONGEST_VALUE,
-      ...[...this.#values.placeholders.fixed.values()].map((value) => Buffer.byteLength(value)),
-    );
+    return Math.max(LONGEST_VALUE, this.#values.placeholders.givenValues.longest);
   }
 
   /** Learns the generated names on the way to a path. */
@@ -85,8 +80,7 @@ export class CallMasker {
       const place = join(base, ...names.slice(0, depth + 1));
       for (const { kind, start, end } of generatedParts(name, place, !folders.isTemporary(place))) {
         const before = /[A-Za-z\d]*$/.exec(name.slice(0, start))?.[0];
-        const learned = ledger.learn(kind, name.slice(start, end), before, /^[A-Za-z\d]*/.exec(name.slice(end))?.[0]);
-        this.#known.set(learned.value, learned);
+        this.#remember(ledger.learn(kind, name.slice(start, end), before, /^[A-Za-z\d]*/.exec(name.slice(end))?.[0]));
       }
     }
   }
@@ -97,9 +91,8 @@ export class CallMasker {
 
   text(text: string, role: Role): string {
     const bytes = Buffer.from(text);
-    const before = new Set(this.#used);
     const spans = this.spans({ bytes, from: 0, until: bytes.length, isText: () => true }, role);
-    if (role === 'call') for (const label of this.#used) if (!before.has(label)) this.#inArguments.add(label);
+    if (role === 'call') for (const span of spans) this.#inArguments.add(span.text);
     return spans.length === 0 ? text : applySpans(bytes, spans, 0, bytes.length).toString();
   }
 
@@ -107,21 +100,21 @@ export class CallMasker {
     // One character for each byte, so that a position in one is a position in the other.
     const text = block.bytes.toString('latin1');
     const fixed = leftmostLongest(this.#findFixed(text, block.from));
-    let others = [...this.#findPatterns(block, role), ...this.#findKnown(text, block.from, role, false)];
+    let others = this.#findPatterns(block, role);
     // For a long block it is quicker to rule out paths than to look for them.
-    if (!this.#stored && (text.length < CHUNK_BYTES || block.isText())) {
-      const paths = (): PossibleSpan[] => [
-        ...this.#findFolders(text, block.from, role),
-        ...this.#findKnown(text, block.from, role, true),
-      ];
-      const mentionsFolder = role === 'call' && this.#findFolders(text, block.from, role).length > 0;
-      if (mentionsFolder && block.isText()) this.learn(toText(block.bytes));
-      const found = paths();
-      if (found.length > 0 && block.isText()) others = [...others, ...found];
-    }
-    return mergeSpans(fixed, leftmostLongest(others))
-      .filter(({ start }) => start < block.until)
-      .map(({ start, end, text }) => ({ start, end, text: text() }));
+    const mayHavePaths = !this.#isStored && (text.length < CHUNK_BYTES || block.isText());
+    const folders = mayHavePaths ? this.#findFolders(text, block.from, role) : [];
+    if (role === 'call' && folders.length > 0 && block.isText()) this.learn(toText(block.bytes));
+    if (folders.length > 0 && block.isText()) others = others.concat(folders);
+    others = others.concat(this.#findKnown(text, block.from, role, () => mayHavePaths && block.isText()));
+    return settle(mergeSpans(fixed, leftmostLongest(others)), block.until);
+  }
+
+  #remember(learned: LearnedValue): LearnedValue {
+    const { label, value, before, after } = learned;
+    if (label.startsWith('$') || value.length >= SHORTEST_DISTINCTIVE)
+      this.#known.add(asBytes(before + value + after), { label, value, before, after });
+    return learned;
   }
 
   #token(label: string): string {
@@ -130,25 +123,17 @@ export class CallMasker {
     return token(label);
   }
 
-  /** The user's own values, and text that would read as a label. */
   #findFixed(text: string, from: number): PossibleSpan[] {
-    const { fixed } = this.#values.placeholders;
-    const found: PossibleSpan[] = [];
-    for (const [name, value] of fixed) {
-      const needle = asBytes(value);
-      for (const start of occurrences(text, needle, from))
-        found.push({ start, end: start + needle.length, text: () => this.#token(name) });
-    }
-    for (const { 0: whole, 1: label = '', index: start } of text.includes('{{') ? text.matchAll(TOKEN) : []) {
-      const isReal = this.#isTemplate && (label === '!' || this.#stored?.includes(label));
-      if (start < from || !(isReal || label === '!' || isAutomatic(label) || fixed.has(label))) continue;
-      const escaped = (): string => {
-        this.#escaped = true;
-        return BRACES + whole.slice(2);
-      };
-      found.push({ start, end: start + whole.length, text: isReal ? () => whole : escaped });
-    }
-    return found;
+    const kept = this.#kept
+      .findIn(text, from)
+      .map(({ start, end }) => ({ start, end, text: () => text.slice(start, end) }));
+    const lookalike = (whole: string): string => {
+      this.#escaped = true;
+      return BRACES + whole.slice(2);
+    };
+    return kept.concat(
+      this.#values.placeholders.findGiven(text, from, { given: (name) => this.#token(name), lookalike }),
+    );
   }
 
   #findPatterns({ bytes, from }: MaskedBlock, role: Role): PossibleSpan[] {
@@ -167,43 +152,30 @@ export class CallMasker {
           text.slice(index + value.length, index + value.length + 256),
         ];
         const fits = (other: string): boolean => matchAt(pattern, before + other + after, before.length) === other;
-        const store = (): string => {
-          const learned = ledger.learn(name, value);
-          this.#known.set(value, learned);
-          return this.#learnedToken(learned, role, fits);
-        };
+        const store = (): string => this.#learnedToken(this.#remember(ledger.learn(name, value)), role, fits);
         found.push({ start, end: start + fromText(value).length, text: store });
       }
     }
     return found;
   }
 
-  #findKnown(text: string, from: number, role: Role, generated: boolean): PossibleSpan[] {
-    const found: PossibleSpan[] = [];
-    for (const learned of this.#known.values()) {
+  #findKnown(text: string, from: number, role: Role, mayHavePaths: () => boolean): PossibleSpan[] {
+    return this.#known.findIn(text).flatMap(({ start: at, end, meaning: learned }) => {
       const { label, value, before, after } = learned;
-      const isShort = value.length < SHORTEST_DISTINCTIVE;
-      if (label.startsWith('$') !== generated || (isShort && !generated)) continue;
-      const needle = asBytes(before + value + after);
-      for (const at of occurrences(text, needle, Math.max(0, from - before.length))) {
-        const around = text.slice(Math.max(0, at - 2), at).padStart(2) + text.charAt(at + needle.length);
-        const isJoined = /^.[A-Za-z\d]/s.test(around) && !/^\\[nrt]|^\dm/.test(around);
-        if (generated && (isJoined || /^..[A-Za-z\d]/s.test(around))) continue;
-        if (isShort && !/^[A-Za-z\d][-_./]/.test(around)) continue;
-        const start = at + before.length;
-        found.push({ start, end: at + needle.length - after.length, text: () => this.#knownToken(learned, role) });
-      }
-    }
-    return found;
+      const start = at + before.length;
+      if (start < from || (label.startsWith('$') && !(standsAlone(text, at, end, value) && mayHavePaths()))) return [];
+      return { start, end: end - after.length, text: () => this.#knownToken(learned, role) };
+    });
   }
 
   #knownToken(known: LearnedValue, role: Role): string {
     const { ledger, placeholders } = this.#values;
     const name = nameOf(known.label);
-    // What a call shows is its own from then on, so that it replays without its neighbour.
+    // A value of the set-up that the call passes gets a label of the test's own, so that the test replays by itself.
     const learned =
-      role === 'call' && known.label.includes('@') ? ledger.learn(name, known.value, known.before, known.after) : known;
-    this.#known.set(learned.value, learned);
+      role === 'call' && known.label.includes('@')
+        ? this.#remember(ledger.learn(name, known.value, known.before, known.after))
+        : known;
     const pattern = placeholders.patterns.get(name);
     if (name.startsWith('$')) return this.#token(learned.label);
     const fitsAlone = pattern && matchAt(pattern, learned.value, 0) === learned.value;
@@ -211,7 +183,7 @@ export class CallMasker {
   }
 
   #learnedToken({ label, value }: LearnedValue, role: Role, fits: (other: string) => boolean): string {
-    if (role === 'answer' && !this.#inArguments.has(label) && !(label in this.samples)) {
+    if (role === 'answer' && !this.#inArguments.has(token(label)) && !(label in this.samples)) {
       const sample = madeUpValue(label, value, fits);
       if (sample !== undefined) this.samples[label] = sample;
     }
@@ -232,6 +204,11 @@ export class CallMasker {
   }
 }
 
-function asBytes(text: string): string {
-  return fromText(text).toString('latin1');
+/** Whether a generated name is a word of its own here. A short one must also follow a word and a separator, as in job-42. */
+function standsAlone(text: string, start: number, end: number, name: string): boolean {
+  const before = text.slice(Math.max(0, start - 2), start).padStart(2);
+  // An escape such as \n, or a colour code, ends in a letter and joins nothing.
+  const isJoined = /[A-Za-z\d]$/.test(before) && !/\\[nrt]|\dm/.test(before);
+  if (isJoined || /[A-Za-z\d]/.test(text.charAt(end))) return false;
+  return name.length >= SHORTEST_DISTINCTIVE || /[A-Za-z\d][-_./]/.test(before);
 }

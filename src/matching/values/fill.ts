@@ -1,11 +1,12 @@
 import type { StoredAnswer } from '../../directory/answer.js';
 import { failure } from '../../model/errors.js';
 import type { Filter } from '../../model/response.js';
-import { fromText } from './bytes-as-text.js';
+import { asBytes } from './bytes-as-text.js';
 import { inJson } from './known-folders.js';
 import { madeUpName } from './made-up-value.js';
+import { Needles } from './needles.js';
 import { matchAt, type Pattern, type Placeholders } from './placeholders.js';
-import { Replacer, type Rule } from './replacer.js';
+import { Replacer, type Search } from './replacer.js';
 import { isFromThisSystem, withLocalSeparators } from './separators.js';
 import { BRACES, isAutomatic, nameOf, token } from './template.js';
 import type { Bindings } from './unify.js';
@@ -22,31 +23,28 @@ export interface FillContext {
 /** Makes the filters that put today's values into an answer. Undefined for an answer without placeholders. */
 export function filler(answer: StoredAnswer, context: FillContext): (() => Filter) | undefined {
   if (!answer.placeholders) return undefined;
-  const rules: Rule[] = answer.placeholders.map((label) => {
-    const given = isAutomatic(label) ? undefined : givenValue(label, answer, context.values.placeholders);
-    return {
-      from: Buffer.from(token(label)),
-      get to(): Buffer {
-        return fromText(
-          given ?? (label.includes('#') ? learnedValue(label, answer, context) : folderValue(label, answer, context)),
-        );
-      },
-    };
-  });
-  rules.push({ from: Buffer.from(BRACES), to: Buffer.from('{{') });
+  const { placeholders } = context.values;
+  const fillings = new Needles<() => string>().add(BRACES, () => '{{');
+  for (const label of answer.placeholders) {
+    const given = isAutomatic(label) ? undefined : givenValue(label, answer, placeholders);
+    fillings.add(
+      token(label),
+      () => given ?? (label.includes('#') ? learnedValue : folderValue)(label, answer, context),
+    );
+    if (!isFromThisSystem(answer) && /^\$[A-Z]+$/.test(label))
+      fillings.add(token(`${label}.json`), () => folderValue(`${label}.json`, answer, context));
+  }
   const { moved } = context;
-  for (const spelling of moved ? ['}}', '.real}}', '.given}}'] : []) {
-    rules.push({
-      from: Buffer.from(moved?.from.replace('}}', spelling) as string),
-      to: Buffer.from(moved?.to as string),
-    });
-  }
-  if (isFromThisSystem(answer)) return () => new Replacer(rules);
-  for (const label of answer.placeholders.filter((name) => /^\$[A-Z]+$/.test(name))) {
-    const to = (): Buffer => fromText(folderValue(`${label}.json`, answer, context));
-    rules.push(Object.defineProperty({ from: Buffer.from(token(`${label}.json`)) }, 'to', { get: to }) as Rule);
-  }
-  return () => withLocalSeparators(new Replacer(rules), context.values.placeholders);
+  if (moved)
+    for (const spelling of ['}}', '.real}}', '.given}}'])
+      fillings.add(asBytes(moved.from.replace('}}', spelling)), () => moved.to);
+  const search: Search = {
+    longest: fillings.longest,
+    lead: (moved?.from ?? '{').startsWith('{') ? BRACES.charCodeAt(0) : undefined,
+    find: (text) => fillings.findIn(text).map(({ start, end, meaning }) => ({ start, end, text: meaning })),
+  };
+  return () =>
+    isFromThisSystem(answer) ? new Replacer(search) : withLocalSeparators(new Replacer(search), placeholders);
 }
 
 function givenValue(name: string, { where }: StoredAnswer, { fixed }: Placeholders): string {
@@ -59,7 +57,7 @@ function givenValue(name: string, { where }: StoredAnswer, { fixed }: Placeholde
   );
 }
 
-/** As the call itself spelt it, and otherwise as the system would tell a tool. */
+/** The folder as the call itself spelt it. If the call did not name it, its real path, which is what a tool sees. */
 function folderValue(label: string, { where }: StoredAnswer, { values, bindings }: FillContext): string {
   const folder = values.folders.find(label);
   if (!folder) {
@@ -88,7 +86,7 @@ function learnedValue(label: string, { samples, where }: StoredAnswer, { values,
       `${where}: no value can be made up for ${label}. Give ${nameOf(label)} a wider pattern, or a string.`,
     );
   }
-  // The next call that passes it on must match with it.
+  // The code may pass this value to a later call, which must then match.
   if (owner === undefined) values.ledger.bind(label, sample);
   return sample;
 }

@@ -1,7 +1,10 @@
 import { printable, singleQuoted } from '../../model/display.js';
+import { asBytes } from './bytes-as-text.js';
 import type { Ledger } from './ledger.js';
-import { filterWhole, Replacer, type Rule } from './replacer.js';
-import { BRACES, nameOf, TOKEN, token } from './template.js';
+import { Needles } from './needles.js';
+import type { Search } from './replacer.js';
+import { type PossibleSpan, replaceIn } from './spans.js';
+import { BRACES, isAutomatic, nameOf, TOKEN, token } from './template.js';
 
 export interface Pattern {
   /** Finds every value. */
@@ -15,46 +18,81 @@ export function matchAt({ sticky }: Pattern, text: string, position: number): st
   return sticky.exec(text)?.[0] || undefined;
 }
 
-/** The option `placeholders`: values that are given, and patterns that find theirs. */
+/** Says what is written in place of a value. It is asked only for the values that end up being replaced. */
+export interface Labeller {
+  given(name: string): string;
+  /** Text that is no label, and would read as one. */
+  lookalike(text: string): string;
+}
+
+const AS_STORED: Labeller = { given: token, lookalike: (text) => BRACES + text.slice(2) };
+const LONGEST_LABEL = 256;
+/** A shorter value occurs by chance, so only its pattern may find it. */
+export const SHORTEST_DISTINCTIVE = 6;
+
+/**
+ * The option `placeholders`: values that are given, and patterns that find theirs. Recordings, keys for look-up and
+ * messages are all masked by the searches here.
+ */
 export class Placeholders {
   readonly fixed = new Map<string, string>();
   readonly patterns = new Map<string, Pattern>();
-  readonly #masking: Rule[];
+  #needles: Needles<string> | undefined;
 
   constructor(values: Record<string, string | RegExp> = {}) {
     for (const [name, value] of Object.entries(values).sort(([left], [right]) => (left < right ? -1 : 1))) {
       if (typeof value === 'string') this.fixed.set(name, value);
       else this.patterns.set(name, { all: withFlag(value, 'g'), sticky: withFlag(value, 'y') });
     }
-    const tokens = this.fixed.size === 0 ? [] : [BRACES, ...[...this.fixed.keys()].map(token)];
-    this.#masking = [
-      ...[...this.fixed].map(([name, value]) => rule(value, token(name))),
-      ...tokens.map((lookalike) => rule(lookalike, BRACES + lookalike.slice(2))),
-    ];
   }
 
   get isEmpty(): boolean {
     return this.fixed.size + this.patterns.size === 0;
   }
 
-  /** For the given values only. That is enough to find most entries by their key. */
-  masker(): Replacer {
-    return new Replacer(this.#masking);
+  get #given(): Needles<string> {
+    // In reverse, so that of two names for one value the first stays.
+    this.#needles ??= [...this.fixed].reduceRight(
+      (all, [name, value]) => all.add(asBytes(value), name),
+      new Needles<string>(),
+    );
+    return this.#needles;
+  }
+
+  /** The given values alone, in stored form. That is enough to find most entries by their key. */
+  get givenValues(): Search {
+    return { longest: Math.max(LONGEST_LABEL, this.#given.longest), find: (text) => this.findGiven(text, 0) };
+  }
+
+  /** The given values, and text that would read as a label. `text` has one character for each byte. */
+  findGiven(text: string, from: number, { given, lookalike }: Labeller = AS_STORED): PossibleSpan[] {
+    const found = this.#given
+      .findIn(text, from)
+      .map(({ start, end, meaning }) => ({ start, end, text: () => given(meaning) }));
+    for (const { 0: whole, 1: label = '', index: start } of text.includes('{{') ? text.matchAll(TOKEN) : []) {
+      if (start >= from && (label === '!' || isAutomatic(label) || this.fixed.has(label)))
+        found.push({ start, end: start + whole.length, text: () => lookalike(whole) });
+    }
+    return found;
   }
 
   mask(text: string): string {
-    return this.fixed.size === 0 ? text : filterWhole(this.masker(), Buffer.from(text)).toString();
+    return this.fixed.size === 0 ? text : replaceIn(text, (bytes) => this.findGiven(bytes, 0));
   }
 
-  /** Text for a message: without any value, however it is quoted. */
+  /** Text for a message: without any value, however it is quoted. Labels stay, even if a value is part of one. */
   hide(text: string, ledger?: Ledger): string {
     if (this.isEmpty) return text;
-    const learned = (ledger?.learned ?? []).filter(({ label, value }) => !label.startsWith('$') && value.length >= 6);
-    const values = [...this.fixed, ...learned.map(({ label, value }) => [nameOf(label), value] as const)];
-    const rules = values.flatMap(([name, value]) => spellingsOf(value).map((form) => rule(form, token(name))));
-    // Tokens map to themselves, so that a short value is not found again inside its own name.
-    rules.push(...[...this.fixed.keys()].map((name) => rule(token(name), token(name))));
-    let hidden = filterWhole(new Replacer(rules), Buffer.from(text)).toString();
+    const quoted = new Needles<string>();
+    const learned = (ledger?.learned ?? []).filter(
+      ({ label, value }) => !label.startsWith('$') && value.length >= SHORTEST_DISTINCTIVE,
+    );
+    for (const [name, value] of [...learned.map(({ label, value }) => [nameOf(label), value] as const), ...this.fixed])
+      for (const form of spellingsOf(value)) quoted.add(asBytes(form), name);
+    let hidden = replaceIn(text, (bytes) => [
+      ...this.findGiven(bytes, 0, { given: token, lookalike: (label) => label }),
+      ...quoted.findIn(bytes).map(({ start, end, meaning }) => ({ start, end, text: () => token(meaning) })),
+    ]);
     for (const [name, { all }] of this.patterns) {
       const pieces = hidden.split(TOKEN);
       hidden = pieces
@@ -89,8 +127,4 @@ function spellingsOf(value: string): string[] {
 
 function withFlag({ source, flags }: RegExp, flag: 'g' | 'y'): RegExp {
   return new RegExp(source, flags.replace(/[gy]/g, '') + flag);
-}
-
-function rule(from: string, to: string): Rule {
-  return { from: Buffer.from(from), to: Buffer.from(to) };
 }

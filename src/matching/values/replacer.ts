@@ -1,58 +1,43 @@
 import type { Filter } from '../../model/response.js';
+import { applySpans, leftmostLongest, type PossibleSpan, settle } from './spans.js';
 
-export interface Rule {
-  from: Buffer;
-  /** Read only on a match. */
-  readonly to: Buffer;
+export interface Search {
+  /** No span is longer. */
+  longest: number;
+  /** The byte that every span starts with, if there is one. */
+  lead?: number | undefined;
+  /** `text` has one character for each byte. */
+  find(text: string): PossibleSpan[];
 }
 
 const EMPTY = Buffer.alloc(0);
 
-/** Replaces byte strings in a stream, leftmost and longest first, with the same result however it is chunked. */
+/** Replaces what a search finds in a stream, leftmost and longest first, with the same result however it is chunked. */
 export class Replacer implements Filter {
-  readonly #rules: Rule[];
-  readonly #firstBytes: number[];
+  readonly #search: Search;
   #held: Buffer = EMPTY;
 
-  constructor(rules: readonly Rule[]) {
-    this.#rules = [...rules].sort((left, right) => right.from.length - left.from.length);
-    this.#firstBytes = [...new Set(rules.map(({ from }) => from[0] as number))];
+  constructor(search: Search) {
+    this.#search = search;
   }
 
   push(chunk: Buffer): Buffer {
-    if (this.#held.length === 0 && !this.#firstBytes.some((byte) => chunk.includes(byte))) return chunk;
-    const bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
-    return this.#replace(bytes, bytes.length - Math.max(0, (this.#rules[0]?.from.length ?? 0) - 1));
+    const { lead, longest } = this.#search;
+    if (this.#held.length === 0 && lead !== undefined && !chunk.includes(lead)) return chunk;
+    const bytes = Buffer.concat([this.#held, chunk]);
+    return this.#replace(bytes, bytes.length - (longest - 1));
   }
 
   flush(): Buffer {
-    return this.#replace(this.#held, this.#held.length);
+    return this.#held.length > 0 ? this.#replace(this.#held, this.#held.length) : EMPTY;
   }
 
-  /** From `undecided` on, the longest rule could still be completed by the next chunk. */
+  /** From `undecided` on, the longest span could still be completed by the next chunk. */
   #replace(bytes: Buffer, undecided: number): Buffer {
-    const pieces: Buffer[] = [];
-    const matches = this.#rules.map((rule) => ({ rule, at: bytes.indexOf(rule.from) }));
-    let position = 0;
-    const keepUntil = (end: number): void => {
-      if (end <= position) return;
-      pieces.push(bytes.subarray(position, end));
-      position = end;
-    };
-    for (;;) {
-      let first: (typeof matches)[number] | undefined;
-      for (const match of matches) {
-        if (match.at !== -1 && match.at < position) match.at = bytes.indexOf(match.rule.from, position);
-        if (match.at !== -1 && match.at < (first?.at ?? undecided)) first = match;
-      }
-      if (!first) break;
-      keepUntil(first.at);
-      pieces.push(first.rule.to);
-      position += first.rule.from.length;
-    }
-    keepUntil(undecided);
-    this.#held = position < bytes.length ? Buffer.from(bytes.subarray(position)) : EMPTY;
-    return Buffer.concat(pieces);
+    const spans = settle(leftmostLongest(this.#search.find(bytes.toString('latin1'))), undecided);
+    const until = Math.max(0, undecided, spans.at(-1)?.end ?? 0);
+    this.#held = bytes.subarray(until);
+    return applySpans(bytes, spans, 0, until);
   }
 }
 

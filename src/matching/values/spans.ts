@@ -1,3 +1,4 @@
+import { fromText } from './bytes-as-text.js';
 /** Bytes to be stored as `text`. */
 export interface Span {
   start: number;
@@ -17,13 +18,25 @@ export function applySpans(bytes: Buffer, spans: readonly Span[], from: number, 
   const pieces: Buffer[] = [];
   let position = from;
   for (const { start, end, text } of spans) {
-    pieces.push(bytes.subarray(position, start), Buffer.from(text));
+    pieces.push(bytes.subarray(position, start), fromText(text));
     position = end;
   }
   return Buffer.concat([...pieces, bytes.subarray(position, until)]);
 }
 
-/** Of two that start and end alike, the first in the list. */
+/** `find` is given the text with one character for each byte. */
+export function replaceIn(text: string, find: (bytes: string) => PossibleSpan[]): string {
+  const bytes = Buffer.from(text);
+  const spans = settle(leftmostLongest(find(bytes.toString('latin1'))), bytes.length);
+  return spans.length === 0 ? text : applySpans(bytes, spans, 0, bytes.length).toString();
+}
+
+/** Makes the text of those that start before `until`. */
+export function settle(spans: PossibleSpan[], until: number): Span[] {
+  return spans.filter(({ start }) => start < until).map(({ start, end, text }) => ({ start, end, text: text() }));
+}
+
+/** Puts the spans in order, and drops those that overlap an earlier one. Of two equal ones, the first listed stays. */
 export function leftmostLongest(found: PossibleSpan[]): PossibleSpan[] {
   let position = 0;
   return found

@@ -20,14 +20,18 @@ export function nameOf(label: string): string {
   return label.split('#', 1)[0] as string;
 }
 
+const labelSets = new WeakMap<readonly string[], Set<string>>();
+
 /** With `labels`, anything else in braces is plain text. */
 export function parseTemplate(text: string, labels?: readonly string[]): Part[] {
   const parts: Part[] = [];
   let literal = '';
+  if (labels && !labelSets.has(labels)) labelSets.set(labels, new Set(labels));
+  const known = labels && labelSets.get(labels);
   text.split(TOKEN).forEach((piece, position) => {
     if (position % 2 === 0) literal += piece;
     else if (piece === '!') literal += '{{';
-    else if (labels && !labels.includes(piece)) literal += token(piece);
+    else if (known && !known.has(piece)) literal += token(piece);
     else {
       if (literal) parts.push(literal);
       parts.push({ label: piece });
