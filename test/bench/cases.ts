@@ -1,6 +1,8 @@
 // One measurement, in a process of its own: `node cases.mjs <case> <subject> <folder>`. Prints one number.
+
 import childProcess from 'node:child_process';
-import { mkdtempSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
@@ -112,7 +114,34 @@ async function stream(file, args, bytes) {
   expectOutput(received, String(bytes));
 }
 
+/** The time of `work` in replay, after it has been recorded once. Each run makes its own values. */
+function timeReplay(command, options, prepareWork) {
+  const recordings = join(folder, `${name}-${size}-${process.pid}`);
+  const [, replayed] = ['record', 'replay'].map((mode) => {
+    const work = prepareWork();
+    const interceptor = replay().intercept(command, recordings, { ...options, mode });
+    const start = now();
+    work();
+    const elapsed = now() - start;
+    interceptor.restore();
+    return elapsed;
+  });
+  return replayed;
+}
+
 const cases = {
+  newFolders: () =>
+    timeReplay('pwd', {}, () => {
+      const folders = Array.from({ length: size }, () => realpathSync(mkdtempSync(join(folder, 'job-'))));
+      return () => {
+        for (const cwd of folders) expectOutput(childProcess.execFileSync('pwd', { cwd }), `${cwd}\n`);
+      };
+    }),
+  ids: () =>
+    timeReplay('cat', { placeholders: { ID: /req-[\da-f]{16}/ } }, () => {
+      const input = Array.from({ length: size }, () => `req-${randomBytes(8).toString('hex')}\n`).join('');
+      return () => expectOutput(childProcess.execFileSync('cat', { input }), input);
+    }),
   /** `size` is the line. The tool is as trivial as a real one can be. */
   line() {
     process.env.PATH = `${join(folder, 'trivial')}:${process.env.PATH}`;

@@ -215,6 +215,8 @@ function growth() {
   };
   grow('opening 1,000 entries for the first time', 'firstOpen', 1000);
   grow('recording 1,000 entries', 'record', 1000, time, 1);
+  grow('replaying 80 calls, each in a new temporary folder', 'newFolders', 80, time, 3);
+  grow('replaying a call with 600 ids on stdin', 'ids', 600, time, 3);
   grow('10,000 calls through `spawn`', 'calls', 10_000, time, 1);
   grow(
     'the heap that `calls` keeps for 10,000 calls',
