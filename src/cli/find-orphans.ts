@@ -1,11 +1,32 @@
 import { dirname, join, posix } from 'node:path';
 import { INPUT_NAME } from '../directory/answer-files.js';
+import { stringsUnder } from '../directory/json.js';
 import { type Index, openFile } from '../directory/open-index.js';
 import { PENDING } from '../directory/pending.js';
 import { filesInUse, neighboursOf } from '../directory/references.js';
+import { contentNamedIn } from '../directory/suite/call-to-json.js';
+import { contentFolder, journalOf, type SuiteIndex } from '../directory/suite/suite-index.js';
 import { ATTRIBUTES } from '../directory/write/create.js';
 import { printable } from '../model/display.js';
 import { isInside, linkStatOf, namesIn, statOf } from '../platform/files.js';
+
+const orphan = (path: string): string => `${printable(path)}: an orphan, which no entry uses.`;
+const leftover = (path: string): string =>
+  `${printable(path)}: a recorder is running or was killed. The next recording tidies this up.`;
+
+export function findSuiteOrphans(suite: SuiteIndex): string[] {
+  const { file, testFile } = suite;
+  const used = contentNamedIn(suite.parts.map((part) => suite.stored(part))).add(ATTRIBUTES);
+  const orphans = namesIn(contentFolder(file)).flatMap((name) =>
+    used.has(name) ? [] : orphan(join(contentFolder(file), name)),
+  );
+  if (linkStatOf(journalOf(file))) orphans.push(leftover(journalOf(file)));
+  if (testFile && !statOf(testFile))
+    orphans.push(
+      `${printable(file)}: obsolete, as its test file ${printable(testFile)} is gone. Delete it, or rename it to match.`,
+    );
+  return orphans;
+}
 
 export function findOrphans(index: Index, others: Index[]): string[] {
   const related = [...others, ...neighboursOf(index)];
@@ -22,20 +43,17 @@ export function findOrphans(index: Index, others: Index[]): string[] {
     related.some((other) => [other.file, other.inputDir, other.responseDir].some((own) => isInside(path, own)));
 
   // An entry that could not be read has been reported, and its folder is no orphan.
-  const mentioned = new Set(namesMentioned(openFile(index.file).cached.document));
+  const mentioned = stringsUnder(openFile(index.file).cached.document, 'name');
   const orphans: string[] = [];
   const visit = (folder: string): void => {
     for (const name of namesIn(join(index.responseDir, folder))) {
       const relativePath = posix.join(folder, name);
       const path = join(index.responseDir, relativePath);
       if (name === ATTRIBUTES || used.has(relativePath.toLowerCase())) continue;
-      if (relativePath === PENDING) {
-        orphans.push(`${printable(path)}: a recorder is running or was killed. The next recording tidies this up.`);
-      } else if (usedFolders.has(relativePath.toLowerCase())) {
-        if (linkStatOf(path)?.isDirectory()) visit(relativePath);
-      } else if (!isExempt(path) && !mentioned.has(relativePath)) {
-        orphans.push(`${printable(path)}: an orphan, which no entry uses.`);
-      }
+      const isUsedFolder = usedFolders.has(relativePath.toLowerCase());
+      if (relativePath === PENDING) orphans.push(leftover(path));
+      else if (isUsedFolder && linkStatOf(path)?.isDirectory()) visit(relativePath);
+      else if (!isUsedFolder && !isExempt(path) && !mentioned.has(relativePath)) orphans.push(orphan(path));
     }
   };
   visit('');
@@ -43,15 +61,7 @@ export function findOrphans(index: Index, others: Index[]): string[] {
   const hashes = new Set(related.flatMap(({ entries }) => entries.map(({ inputHash }) => inputHash)));
   for (const name of namesIn(index.inputDir)) {
     const path = join(index.inputDir, name, INPUT_NAME);
-    if (!hashes.has(name.toLowerCase()) && statOf(path))
-      orphans.push(`${printable(dirname(path))}: an orphan, which no entry uses.`);
+    if (!hashes.has(name.toLowerCase()) && statOf(path)) orphans.push(orphan(dirname(path)));
   }
   return orphans;
-}
-
-function namesMentioned(value: unknown): unknown[] {
-  if (typeof value !== 'object' || value === null) return [];
-  return Object.entries(value).flatMap(([key, member]) =>
-    key === 'name' && typeof member === 'string' ? [member] : namesMentioned(member),
-  );
 }

@@ -46,14 +46,8 @@ export const list: Command = {
 
   run(line) {
     const groups = groupsAt(sourceOf(line));
-    if (line.has('json'))
-      print(
-        JSON.stringify(
-          groups.flatMap(({ rows }) => rows),
-          null,
-          2,
-        ),
-      );
+    const allRows = groups.flatMap(({ rows }) => rows);
+    if (line.has('json')) print(JSON.stringify(allRows, null, 2));
     else print(groups.map(({ heading, rows }) => (heading ? `${heading}\n` : '') + table(rows)).join('\n\n'));
     return 0;
   },

@@ -2,8 +2,7 @@ import { dirname, join } from 'node:path';
 import { isObject, parseJson, readJsonFile } from '../directory/json.js';
 import { INDEX_NAME } from '../directory/locate.js';
 import type { Index } from '../directory/open-index.js';
-import type { SuiteIndex, SuitePart } from '../directory/suite/suite-index.js';
-import { journalOf, SECTIONS } from '../directory/suite/suite-index.js';
+import { journalOf, SECTIONS, type SuiteIndex, type SuitePart } from '../directory/suite/suite-index.js';
 import { linkStatOf, namesIn, statOf, tolerate } from '../platform/files.js';
 
 /** One test's calls of one command. */

@@ -11,36 +11,40 @@ import { isOutputName, parseTimeline, type TimelineStep } from './timeline.js';
 export const PLACEHOLDER_NAME = /^[A-Za-z_][\w.-]*$/;
 const LABEL = /^\$?[A-Za-z_][\w.-]*(?:#\d+(?:@[\w.-]+)?)?$/;
 
-/** `folder` is a place outside the call's cwd, in stored form. */
-export type StoredFile = { folder?: string | undefined } & (
-  | { type: 'file'; path: string; content: string | undefined; executable: boolean; mode?: number | undefined }
-  | { type: 'link'; path: string; target: string }
-  | { type: 'folder' | 'deleted'; path: string; mode?: number | undefined }
+/** `folder` is a place outside the call's cwd, in stored form. `content` is the name of a file, unless it is yet to be stored. */
+export type StoredFile<Content = string | undefined> = { folder?: string | undefined; path: string } & (
+  | { type: 'file'; content: Content; executable: boolean; mode?: number | undefined }
+  | { type: 'link'; target: string }
+  | { type: 'folder' | 'deleted'; mode?: number | undefined }
 );
 
-export interface StoredAnswer {
+/** What is the same in an answer that was read and in one that is about to be written. */
+export interface AnswerFacts {
+  status: number;
+  spawnError?: string | undefined;
+  /** The command was still running when its recording ended. */
+  unfinished?: boolean | undefined;
+  placeholders: string[] | undefined;
+  /** Made-up values for the labels whose real ones the tool issued. */
+  samples?: Record<string, string> | undefined;
+  /** Recorded on Windows, so its learned paths have backslashes. */
+  windows?: boolean | undefined;
+}
+
+export interface StoredAnswer extends AnswerFacts {
   raw: JsonObject;
   /** The file and the place in it, for messages. */
   where: string;
-  status: number;
   name: string;
   stdout: string | undefined;
   stderr: string | undefined;
   /** The files of the outputs from 3 up. */
   descriptors?: Partial<Record<OutputName, string>> | undefined;
-  spawnError?: string | undefined;
-  /** The command was still running when its recording ended. */
-  unfinished?: boolean | undefined;
   changesState: boolean;
   /** The steps, or the name of a file that holds them. */
   timeline: TimelineStep[] | string | undefined;
   files: StoredFile[];
-  placeholders: string[] | undefined;
-  /** Made-up values for the labels whose real ones the tool issued. */
-  samples?: Record<string, string> | undefined;
   recordedAt: number | undefined;
-  /** Recorded on Windows, so its learned paths have backslashes. */
-  windows?: boolean | undefined;
   /** Content that is in no file, under the name of one: unsaved, or written in the index itself. */
   inline?: ReadonlyMap<string, Buffer> | undefined;
   /** The file that holds the saved input, where that is not in the input folder. */
@@ -60,7 +64,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
   const status = fields.required('exit_status', fields.integer('exit_status', Number.NEGATIVE_INFINITY));
   if (!isStatus(status)) throw fields.wrongType('exit_status', 'an exit code, or minus the number of a fatal signal');
   const [stdout, stderr] = [fields.answerFile('stdout'), fields.answerFile('stderr')];
-  const descriptors = parseDescriptors(fields.object('descriptors'));
+  const descriptors = fields.table('descriptors', parseDescriptor);
   const spawnError = fields.string('spawn_error');
   if (spawnError !== undefined && errorNumber(spawnError) === 0)
     throw fields.wrongType('spawn_error', 'a code such as "ENOENT"');
@@ -87,7 +91,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
     timeline,
     files,
     placeholders,
-    samples: parseSamples(fields.object('samples')),
+    samples: fields.table('samples', (samples, label) => samples.required(label, samples.string(label))),
     recordedAt: parseRecordedAt(fields),
     windows: fields.boolean('windows'),
   };
@@ -101,20 +105,9 @@ export function parseRecordedAt(fields: Fields): number | undefined {
   return time;
 }
 
-function parseDescriptors(fields: Fields | undefined): StoredAnswer['descriptors'] {
-  const pairs = Object.keys(fields?.raw ?? {}).map((name) => {
-    if (!isOutputName(name) || descriptorOf(name) < 3)
-      throw fields?.problem(`${showText(name)} is not a descriptor such as "fd3"`);
-    return [name, fields?.required(name, fields.answerFile(name))];
-  });
-  return fields && Object.fromEntries(pairs);
-}
-
-function parseSamples(fields: Fields | undefined): StoredAnswer['samples'] {
-  return (
-    fields &&
-    Object.fromEntries(Object.keys(fields.raw).map((label) => [label, fields.required(label, fields.string(label))]))
-  );
+function parseDescriptor(fields: Fields, name: string): string {
+  if (isOutputName(name) && descriptorOf(name) >= 3) return fields.required(name, fields.answerFile(name));
+  throw fields.problem(`${showText(name)} is not a descriptor such as "fd3"`);
 }
 
 function parseFile(fields: Fields): StoredFile {

@@ -1,7 +1,7 @@
 import { sameStrings } from '../model/invocation.js';
 import { ANSWER_FIELDS, type StoredAnswer } from './answer.js';
 import { argsOf, ENTRY_FIELDS, type Entry, type Identity, type Index, identify, identifyAnywhere } from './entry.js';
-import { isObject, type JsonObject, setOwn } from './json.js';
+import { isObject, type JsonObject, setOwn, without } from './json.js';
 import { FORMAT_VERSION } from './parse-index.js';
 import { isSameAnswer } from './same-answer.js';
 
@@ -155,10 +155,6 @@ function answerToJson({ raw, name, changesState }: StoredAnswer): JsonObject {
   const { exit_status, stdout, stderr } = raw;
   const plain = { exit_status, stdout, stderr, name, changes_state: changesState };
   return { ...plain, ...without(raw, [...Object.keys(plain), ...ENTRY_FIELDS]) };
-}
-
-function without(object: JsonObject, names: readonly string[]): JsonObject {
-  return Object.fromEntries(Object.entries(object).filter(([name]) => !names.includes(name)));
 }
 
 /** An undefined update removes its key. New keys go in at their sorted place, so the order does not depend on which test ran first. */

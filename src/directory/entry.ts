@@ -105,9 +105,6 @@ function parseEntry(fields: Fields, key: string, inputHash: string | undefined):
 }
 
 export function parseConditions(fields: Fields): Pick<Identity, 'env' | 'cwd' | 'program'> {
-  return { env: parseEnv(fields.object('env')), cwd: fields.string('cwd'), program: fields.string('program') };
-}
-
-function parseEnv(fields: Fields | undefined): Identity['env'] {
-  return fields && Object.fromEntries(Object.keys(fields.raw).map((name) => [name, fields.string(name) ?? null]));
+  const env = fields.table('env', (variables, name) => variables.string(name) ?? null);
+  return { env, cwd: fields.string('cwd'), program: fields.string('program') };
 }

@@ -109,6 +109,12 @@ export class Fields {
     return value === undefined ? undefined : new Fields(value, this.file, this.#pathTo(name));
   }
 
+  /** An object whose keys are data, with each of its values read in the same way. */
+  table<Value>(name: string, read: (table: Fields, key: string) => Value): Record<string, Value> | undefined {
+    const table = this.object(name);
+    return table && Object.fromEntries(Object.keys(table.raw).map((key) => [key, read(table, key)]));
+  }
+
   /** A member whose key is data, such as arguments. */
   member(key: string): Fields {
     return new Fields(this.raw[key], this.file, `${this.path}[${showText(key)}]`);

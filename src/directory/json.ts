@@ -58,6 +58,18 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+export function without(object: JsonObject, names: readonly string[]): JsonObject {
+  return Object.fromEntries(Object.entries(object).filter(([name]) => !names.includes(name)));
+}
+
+/** The strings that any object in `value` has under this key. It needs no schema, so a damaged index will do. */
+export function stringsUnder(value: unknown, key: string, found = new Set<string>()): Set<string> {
+  if (isObject(value) && typeof value[key] === 'string') found.add(value[key]);
+  if (typeof value === 'object' && value !== null)
+    for (const member of Object.values(value)) stringsUnder(member, key, found);
+  return found;
+}
+
 /** Plain assignment would treat the key `__proto__` as special. */
 export function setOwn(object: JsonObject, key: string, value: unknown): void {
   Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });

@@ -58,7 +58,7 @@ export function isSameAnswer(index: Index, stored: StoredAnswer, fresh: StoredAn
   return same === true;
 }
 
-/** The steps that a caller acts on, with how much output came before each. */
+/** The steps that a caller can observe or must take, such as signals and closed outputs, with how much output came before each. */
 function landmarks(steps: PlacedStep[]): string {
   let written = 0;
   const found = steps.flatMap((step, position): unknown[] => {

@@ -25,12 +25,9 @@ export function parseStateConfig(document: unknown, file: string, cwd: string): 
     const written = fields.required('response-directory', folderName(fields, 'response-directory'));
     const candidates = candidatePaths(written, file, cwd);
     const env = fields.object('env-vars')?.checkSpelling(['set', 'pop']);
-    const set = env?.object('set');
     return {
       index: sourceFile(candidates.find(statOf) ?? candidates[0]),
-      set: Object.fromEntries(
-        Object.keys(set?.raw ?? {}).map((name) => [name, set?.required(name, set.string(name)) ?? '']),
-      ),
+      set: env?.table('set', (set, name) => set.required(name, set.string(name))) ?? {},
       pop: env?.strings('pop') ?? [],
     };
   });

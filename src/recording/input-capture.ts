@@ -37,7 +37,7 @@ export class InputCapture {
     this.#spool.write(chunk);
   }
 
-  /** Learns the values in the input so far. Large input has taught its own, block by block. */
+  /** Learns the values in the input so far. Input over 1 MiB needs no help, as the spool learns from each block it writes. */
   learn(): void {
     if (this.#learned < this.size && this.size <= MEBIBYTE) this.#spool?.read();
     this.#learned = this.size;

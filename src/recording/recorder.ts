@@ -83,7 +83,7 @@ export class Recorder {
       if (this.#options.onlyWholeRuns && ('spawnError' in outcome || run.signals.length > 0)) return;
       const recording = guard(() => capture.describe(outcome));
       const position = recording && guard(() => reservation.put(recording));
-      // Until restore, a failed write is restore's to report. After it, only the call is left.
+      // restore() reports a write that failed. If it has already run, the error can only go to this call.
       if (failure && this.#closed) throw failure;
       if (recording && position !== undefined && !recording.spawnError) stored(recording.identity, position);
     };
@@ -118,7 +118,7 @@ export class Recorder {
     if (this.#failure) throw this.#failure;
   }
 
-  /** Before the command has had any effect, so failing the call loses nothing. */
+  /** Runs before the command starts, so an error here fails the call without losing any of its effects. */
   #prepare(
     { stdio }: VirtualProcess,
     call: Invocation,

@@ -3,6 +3,7 @@
 import { ANSWER_FIELDS, type StoredAnswer } from '../directory/answer.js';
 import { type AnswerFiles, withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf, ENTRY_FIELDS, type Entry, identify, keyOf } from '../directory/entry.js';
+import { without } from '../directory/json.js';
 import type { Index } from '../directory/open-index.js';
 import type { TimelineStep } from '../directory/timeline.js';
 import { hashOf } from '../directory/write/content.js';
@@ -55,13 +56,8 @@ export function scrubEntry(index: Index, entry: Entry, values: Values, newFile: 
 /** Stages the replacement of every entry that holds a value, and returns whether there was any. */
 export function stageScrubbed(index: Index, { placeholders }: Values): boolean {
   if (placeholders.isEmpty) return false;
-  const signature = shortHash(
-    JSON.stringify([
-      index.file,
-      ...placeholders.fixed,
-      ...[...placeholders.patterns.values()].map(({ all }) => String(all)),
-    ]),
-  );
+  const patterns = [...placeholders.patterns.values()].map(({ all }) => String(all));
+  const signature = shortHash(JSON.stringify([index.file, ...placeholders.fixed, ...patterns]));
   if (index.entries.length > SMALL_INDEX && scrubbedOnce.has(signature)) return false;
   scrubbedOnce.add(signature);
   const values = newValues(placeholders, index.file);
@@ -86,10 +82,8 @@ function stageReplacement(index: Index, entry: Entry, recordings: Recording[], t
     recordings.forEach((recording, position) => {
       const stage = new Stage(index);
       const { raw, changesState } = entry.answers[position] as StoredAnswer;
-      const unknown = Object.entries(raw).filter(
-        ([name]) => !ANSWER_FIELDS.includes(name) && !ENTRY_FIELDS.includes(name),
-      );
-      const answer = { ...stage.hold(recording), changes_state: changesState, ...Object.fromEntries(unknown) };
+      const unknown = without(raw, [...ANSWER_FIELDS, ...ENTRY_FIELDS]);
+      const answer = { ...stage.hold(recording), changes_state: changesState, ...unknown };
       stage.finish(identity, answer, { position, name: folderNames(identity, position).next().value });
     });
     stageTruncation(index, identity, { keep: recordings.length, calls: entry.calls, order: entry.order });
@@ -139,6 +133,7 @@ function scrubAnswer(
       : { ...file, ...where };
   });
   return {
+    ...answer,
     identity: {
       key: keyOf(args),
       args,
@@ -147,13 +142,9 @@ function scrubAnswer(
     },
     input: inputHash ? stdin?.content : undefined,
     outputs: Object.fromEntries(Object.entries(outputs).map(([name, { content }]) => [name, content])),
-    status: answer.status,
-    spawnError: answer.spawnError,
-    unfinished: answer.unfinished,
     timeline: answer.timeline === undefined ? undefined : timeline,
     files: changes,
     placeholders: masker.labels,
-    windows: answer.windows,
     samples: { ...answer.samples, ...masker.samples },
     recordedAt: answer.raw.recorded_at as string | undefined,
   };

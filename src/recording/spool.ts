@@ -95,7 +95,7 @@ export class Spool {
       isText ??= !this.#isBinary && !isBinary(bytes, isWhole);
       return isText;
     };
-    // The first block speaks for all that follow: text inside an archive is still part of the archive.
+    // If the first block is binary, so is the whole stream: text inside an archive must not change its length either.
     if (from === 0 && !isWhole) this.#isBinary = !check();
     const spans = this.#masker.spans({ bytes, from, until: from + wanted, isText: check }, this.#role);
     const until = Math.max(from + wanted, spans.at(-1)?.end ?? 0);

@@ -1,14 +1,10 @@
 import { builtin } from '../../platform/builtins.js';
 import { Fields } from '../fields.js';
-import type { JsonObject } from '../json.js';
-import { isObject } from '../json.js';
+import { isObject, type JsonObject, stringsUnder } from '../json.js';
 import { isSameAnswer } from '../same-answer.js';
-import type { Content } from '../write/content.js';
-import { contentName, contentOf } from '../write/content.js';
-import type { Recording } from '../write/recording.js';
-import { answerFields } from '../write/recording.js';
-import type { SuiteCall } from './suite-call.js';
-import { CALL_FIELDS, parseCall } from './suite-call.js';
+import { type Content, contentName, contentOf } from '../write/content.js';
+import { answerFields, type Recording } from '../write/recording.js';
+import { CALL_FIELDS, parseCall, type SuiteCall } from './suite-call.js';
 import type { SuiteIndex, SuitePart } from './suite-index.js';
 
 const LONGEST_INLINE = { output: 4096, file: 256, timeline: 200 };
@@ -58,10 +54,6 @@ export function keepIfSame(
   return fresh;
 }
 
-/** The names of the content files in any piece of an index, even a damaged one. */
-export function contentNamedIn(value: unknown, names = new Set<string>()): Set<string> {
-  if (typeof value !== 'object' || value === null) return names;
-  if (isObject(value) && typeof value.file === 'string') names.add(value.file);
-  for (const member of Object.values(value)) contentNamedIn(member, names);
-  return names;
+export function contentNamedIn(pieceOfIndex: unknown): Set<string> {
+  return stringsUnder(pieceOfIndex, 'file');
 }

@@ -8,16 +8,13 @@ import { linkStatOf, namesIn, removeFile, removeIfEmpty, removeTree, renameFile 
 import { appendToJournal, refuseSymlink } from '../journal.js';
 import type { JsonObject } from '../json.js';
 import { FORMAT_VERSION } from '../parse-index.js';
-import type { Content } from '../write/content.js';
-import { contentNameOf, saveContent } from '../write/content.js';
+import { type Content, contentNameOf, saveContent } from '../write/content.js';
 import { ATTRIBUTES, createDataFolder } from '../write/create.js';
 import { withLock } from '../write/lock.js';
 import { sweep } from '../write/sweep.js';
 import { updateJsonFile } from '../write/update-json.js';
-import type { NewContent } from './call-to-json.js';
-import { contentNamedIn } from './call-to-json.js';
-import type { PartChange } from './suite-index.js';
-import { contentFolder, journaledChanges, journalOf, SECTIONS, SuiteIndex } from './suite-index.js';
+import { contentNamedIn, type NewContent } from './call-to-json.js';
+import { contentFolder, journaledChanges, journalOf, type PartChange, SECTIONS, SuiteIndex } from './suite-index.js';
 
 const CONTENT_NAME = /^[\da-f]{20}(?:\.draft)?$/;
 const ON_ONE_LINE = ['args', 'placeholders', 'env'];

@@ -1,11 +1,8 @@
 import { builtin } from '../../platform/builtins.js';
-import type { StoredAnswer } from '../answer.js';
-import { ANSWER_FIELDS, parseAnswer } from '../answer.js';
-import type { Entry, Identity } from '../entry.js';
-import { identify, keyOf, parseConditions } from '../entry.js';
+import { ANSWER_FIELDS, parseAnswer, type StoredAnswer } from '../answer.js';
+import { type Entry, type Identity, identify, keyOf, parseConditions } from '../entry.js';
 import { Fields } from '../fields.js';
-import type { JsonObject } from '../json.js';
-import { isObject } from '../json.js';
+import { isObject, type JsonObject } from '../json.js';
 /** One call in the index of a test file. */
 export interface SuiteCall {
   command: string;
@@ -39,14 +36,12 @@ export function parseCall(fields: Fields): SuiteCall {
     inline.set(`inline.${inline.size}`, Buffer.from((owner.strings(name) as string[]).join('\n')));
     return `inline.${inline.size - 1}`;
   };
-  const descriptors = fields.object('descriptors');
   const named = {
     ...fields.raw,
     name: '.',
     stdout: nameOf(fields, 'stdout'),
     stderr: nameOf(fields, 'stderr'),
-    descriptors:
-      descriptors && Object.fromEntries(Object.keys(descriptors.raw).map((name) => [name, nameOf(descriptors, name)])),
+    descriptors: fields.table('descriptors', nameOf),
     timeline: isObject(fields.get('timeline')) ? nameOf(fields, 'timeline') : fields.list('timeline'),
     files: fields.objects('files')?.map((file) => ({ ...file.raw, content: nameOf(file, 'content') })),
   };

@@ -5,13 +5,10 @@ import { showText, showValue } from '../../model/display.js';
 import { statOf } from '../../platform/files.js';
 import { Fields } from '../fields.js';
 import { readJournal } from '../journal.js';
-import type { JsonObject } from '../json.js';
-import { parseJson, readJsonFile } from '../json.js';
-import type { Index } from '../open-index.js';
-import { absentIndex } from '../open-index.js';
+import { type JsonObject, parseJson, readJsonFile } from '../json.js';
+import { absentIndex, type Index } from '../open-index.js';
 import { checkVersion } from '../parse-index.js';
-import type { SuiteCall } from './suite-call.js';
-import { parseCall, toEntries } from './suite-call.js';
+import { parseCall, type SuiteCall, toEntries } from './suite-call.js';
 
 /** `setup` is by describe block. `probes` are calls of failed tests, whose answers the code may have kept for others. */
 export const SECTIONS = ['setup', 'tests', 'probes'] as const;

@@ -1,29 +1,20 @@
 import type { OutputName } from '../../model/response.js';
+import type { AnswerFacts, StoredFile } from '../answer.js';
 import type { Identity } from '../entry.js';
 import type { JsonObject } from '../json.js';
 import type { TimelineStep } from '../timeline.js';
 import type { Content } from './content.js';
 
-export type RecordedFile = { folder?: string | undefined; path: string } & (
-  | { type: 'file'; content: Content; executable: boolean; mode?: number | undefined }
-  | { type: 'link'; target: string }
-  | { type: 'folder' | 'deleted'; mode?: number | undefined }
-);
+export type RecordedFile = StoredFile<Content>;
 
 /** One call and its answer in stored form, whatever layout it is going to. */
-export interface Recording {
+export interface Recording extends AnswerFacts {
   identity: Identity & { args: string[] };
   input: Content | undefined;
   outputs: Partial<Record<OutputName, Content>>;
-  status: number;
-  spawnError?: string | undefined;
-  unfinished?: boolean | undefined;
   timeline: TimelineStep[] | undefined;
   files: RecordedFile[];
-  placeholders: string[] | undefined;
-  samples: Record<string, string> | undefined;
   recordedAt: string | undefined;
-  windows: boolean | undefined;
 }
 
 export interface Layout {

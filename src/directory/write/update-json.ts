@@ -5,8 +5,7 @@ import { replaceFile, statOf } from '../../platform/files.js';
 import { parseJson, readJsonFile, tooLarge } from '../json.js';
 import { decodeText } from '../text.js';
 import { withLock } from './lock.js';
-import type { OneLineTest } from './serialize.js';
-import { serialize } from './serialize.js';
+import { type OneLineTest, serialize } from './serialize.js';
 
 export interface LockedJson {
   /** A private copy, or undefined if there is no file yet. */
