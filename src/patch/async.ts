@@ -5,12 +5,10 @@ import { EventLoop } from '../streams/event-loop.js';
 import { stopWatchingForTimeout } from './caller-timeout.js';
 import { spawnBesideSynthetic } from './mixed-stdio.js';
 import { FOR_REAL } from './real-child.js';
-import type { Route, Router, Substitution } from './registry.js';
 import { replaceMethod } from './replace-method.js';
-import { type SpawnOptions, toInvocation } from './spawn-options.js';
+import type { Route, Router, Substitution } from './route.js';
+import { type SpawnMethod, type SpawnOptions, toInvocation } from './spawn-options.js';
 import { disown, SyntheticChild } from './synthetic-child.js';
-
-export type SpawnMethod = (this: ChildProcess, options: SpawnOptions) => number;
 
 /** spawn, exec and execFile all end in this method. */
 export function patchAsync(route: Router): () => void {

@@ -2,9 +2,8 @@ import type { ChildProcess } from 'node:child_process';
 import type { Socket as RealSocket } from 'node:net';
 import { connect, nullSink, nullSource } from '../streams/ends.js';
 import { socketSink, socketSource } from '../streams/socket-ends.js';
-import type { SpawnMethod } from './async.js';
 import { LEND, type Lendable } from './socket.js';
-import type { SpawnOptions } from './spawn-options.js';
+import type { SpawnMethod, SpawnOptions } from './spawn-options.js';
 
 const STREAM_NAMES = ['stdin', 'stdout', 'stderr'];
 

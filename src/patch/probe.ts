@@ -1,8 +1,8 @@
 import { builtin } from '../platform/builtins.js';
 import { attempt } from '../platform/files.js';
 import { unannounced } from './diagnostics.js';
-import type { Registration } from './registry.js';
 import { movedPatchPoint } from './replace-method.js';
+import type { Registration } from './route.js';
 
 /** No such file can exist, so a spawn of it that reaches the system starts nothing. */
 export const IMPOSSIBLE_FILE = '/dev/null/cli-replay-probe';

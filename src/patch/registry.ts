@@ -1,37 +1,12 @@
 import { failure } from '../model/errors.js';
-import type { Invocation } from '../model/invocation.js';
 import { builtin, realProcess } from '../platform/builtins.js';
-import type { Program } from '../playback/virtual-process.js';
-import type { Loop } from '../streams/loop.js';
 import { patchAsync } from './async.js';
 import { holdKillPatch } from './kill.js';
 import { assertPatchesWork } from './probe.js';
+import type { Registration, Router } from './route.js';
 import { patchSync } from './sync.js';
 
-/** A real process whose arguments were changed to reach stand-ins. `release` is for when it has closed. */
-export interface Substitution {
-  args: string[];
-  /** The arguments are a command line of Windows, to be passed on as they are. */
-  verbatim?: boolean | undefined;
-  /** Hears that the real process has died by a signal. */
-  killed?(signal: string): void;
-  release(): void;
-}
-
-/** What to do with a spawn. No route means that it runs for real. */
-export type Route = { program: Program; substitute?: (loop: Loop) => Substitution } | undefined;
-
-/** Whether the caller asked for an IPC channel, and whether through `fork`. */
-export type Ipc = false | 'fork' | 'spawn';
-
-/** An interceptor or a block. They may come from other copies of the package, and share only this shape. */
-export interface Registration {
-  /** The newest routes every call, since an older one's jest environment may be gone. */
-  route(call: Invocation, members: readonly Registration[], ipc: Ipc): Route;
-  restore(): void;
-}
-
-export type Router = (call: Invocation, ipc: Ipc) => Route;
+export type { Ipc, Registration, Route, Substitution } from './route.js';
 
 interface Registry {
   /** Newest first. Replaced, never changed, so that a shell line can keep the list that it started with. */

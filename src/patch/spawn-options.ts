@@ -1,3 +1,4 @@
+import type { ChildProcess } from 'node:child_process';
 import { resolve } from 'node:path';
 import { asArgument, type Invocation, toEnvironment } from '../model/invocation.js';
 import { fs, realProcess, workingDirectory } from '../platform/builtins.js';
@@ -20,6 +21,8 @@ export interface SpawnOptions<Stdio = unknown> {
   /** Only `fork` sets this. */
   execPath?: string;
 }
+
+export type SpawnMethod = (this: ChildProcess, options: SpawnOptions) => number;
 
 export function toInvocation({ file, args = [], cwd, envPairs, windowsVerbatimArguments }: SpawnOptions): Invocation {
   // The parent's own folder may have been deleted, which does not stop a spawn.

@@ -8,11 +8,11 @@ import { inheritedInput } from '../streams/inherited-input.js';
 import type { Loop } from '../streams/loop.js';
 import { Pipe } from '../streams/pipe.js';
 import { socketSink, socketSource } from '../streams/socket-ends.js';
-import type { SpawnMethod } from './async.js';
 import { unannounced } from './diagnostics.js';
 import { holdDescriptor } from './hold-descriptor.js';
 import { isLendable } from './mixed-stdio.js';
 import { LEND, Socket, type SocketOwner } from './socket.js';
+import type { SpawnMethod } from './spawn-options.js';
 
 /** The child's side of one descriptor. */
 export interface End {

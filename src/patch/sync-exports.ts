@@ -6,13 +6,12 @@ import { signalNumber } from '../model/signals.js';
 import { builtin, realProcess } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
 import { systemError } from '../platform/system-error.js';
-import type { SpawnMethod } from './async.js';
 import { unannounced } from './diagnostics.js';
 import { IMPOSSIBLE_FILE } from './probe.js';
 import { FOR_REAL } from './real-child.js';
-import type { Router } from './registry.js';
 import { replaceMethod } from './replace-method.js';
-import { type SpawnOptions, toInvocation } from './spawn-options.js';
+import type { Router } from './route.js';
+import { type SpawnMethod, type SpawnOptions, toInvocation } from './spawn-options.js';
 import { runSync, type SyncOptions, type SyncStdio } from './sync-call.js';
 
 type SyncFunction = (...parameters: unknown[]) => unknown;

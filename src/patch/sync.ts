@@ -1,8 +1,8 @@
 import { nodeBinding } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
 import { FOR_REAL } from './real-child.js';
-import type { Router } from './registry.js';
 import { movedPatchPoint, replaceMethod } from './replace-method.js';
+import type { Router } from './route.js';
 import { toInvocation } from './spawn-options.js';
 import { runSync, type SyncOptions, type SyncResult } from './sync-call.js';
 import { patchSyncExports } from './sync-exports.js';

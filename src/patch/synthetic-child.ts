@@ -6,12 +6,11 @@ import { errorCode } from '../platform/files.js';
 import { errorNumber, systemError } from '../platform/system-error.js';
 import { closeStdio, type Program, VirtualProcess } from '../playback/virtual-process.js';
 import { EventLoop } from '../streams/event-loop.js';
-import type { SpawnMethod } from './async.js';
 import { watchForTimeout } from './caller-timeout.js';
 import { trace } from './diagnostics.js';
 import { allocatePid, listPid, sendSignal } from './kill.js';
 import { Socket, type SocketOwner } from './socket.js';
-import { type SpawnOptions, startProgram } from './spawn-options.js';
+import { type SpawnMethod, type SpawnOptions, startProgram } from './spawn-options.js';
 import { listStdio, openEnd, toStdio } from './stdio.js';
 
 /** Node reports these through the 'error' event, and throws any other. */
