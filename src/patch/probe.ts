@@ -1,5 +1,5 @@
+import type { ChildProcess } from 'node:child_process';
 import { builtin } from '../platform/builtins.js';
-import { attempt } from '../platform/files.js';
 import { unannounced } from './diagnostics.js';
 import { movedPatchPoint } from './replace-method.js';
 import type { Registration } from './route.js';
@@ -23,13 +23,12 @@ export function assertPatchesWork(setProbe: (probe: Registration | undefined) =>
       const name = names.find(isNodesOwn);
       if (!name) continue;
       caught = false;
-      const result = attempt(
-        () =>
-          unannounced(() => builtin('child_process')[name](IMPOSSIBLE_FILE)) as {
-            on?(event: string, f: () => void): void;
-          },
-      );
-      result?.on?.('error', () => {});
+      try {
+        const result: unknown = unannounced(() => builtin('child_process')[name](IMPOSSIBLE_FILE));
+        (result as Partial<ChildProcess>).on?.('error', () => {});
+      } catch {
+        // Our route throws, and a call that gets past it may fail in any way. Only `caught` tells them apart.
+      }
       if (!caught) throw movedPatchPoint(`child_process.${name} no longer passes through the point that we patch`);
     }
   } finally {

@@ -3,7 +3,7 @@ import type { Invocation } from '../model/invocation.js';
 import { variables } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { builtin } from '../platform/builtins.js';
-import { attempt, errorCode } from '../platform/files.js';
+import { errorCode, tolerate } from '../platform/files.js';
 import type { LaunchOptions } from '../playback/virtual-process.js';
 import { unannounced } from './diagnostics.js';
 
@@ -45,7 +45,8 @@ export function spawnSyncForReal(
     stdio: ['ignore', 'pipe', 'pipe'],
     [FOR_REAL]: true,
   } as SpawnSyncOptions;
-  const result = attempt(() => spawnSync(file, args, options));
+  // Under --permission no process may start, and Node refuses an argument that holds a null byte.
+  const result = tolerate(['ERR_ACCESS_DENIED', 'ERR_INVALID_ARG_VALUE'], () => spawnSync(file, args, options));
   if (!result || result.error) return undefined;
   const { stdout, stderr, signal, status } = result;
   return { stdout: String(stdout), stderr: String(stderr), ending: signal ? { signal } : { exitCode: status ?? 0 } };

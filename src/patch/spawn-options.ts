@@ -1,8 +1,8 @@
 import type { ChildProcess } from 'node:child_process';
 import { resolve } from 'node:path';
 import { asArgument, type Invocation, toEnvironment } from '../model/invocation.js';
-import { fs, realProcess, workingDirectory } from '../platform/builtins.js';
-import { attempt, errorCode } from '../platform/files.js';
+import { fs, NO_WORKING_DIRECTORY, realProcess, workingDirectory } from '../platform/builtins.js';
+import { errorCode, tolerate } from '../platform/files.js';
 import type { Program, VirtualProcess } from '../playback/virtual-process.js';
 
 /** What Node hands to both patch points, once it has validated and normalised the caller's arguments. */
@@ -26,7 +26,7 @@ export type SpawnMethod = (this: ChildProcess, options: SpawnOptions) => number;
 
 export function toInvocation({ file, args = [], cwd, envPairs, windowsVerbatimArguments }: SpawnOptions): Invocation {
   // The parent's own folder may have been deleted, which does not stop a spawn.
-  const parent = attempt(workingDirectory) ?? '/';
+  const parent = tolerate(NO_WORKING_DIRECTORY, workingDirectory) ?? '/';
   return {
     file,
     args: args.slice(1).map(asArgument),

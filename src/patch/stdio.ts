@@ -90,7 +90,7 @@ function isOurs(entry: unknown): boolean {
   return ['pipe', 'ignore', 'inherit', 'ipc'].includes(entry as string) || isLendable(entry);
 }
 
-/** Has Node validate the entries, and stop reading the streams that are lent, with a handle that starts nothing. */
+/** Runs Node's own spawn on a handle that starts nothing, so that it validates the entries and pauses the streams among them. */
 function rehearse(stdio: unknown, child: ChildProcess, original: SpawnMethod): void {
   const understudy = Object.create(Object.getPrototypeOf(child), { _handle: { value: { spawn: () => 0 } } });
   unannounced(() => original.call(understudy, { file: 'rehearsal', stdio }));

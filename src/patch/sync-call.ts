@@ -1,6 +1,6 @@
 import type { Invocation } from '../model/invocation.js';
 import { signalName } from '../model/signals.js';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 import { errorNumber } from '../platform/system-error.js';
 import { closeStdio, type Program, runToEnd, VirtualProcess } from '../playback/virtual-process.js';
 import { BlockingLoop } from '../streams/blocking-loop.js';
@@ -72,7 +72,7 @@ export function runSync(options: SyncOptions, call: Invocation, program: Program
     let end: End | undefined = {};
     if (chunks)
       end = { sink: collector(chunks), source: ends.length > 2 ? bufferSource(input && copyOf(input)) : undefined };
-    else if (fd !== undefined) end = attempt(() => descriptorEnd(fd, ends.length, loop));
+    else if (fd !== undefined) end = tolerate('EBADF', () => descriptorEnd(fd, ends.length, loop));
     else if (type !== 'ignore') end = { source: feeder(input) };
     if (!end) {
       closeStdio(toStdio(ends));

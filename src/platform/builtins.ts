@@ -60,6 +60,8 @@ export const fs = unmocked as Pick<typeof FileSystem, (typeof directCalls)[numbe
 export const fsConstants: typeof FileSystem.constants = fsModule.constants;
 export const realpath: (path: string) => string = fsModule.realpathSync.native ?? fsModule.realpathSync;
 export const workingDirectory: () => string = realProcess.cwd.bind(realProcess);
+/** How `workingDirectory` fails once the folder is deleted, or out of reach. */
+export const NO_WORKING_DIRECTORY: readonly string[] = ['ENOENT', 'EACCES', 'ESTALE'];
 
 /** Module loaders read source through the public fs module, so they need the mocks out of the way. */
 export function withUnmockedFs<Result>(task: () => Result): Result {

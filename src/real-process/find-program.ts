@@ -1,8 +1,8 @@
 import { delimiter, extname, resolve, sep } from 'node:path';
 import type { Environment } from '../model/invocation.js';
 import { toEnvironment, variable } from '../model/invocation.js';
-import { workingDirectory } from '../platform/builtins.js';
-import { attempt, isInside, statOf } from '../platform/files.js';
+import { NO_WORKING_DIRECTORY, workingDirectory } from '../platform/builtins.js';
+import { isInside, statOf, tolerate } from '../platform/files.js';
 
 const WINDOWS = process.platform === 'win32';
 
@@ -36,5 +36,6 @@ export function isBatchFile(path: string): boolean {
 }
 
 export function isInstalled(command: string, stubs: string | undefined): boolean {
-  return findProgram(command, toEnvironment(process.env), attempt(workingDirectory) ?? sep, stubs) !== undefined;
+  const cwd = tolerate(NO_WORKING_DIRECTORY, workingDirectory) ?? sep;
+  return findProgram(command, toEnvironment(process.env), cwd, stubs) !== undefined;
 }

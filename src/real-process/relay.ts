@@ -117,7 +117,7 @@ class Relay {
     });
   }
 
-  /** Outputs also end when the command exits, and the caller must not act on that before the call is stored. */
+  /** The close is passed on after a moment. If the command's exit caused it, the call has been stored by then. */
   #closeEarly(target: Sink): void {
     this.#run.defer(this.#run.loop.after(EARLY_CLOSE_MILLISECONDS, () => target.close()));
   }

@@ -55,7 +55,10 @@ export function workerHost(owner: Loop & { inbox?: Inbox }): Host {
   };
 }
 
-/** Nothing rings the bell for a stub, so the thread looks up often at first, and less as the silence lasts. */
+/**
+ * The worker can wake a blocked thread, but a stub cannot. So while stubs may call, the thread sleeps in short slices
+ * and checks for them in between. The slices grow as long as nothing happens.
+ */
 function withRoamingLoops(inbox: Inbox, loop: BlockingLoop): Inbox {
   let lastEvent = realNow();
   return {

@@ -1,6 +1,6 @@
 import { registrations } from '../patch/registry.js';
 
-// The helper thread goes with the last interceptor.
+// The helper thread stops when the last interceptor is restored.
 let holders = 0;
 let stop: (() => void) | undefined;
 

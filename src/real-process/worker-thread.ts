@@ -23,6 +23,7 @@ class WorkerThread implements Inbox {
   readonly listeners = new Map<string, (report: Report) => void>();
   readonly link: Link<Report, Request>;
   readonly #port: MessagePort;
+  /** Counts the worker's messages, so that a blocked thread can sleep until the count changes. */
   readonly #bell = new Int32Array(new SharedArrayBuffer(4));
   /** What came while `ask` was waiting. It goes before anything newer. */
   readonly #held: Message<Report>[] = [];

@@ -5,8 +5,8 @@ import type { Environment, Invocation } from '../model/invocation.js';
 import { changeEnvironment, variable } from '../model/invocation.js';
 import { toStatus } from '../model/signals.js';
 import { spawnSyncForReal } from '../patch/real-child.js';
-import { workingDirectory } from '../platform/builtins.js';
-import { attempt, realPathOf, statOf } from '../platform/files.js';
+import { NO_WORKING_DIRECTORY, workingDirectory } from '../platform/builtins.js';
+import { realPathOf, statOf, tolerate } from '../platform/files.js';
 import type { Sink } from '../streams/ends.js';
 import type { SimpleLine } from './plan.js';
 
@@ -59,7 +59,7 @@ function changeFolder(
 ): number {
   // A shell keeps the way by which it came, symlinks included, if PWD tells it.
   const told = variable(state.env, 'PWD');
-  const real = state.cwd === attempt(workingDirectory) ? state.cwd : realPathOf(state.cwd);
+  const real = state.cwd === tolerate(NO_WORKING_DIRECTORY, workingDirectory) ? state.cwd : realPathOf(state.cwd);
   const from = told === real || (told?.startsWith('/') && realPathOf(told) === real) ? told : real;
   const target = resolve(from, operand);
   if (statOf(`${target}/.`)) {

@@ -1,5 +1,5 @@
 import type { Command, ParsedScript, SyntaxNode } from 'unbash';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 import { libraries } from '../platform/libraries.js';
 import type { Joint } from './plan.js';
 
@@ -20,7 +20,8 @@ export function shapeOf(line: string): Shape | undefined {
   if (shapes.has(line)) return shapes.get(line);
   if (shapes.size >= REMEMBERED_LINES) shapes.clear();
   const { parse } = libraries.unbash();
-  const shape = attempt(() => findShape(line, parse(line)));
+  // The parser recurses, so a line that nests deeply enough overflows the stack. The real shell then runs it.
+  const shape = tolerate(['RangeError', 'SyntaxError'], () => findShape(line, parse(line)));
   if (line.length < 4096) shapes.set(line, shape);
   return shape;
 }

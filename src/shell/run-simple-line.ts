@@ -2,7 +2,7 @@ import { dirname, isAbsolute, sep } from 'node:path';
 import { KnownFolders } from '../matching/values/known-folders.js';
 import { changeEnvironment, type Invocation } from '../model/invocation.js';
 import { fs, fsConstants } from '../platform/builtins.js';
-import { attempt, statOf } from '../platform/files.js';
+import { statOf } from '../platform/files.js';
 import type { Answerer, VirtualProcess } from '../playback/virtual-process.js';
 import { findProgram } from '../real-process/find-program.js';
 import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
@@ -64,5 +64,11 @@ function fromCwd(cwd: string, path: string): string {
 }
 
 function mayAccess(path: string, mode: 'R_OK' | 'W_OK'): boolean {
-  return attempt(() => fs.accessSync(path, fsConstants[mode]) ?? true) ?? false;
+  try {
+    fs.accessSync(path, fsConstants[mode]);
+    return true;
+  } catch {
+    // Whatever the cause, the real shell will meet it too, and report it in its own words.
+    return false;
+  }
 }

@@ -1,7 +1,8 @@
-import { basename, delimiter, join } from 'node:path';
+import { basename } from 'node:path';
 import { type Invocation, variable } from '../model/invocation.js';
-import { realpath, withUnmockedFs } from '../platform/builtins.js';
-import { attempt, statOf } from '../platform/files.js';
+import { withUnmockedFs } from '../platform/builtins.js';
+import { realPathOf } from '../platform/files.js';
+import { findProgram } from '../real-process/find-program.js';
 
 export interface ShellArguments {
   /** The position of the first word that is no option: the line after `-c`, or else a script's path. */
@@ -34,23 +35,11 @@ export function readShellArguments(args: readonly (string | undefined)[]): Shell
 const identities = new Map<string, string | undefined>();
 
 /** The name of the program that the shell really is, as `sh` may be bash or dash. Undefined if it is not there. */
-export function realShellName({ file, env }: Invocation): string | undefined {
-  const folders = file.includes('/') ? '' : (variable(env, 'PATH') ?? '/usr/bin:/bin');
-  const key = `${file}\0${folders}`;
-  if (!identities.has(key))
-    identities.set(
-      key,
-      withUnmockedFs(() => findShell(file, folders)),
-    );
+export function realShellName({ file, env, cwd }: Invocation): string | undefined {
+  const key = `${file}\0${file.includes('/') ? '' : variable(env, 'PATH')}`;
+  if (!identities.has(key)) {
+    const path = withUnmockedFs(() => findProgram(file, env, cwd));
+    identities.set(key, path && basename(withUnmockedFs(() => realPathOf(path))));
+  }
   return identities.get(key);
-}
-
-function findShell(file: string, folders: string): string | undefined {
-  const path = folders
-    ? folders
-        .split(delimiter)
-        .map((folder) => join(folder, file))
-        .find(statOf)
-    : file;
-  return path && (attempt(() => basename(realpath(path))) ?? (statOf(path) && basename(path)));
 }

@@ -60,7 +60,7 @@ export class BlockingLoop implements Loop {
     }
   }
 
-  /** Whether a task further down the stack is waiting, and cannot go on until the present one has returned. */
+  /** Whether `runUntil` was called from inside a task. The outer call cannot go on until the inner one returns. */
   get isNested(): boolean {
     return this.#depth > 1;
   }

@@ -19,7 +19,7 @@ export function hasRoamingLoops(): boolean {
   return home[OPEN] !== undefined;
 }
 
-/** Does one piece of their work from inside a sync call. Returns whether there was any. */
+/** Does one piece of the roaming loops' work from inside a sync call. Returns whether there was any. */
 export function pollRoamingLoops(host: BlockingLoop): boolean {
   for (const loop of home[OPEN] ?? []) if (loop.poll(host)) return true;
   return false;

@@ -1,17 +1,17 @@
-import { toEnvironment } from '../model/invocation.js';
-import { inheritedInput } from '../streams/inherited-input.js';
-import type { StdinUse } from './stub-call.js';
 // The stub on Windows. It lends its streams to the test's process.
 
 import { connect as connectTo } from 'node:net';
+import { toEnvironment } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 import { dieBySignal } from '../playback/die.js';
 import { toChannel } from '../real-process/host.js';
 import { DescriptorSink } from '../streams/descriptor.js';
 import { connect } from '../streams/ends.js';
 import { EventLoop } from '../streams/event-loop.js';
+import { inheritedInput } from '../streams/inherited-input.js';
 import { type FromStub, frameLink, type ToStub } from './protocol.js';
+import type { StdinUse } from './stub-call.js';
 
 const FORWARDED_SIGNALS = ['SIGHUP', 'SIGINT', 'SIGBREAK'];
 
@@ -28,7 +28,6 @@ const link = frameLink<ToStub, FromStub>(
   (message) => {
     if (message.type === 'read') return connect(stdin, link.sink('stdin', 0));
     ending = message.ending;
-
     exitIfDone();
   },
   () => {
@@ -42,7 +41,7 @@ link.tell({
   type: 'hello',
   secret,
   route,
-  call: { file, args, cwd: attempt(process.cwd) ?? '/', env: toEnvironment(process.env) },
+  call: { file, args, cwd: tolerate('ENOENT', process.cwd) ?? '/', env: toEnvironment(process.env) },
   use: use as StdinUse,
   feed: stdin.feed,
   identities: [outputs.stdout.identity, outputs.stderr.identity],

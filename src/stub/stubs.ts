@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { KnownFolders } from '../matching/values/known-folders.js';
 import { showArgument } from '../model/display.js';
-import { explain, failure } from '../model/errors.js';
+import { closeAll, explain, failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
 import type { Ending, Outcome } from '../model/response.js';
 import { atExit } from '../platform/at-exit.js';
 import { builtin, fs } from '../platform/builtins.js';
-import { attempt, removeTree, statOf } from '../platform/files.js';
+import { removeTree, statOf } from '../platform/files.js';
 import type { Answerer } from '../playback/virtual-process.js';
 import { VirtualProcess } from '../playback/virtual-process.js';
 import { holdWorker } from '../real-process/worker-lifetime.js';
@@ -71,7 +71,11 @@ export class Stubs {
 
   #close(): void {
     if (current === this) [current, KnownFolders.stubs] = [undefined, undefined];
-    for (const cleanup of this.#cleanups.splice(0).reverse()) attempt(cleanup);
+    try {
+      closeAll(this.#cleanups.splice(0).reverse());
+    } catch {
+      // Every step has been tried. At worst a temporary folder stays, which is no reason to fail a test.
+    }
   }
 
   readonly #accept: Accept = ({ route, call, stdio, umask, exit }) => {
