@@ -1,7 +1,8 @@
 import { delimiter, extname, resolve, sep } from 'node:path';
+import { failure } from '../model/errors.js';
 import type { Environment } from '../model/invocation.js';
 import { toEnvironment, variable } from '../model/invocation.js';
-import { NO_WORKING_DIRECTORY, workingDirectory } from '../platform/builtins.js';
+import { NO_WORKING_DIRECTORY, realProcess, withUnmockedFs, workingDirectory } from '../platform/builtins.js';
 import { isInside, statOf, tolerate } from '../platform/files.js';
 
 const WINDOWS = process.platform === 'win32';
@@ -24,6 +25,13 @@ export function findProgram(file: string, env: Environment, cwd: string, stubs?:
   return folders
     .flatMap((folder) => names.map((name) => resolve(cwd, folder, name)))
     .find((found) => isProgram(found) && !(stubs && isInside(stubs, found)));
+}
+
+/** By its path, since the test may have changed PATH, or put a stub of that very program on it. */
+export function systemProgram(name: string): string {
+  const path = withUnmockedFs(() => findProgram(name, [`PATH=/usr/bin:/bin:${realProcess.env.PATH}`], '/'));
+  if (path === undefined) throw failure('UNSUPPORTED', `stubs need the program ${name}, which is not installed.`);
+  return path;
 }
 
 function isProgram(path: string): boolean {

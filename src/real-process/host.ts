@@ -3,18 +3,12 @@ import { variable } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { batchArguments } from '../model/windows-arguments.js';
 import { type LaunchSpec, spawnForReal } from '../patch/real-child.js';
-import { builtin, fs } from '../platform/builtins.js';
-import { attempt, openToRead, readRange, withDescriptor } from '../platform/files.js';
-import type { Sink, Source } from '../streams/ends.js';
-import { mayAdoptDescriptors, socketSink, socketSource } from '../streams/socket-ends.js';
-import { anonymousPipes } from './anonymous-pipes.js';
+import { builtin } from '../platform/builtins.js';
+import { readProcFile } from '../platform/procfs.js';
+import type { Channel } from '../streams/ends.js';
+import { toChannel } from '../streams/socket-ends.js';
 import { findProgram, isBatchFile } from './find-program.js';
-import { polledPipe } from './polled-pipe.js';
-
-export interface Channel {
-  source: Source;
-  sink: Sink;
-}
+import { openToolPipes, type PipeEnd } from './named-pipes.js';
 
 /** 'pipe' is Node's socket; 'real-pipe' is what a shell would give. */
 export type StdioEntry = 'pipe' | 'real-pipe' | 'ignore' | number;
@@ -38,18 +32,25 @@ export interface Host {
 
 export const localHost: Host = {
   launch(spec, exited) {
-    const { child, sockets } = start(spec);
+    const pipes = openToolPipes(spec.stdio.flatMap((entry, descriptor) => (entry === 'real-pipe' ? descriptor : [])));
+    const stdio = spec.stdio.map((entry, descriptor) =>
+      entry === 'real-pipe' ? (pipes.get(descriptor)?.theirs ?? 'pipe') : entry,
+    );
+    const child = spawnForReal({ ...(process.platform === 'win32' ? asShellWould(spec) : withUmask(spec)), stdio });
+    for (const pipe of pipes.values()) pipe.handTo(child);
     if ('spawnError' in child) return child;
+    const ends = (child.stdio as (Socket | null)[]).map(
+      (socket, descriptor) => pipes.get(descriptor) ?? (socket ? socketEnd(socket) : undefined),
+    );
     child.once('exit', (exitCode, signal) => exited(signal ? { signal } : { exitCode: exitCode ?? 0 }));
     return {
-      handOver: (descriptor, target) => handOver(sockets[descriptor], target),
+      handOver: (descriptor, target) => handOver(ends[descriptor], target),
       pid: child.pid as number,
-      pipes: sockets.map((socket) => (socket ? toChannel(socket) : undefined)),
+      pipes: ends.map((end) => end?.channel),
       kill: (signal) => child.kill(signal as NodeJS.Signals),
       hold(held) {
-        for (const handle of [child, ...sockets.filter((socket) => socket && !socket.destroyed)]) {
-          handle?.[held ? 'ref' : 'unref']();
-        }
+        child[held ? 'ref' : 'unref']();
+        for (const end of ends) end?.hold(held);
       },
     };
   },
@@ -64,34 +65,12 @@ export const localHost: Host = {
   },
 };
 
-export function toChannel(socket: Socket): Channel {
-  return { source: socketSource(socket), sink: socketSink(socket) };
-}
-
-function start(spec: ProcessSpec): { child: ReturnType<typeof spawnForReal>; sockets: (Socket | null)[] } {
-  const spare = anonymousPipes(spec.stdio.filter((entry) => entry === 'real-pipe').length);
-  const pipes = spec.stdio.map((entry, descriptor) => {
-    const pipe = entry === 'real-pipe' ? spare.pop() : undefined;
-    return (
-      pipe && (descriptor === 0 ? { theirs: pipe.read, ours: pipe.write } : { theirs: pipe.write, ours: pipe.read })
-    );
-  });
-  const stdio = spec.stdio.map((entry, descriptor) =>
-    entry === 'real-pipe' ? (pipes[descriptor]?.theirs ?? 'pipe') : entry,
-  );
-  const child = spawnForReal({ ...(process.platform === 'win32' ? asShellWould(spec) : withUmask(spec)), stdio });
-  const sockets = pipes.map((pipe, descriptor) => {
-    if (pipe) fs.closeSync(pipe.theirs);
-    if ('spawnError' in child) {
-      if (pipe) fs.closeSync(pipe.ours);
-      return null;
-    }
-    if (!pipe) return child.stdio[descriptor] as Socket | null;
-    if (!mayAdoptDescriptors()) return polledPipe(pipe.ours, descriptor > 0);
-    return new (builtin('net').Socket)({ fd: pipe.ours, readable: descriptor > 0, writable: descriptor === 0 });
-  });
-  if (!('spawnError' in child)) child.once('exit', () => sockets[0]?.destroy());
-  return { child, sockets };
+function socketEnd(socket: Socket): PipeEnd {
+  return {
+    channel: toChannel(socket),
+    descriptor: () => (socket as { _handle?: { fd: number } })._handle?.fd,
+    hold: (held) => void (socket.destroyed || socket[held ? 'ref' : 'unref']()),
+  };
 }
 
 /** Node starts only programs, and cmd.exe also batch files. */
@@ -113,17 +92,16 @@ function withUmask(spec: ProcessSpec): ProcessSpec {
 
 /** Not process.umask(), which sets it for a moment in order to read it. */
 function ownUmask(): number {
-  const status = attempt(() => withDescriptor(openToRead('/proc/self/status'), (file) => readRange(file, 0, 128)));
-  return Number.parseInt(/Umask:\s*(\d+)/.exec(String(status))?.[1] ?? '', 8);
+  return Number.parseInt(/Umask:\s*(\d+)/.exec(readProcFile('self', 'status') ?? '')?.[1] ?? '', 8);
 }
 
-function handOver(socket: Socket | null | undefined, target: number | 'ignore'): boolean {
-  const from = (socket as { _handle?: { fd: number } } | undefined)?._handle?.fd;
+function handOver(end: PipeEnd | undefined, target: number | 'ignore'): boolean {
+  const from = end?.descriptor();
   if (from === undefined || from < 0) return false;
   const spec = { file: '/bin/cat', args: [], cwd: '/', env: [], detached: true };
-  const keeper = attempt(() => spawnForReal({ ...spec, stdio: [from, target, 'ignore'] }));
-  if (!keeper || 'spawnError' in keeper) return false;
+  const keeper = spawnForReal({ ...spec, stdio: [from, target, 'ignore'] });
+  if ('spawnError' in keeper) return false;
   keeper.unref();
-  socket?.destroy();
+  end?.channel.source.close();
   return true;
 }

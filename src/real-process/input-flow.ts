@@ -1,6 +1,7 @@
 import { MAX_KEPT_INPUT_BYTES } from '../model/limits.js';
+import type { Channel } from '../streams/ends.js';
 import { pump, type Source } from '../streams/ends.js';
-import type { Channel, StdioEntry } from './host.js';
+import type { StdioEntry } from './host.js';
 import type { Observer } from './observer.js';
 
 /** Carries the caller's input to a real command, and the command's refusal of it back. */

@@ -1,6 +1,6 @@
 import { BACKLOG_BYTES } from '../model/limits.js';
+import type { Channel } from '../streams/ends.js';
 import { connect, nullSink, type Sink } from '../streams/ends.js';
-import type { Channel } from './host.js';
 
 export interface FlowEvents {
   chunk(chunk: Buffer): void;

@@ -3,11 +3,12 @@ import { EARLY_CLOSE_MILLISECONDS } from '../model/limits.js';
 import { type Ending, type OutputName, outputName } from '../model/response.js';
 import { atExit } from '../platform/at-exit.js';
 import { type Cancel, realNow } from '../platform/clock.js';
-import { attempt } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
+import type { Channel } from '../streams/ends.js';
 import { connect, type Sink, type Source } from '../streams/ends.js';
 import { hostFor } from './choose-host.js';
-import type { Channel, Launched, StdioEntry } from './host.js';
+import type { Launched, StdioEntry } from './host.js';
 import { InputFlow } from './input-flow.js';
 import type { Observer } from './observer.js';
 import { OutputFlow } from './output-flow.js';
@@ -126,7 +127,8 @@ class Relay {
   #letGo(child: Launched): void {
     for (const [descriptor, flow] of this.#flows) {
       const { direct } = flow.target;
-      if (direct !== undefined) attempt(() => child.handOver(descriptor, direct));
+      // The helper thread may have stopped by now, and then the output is dropped.
+      if (direct !== undefined) tolerate('ERR_CLI_REPLAY_', () => child.handOver(descriptor, direct));
       flow.abandon();
     }
     this.#flows.clear();

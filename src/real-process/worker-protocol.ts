@@ -1,6 +1,7 @@
 import type { Ending } from '../model/response.js';
+import type { Channel } from '../streams/ends.js';
 import type { Link } from '../streams/link.js';
-import type { Channel, ProcessSpec } from './host.js';
+import type { ProcessSpec } from './host.js';
 
 export type Request =
   | { type: 'launch'; id: string; spec: ProcessSpec }

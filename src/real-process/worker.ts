@@ -1,8 +1,9 @@
 // The worker thread's entry: runs real processes and sockets for a main thread that is blocked in a sync call.
 import { type MessagePort, workerData } from 'node:worker_threads';
+import type { Channel } from '../streams/ends.js';
 import { connect } from '../streams/ends.js';
 import { Link } from '../streams/link.js';
-import { type Channel, type Launched, localHost } from './host.js';
+import { type Launched, localHost } from './host.js';
 import { openChannel, type Report, type Request } from './worker-protocol.js';
 
 const { port, bell } = workerData as { port: MessagePort; bell: Int32Array };

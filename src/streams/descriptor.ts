@@ -1,17 +1,34 @@
 import type { Stats } from 'node:fs';
 import { builtin, fs, fsConstants, realProcess } from '../platform/builtins.js';
 import type { Cancel } from '../platform/clock.js';
-import { attempt, CHUNK_BYTES, errorCode, fileIdentity, readRange, withDescriptor } from '../platform/files.js';
+import { CHUNK_BYTES, errorCode, fileIdentity, readRange, tolerate } from '../platform/files.js';
+import { descriptorState, NOT_SHOWN } from '../platform/procfs.js';
 import type { EndKind, Feed, Sink, Source, WriteResult } from './ends.js';
 import type { Loop } from './loop.js';
 
+/** The wait between two tries grows with the silence, from 1 ms up to this. */
 const LONGEST_POLL_MILLISECONDS = 8;
+/** A reader gives way after this many chunks, or a faster writer would keep the event loop from turning. */
+const CHUNKS_PER_TURN = 16;
+
+const readBuffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
+
+/** One read that does not wait. An error counts as the end, as it does for a process that reads its stdin. */
+export function readAvailable(descriptor: number, position: number | null = null): Buffer | 'wait' | 'end' {
+  try {
+    const count = fs.readSync(descriptor, readBuffer, 0, CHUNK_BYTES, position);
+    return count === 0 ? 'end' : Buffer.from(readBuffer.subarray(0, count));
+  } catch (error) {
+    return errorCode(error) === 'EAGAIN' ? 'wait' : 'end';
+  }
+}
 
 /**
  * A descriptor that the caller lent. A real child would get a duplicate, and Node has no dup, so we reopen it.
  * The original is used while it lasts, because the caller shares its position.
  */
 class LentDescriptor {
+  longestPoll = LONGEST_POLL_MILLISECONDS;
   protected readonly stats: Stats;
   protected closed = false;
   readonly #original: number;
@@ -23,29 +40,28 @@ class LentDescriptor {
   #pollDelay = 1;
   #cancelPoll: Cancel | undefined;
 
+  /** With `release`, the descriptor does not block, and stays open until that is called. */
   constructor(descriptor: number, access: 'read' | 'write', loop: Loop, release?: () => void) {
     this.#original = descriptor;
     this.#loop = loop;
     this.#release = release;
     this.stats = fs.fstatSync(descriptor);
     // The standard descriptors stay open, and so does any other during a sync call; but a read must not block.
-    const mayClose = descriptor > 2 && !loop.blocking && !release;
-    if (
-      process.platform === 'win32' ||
-      this.stats.isSocket() ||
-      !(mayClose || (access === 'read' && !this.stats.isFile()))
-    )
-      return;
-    const { position, appends } = describe(descriptor);
+    const mayClose = descriptor > 2 && !loop.blocking;
+    const needsCopy = !release && (mayClose || (access === 'read' && !this.stats.isFile()));
+    if (!needsCopy || process.platform === 'win32' || this.stats.isSocket()) return;
+    // Linux opens the file anew, so the position and the mode are carried over. Other systems share them.
+    const { position, flags = 0 } = descriptorState('self', descriptor) ?? {};
     const { O_RDONLY, O_WRONLY, O_APPEND, O_NONBLOCK, O_NOCTTY } = fsConstants;
-    const mode = access === 'read' ? O_RDONLY : O_WRONLY | (appends ? O_APPEND : 0);
-    this.#copy = attempt(() => fs.openSync(`/dev/fd/${descriptor}`, mode | O_NONBLOCK | O_NOCTTY));
-    if (this.stats.isFile() && !appends) this.#position = position;
+    const mode = (access === 'read' ? O_RDONLY : O_WRONLY | (flags & O_APPEND)) | O_NONBLOCK | O_NOCTTY;
+    // ENXIO is a named pipe that has no reader.
+    this.#copy = tolerate([...NOT_SHOWN, 'ENXIO', 'EISDIR'], () => fs.openSync(`/dev/fd/${descriptor}`, mode));
+    if (this.stats.isFile() && !(flags & O_APPEND)) this.#position = position;
   }
 
   get direct(): number | undefined {
     // A closed number is soon given to another file.
-    this.#originalIsGone ||= attempt(() => fileIdentity(fs.fstatSync(this.#original))) !== this.identity;
+    this.#originalIsGone ||= tolerate('EBADF', () => fileIdentity(fs.fstatSync(this.#original))) !== this.identity;
     return this.#originalIsGone ? undefined : this.#original;
   }
 
@@ -72,20 +88,21 @@ class LentDescriptor {
   protected transfer(move: (descriptor: number, position: number | null) => number): number {
     const count = this.#move(move);
     if (this.#position !== undefined) this.#position += count;
-    this.#pollDelay = 1;
+    if (count > 0) this.#pollDelay = 1;
     return count;
   }
 
   protected poll(task: () => void): void {
     if (this.closed) return;
     this.#cancelPoll = this.#loop.after(this.#pollDelay, task);
-    this.#pollDelay = Math.min(this.#pollDelay * 2, LONGEST_POLL_MILLISECONDS);
+    this.#pollDelay = Math.min(this.#pollDelay * 2, this.longestPoll);
   }
 
   protected remainder(limit: number): Buffer | undefined {
-    const start = this.#position ?? describe(this.#original).position;
+    const start = this.#position ?? descriptorState('self', this.#original)?.position;
     if (!this.stats.isFile() || start === undefined || start > this.stats.size) return undefined;
-    return attempt(() => readRange(this.#copy ?? this.#original, start, Math.min(this.stats.size, start + limit)));
+    const end = Math.min(this.stats.size, start + limit);
+    return tolerate('EBADF', () => readRange(this.#copy ?? this.#original, start, end));
   }
 
   #move(move: (descriptor: number, position: number | null) => number): number {
@@ -122,7 +139,8 @@ export class DescriptorSink extends LentDescriptor implements Sink {
 
   whenWritable(resume: (result: 'ready' | 'broken') => void): void {
     this.poll(() => {
-      const result = attempt(() => this.#flush()) ?? 'broken';
+      // Here no caller is left to hear of a system error, such as that of a terminal that has hung up.
+      const result = tolerate('E', () => this.#flush()) ?? 'broken';
       if (result === 'full') this.whenWritable(resume);
       else resume(result);
     });
@@ -149,6 +167,7 @@ export class DescriptorSource extends LentDescriptor implements Source {
   readonly feed: Feed;
   readonly shared: boolean;
   readonly remote: boolean;
+  #chunksThisTurn = 0;
 
   /** `release` marks a pipe of another child, which is there to be read. */
   constructor(descriptor: number, loop: Loop, release?: () => void) {
@@ -161,23 +180,24 @@ export class DescriptorSource extends LentDescriptor implements Source {
   }
 
   take(): Buffer | 'wait' | 'end' {
-    if (this.closed) return 'wait';
+    if (this.closed || (this.remote && ++this.#chunksThisTurn > CHUNKS_PER_TURN)) return 'wait';
     const mayBlock = process.platform !== 'win32' && !this.hasCopy && !this.stats.isFile() && this.direct === 0;
     return mayBlock ? withoutBlockingStdin(() => this.#read()) : this.#read();
   }
 
   #read(): Buffer | 'wait' | 'end' {
-    const chunk = Buffer.allocUnsafeSlow(CHUNK_BYTES);
-    try {
-      const count = this.transfer((descriptor, at) => fs.readSync(descriptor, chunk, 0, chunk.length, at));
-      if (count === 0) return 'end';
-      return count === chunk.length ? chunk : Buffer.from(chunk.subarray(0, count));
-    } catch (error) {
-      return errorCode(error) === 'EAGAIN' ? 'wait' : 'end';
-    }
+    let chunk: Buffer | 'wait' | 'end' = 'end';
+    tolerate('EPIPE', () =>
+      this.transfer((descriptor, at) => {
+        chunk = readAvailable(descriptor, at);
+        return typeof chunk === 'string' ? 0 : chunk.length;
+      }),
+    );
+    return chunk;
   }
 
   whenReadable(resume: () => void): void {
+    this.#chunksThisTurn = 0;
     this.poll(resume);
   }
 
@@ -192,7 +212,8 @@ export class DescriptorSource extends LentDescriptor implements Source {
  */
 function withoutBlockingStdin<Result>(read: () => Result): Result | 'end' {
   if (!builtin('worker_threads').isMainThread) return 'end';
-  const { blocks } = describe(0);
+  const state = descriptorState('self', 0);
+  const blocks = state && !(state.flags & fsConstants.O_NONBLOCK);
   const { _handle: handle } = realProcess.stdin as { _handle?: { setBlocking?(blocking: boolean): void } };
   handle?.setBlocking?.(false);
   try {
@@ -200,15 +221,4 @@ function withoutBlockingStdin<Result>(read: () => Result): Result | 'end' {
   } finally {
     if (blocks) handle?.setBlocking?.(true);
   }
-}
-
-/** Linux reopens with a fresh position, and says here what the old one was. Other systems share it. */
-function describe(descriptor: number): { position?: number; appends?: boolean; blocks?: boolean } {
-  const text = attempt(() =>
-    withDescriptor(fs.openSync(`/proc/self/fdinfo/${descriptor}`, 'r'), (info) => readRange(info, 0, 128).toString()),
-  );
-  const [, position, flags] = /pos:\s*(\d+)\s+flags:\s*(\d+)/.exec(text ?? '') ?? [];
-  if (position === undefined || flags === undefined) return {};
-  const has = (flag: number): boolean => (Number.parseInt(flags, 8) & flag) !== 0;
-  return { position: Number(position), appends: has(fsConstants.O_APPEND), blocks: !has(fsConstants.O_NONBLOCK) };
 }

@@ -57,6 +57,11 @@ export interface Source {
   readonly direct?: number | 'ignore';
 }
 
+export interface Channel {
+  source: Source;
+  sink: Sink;
+}
+
 export const nullSink: Sink = { write: () => 'ready', whenWritable() {}, close() {}, kind: 'file', direct: 'ignore' };
 export const nullSource: Source = { feed: 'whole', take: () => 'end', whenReadable() {}, close() {}, direct: 'ignore' };
 

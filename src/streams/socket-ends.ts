@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { builtin } from '../platform/builtins.js';
-import type { Sink, Source } from './ends.js';
+import type { Channel, Sink, Source } from './ends.js';
 
 export function socketSource(socket: Socket): Source {
   const chunks: Buffer[] = [];
@@ -56,6 +56,10 @@ export function socketSink(socket: Socket): Sink {
       if (socket.writable) socket.end();
     },
   };
+}
+
+export function toChannel(socket: Socket): Channel {
+  return { source: socketSource(socket), sink: socketSink(socket) };
 }
 
 /** For a stream that stays its owner's: closing only stops reading it. */

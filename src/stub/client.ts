@@ -5,11 +5,11 @@ import { toEnvironment } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { tolerate } from '../platform/files.js';
 import { dieBySignal } from '../playback/die.js';
-import { toChannel } from '../real-process/host.js';
 import { DescriptorSink } from '../streams/descriptor.js';
 import { connect } from '../streams/ends.js';
 import { EventLoop } from '../streams/event-loop.js';
 import { inheritedInput } from '../streams/inherited-input.js';
+import { toChannel } from '../streams/socket-ends.js';
 import { type FromStub, frameLink, type ToStub } from './protocol.js';
 import type { StdinUse } from './stub-call.js';
 

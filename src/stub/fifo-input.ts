@@ -1,12 +1,12 @@
 import { singleQuoted } from '../model/display.js';
 import { fs } from '../platform/builtins.js';
 import { openToRead, readRange } from '../platform/files.js';
+import { systemProgram } from '../real-process/find-program.js';
 import { DescriptorSource } from '../streams/descriptor.js';
 import type { EndKind, Feed, Source } from '../streams/ends.js';
 import type { Loop } from '../streams/loop.js';
 import type { StubRequest } from './fifo-request.js';
 import { borrowDescriptor, isInReadLoop } from './inspect-process.js';
-import { systemProgram } from './script.js';
 import { PATH_ROUTE } from './stub-call.js';
 
 const FEEDS: Record<string, Feed> = { s: 'open', t: 'terminal' };

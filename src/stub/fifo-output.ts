@@ -1,10 +1,11 @@
 import { singleQuoted } from '../model/display.js';
 import { fs, fsConstants } from '../platform/builtins.js';
+import { systemProgram } from '../real-process/find-program.js';
 import { DescriptorSink } from '../streams/descriptor.js';
 import type { EndKind, Sink } from '../streams/ends.js';
 import type { Loop } from '../streams/loop.js';
 import type { StubRequest } from './fifo-request.js';
-import { REPORTED_SIGNALS, systemProgram } from './script.js';
+import { REPORTED_SIGNALS } from './script.js';
 
 /** A shell reads its line byte by byte, so beyond this it is quicker to start `cat`. */
 const LONGEST_PRINTED = 1024;

@@ -1,20 +1,21 @@
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
-import { toStatus } from '../model/signals.js';
-import { spawnSyncForReal } from '../patch/real-child.js';
 import { builtin, fs, fsConstants } from '../platform/builtins.js';
 import type { Cancel } from '../platform/clock.js';
-import { attempt, CHUNK_BYTES, createFile, openToRead, writeAll } from '../platform/files.js';
+import { createFile, openToRead, tolerate, writeAll } from '../platform/files.js';
+import { CHECK_MILLISECONDS, makePipes } from '../real-process/named-pipes.js';
+import { readAvailable } from '../streams/descriptor.js';
 import type { Loop } from '../streams/loop.js';
 import type { RoamingLoop } from '../streams/roaming-loop.js';
 import { mayAdoptDescriptors } from '../streams/socket-ends.js';
 import { parseRequest } from './fifo-request.js';
 import { FifoSession } from './fifo-session.js';
-import { stubScript, systemProgram } from './script.js';
+import { stubScript } from './script.js';
 import type { Accept, Transport } from './stub-call.js';
 import { PATH_ROUTE } from './stub-call.js';
 
 const SPARE_SLOTS = 4;
+const CANNOT_OPEN = ['ENOENT', 'EMFILE', 'ENFILE', 'EIO'];
 const PIPES = ['down', 'data', 'in', 'new'];
 
 /** Serves the sh stubs, each on a slot of named pipes that it has to itself while it runs. */
@@ -32,8 +33,9 @@ export function openFifoTransport(folder: string, loop: RoamingLoop, accept: Acc
     }
   };
   const acceptAndGrow: Accept = (stubCall) => {
-    // Without more slots, the next stubs wait for one of these.
-    attempt(keepSpare);
+    // If the system has no room for more slots, the next stubs wait for one of these.
+    tolerate(CANNOT_OPEN, keepSpare);
+    keepPolling();
     return accept(stubCall);
   };
   fs.mkdirSync(slotFolder);
@@ -42,11 +44,16 @@ export function openFifoTransport(folder: string, loop: RoamingLoop, accept: Acc
   const poll = (): boolean => [...slots].some((slot) => slot.poll());
   loop.pollers.add(poll);
   let cancelPoll: Cancel | undefined;
+  // A worker thread gets no events from the pipes, and on macOS none tells that a stub has ended.
   const keepPolling = (): void => {
-    cancelPoll = loop.after(1, keepPolling);
-    while (poll());
+    if (cancelPoll || (mayAdoptDescriptors() && [...slots].every(({ isFree }) => isFree))) return;
+    cancelPoll = loop.after(mayAdoptDescriptors() ? CHECK_MILLISECONDS : 1, () => {
+      cancelPoll = undefined;
+      keepPolling();
+      while (poll());
+    });
   };
-  if (!mayAdoptDescriptors()) keepPolling();
+  keepPolling();
   return {
     // Through sh, because the temporary folder may not allow executables.
     launcher: ['/bin/sh', script],
@@ -58,14 +65,6 @@ export function openFifoTransport(folder: string, loop: RoamingLoop, accept: Acc
     },
   };
 }
-
-/** Node has no mkfifo. */
-function makePipes(paths: string[]): void {
-  const made = spawnSyncForReal(systemProgram('mkfifo'), ['-m', '600', ...paths]);
-  if (!made || toStatus(made.ending) !== 0) throw new Error(made?.stderr.trim() || 'mkfifo could not be started');
-}
-
-const readBuffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
 
 class Slot {
   readonly #path: string;
@@ -90,11 +89,11 @@ class Slot {
     return this.#received === undefined;
   }
 
-  /** Reads what the socket would, while a sync call keeps the event loop from turning. */
+  /** Reads without waiting for an event. Returns whether anything had happened. */
   poll(): boolean {
-    const count = attempt(() => this.#ends && fs.readSync(this.#ends.up, readBuffer));
-    if (count) this.#hear(Buffer.from(readBuffer.subarray(0, count)));
-    else if (count === 0 && !this.isFree) this.#recycle();
+    const chunk = this.#ends ? readAvailable(this.#ends.up) : 'wait';
+    if (typeof chunk !== 'string') this.#hear(chunk);
+    else if (chunk === 'end' && !this.isFree) this.#recycle();
     else return false;
     return true;
   }
@@ -136,10 +135,10 @@ class Slot {
     this.#session = undefined;
     this.#received = undefined;
     const isReusable = session?.ended() ?? true;
-    // The folder goes with its last call.
-    const isReopened = isReusable && attempt(() => this.#open('up') ?? true);
-    if (!isReopened) for (const name of ['up', ...PIPES]) attempt(() => fs.unlinkSync(`${this.#path}.${name}`));
+    // The end of the last call removes the folder.
+    const isReopened = isReusable && tolerate(CANNOT_OPEN, () => this.#open('up') ?? true);
     if (!isReopened) this.#retired();
-    attempt(() => fs.unlinkSync(`${this.#path}.taken`));
+    for (const name of isReopened ? ['taken'] : ['up', ...PIPES, 'taken'])
+      tolerate('ENOENT', () => fs.unlinkSync(`${this.#path}.${name}`));
   }
 }

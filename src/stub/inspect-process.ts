@@ -2,7 +2,8 @@
 import type { Stats } from 'node:fs';
 import { MEBIBYTE } from '../model/limits.js';
 import { fs, fsConstants, realProcess } from '../platform/builtins.js';
-import { attempt, forEachChunk, namesIn, statOf } from '../platform/files.js';
+import { namesIn, statOf, tolerate } from '../platform/files.js';
+import { descriptorState, NOT_SHOWN, readProcFile } from '../platform/procfs.js';
 
 const CLOSE_ON_EXEC = 0o2000000;
 const ACCESS_MODE = 0o3;
@@ -23,7 +24,7 @@ export function extraDescriptors(pid: number): { descriptor: number; isOutput: b
   return namesIn(`/proc/${pid}/fd`)
     .map(Number)
     .flatMap((descriptor) => {
-      const flags = descriptor > 2 ? describe(pid, descriptor)?.flags : undefined;
+      const flags = descriptor > 2 ? descriptorState(pid, descriptor)?.flags : undefined;
       if (flags === undefined || (flags & CLOSE_ON_EXEC) !== 0) return [];
       const isSocket = descriptorStats(pid, descriptor)?.isSocket() === true;
       return { descriptor, isOutput: isSocket || (flags & ACCESS_MODE) === fsConstants.O_WRONLY };
@@ -37,8 +38,9 @@ export function descriptorStats(pid: number, descriptor: number): Stats | undefi
 /** Opens what another process has open, at the same position. */
 export function borrowDescriptor(pid: number, descriptor: number): number | undefined {
   const path = `/proc/${pid}/fd/${descriptor}`;
-  const { flags = 0, position = 0 } = describe(pid, descriptor) ?? {};
-  return attempt(() => {
+  const { flags = 0, position = 0 } = descriptorState(pid, descriptor) ?? {};
+  // A socket cannot be opened again.
+  return tolerate([...NOT_SHOWN, 'ENXIO'], () => {
     // A pipe with a name would wait for a writer, who may have gone.
     const mayBlock = statOf(path)?.isFIFO() && !fs.readlinkSync(path).startsWith('pipe:');
     const borrowed = fs.openSync(
@@ -54,7 +56,7 @@ export function borrowDescriptor(pid: number, descriptor: number): number | unde
 
 /** Whether stdin looks like that of a `while read` loop: a file that is partly read, or the pipe into a subshell. */
 export function isInReadLoop(pid: number, stdin: number): boolean {
-  if ((describe(pid, stdin)?.position ?? 0) > 0) return true;
+  if ((descriptorState(pid, stdin)?.position ?? 0) > 0) return true;
   const parent = parentOf(pid);
   const grandparent = parentOf(parent);
   const [own, parents, grandparents] = [pid, parent, grandparent].map(
@@ -69,18 +71,4 @@ export function isInReadLoop(pid: number, stdin: number): boolean {
 
 function parentOf(pid: number): number {
   return Number(/\) \S (\d+) [^)]*$/.exec(readProcFile(pid, 'stat') ?? '')?.[1]);
-}
-
-function describe(pid: number, descriptor: number): { position: number; flags: number } | undefined {
-  const [, position, flags] =
-    /pos:\s*(\d+)\s+flags:\s*(\d+)/.exec(readProcFile(pid, `fdinfo/${descriptor}`) ?? '') ?? [];
-  return flags === undefined ? undefined : { position: Number(position), flags: Number.parseInt(flags, 8) };
-}
-
-function readProcFile(pid: number, name: string): string | undefined {
-  const chunks: Buffer[] = [];
-  return attempt(() => {
-    forEachChunk(`/proc/${pid}/${name}`, (chunk) => chunks.push(chunk));
-    return Buffer.concat(chunks).toString();
-  });
 }

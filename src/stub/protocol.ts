@@ -1,7 +1,7 @@
 import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { builtin } from '../platform/builtins.js';
-import type { Channel } from '../real-process/host.js';
+import type { Channel } from '../streams/ends.js';
 import { type Feed, nullSink, pump } from '../streams/ends.js';
 import { Link } from '../streams/link.js';
 import type { StdinUse } from './stub-call.js';

@@ -1,20 +1,12 @@
 import { singleQuoted } from '../model/display.js';
-import { failure } from '../model/errors.js';
-import { realProcess, withUnmockedFs } from '../platform/builtins.js';
-import { findProgram } from '../real-process/find-program.js';
+import { realProcess } from '../platform/builtins.js';
+import { systemProgram } from '../real-process/find-program.js';
 import { canInspectProcesses } from './inspect-process.js';
 // The stub on POSIX: Node takes ten times as long to start. It takes a free slot, which is a set of named pipes, and
 // describes its call on `up`. Then it runs the lines that come on `down`, which print the answer and exit.
 
 /** The signals that a stub reports, for the answer to decide on. */
 export const REPORTED_SIGNALS = ['HUP', 'INT', 'QUIT', 'TERM', 'USR1', 'USR2', 'ALRM'];
-
-/** By its path, since the test may have changed PATH, or put a stub of that very program on it. */
-export function systemProgram(name: string): string {
-  const path = withUnmockedFs(() => findProgram(name, [`PATH=/usr/bin:/bin:${realProcess.env.PATH}`], '/'));
-  if (path === undefined) throw failure('UNSUPPORTED', `stubs need the program ${name}, which is not installed.`);
-  return path;
-}
 
 /** `leading` are the words that a launcher would have been given before the arguments. */
 export function stubScript(slots: string, leading: string[] = []): string {

@@ -1,0 +1,22 @@
+// What Linux tells about a process. Other systems have no /proc, and there each answer is undefined.
+import { forEachChunk, tolerate } from './files.js';
+
+/** No /proc, a process that has ended or belongs to another user, or Node's --permission. */
+export const NOT_SHOWN: readonly string[] = ['ENOENT', 'ESRCH', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED'];
+
+export function readProcFile(pid: number | 'self', name: string): string | undefined {
+  const chunks: Buffer[] = [];
+  return tolerate(NOT_SHOWN, () => {
+    forEachChunk(`/proc/${pid}/${name}`, (chunk) => chunks.push(chunk));
+    return Buffer.concat(chunks).toString();
+  });
+}
+
+export function descriptorState(
+  pid: number | 'self',
+  descriptor: number,
+): { position: number; flags: number } | undefined {
+  const [, position, flags] =
+    /pos:\s*(\d+)\s+flags:\s*(\d+)/.exec(readProcFile(pid, `fdinfo/${descriptor}`) ?? '') ?? [];
+  return flags === undefined ? undefined : { position: Number(position), flags: Number.parseInt(flags, 8) };
+}
