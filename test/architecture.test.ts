@@ -14,12 +14,26 @@ test('every folder of src has its place in the order', () => {
   expect(new Set(sources.map(dirname))).toEqual(new Set([...layers, '.']));
 });
 
-test('imports only lead down, type imports included', () => {
-  const imports = sources.flatMap((file) =>
-    [...readFileSync(join(root, 'src', file), 'utf8').matchAll(/(?:from |import[ (])'(\.[^']+js)'/g)].map(
-      ([, path]) => [file, join(dirname(file), path)],
-    ),
+const importsOf = (file) =>
+  [...readFileSync(join(root, 'src', file), 'utf8').matchAll(/(?:from |import[ (])'(\.[^']+js)'/g)].map(([, path]) =>
+    join(dirname(file), path.replace(/js$/, 'ts')),
   );
+
+test('imports only lead down, type imports included', () => {
+  const imports = sources.flatMap((file) => importsOf(file).map((imported) => [file, imported]));
   expect(imports.length).toBeGreaterThan(sources.length);
   expect(imports.filter(([file, imported]) => heightOf(imported) > heightOf(file))).toEqual([]);
+});
+
+test('no import leads in a circle, type imports included', () => {
+  const circles = [];
+  const finished = new Set();
+  const visit = (file, way) => {
+    if (way.includes(file)) return circles.push([...way.slice(way.indexOf(file)), file].join(' -> '));
+    if (finished.has(file)) return;
+    for (const imported of importsOf(file)) visit(imported, [...way, file]);
+    finished.add(file);
+  };
+  for (const file of sources) visit(file, []);
+  expect(circles).toEqual([]);
 });
