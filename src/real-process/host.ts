@@ -10,8 +10,11 @@ import { toChannel } from '../streams/socket-ends.js';
 import { findProgram, isBatchFile } from './find-program.js';
 import { openToolPipes, type PipeEnd } from './named-pipes.js';
 
-/** 'pipe' is Node's socket; 'real-pipe' is what a shell would give. */
-export type StdioEntry = 'pipe' | 'real-pipe' | 'ignore' | number;
+/**
+ * 'pipe' is Node's socket, and 'real-pipe' is what a shell would give. 'shared-pipe' is a real pipe for stdin whose
+ * source yields, after the exit, what the tool left unread.
+ */
+export type StdioEntry = 'pipe' | 'real-pipe' | 'shared-pipe' | 'ignore' | number;
 export type ProcessSpec = Omit<LaunchSpec, 'stdio'> & { stdio: StdioEntry[] };
 
 export interface Launched {
@@ -32,9 +35,11 @@ export interface Host {
 
 export const localHost: Host = {
   launch(spec, exited) {
-    const pipes = openToolPipes(spec.stdio.flatMap((entry, descriptor) => (entry === 'real-pipe' ? descriptor : [])));
+    const isReal = (entry: StdioEntry): entry is 'real-pipe' | 'shared-pipe' => String(entry).endsWith('-pipe');
+    const wanted = spec.stdio.flatMap((entry, descriptor) => (isReal(entry) ? descriptor : []));
+    const pipes = openToolPipes(wanted, spec.stdio[0] === 'shared-pipe');
     const stdio = spec.stdio.map((entry, descriptor) =>
-      entry === 'real-pipe' ? (pipes.get(descriptor)?.theirs ?? 'pipe') : entry,
+      isReal(entry) ? (pipes.get(descriptor)?.theirs ?? 'pipe') : entry,
     );
     const child = spawnForReal({ ...(process.platform === 'win32' ? asShellWould(spec) : withUmask(spec)), stdio });
     for (const pipe of pipes.values()) pipe.handTo(child);

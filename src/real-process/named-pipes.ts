@@ -10,8 +10,9 @@ import { builtin, fs, fsConstants } from '../platform/builtins.js';
 import { openToRead, removeTree, tolerate } from '../platform/files.js';
 import { NOT_SHOWN } from '../platform/procfs.js';
 import { DescriptorSink, DescriptorSource, readAvailable } from '../streams/descriptor.js';
-import { type Channel, nullSink, nullSource } from '../streams/ends.js';
+import { type Channel, connect, nullSink, nullSource } from '../streams/ends.js';
 import { EventLoop } from '../streams/event-loop.js';
+import { Pipe } from '../streams/pipe.js';
 import { mayAdoptDescriptors, socketSource } from '../streams/socket-ends.js';
 import { systemProgram } from './find-program.js';
 
@@ -28,7 +29,7 @@ export function makePipes(paths: string[]): void {
 }
 
 /** A pipe for each of these descriptors of a tool. Empty if the system cannot make them, so that sockets have to do. */
-export function openToolPipes(descriptors: number[]): Map<number, ToolPipe> {
+export function openToolPipes(descriptors: number[], keepsUnread: boolean): Map<number, ToolPipe> {
   const pipes = new Map<number, ToolPipe>();
   if (descriptors.length === 0 || process.platform === 'win32') return pipes;
   tolerate([...NOT_SHOWN, 'ENOTDIR', 'EROFS', 'ENOSPC', 'EIO', 'ERR_CLI_REPLAY_UNSUPPORTED'], () => {
@@ -36,7 +37,8 @@ export function openToolPipes(descriptors: number[]): Map<number, ToolPipe> {
     const pathOf = (descriptor: number): string => join(folder, String(descriptor));
     try {
       makePipes(descriptors.map(pathOf));
-      for (const descriptor of descriptors) pipes.set(descriptor, new ToolPipe(pathOf(descriptor), descriptor === 0));
+      for (const descriptor of descriptors)
+        pipes.set(descriptor, new ToolPipe(pathOf(descriptor), descriptor === 0, keepsUnread));
     } finally {
       removeTree(folder);
     }
@@ -59,21 +61,27 @@ class ToolPipe implements PipeEnd {
   readonly #ours: number;
   readonly #loop = new EventLoop();
   readonly #isInput: boolean;
+  /** A second reader of the tool's stdin, which starts once the tool has ended. */
+  readonly #unread: { reader: number; pipe: Pipe } | undefined;
   #socket: Socket | undefined;
   /** Lets the pipe be opened again while the tool runs. */
   #name: number | undefined;
   #isOpen = true;
 
-  constructor(path: string, isInput: boolean) {
+  constructor(path: string, isInput: boolean, keepsUnread: boolean) {
     const { O_RDONLY, O_WRONLY, O_NONBLOCK } = fsConstants;
     const reader = openToRead(path);
     this.#isInput = isInput;
     this.#ours = isInput ? fs.openSync(path, O_WRONLY | O_NONBLOCK) : reader;
     this.theirs = fs.openSync(path, isInput ? O_RDONLY : O_WRONLY);
-    if (isInput) fs.closeSync(reader);
+    if (isInput && keepsUnread) this.#unread = { reader, pipe: new Pipe() };
+    else if (isInput) fs.closeSync(reader);
     if (process.platform === 'linux') this.#name = fs.openSync(path, O_PATH);
     this.channel = isInput
-      ? { source: nullSource, sink: new DescriptorSink(this.#ours, this.#loop, this.#release) }
+      ? {
+          source: this.#unread?.pipe.openSource() ?? nullSource,
+          sink: new DescriptorSink(this.#ours, this.#loop, this.#release),
+        }
       : { source: this.#openSource(), sink: nullSink };
   }
 
@@ -91,6 +99,9 @@ class ToolPipe implements PipeEnd {
     const ended = (): void => {
       if (this.#name !== undefined) fs.closeSync(this.#name);
       this.#name = undefined;
+      if (!this.#unread) return;
+      const { reader, pipe } = this.#unread;
+      connect(new DescriptorSource(reader, this.#loop, () => fs.closeSync(reader)), pipe.openSink());
     };
     this.hold(true);
     this.#check();

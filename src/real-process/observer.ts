@@ -5,7 +5,9 @@ export interface Observer {
   started(): void;
   input(chunk: Buffer): void;
   inputEnded(): void;
-  /** The command closed its stdin with input on the way, and the caller's write failed. */
+  /** Of all the input so far, the command read only this. The rest belongs to the other readers of its stdin. */
+  inputWasOnly?(read: Buffer): void;
+  /** The command closed its stdin with input on the way, or left a file's position where it was. */
   inputRefused(): void;
   output(name: OutputName, chunk: Buffer): void;
   outputEnded(name: OutputName): void;

@@ -27,31 +27,34 @@ export interface RelayOptions {
 
 /** Runs the real command behind a run. */
 export function relay(run: VirtualProcess, call: Invocation, options: RelayOptions = {}): void {
-  new Relay(run, options).start(call);
+  new Relay(run, call, options).start();
 }
 
 class Relay {
   readonly #run: VirtualProcess;
+  readonly #call: Invocation;
   readonly #options: RelayOptions;
   readonly #input: InputFlow;
   readonly #flows = new Map<number, OutputFlow>();
   readonly #lastSignalled = new Map<string, number>();
   #ending: Ending | undefined;
   #announced = false;
+  #isFinishing = false;
   #cancelWait: Cancel | undefined;
 
-  constructor(run: VirtualProcess, options: RelayOptions) {
+  constructor(run: VirtualProcess, call: Invocation, options: RelayOptions) {
     this.#run = run;
+    this.#call = call;
     this.#options = options;
-    this.#input = new InputFlow(options.stdin ?? run.stdio.stdin, options.observer);
+    this.#input = new InputFlow(run, options.stdin ?? run.stdio.stdin, options.observer);
   }
 
-  start(call: Invocation): void {
+  start(): void {
     const run = this.#run;
     const { observer } = this.#options;
     const targets = [run.stdio.stdout, run.stdio.stderr, ...run.stdio.extra.map(({ sink }) => sink)];
     const stdio = [this.#input.prepare(), ...targets.map((sink, position) => this.#entryFor(sink, position + 1))];
-    const child = hostFor(run.loop).launch({ ...call, ...run.launch, stdio }, (ending) => this.#exited(ending));
+    const child = hostFor(run.loop).launch({ ...this.#call, ...run.launch, stdio }, (ending) => this.#exited(ending));
     if ('spawnError' in child) {
       observer?.completed(child);
       return run.finish(child);
@@ -83,7 +86,7 @@ class Relay {
       if (pipe && source) connect(source, pipe.sink);
       if (pipe) this.#flows.set(position + 1, this.#flowOf(pipe, target, position + 1));
     });
-    this.#input.start(child.pipes[0]);
+    this.#input.start(child.pipes[0], stdio[0] as StdioEntry);
     for (const flow of [...this.#flows.values()]) flow.start();
   }
 
@@ -168,10 +171,13 @@ class Relay {
 
   #finish(): void {
     const ending = this.#ending as Ending;
-    this.#run.proceed(() => {
-      this.#input.finish();
-      this.#options.observer?.completed(ending);
-      this.#run.finish(ending);
-    });
+    if (this.#isFinishing) return;
+    this.#isFinishing = true;
+    this.#run.proceed(() =>
+      this.#input.finish(this.#call.file, () => {
+        this.#options.observer?.completed(ending);
+        this.#run.finish(ending);
+      }),
+    );
   }
 }

@@ -27,7 +27,7 @@ export function workerHost(owner: Loop & { inbox?: Inbox }): Host {
       return {
         pid,
         pipes: spec.stdio.map((entry, index) =>
-          entry === 'pipe' || entry === 'real-pipe' ? openChannel(link, `${id}.${index}`) : undefined,
+          String(entry).endsWith('pipe') ? openChannel(link, `${id}.${index}`) : undefined,
         ),
         kill: (signal) => link.tell({ type: 'kill', id, signal }),
         hold() {},

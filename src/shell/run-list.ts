@@ -7,7 +7,7 @@ import { realProcess } from '../platform/builtins.js';
 import type { Answerer } from '../playback/virtual-process.js';
 import { VirtualProcess } from '../playback/virtual-process.js';
 import type { Sink, Source } from '../streams/ends.js';
-import { lentSink, lentSource } from '../streams/lent-ends.js';
+import { lentSink, sourceLender } from '../streams/lent-ends.js';
 import { Pipe } from '../streams/pipe.js';
 import { reportInShell, toShellEnding } from '../stub/stubs.js';
 import type { ShellState } from './builtins.js';
@@ -42,6 +42,7 @@ export class ListRun {
   readonly #line: PlainLine;
   readonly #answerers: ListAnswerers;
   readonly #state: ShellState;
+  readonly #lendStdin: (isShared: boolean) => Source;
   #position = 0;
   /** Set once the shell has died, or the command that it replaced itself with has. */
   #signal: string | undefined;
@@ -51,6 +52,7 @@ export class ListRun {
     this.#shell = shell;
     this.#line = line;
     this.#answerers = answerers;
+    this.#lendStdin = sourceLender(run.stdio.stdin);
     this.#state = { cwd: shell.cwd, env: shell.env, status: 0, hasExited: false };
   }
 
@@ -73,7 +75,7 @@ export class ListRun {
 
   #pipeline(start: number, end: number): void {
     const { steps, pipefail, exitsOnError } = this.#line;
-    const { stdin, stdout } = this.#run.stdio;
+    const { stdout } = this.#run.stdio;
     const statuses: number[] = [];
     let running = end - start;
     const ended = (position: number, status: number): void => {
@@ -88,7 +90,7 @@ export class ListRun {
     );
     const pipes = Array.from({ length: running - 1 }, () => Object.assign(new Pipe(), { feed: 'stream' as const }));
     const asRealPipe = { kind: 'pipe' as const };
-    const sources = [lentSource(stdin, isShared), ...pipes.map((pipe) => Object.assign(pipe.openSource(), asRealPipe))];
+    const sources = [this.#lendStdin(isShared), ...pipes.map((pipe) => Object.assign(pipe.openSource(), asRealPipe))];
     const sinks = [...pipes.map((pipe) => Object.assign(pipe.openSink(), asRealPipe)), lentSink(stdout)];
     this.#run.group = [];
     for (const [offset, source] of sources.entries())
@@ -105,7 +107,7 @@ export class ListRun {
     }
     const extra = run.stdio.extra.map(({ sink, source }) => ({
       sink: lentSink(sink),
-      source: source && lentSource(source, true),
+      source: source && sourceLender(source)(true),
     }));
     const command = new VirtualProcess(run.loop, { stdin, stdout, stderr, extra }, (outcome) => {
       const ending = toShellEnding(outcome);

@@ -29,7 +29,6 @@ export function walk(node: SyntaxNode, outer: Place, visitor: Visitor): void {
   if ((node.type === 'Statement' && node.background) || node.type === 'Coproc') visitor.background();
   if (node.type === 'ProcessSubstitution') visitor.background();
   if (node.type === 'Function') visitor.definition(node.name.value);
-  if (node.type === 'While' && readsInput(node.clause)) place = { ...place, use: 'loop' };
   if (node.type === 'Command') visitor.command(node, node.redirects.some(isInput) ? { ...place, use: 'own' } : place);
   if (node.type === 'Pipeline') {
     node.commands.forEach((command, position) => {
@@ -51,13 +50,4 @@ function isInput({ operator, descriptor }: Command['redirects'][number]): boolea
   return (
     ['<', '<<', '<<-', '<<<'].includes(operator) && (!descriptor || ('value' in descriptor && descriptor.value === 0))
   );
-}
-
-function readsInput(clause: SyntaxNode): boolean {
-  let reads = false;
-  const command = ({ name }: Command): void => {
-    reads ||= name?.value === 'read';
-  };
-  walk(clause, { use: 'shared', displaced: false }, { command, definition() {}, background() {} });
-  return reads;
 }

@@ -4,8 +4,6 @@ import type { Prefix } from './plan.js';
 
 // Under `set -x` a shell prints each command as it runs, and would show the words that start a stub.
 
-const SHARING: readonly StdinUse[] = ['own', 'shared', 'loop'];
-
 /** Whether functions can stand in for the commands: a line that asks what a name is would see them. */
 export function isTraced({ args }: Invocation): boolean {
   const text = args.join(' ');
@@ -22,7 +20,7 @@ export class StubFunctions {
   /** Returns false for a word that cannot be a function's name. */
   add(name: string, use: StdinUse): boolean {
     if (!/^[A-Za-z_]\w*$/.test(name)) return false;
-    if (SHARING.indexOf(use) >= SHARING.indexOf(this.#uses.get(name) ?? 'own')) this.#uses.set(name, use);
+    if (this.#uses.get(name) !== 'shared') this.#uses.set(name, use);
     return true;
   }
 

@@ -59,7 +59,8 @@ class LentDescriptor {
     if (this.stats.isFile() && !(flags & O_APPEND)) this.#position = position;
   }
 
-  get direct(): number | undefined {
+  /** Undefined once the caller has closed it. */
+  protected get original(): number | undefined {
     // A closed number is soon given to another file.
     this.#originalIsGone ||= tolerate('EBADF', () => fileIdentity(fs.fstatSync(this.#original))) !== this.identity;
     return this.#originalIsGone ? undefined : this.#original;
@@ -98,16 +99,19 @@ class LentDescriptor {
     this.#pollDelay = Math.min(this.#pollDelay * 2, this.longestPoll);
   }
 
-  protected remainder(limit: number): Buffer | undefined {
-    const start = this.#position ?? descriptorState('self', this.#original)?.position;
-    if (!this.stats.isFile() || start === undefined || start > this.stats.size) return undefined;
-    const end = Math.min(this.stats.size, start + limit);
-    return tolerate('EBADF', () => readRange(this.#copy ?? this.#original, start, end));
+  /** What a file holds from `skipped` bytes past its position. Undefined where the position cannot be known. */
+  protected remainder(limit: number, skipped: number): Buffer | undefined {
+    const shared =
+      this.stats.isFile() && this.original !== undefined ? descriptorState('self', this.#original) : undefined;
+    const position = shared?.position ?? this.#position;
+    if (position === undefined || position + skipped > this.stats.size) return undefined;
+    const end = Math.min(this.stats.size, position + skipped + limit);
+    return tolerate('EBADF', () => readRange(this.#copy ?? this.#original, position + skipped, end));
   }
 
   #move(move: (descriptor: number, position: number | null) => number): number {
     if (this.#copy !== undefined && !this.stats.isFile()) return move(this.#copy, null);
-    const count = this.direct === undefined ? undefined : this.#moveOriginal(move);
+    const count = this.original === undefined ? undefined : this.#moveOriginal(move);
     if (count !== undefined) return count;
     if (this.#copy === undefined) throw Object.assign(new Error('the descriptor was closed'), { code: 'EPIPE' });
     return move(this.#copy, this.#position ?? null);
@@ -129,6 +133,10 @@ export class DescriptorSink extends LentDescriptor implements Sink {
 
   constructor(descriptor: number, loop: Loop, release?: () => void) {
     super(descriptor, 'write', loop, release);
+  }
+
+  get direct(): number | undefined {
+    return this.original;
   }
 
   write(chunk: Buffer): WriteResult {
@@ -167,6 +175,10 @@ export class DescriptorSource extends LentDescriptor implements Source {
   readonly feed: Feed;
   readonly shared: boolean;
   readonly remote: boolean;
+  readonly giveBack: Source['giveBack'];
+  readonly refuse: Source['refuse'];
+  /** Node cannot seek back. So a shared file is only looked at, and its position moves by this much once that is final. */
+  #lookedAt = 0;
   #chunksThisTurn = 0;
 
   /** `release` marks a pipe of another child, which is there to be read. */
@@ -177,11 +189,26 @@ export class DescriptorSource extends LentDescriptor implements Source {
     if (this.stats.isFile()) this.feed = 'whole';
     else if (this.stats.isCharacterDevice()) this.feed = builtin('tty').isatty(descriptor) ? 'terminal' : 'stream';
     else this.feed = release || this.stats.isFIFO() ? 'stream' : 'open';
+    if (!this.shared || !this.remainder(0, 0)) return;
+    this.giveBack = (unread, done) => {
+      this.#lookedAt -= unread.length;
+      done(0);
+    };
+    this.refuse = () => {
+      this.#lookedAt = 0;
+    };
+  }
+
+  get direct(): number | undefined {
+    return this.#lookedAt > 0 ? undefined : this.original;
   }
 
   take(): Buffer | 'wait' | 'end' {
     if (this.closed || (this.remote && ++this.#chunksThisTurn > CHUNKS_PER_TURN)) return 'wait';
-    const mayBlock = process.platform !== 'win32' && !this.hasCopy && !this.stats.isFile() && this.direct === 0;
+    const seen = this.giveBack && this.remainder(CHUNK_BYTES, this.#lookedAt);
+    this.#lookedAt += seen?.length ?? 0;
+    if (seen) return seen.length > 0 ? seen : 'end';
+    const mayBlock = process.platform !== 'win32' && !this.hasCopy && !this.stats.isFile() && this.original === 0;
     return mayBlock ? withoutBlockingStdin(() => this.#read()) : this.#read();
   }
 
@@ -202,7 +229,15 @@ export class DescriptorSource extends LentDescriptor implements Source {
   }
 
   peek(limit: number): Buffer | undefined {
-    return this.remainder(limit);
+    return this.remainder(limit, this.#lookedAt);
+  }
+
+  override close(): void {
+    let left = this.closed ? 0 : this.#lookedAt;
+    const skip = (descriptor: number, at: number | null): number =>
+      fs.readSync(descriptor, readBuffer, 0, Math.min(left, CHUNK_BYTES), at);
+    while (left > 0) left -= tolerate('EPIPE', () => this.transfer(skip)) || left;
+    super.close();
   }
 }
 

@@ -33,7 +33,7 @@ export interface Sink {
  * - piped: something is connected, and may be reacting to the output
  * - open: a caller may write, now, later or never
  * - terminal: a person may type
- * - reserved: a shell's `while read` loop is reading it
+ * - reserved: looking at it could block for ever, so only a real tool reads it
  */
 export type Feed = 'whole' | 'stream' | 'piped' | 'open' | 'terminal' | 'reserved';
 
@@ -41,6 +41,8 @@ export interface Source {
   readonly feed: Feed;
   /** Set when bytes taken here could be missed by another reader. */
   readonly shared?: boolean;
+  /** Set where a source that might have been shared is known to have no other reader. */
+  readonly hasOneReader?: boolean;
   /** Set when the writer is another process, which may still be starting. */
   readonly remote?: boolean;
   take(): Buffer | 'wait' | 'end';
@@ -48,7 +50,9 @@ export interface Source {
   whenReadable(resume: () => void): void;
   /** What remains, without taking it, where that is possible. */
   peek?(limit: number): Buffer | undefined;
-  /** Tells the writer that the process has closed this end unread, so that its write fails with EPIPE. */
+  /** Returns the last bytes taken, for the next reader. Calls back with the number of bytes that are lost. */
+  giveBack?(unread: Buffer, done: (lost: number) => void): void;
+  /** The process leaves this end unread: a writer's write fails with EPIPE, and a file keeps its position. */
   refuse?(): void;
   /** Makes the writer wait until its bytes are taken, for a reader that has a real pipe's buffer behind it. */
   unbuffer?(): void;

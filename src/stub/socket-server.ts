@@ -65,7 +65,7 @@ function serve(channel: Channel, secret: string, accept: Accept): void {
 
 /** Reads nothing until asked: what the stub takes, the line's other commands lose. */
 function remoteInput(link: Link<FromStub, ToStub>, { use, feed }: Hello): Source {
-  const source = link.source('stdin', use === 'loop' ? 'reserved' : feed === 'whole' ? 'stream' : feed);
+  const source = link.source('stdin', feed === 'whole' ? 'stream' : feed);
   let asked = false;
   const ask = (): Source => {
     if (!asked) link.tell({ type: 'read' });

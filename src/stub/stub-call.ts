@@ -1,8 +1,8 @@
 import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import type { Stdio } from '../playback/virtual-process.js';
-/** Whose stdin a command has: its own, one that later commands share, or a `while read` loop's. */
-export type StdinUse = 'own' | 'shared' | 'loop';
+/** Whose stdin a command has: its own, or one that other commands may read too. */
+export type StdinUse = 'own' | 'shared';
 
 /** The route of the stubs on PATH. Each shell line has one of its own. */
 export const PATH_ROUTE = 'path';
