@@ -92,17 +92,19 @@ export class Lookup {
 
   /** Whether any entry that `counts` is keyed by input. */
   hasKeyed(counts: (entry: Entry) => boolean = () => true): boolean {
-    const has = (found: FittingGroup, isThorough: boolean): boolean => {
-      for (const entries of found.group.byInput.values()) {
-        if (this.#fitting(entries, found, isThorough).some(({ entry }) => counts(entry))) return true;
+    if (!this.#groups.hasKeyed || !this.#anyGroup(({ byInput }) => byInput.size > 0)) return false;
+    for (const isThorough of [false, true]) {
+      let hasAny = false;
+      for (const found of [...this.#literal, ...this.#matchTemplates(isThorough)]) {
+        for (const entries of found.group.byInput.values()) {
+          const fitting = this.#fitting(entries, found, isThorough);
+          if (fitting.some(({ entry }) => counts(entry))) return true;
+          hasAny ||= fitting.length > 0;
+        }
       }
-      return false;
-    };
-    const search = (isThorough: boolean): boolean =>
-      [...this.#literal, ...this.#matchTemplates(isThorough)].some((found) => has(found, isThorough));
-    return (
-      this.#groups.hasKeyed && this.#anyGroup(({ byInput }) => byInput.size > 0) && (search(false) || search(true))
-    );
+      if (hasAny) break;
+    }
+    return false;
   }
 
   forInput({ hashes, text, saved }: GivenInput): Candidate | undefined {

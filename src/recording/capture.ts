@@ -2,7 +2,7 @@ import { sep } from 'node:path';
 import { keyOf } from '../directory/entry.js';
 import { hashOf } from '../directory/write/content.js';
 import type { RecordedFile, Recording } from '../directory/write/recording.js';
-import { type Normalize, normalized } from '../matching/normalize.js';
+import { type Normalize, normalizedArgs } from '../matching/normalize.js';
 import { CallMasker } from '../matching/values/call-masker.js';
 import type { Values } from '../matching/values/values.js';
 import { type Invocation, variable } from '../model/invocation.js';
@@ -62,12 +62,7 @@ export class Capture {
     this.#cwd = forFolder.text(cwd, 'call').split(sep).join('/');
     this.#masker = new CallMasker(values);
     this.#masker.learnPath(cwd);
-    try {
-      for (const argument of normalized(options.normalize, call.args, undefined).args)
-        this.#masker.text(argument, 'call');
-    } catch {
-      // The user's function may need the input. It is asked again with that, and its error then reaches the user.
-    }
+    for (const argument of normalizedArgs(options.normalize, call.args)) this.#masker.text(argument, 'call');
     for (const name of options.env.toSorted()) this.#masker.text(variable(call.env, name) ?? '', 'call');
     if (options.normalize) for (const argument of call.args) this.#masker.learn(argument);
 
@@ -121,7 +116,7 @@ export class Capture {
   }
 
   outputBroken(stream: OutputName): void {
-    this.#timeline.note({ type: 'broken', stream });
+    this.#timeline.note({ type: 'broken', step: { broken: stream } });
   }
 
   stalled(stalled: boolean): void {
@@ -130,7 +125,7 @@ export class Capture {
 
   signalled(signal: string): void {
     this.#checkFiles();
-    this.#timeline.note({ type: 'signal', signal });
+    this.#timeline.note({ type: 'signal', step: { signal } });
   }
 
   exited(ending: Ending): void {

@@ -7,8 +7,8 @@ import type { Invocation } from '../model/invocation.js';
 import { inMebibytes, MAX_CAPTURED } from '../model/limits.js';
 import { linkStaysInside } from '../model/relative-path.js';
 import { fs, realpath } from '../platform/builtins.js';
-import { errorCode, forEachChunk, isInside, realPathOf } from '../platform/files.js';
-import { FileSnapshot, type ScannedChange, tooMuch, VANISHED } from './file-snapshot.js';
+import { ABSENT, errorCode, forEachChunk, isInside, realPathOf, tolerate } from '../platform/files.js';
+import { FileSnapshot, type ScannedChange, tooMuch } from './file-snapshot.js';
 import { Spool } from './spool.js';
 import { automaticWatches, listedWatches, unrecordable } from './watched-places.js';
 
@@ -47,15 +47,15 @@ export class FileCapture {
     const changes = this.#snapshot.changes(again);
     let bytes = this.#bytes;
     for (const change of changes) {
-      bytes += change.type === 'file' ? change.size : 0;
+      bytes += change.stats?.isFile() ? change.stats.size : 0;
       if (bytes > MAX_CAPTURED.bytes) throw tooMuch(change.absolute, `over ${inMebibytes(MAX_CAPTURED.bytes)}`);
     }
     if (again) this.#bytes = bytes;
     return changes.flatMap((change) => {
       try {
-        return this.#record(change);
+        // It may have vanished since the scan, as a lock file does.
+        return tolerate([...ABSENT, 'EISDIR'], () => this.#record(change)) ?? [];
       } catch (error) {
-        if (VANISHED.includes(errorCode(error) as string)) return [];
         if (this.#request.watched !== 'auto' || errorCode(error) !== 'ERR_CLI_REPLAY_UNSUPPORTED') throw error;
         this.#request.warn(
           `${(error as Error).message.replace(/ Leave it out.*/, '')} The rest of the call was recorded.`,
@@ -76,12 +76,12 @@ export class FileCapture {
       folder: isInCwd ? undefined : masker.text(change.folder, 'answer'),
       path: masker.text(path, 'answer'),
     };
-    if (change.type === 'link') return { ...where, type: 'link', target: this.#target(change.absolute, path) };
-    if (change.type === 'folder') return { ...where, type: 'folder', mode: change.mode };
-    if (change.type !== 'file') return { ...where, type: change.type };
+    const { stats, mode } = change;
+    if (stats?.isSymbolicLink()) return { ...where, type: 'link', target: this.#target(change.absolute, path) };
+    if (!stats?.isFile()) return { ...where, type: stats ? 'folder' : 'deleted', mode };
     const spool = new Spool(masker, 'answer', newFile);
     forEachChunk(change.absolute, (chunk) => spool.write(chunk));
-    return { ...where, type: 'file', content: spool.read().content, executable: change.executable, mode: change.mode };
+    return { ...where, type: 'file', content: spool.read().content, executable: (stats.mode & 0o100) !== 0, mode };
   }
 
   #target(link: string, path: string): string {

@@ -6,22 +6,21 @@ import type { KnownFolders } from '../matching/values/known-folders.js';
 import { printable } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
 import { MAX_CAPTURED, MEBIBYTE } from '../model/limits.js';
-import { fs, RealDate } from '../platform/builtins.js';
-import { errorCode, fileIdentity, isInside, linkStatOf, tolerate } from '../platform/files.js';
+import { RealDate } from '../platform/builtins.js';
+import { fileIdentity, isInside, linkStatOf, namesIn, tolerate, UNREACHABLE } from '../platform/files.js';
 import type { Watch } from './watched-places.js';
 
 /** File times have a coarse tick, whole seconds on some systems, so a file this new could change again and keep its time. */
 const FRESH_MILLISECONDS = { coarse: 2000, fine: 40 };
-/** How reading fails for a path that is gone, or is now something else, as a lock file may be at any moment. */
-export const VANISHED: readonly string[] = ['ENOENT', 'ENOTDIR', 'EINVAL', 'EISDIR'];
 const NEVER_ENTERED = new Set(['node_modules', '__recordings__']);
 
-/** `absolute` lies in `folder`, which is that of the watch that found it. */
-export type ScannedChange = { absolute: string; folder: string } & (
-  | { type: 'file'; executable: boolean; size: number; mode: number | undefined }
-  | { type: 'folder'; mode: number | undefined }
-  | { type: 'link' | 'deleted' }
-);
+/** `absolute` lies in `folder`, which is that of the watch that found it. What was deleted has no `stats`. */
+export interface ScannedChange {
+  absolute: string;
+  folder: string;
+  stats?: Stats;
+  mode?: number | undefined;
+}
 
 interface Seen {
   stats: Stats;
@@ -59,16 +58,11 @@ export class FileSnapshot {
     for (const [absolute, { folder }] of this.#before) {
       if (after.has(absolute) || (deleted !== undefined && isInside(deleted, absolute))) continue;
       deleted = absolute;
-      changes.push({ type: 'deleted', absolute, folder });
+      changes.push({ absolute, folder });
     }
     for (const [absolute, { stats, folder }] of after) {
-      if (!this.#hasChanged(absolute, stats)) continue;
-      const [executable, mode] = [(stats.mode & 0o100) !== 0, chosenMode(stats, this.#before.get(absolute)?.stats)];
-      if (stats.isFile()) changes.push({ type: 'file', absolute, folder, executable, size: stats.size, mode });
-      else
-        changes.push(
-          stats.isDirectory() ? { type: 'folder', absolute, folder, mode } : { type: 'link', absolute, folder },
-        );
+      if (this.#hasChanged(absolute, stats))
+        changes.push({ absolute, folder, stats, mode: chosenMode(stats, this.#before.get(absolute)?.stats) });
     }
     if (again) this.#before = withFreshHashes(after);
     return changes;
@@ -91,7 +85,7 @@ export class FileSnapshot {
     const listings = new Map<string, string[]>();
     // A depth of 0 enters only folders that are new.
     const visit = (absolute: string, watch: Watch, depth: number): void => {
-      const stats = found.get(absolute)?.stats ?? linkStatOf(absolute);
+      const stats = found.get(absolute)?.stats ?? this.#read(absolute, isFirst, linkStatOf);
       if (!stats || ignored.includes(absolute) || ignored.includes(fileIdentity(stats))) return;
       if (folders && NEVER_ENTERED.has(basename(absolute))) return;
       const isKept = stats.isFile() || stats.isDirectory() || stats.isSymbolicLink();
@@ -103,7 +97,7 @@ export class FileSnapshot {
       const isOffLimits = depth === 0 || (basename(absolute) === '.git' && folders?.isTemporary(absolute) === false);
       if (isOffLimits && isFirst) this.#passedOver.add(absolute);
       if (isOffLimits && this.#passedOver.has(absolute)) return;
-      const names = this.#namesIn(absolute, isFirst);
+      const names = this.#read(absolute, isFirst, namesIn) ?? [];
       if (folders && absolute !== watch.folder && names.includes(INDEX_NAME)) return void found.delete(absolute);
       const inner = depth === 1 ? 0 : Number.POSITIVE_INFINITY;
       if (inner > 0) entered.add(absolute);
@@ -113,22 +107,22 @@ export class FileSnapshot {
       const { folder, path, siblings, shallow } = watch;
       visit(join(folder, path), watch, shallow ? 1 : Number.POSITIVE_INFINITY);
       if (!siblings || entered.has(folder)) continue;
-      if (!listings.has(folder)) listings.set(folder, this.#namesIn(folder, isFirst));
+      if (!listings.has(folder)) listings.set(folder, this.#read(folder, isFirst, namesIn) ?? []);
       for (const name of listings.get(folder) ?? [])
         if (name !== path && siblings.test(name)) visit(join(folder, name), watch, 0);
     }
     return found;
   }
 
-  /** A listing that fails is an error: taken for empty, it would be stored as the deletion of all that was there. */
-  #namesIn(folder: string, isFirst: boolean): string[] {
+  /** A failure is an error: taken for an empty folder, it would be stored as the deletion of all that was there. */
+  #read<Result>(path: string, isFirst: boolean, task: (path: string) => Result): Result | undefined {
     try {
-      return fs.readdirSync(folder).sort();
+      const result = isFirst || this.#unreadable.has(path) ? tolerate(UNREACHABLE, () => [task(path)]) : [task(path)];
+      // Of a place that was closed to us from the start, nothing is known that could seem deleted.
+      if (!result) this.#unreadable.add(path);
+      return result?.[0];
     } catch (error) {
-      // Of a folder that was closed to us from the start, nothing is known that could seem deleted.
-      if (isFirst && /^(?:EACCES|EPERM)$/.test(errorCode(error) ?? '')) this.#unreadable.add(folder);
-      if (this.#unreadable.has(folder) || VANISHED.includes(errorCode(error) ?? '')) return [];
-      throw explain(error, `cannot list ${printable(folder)} to see what the call changed`);
+      throw explain(error, `cannot list ${printable(path)} to see what the call changed`);
     }
   }
 }
@@ -167,7 +161,5 @@ function withFreshHashes(scan: Map<string, Seen>): Map<string, Seen> {
 }
 
 function hashFile(file: string): string | undefined {
-  return tolerate([...VANISHED, 'EACCES', 'EPERM', 'EBUSY'], () =>
-    hashOf({ size: 0, file, tail: Buffer.alloc(0) }, 'md5'),
-  );
+  return tolerate([...UNREACHABLE, 'EISDIR'], () => hashOf({ size: 0, file, tail: Buffer.alloc(0) }, 'md5'));
 }

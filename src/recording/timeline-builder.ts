@@ -11,9 +11,9 @@ type Happening =
   /** `end` is where it ends in the real bytes of its stream. */
   | { type: 'write'; stream: OutputName; end: number }
   | { type: 'read'; end: number }
-  | { type: 'signal'; signal: string }
-  | { type: 'broken' | 'close'; stream: OutputName }
-  | { type: 'files'; count: number }
+  | { type: 'close'; stream: OutputName }
+  /** One that is stored as it is. */
+  | { type: 'signal' | 'broken' | 'files'; step: TimelineStep }
   | { type: 'eof' | 'refused' | 'exit' | 'left-behind' };
 
 /** `gap` is the pause before it, in milliseconds. */
@@ -48,7 +48,7 @@ export class TimelineBuilder {
     const isOutput = (event: Event | undefined): boolean => event?.type === 'write' || event?.type === 'close';
     while (isOutput(this.#events[position - 1])) if ((this.#events[--position] as Event).gap >= SHORTEST_PAUSE) break;
     const next = this.#events[position];
-    this.#events.splice(position, 0, { type: 'files', count, gap: next?.gap ?? 0 });
+    this.#events.splice(position, 0, { type: 'files', step: { files: count }, gap: next?.gap ?? 0 });
     if (next) next.gap = 0;
   }
 
@@ -97,17 +97,15 @@ export class TimelineBuilder {
       if (event.type === 'write') add(cutter.write(event.stream, event.end));
       else if (event.type === 'read' && waits) add(cutter.read(event.end));
       else if (event.type === 'eof' && waits) add({ eof: true });
-      else if (event.type === 'signal') add({ signal: event.signal });
-      else if (event.type === 'broken') add({ broken: event.stream });
-      else if (event.type === 'files') add({ files: event.count });
+      else if ('step' in event) add(event.step);
       else if (event.type === 'close' && this.#wasEarly(position)) add({ close: event.stream });
       else if (event.type === 'exit') add(undefined);
       else if (event.type === 'left-behind') steps.push({ exit: true });
-      // Right after the input, which a replay takes in before it knows that the tool would not.
+      // The tool closed its stdin. Replay has taken the input by the time it could know, so the step follows the last read.
       else if (event.type === 'refused')
         steps.splice(steps.findLastIndex((step) => 'read' in step) + 1, 0, { close: 'stdin' });
     }
-    // What the tool does about the last signals is not known yet, so a replay does what any process would.
+    // A tool that is still running has not shown how it takes the last signals, so replay gives them their default effect.
     while (!isFinished && steps.length > 0 && ['signal', 'broken'].some((kind) => kind in (steps.at(-1) as object)))
       steps.pop();
     const shape = steps.map((step) => ('write' in step ? step.write : 'other')).join();

@@ -1,7 +1,7 @@
 // Tells the part of a file name that a program generated from the part that a person chose.
 
 import { realProcess } from '../../platform/builtins.js';
-import { linkStatOf } from '../../platform/files.js';
+import { linkStatOf, tolerate, UNREACHABLE } from '../../platform/files.js';
 
 export interface GeneratedPart {
   /** $ID is the six characters of mkdtemp; $RANDOM is hex, a number, or letters and digits of any other length. */
@@ -46,7 +46,7 @@ export function generatedParts(name: string, path: string, onlyMkdtemp = false):
     if (uuid || /\D/.test(text) || text.length > 10 || !isInHex) add(uuid ? '$UUID' : '$TIME', index, end);
   }
   const suffix = /[A-Za-z\d]{6}$/.exec(name)?.[0];
-  // These are made with the same mode, and are longer: by mktemp(1), by the package tmp, or from random bytes.
+  // mktemp(1), the package tmp and others make private folders too, but their random part is longer than six.
   const isLonger = /^tmp\.[A-Za-z\d]{10}$|-\d+-[A-Za-z\d]{12}$|[\da-f]{12}$/.test(name);
   const isMkdtemp = suffix && !isLonger && isPrivateFolder(path) && !(onlyMkdtemp && !looksGenerated(suffix));
   if (isMkdtemp) add('$ID', name.length - 6, name.length);
@@ -125,7 +125,7 @@ function readsAsWords(text: string): boolean {
 
 /** mkdtemp makes its folder for the owner alone, which few other things do. */
 export function isPrivateFolder(path: string): boolean {
-  const stats = linkStatOf(path);
+  const stats = tolerate(UNREACHABLE, () => linkStatOf(path));
   if (process.platform !== 'win32') return stats?.isDirectory() === true && (stats.mode & 0o777) === 0o700;
   // Windows has no such mode, and only the name is left to go by.
   return stats?.isDirectory() === true && /[-_.][A-Za-z\d]{6}$/.test(path) && /.[A-Z]|\d\D/.test(path.slice(-6));
