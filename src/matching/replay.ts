@@ -1,9 +1,11 @@
 import type { StoredAnswer } from '../directory/answer.js';
+import { warn } from '../model/errors.js';
 import { waitsForInput } from '../model/response.js';
 import { tolerate } from '../platform/files.js';
 import type { Input } from '../playback/input.js';
 import { StepPlayer } from '../playback/step-player.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
+import { lostInput } from '../streams/give-back.js';
 import { Decider, type Prospects, type Question } from './decider.js';
 import type { Decision, Miss } from './decision.js';
 import { InputHasher } from './input-hasher.js';
@@ -154,6 +156,9 @@ class Replay {
       this.#choose(isGuess ? { ...silent, guesses: () => [...silent.guesses(), 'silence'] } : silent);
       this.#playWithoutInput(silent);
     };
+    // The call in this place read nothing, and a look at a shell's shared stdin would take it from the other readers.
+    const isStatedSilent = isSilentDue && silent.entry.order?.includes(rules.ordinal);
+    if (isStatedSilent && input.feed !== 'open' && input.shared) return onSilence();
     this.#stdinMatcher = new StdinMatcher<Session>(this.#run, input, this.#player, {
       // An entry that only waits for the end of its input ignores that input, like any other that is not keyed by it.
       sessions: [...reading, ...(plain && plainWaits ? [plain] : [])].map((decision) =>
@@ -178,7 +183,11 @@ class Replay {
       chosen: ({ decision }) => this.#choose(decision),
       // A session that ends in another way than recorded has still been played, even past the last state.
       abandoned: ({ decision }) => tolerate('ERR_CLI_REPLAY_', () => this.#choose(decision)),
-      finished: ({ decision }) => this.#finish(decision),
+      finished: ({ decision }, used) =>
+        input.leaveRest(used, (lost) => {
+          if (lost > 0) warn(lostInput(this.#request.call.file, lost));
+          this.#run.proceed(() => this.#finish(decision));
+        }),
       missed: (expecting) =>
         this.#missed({
           expected: expecting.map(({ turns }) => turns.expected),

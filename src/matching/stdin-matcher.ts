@@ -32,7 +32,8 @@ export interface Choices<Choice extends Session> {
   /** The choice is final, and its last steps are about to play. */
   chosen(choice: Choice): void;
   abandoned(choice: Choice): void;
-  finished(choice: Choice): void;
+  /** `used` is how many bytes of the input the command read. */
+  finished(choice: Choice, used: number): void;
   /** `expecting` are the sessions that lasted longest. */
   missed(expecting: Choice[]): void;
 }
@@ -162,7 +163,12 @@ export class StdinMatcher<Choice extends Session> {
     if (isLast) this.#leave(() => this.#choices.chosen(choice));
     this.#player.play(
       isLast ? [...steps, ...(turns.tail ?? [])] : steps,
-      () => isLast && this.#choices.finished(choice),
+      () =>
+        isLast &&
+        this.#choices.finished(
+          choice,
+          choice === this.#exact || turns.lastGate === AT_END ? this.#received : turns.length,
+        ),
     );
   }
 

@@ -2,6 +2,7 @@ import { failure } from '../model/errors.js';
 import { inMebibytes, MAX_KEPT_INPUT_BYTES } from '../model/limits.js';
 import type { Cancel } from '../platform/clock.js';
 import type { Feed, Source } from '../streams/ends.js';
+import { giveBack } from '../streams/give-back.js';
 import type { VirtualProcess } from './virtual-process.js';
 
 /** How long a command that ignores its input stays for a writer that is connected but slow. */
@@ -52,6 +53,11 @@ export class Input implements Source {
     return this.#source.remote === true;
   }
 
+  /** Whether another command may want what this one does not read. */
+  get shared(): boolean {
+    return this.#source.shared === true && !this.#source.hasOneReader;
+  }
+
   get direct(): Source['direct'] {
     return this.log.size === 0 ? this.#source.direct : undefined;
   }
@@ -96,6 +102,13 @@ export class Input implements Source {
   rewind(): void {
     this.#reader++;
     this.#again = this.log.bytes();
+  }
+
+  /** Returns what was taken past the first `used` bytes to the other readers, and tells how many of those are lost. */
+  leaveRest(used: number, done: (lost: number) => void): void {
+    const taken = this.log.size > used && !this.log.overflowed && this.shared ? this.log.bytes() : undefined;
+    if (taken) giveBack(this.#source, taken.subarray(used), done);
+    else done(0);
   }
 
   /** Takes everything into the log, until the input ends or the log is full. */

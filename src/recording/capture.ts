@@ -44,7 +44,7 @@ export class Capture {
   readonly #masker: CallMasker;
   readonly #cwd: string;
   readonly #outputs = new Map<OutputName, Spool>();
-  readonly #input: InputCapture;
+  #input: InputCapture;
   readonly #files: FileCapture | undefined;
   readonly #changes: RecordedFile[] = [];
   // Date.now, so that a clock which the test has faked is "now" here as it is on replay.
@@ -97,6 +97,13 @@ export class Capture {
     const isChosen = this.#isInteractive && !this.#request.stdin.remote && this.#timeline.hasOutput;
     if (isChosen && this.#timeline.endsWithOutput) this.#checkFiles();
     if (this.#input.size > 0 || isChosen) this.#timeline.note({ type: 'eof' });
+  }
+
+  inputWasOnly(read: Buffer): void {
+    this.#input = new InputCapture(this.#masker, this.#request.newFile, this.#request.options.normalize);
+    if (read.length > 0) this.#input.write(read);
+    this.#inputEnded = false;
+    this.#timeline.cutInput(read.length);
   }
 
   inputRefused(): void {

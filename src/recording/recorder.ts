@@ -91,6 +91,7 @@ export class Recorder {
       started: () => capture.started(),
       input: (chunk) => guard(() => capture.input(chunk)),
       inputEnded: () => guard(() => capture.inputEnded()),
+      inputWasOnly: (read) => guard(() => capture.inputWasOnly(read)),
       inputRefused: () => capture.inputRefused(),
       output: (name, chunk) => guard(() => capture.output(name, chunk)),
       outputEnded: (name) => capture.outputEnded(name),

@@ -21,7 +21,7 @@ type Event = Happening & { gap: number };
 
 /** The order and the pauses of one real run. */
 export class TimelineBuilder {
-  readonly #events: Event[] = [];
+  #events: Event[] = [];
   #last = realNow();
   #stalls = 0;
 
@@ -50,6 +50,17 @@ export class TimelineBuilder {
     const next = this.#events[position];
     this.#events.splice(position, 0, { type: 'files', step: { files: count }, gap: next?.gap ?? 0 });
     if (next) next.gap = 0;
+  }
+
+  /** Forgets the input past `size`, and its end. */
+  cutInput(size: number): void {
+    let read = 0;
+    this.#events = this.#events.filter((event) => {
+      if (event.type !== 'read') return event.type !== 'eof';
+      const start = read;
+      read = event.end = Math.min(event.end, size);
+      return read > start;
+    });
   }
 
   get hasOutput(): boolean {
