@@ -15,6 +15,13 @@ export interface Settings extends MatchOptions, RecordOptions {
   placeholders: Placeholders;
   prune: boolean;
   onPath: boolean;
+  only: InterceptOptions['only'];
+  /** Paths under the cwd that are watched beside those that `files: 'auto'` finds. */
+  alsoFiles: string[];
+  /** Undefined where credentials are not masked. */
+  secrets: { keep: readonly (string | RegExp)[] } | undefined;
+  /** Only a suite can be strict. */
+  strict: boolean;
   mode: Mode;
   onMiss: 'error' | 'passthrough' | Answer;
   env: string[];
@@ -32,6 +39,8 @@ export const OPTIONS: readonly string[] = [
   'normalize',
   'prune',
   'onPath',
+  'only',
+  'secrets',
 ];
 const MODES: readonly unknown[] = ['replay', 'record', 'record-missing', 'live'];
 
@@ -46,6 +55,7 @@ export function readSettings(options: InterceptOptions, hasSource: boolean): Set
     onPath = false,
     files,
     normalize,
+    only,
   } = options;
   if (typeof onMiss !== 'string') checkAnswer(onMiss);
   else if (onMiss !== 'error' && onMiss !== 'passthrough') {
@@ -55,10 +65,8 @@ export function readSettings(options: InterceptOptions, hasSource: boolean): Set
   if (!Number.isFinite(timing) || timing < 0) throw expected('the option "timing"', 'a number, 0 or more', timing);
   for (const [name, value] of Object.entries({ shiftTimes, prune, onPath }))
     if (typeof value !== 'boolean') throw expected(`the option "${name}"`, 'true or false', value);
-  if (files !== undefined && files !== 'auto' && !isStringList(files))
-    throw expected('the option "files"', `a list of paths, or 'auto'`, files);
-  if (normalize !== undefined && typeof normalize !== 'function')
-    throw expected('the option "normalize"', 'a function', normalize);
+  for (const [name, value] of Object.entries({ normalize, only }))
+    if (value !== undefined && typeof value !== 'function') throw expected(`the option "${name}"`, 'a function', value);
   return {
     mode: readMode(options.mode, hasSource),
     onMiss,
@@ -68,7 +76,10 @@ export function readSettings(options: InterceptOptions, hasSource: boolean): Set
     prune,
     onPath,
     normalize,
-    files: files === 'auto' ? files : files?.map(readWatchedPath),
+    only,
+    strict: false,
+    ...readFiles(files),
+    secrets: readSecrets(options.secrets),
     placeholders: readPlaceholders(options.placeholders),
   };
 }
@@ -83,6 +94,22 @@ function readMode(option: Mode | undefined, hasSource: boolean): Mode {
   if (option) throw failure('USAGE', `the mode "${mode}" needs a directory to record into.`);
   // The variable is set for a whole suite, and must not make a test with answers in code run the real tool.
   return 'replay';
+}
+
+function readFiles(files: unknown): Pick<Settings, 'files' | 'alsoFiles'> {
+  if (files === undefined || files === 'auto') return { files, alsoFiles: [] };
+  if (isStringList(files)) return { files: files.map(readWatchedPath), alsoFiles: [] };
+  if (isObject(files)) checkKeys(files, ['also'], '"files" option');
+  if (isObject(files) && isStringList(files.also)) return { files: 'auto', alsoFiles: files.also.map(readWatchedPath) };
+  throw expected('the option "files"', `a list of paths, or 'auto', or { also: [paths] }`, files);
+}
+
+function readSecrets(secrets: unknown = true): Settings['secrets'] {
+  if (typeof secrets === 'boolean') return secrets ? { keep: [] } : undefined;
+  if (isObject(secrets)) checkKeys(secrets, ['keep'], '"secrets" option');
+  const keep = isObject(secrets) ? secrets.keep : undefined;
+  if (Array.isArray(keep) && keep.every((item) => typeof item === 'string' || isRegExp(item))) return { keep };
+  throw expected('the option "secrets"', 'false, or { keep: [strings and RegExps] }', secrets);
 }
 
 function readWatchedPath(path: string): string {

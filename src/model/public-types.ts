@@ -10,7 +10,7 @@ export interface PlaybackOptions {
   /** 0 (the default): no waiting, order kept. 1: as recorded. 0.1: ten times faster. */
   timing?: number;
   /** Paths under the call's `cwd` whose changes are recorded, or 'auto' to find them. On replay, a list narrows them. */
-  files?: readonly string[] | 'auto';
+  files?: readonly string[] | 'auto' | { also: readonly string[] };
   /** Moves ISO 8601 times in the output forward by the age of the recording. */
   shiftTimes?: boolean;
 }
@@ -29,11 +29,17 @@ export interface InterceptOptions extends PlaybackOptions {
   prune?: boolean;
   /** Also puts a stub on PATH, for code that looks for the command, and for other processes and threads. */
   onPath?: boolean;
+  /** True for the calls to intercept. The others run for real in every mode, and are not recorded. */
+  only?: (call: { args: string[] }) => boolean;
+  /** `false` turns the masking of credentials off, and `keep` spares the values that it matches. */
+  secrets?: boolean | { keep: readonly (string | RegExp)[] };
 }
 
 export interface SuiteOptions extends InterceptOptions {
   /** One folder for the recordings of all test files. By default, each has `__recordings__` beside it. */
   directory?: string | URL;
+  /** Fails a test that hands the tool something other than what was recorded. Without it, that is a notice. */
+  strict?: boolean;
 }
 
 export interface NormalizedCall {

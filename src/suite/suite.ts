@@ -66,9 +66,10 @@ export class Suite {
     const list = typeof commands === 'string' ? [commands] : commands;
     if (!isStringList(list) || list.length === 0 || list.includes(''))
       throw expected('the commands', "a list of programs' names or paths", commands);
-    checkKeys(options, [...OPTIONS, 'directory'], 'option');
-    const { directory, ...rest } = options;
-    const settings = readSettings({ ...rest, files: rest.files ?? 'auto' }, true);
+    checkKeys(options, [...OPTIONS, 'directory', 'strict'], 'option');
+    const { directory, strict = false, ...rest } = options;
+    if (typeof strict !== 'boolean') throw expected('the option "strict"', 'true or false', strict);
+    const settings = { ...readSettings({ ...rest, files: rest.files ?? 'auto' }, true), strict };
     const folder = directory === undefined ? undefined : absolutePath(directory, 'the option "directory"');
     if (this.#commands.length > 0 && folder !== this.#directory)
       throw failure('USAGE', 'every call of interceptSuite needs the same option "directory".');
