@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { next, runScript, sleep, thrownBy, watch } from '../support/processes.js';
+import { next, runScript, sleep, thrownBy, watch, withoutFolderNotice } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
 import { scenarioInCode } from './scenario.js';
 
@@ -50,7 +50,8 @@ async function inModes(modes, body, options = () => ({})) {
   const real = await runScript(body.replace('SET_UP;', ''), options());
   for (const mode of modes) {
     const setUp = `replay.intercept('tool', ${folder}, { mode: '${mode}' });`;
-    expect(await runScript(body.replace('SET_UP;', setUp), options()), mode).toEqual(real);
+    const seen = await runScript(body.replace('SET_UP;', setUp), options());
+    expect({ ...seen, stderr: withoutFolderNotice(seen.stderr) }, mode).toEqual(real);
   }
   return real.stdout;
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { PERMISSION, runScript } from '../support/processes.js';
+import { PERMISSION, runScript, withoutFolderNotice } from '../support/processes.js';
 import { md5sumFixture } from '../support/scratch.js';
 
 test.for([
@@ -58,6 +58,9 @@ describe('under --permission', () => {
       console.log(JSON.stringify(seen));`;
     const answers = `replay.intercept('tool').on(['out:a'], { stdout: 'a' }).on([/./, /./], { stdout: 'a', delay: 5000 }).on(() => true, { stdout: 'a', stderr: 'b', exitCode: 3 });`;
     const [real, replayed] = await Promise.all([runScript(calls), runScript(answers + calls, { flags })]);
-    expect([JSON.parse(replayed.stdout), replayed.stderr]).toEqual([JSON.parse(real.stdout), real.stderr]);
+    expect([JSON.parse(replayed.stdout), withoutFolderNotice(replayed.stderr)]).toEqual([
+      JSON.parse(real.stdout),
+      real.stderr,
+    ]);
   });
 });

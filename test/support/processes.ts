@@ -44,6 +44,9 @@ export function describeResult({ pid, error, ...result }) {
   return { ...result, hasPid: pid > 0, error: describeError(error) };
 }
 
+/** A real process fails in a missing folder without a word. We add a notice, which has tests of its own. */
+export const withoutFolderNotice = (stderr) => stderr.replace(/cli-replay: .*cannot be entered\.\n/g, '');
+
 export function thrownBy(task) {
   try {
     task();
