@@ -14,15 +14,6 @@ export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
-/** For steps whose failure has a fallback, or leaves nothing to undo. */
-export function attempt<Result>(task: () => Result): Result | undefined {
-  try {
-    return task();
-  } catch {
-    return undefined;
-  }
-}
-
 /**
  * Undefined if the task fails in one of the `expected` ways. Any other error is thrown.
  * A way is an error's code or name, or the start of one: 'ENOENT', 'SyntaxError' or 'ERR_CLI_REPLAY_'.
