@@ -17,7 +17,7 @@ import { contentNamedIn, type NewContent } from './call-to-json.js';
 import { contentFolder, journaledChanges, journalOf, type PartChange, SECTIONS, SuiteIndex } from './suite-index.js';
 
 const CONTENT_NAME = /^[\da-f]{20}(?:\.draft)?$/;
-const ON_ONE_LINE = ['args', 'placeholders', 'env'];
+const ON_ONE_LINE = ['args', 'placeholders', 'env', 'follows', 'variables', 'varies'];
 
 /** The change counts, for readers too, once this returns. */
 export function journalChange(index: SuiteIndex, change: PartChange, newContent: NewContent): void {

@@ -3,11 +3,15 @@ import { ANSWER_FIELDS, parseAnswer, type StoredAnswer } from '../answer.js';
 import { type Entry, type Identity, identify, keyOf, parseConditions } from '../entry.js';
 import { Fields } from '../fields.js';
 import { isObject, type JsonObject } from '../json.js';
+import { HANDED_FIELDS, type Handed, parseHanded } from './handed.js';
+
 /** One call in the index of a test file. */
 export interface SuiteCall {
   command: string;
   identity: Identity;
   answer: StoredAnswer;
+  /** Undefined for a call that was stored without it. */
+  handed: Handed | undefined;
   /** As written. */
   raw: JsonObject;
 }
@@ -23,8 +27,10 @@ export const CALL_FIELDS: readonly string[] = [
   ...ANSWER_FIELDS,
 ];
 
+const ALL_FIELDS = [...CALL_FIELDS, ...HANDED_FIELDS];
+
 export function parseCall(fields: Fields): SuiteCall {
-  fields.checkSpelling(CALL_FIELDS);
+  fields.checkSpelling(ALL_FIELDS);
   const inline = new Map<string, Buffer>();
   /** Lines get a name like a file's, so that an answer is read in the same way in both layouts. */
   const nameOf = (owner: Fields, name: string): string | undefined => {
@@ -54,7 +60,8 @@ export function parseCall(fields: Fields): SuiteCall {
   return {
     command: fields.required('command', fields.string('command')),
     identity: { key: keyOf(args), args, inputHash, ...parseConditions(fields) },
-    answer: { ...parseAnswer(new Fields(named, fields.file, fields.path), CALL_FIELDS), inline, input },
+    answer: { ...parseAnswer(new Fields(named, fields.file, fields.path), ALL_FIELDS), inline, input },
+    handed: parseHanded(fields),
     raw: fields.raw,
   };
 }

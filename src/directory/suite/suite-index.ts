@@ -19,8 +19,8 @@ export interface SuitePart {
   title: string;
 }
 
-/** Sets the calls of one part. With none, the part goes. */
-export type PartChange = SuitePart & { calls: JsonObject[] };
+/** Sets the calls of one part. With none, the part goes, unless it is that of a test which is known to make no call. */
+export type PartChange = SuitePart & { calls: JsonObject[]; makesNone?: boolean };
 
 export class SuiteIndex {
   readonly file: string;
@@ -71,8 +71,8 @@ export class SuiteIndex {
     return list.map((call, position) => parseCall(new Fields(call, this.file, `${path}[${position}]`)));
   }
 
-  apply({ section, title, calls }: PartChange): void {
-    if (calls.length > 0) this.#tables[section].set(title, calls);
+  apply({ section, title, calls, makesNone }: PartChange): void {
+    if (calls.length > 0 || makesNone) this.#tables[section].set(title, calls);
     else this.#tables[section].delete(title);
   }
 

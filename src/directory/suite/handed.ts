@@ -1,0 +1,105 @@
+// What the code handed the tool beside arguments, stdin and folder, as the index of a test file holds it.
+
+import type { Fields } from '../fields.js';
+import type { JsonObject } from '../json.js';
+
+/** What is stored of one input file or variable. */
+export interface Fingerprint {
+  /** A short hash; or `folder`; or `varies`; or `$NAME`, for a copy of that variable of the machine. */
+  digest: string;
+  executable?: boolean;
+  /** Another test or a running tool may have put it there, so its absence is no difference. */
+  optional?: boolean;
+  blanks?: Blank[];
+}
+
+/** A value inside the content that varies, and is left out of the hash. */
+export interface Blank {
+  /** Counted in the text as it is hashed. */
+  offset: number;
+  label: string;
+  /** How many constant characters follow that could be taken for more of the value. */
+  tail: number;
+}
+
+/** Null is a file that was deleted, or a variable that was removed. */
+export type Fingerprints = Map<string, Fingerprint | null>;
+
+export interface Handed {
+  /** How many places back the calls are that ended last before this one started. */
+  follows: number[];
+  /** Whether an earlier call was still running. */
+  overlaps: boolean;
+  /** Whether the process had made this call before, which shows that the code does not keep its answer. */
+  again: boolean;
+  /** The changes since the call before, by stored path: from the cwd where they are inside it. */
+  inputs: Fingerprints;
+  variables: Fingerprints;
+  varies: Variation[];
+}
+
+export const VARIATIONS = ['order', 'count', 'argument order', 'input', 'inputs', 'folder'] as const;
+/** What is not checked of a call. */
+export type Variation = (typeof VARIATIONS)[number];
+
+export const HANDED_FIELDS = ['follows', 'overlaps', 'again', 'inputs', 'variables', 'varies'] as const;
+const FINGERPRINT = /^([\da-f]{4,}|folder|varies|\$\S+)((?: executable| optional| \d+:\$[A-Z]+#\d+(?::\d+)?)*)$/;
+
+/** Undefined for a call without `follows`: one of format 2, or written by hand. */
+export function parseHanded(fields: Fields): Handed | undefined {
+  const follows = fields.integers('follows');
+  if (follows?.includes(0)) throw fields.problem('"follows" counts back from 1');
+  const varies = (fields.strings('varies') ?? []) as Variation[];
+  const unknown = varies.find((name) => !VARIATIONS.includes(name));
+  if (unknown !== undefined) throw fields.wrongType('varies', `a list of these: ${VARIATIONS.join(', ')}`, unknown);
+  const [inputs, variables] = [
+    parseFingerprints(fields.object('inputs')),
+    parseFingerprints(fields.object('variables')),
+  ];
+  const [overlaps = false, again = false] = [fields.boolean('overlaps'), fields.boolean('again')];
+  return follows && { follows, overlaps, again, inputs, variables, varies };
+}
+
+function parseFingerprints(fields: Fields | undefined): Fingerprints {
+  const parsed: Fingerprints = new Map();
+  for (const name of Object.keys(fields?.raw ?? {})) {
+    const text = fields?.string(name);
+    const [, digest, rest = ''] = FINGERPRINT.exec(text ?? '') ?? [];
+    if (text !== undefined && digest === undefined) throw fields?.wrongType(name, 'a short hash, "varies" or null');
+    const blanks = [...rest.matchAll(/(\d+):([^: ]+)(?::(\d+))?/g)].map(([, offset, label = '', tail = 0]) => ({
+      offset: Number(offset),
+      label,
+      tail: Number(tail),
+    }));
+    const [executable, optional] = [rest.includes('executable'), rest.includes('optional')];
+    parsed.set(name, digest === undefined ? null : { digest, executable, optional, blanks });
+  }
+  return parsed;
+}
+
+/** The call with these keys in place of any that it had. They come before the answer, as they do in time. */
+export function withHanded(call: JsonObject, handed: Handed | undefined): JsonObject {
+  const keys = handed && {
+    follows: handed.follows,
+    overlaps: handed.overlaps || undefined,
+    again: handed.again || undefined,
+    inputs: toJson(handed.inputs),
+    variables: toJson(handed.variables),
+    varies: handed.varies.length > 0 ? VARIATIONS.filter((name) => handed.varies.includes(name)) : undefined,
+  };
+  const entries = Object.entries(call).flatMap((entry) => {
+    if ((HANDED_FIELDS as readonly string[]).includes(entry[0])) return [];
+    return entry[0] === 'exit_status' ? [...Object.entries(keys ?? {}), entry] : [entry];
+  });
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+function toJson(fingerprints: Fingerprints): JsonObject | undefined {
+  const show = ({ digest, executable, optional, blanks = [] }: Fingerprint): string =>
+    [digest, executable && 'executable', optional && 'optional']
+      .concat(blanks.map(({ offset, label, tail }) => `${offset}:${label}${tail > 0 ? `:${tail}` : ''}`))
+      .filter(Boolean)
+      .join(' ');
+  const entries = [...fingerprints].map(([name, fingerprint]) => [name, fingerprint && show(fingerprint)]);
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
