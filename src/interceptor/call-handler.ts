@@ -1,6 +1,7 @@
 import { argsOf, type Entry, type Identity, identifyAnywhere } from '../directory/entry.js';
 import { CodeAnswers } from '../matching/code-answers.js';
-import { describeDecision, type Miss } from '../matching/decision.js';
+import type { Question } from '../matching/decider.js';
+import { type Decision, describeDecision, type Miss } from '../matching/decision.js';
 import { missError } from '../matching/miss.js';
 import { normalizedArgs } from '../matching/normalize.js';
 import { replay } from '../matching/replay.js';
@@ -26,6 +27,14 @@ const FAILURES_SHOWN = 10;
 export const ON_PATH_ADVICE =
   'If it is looked for on PATH, or started by another process or thread, add the option onPath: true.';
 
+/** Follows one call that no answer in code has taken. */
+export interface CallWatcher {
+  review: Question['review'];
+  /** May hear of a session more than once. */
+  decided(decision: Decision): void;
+  runsForReal(isRecorded: boolean): void;
+}
+
 export interface HandlerParts {
   command: string;
   settings: Settings;
@@ -39,6 +48,7 @@ export interface HandlerParts {
   advice?: string;
   /** False for a stand-in process, which answers one call and cannot tell which of its kind that is. */
   countsCalls?: boolean;
+  watch?(run: VirtualProcess, call: Invocation): CallWatcher;
 }
 
 /** Answers the calls to one command: from code, from the directory or from the real tool, as the mode says. */
@@ -94,7 +104,12 @@ export class CallHandler {
       return relay(run, call, { stdin: input });
     }
     const occurrence = this.#nextOccurrence(call);
-    if (mode === 'record') return this.#record(run, call, input, occurrence);
+    const watcher = this.#parts.watch?.(run, call);
+    const record = (miss?: Miss): void => {
+      watcher?.runsForReal(true);
+      this.#record(run, call, input, occurrence, miss);
+    };
+    if (mode === 'record') return record();
     const reader = mode === 'record-missing' ? states?.reader : undefined;
     const store = reader && this.#recorder(reader).store;
     replay({
@@ -110,10 +125,16 @@ export class CallHandler {
         off: reader ? ['folder', 'lending'] : [],
         isExcluded: store && ((entry: Entry) => reader.isSpent(entry) || store.hasRecorded(entry)),
       },
-      decided: (decision) => debug?.(this.#describe(call, `answered by ${describeDecision(decision)}`)),
+      review: watcher?.review,
+      speaking: watcher?.decided,
+      decided: (decision) => {
+        debug?.(this.#describe(call, `answered by ${describeDecision(decision)}`));
+        watcher?.decided(decision);
+      },
       missed: (miss) => {
-        if (reader) return this.#record(run, call, input, occurrence, miss);
+        if (reader) return record(miss);
         logged.matched = false;
+        if (options.onMiss === 'passthrough') watcher?.runsForReal(false);
         this.#miss(run, call, input, miss);
       },
     });

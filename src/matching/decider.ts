@@ -1,8 +1,9 @@
+import type { Entry } from '../directory/entry.js';
 import { keepsChanging, MOST_REREADS } from '../directory/open-index.js';
 import type { Invocation } from '../model/invocation.js';
 import { realPathOf } from '../platform/files.js';
 import type { InputLog } from '../playback/input.js';
-import type { Decision, Guess } from './decision.js';
+import type { Choice, Decision, Guess } from './decision.js';
 import { groupsOf } from './entry-groups.js';
 import type { InputHasher } from './input-hasher.js';
 import { type Candidate, Lookup, type LookupRules } from './lookup.js';
@@ -24,6 +25,8 @@ export interface Question {
   /** `ordinal` is -1 where the call's place is not known. With `isExcluded`, a miss does not read the index again. */
   rules: Omit<LookupRules, 'exactFolder' | 'isSpent'> & { ordinal: number; off: readonly Guess[] };
   holder: FileHolder;
+  /** Knows more of a call than its entry does. It may put another answer in place of this one, or turn it down. */
+  review?: ((choice: Choice) => Choice | undefined) | undefined;
 }
 
 /** What may answer a call, before any of its input has been read. */
@@ -111,16 +114,22 @@ export class Decider {
     throw keepsChanging(this.#reader.index);
   }
 
-  #decide(lookup: Lookup, candidate: Candidate | undefined): Decision | undefined {
-    const { call, options, rules, holder } = this.#question;
-    if (!candidate || (candidate.bindings.byLook && rules.off.includes('look'))) return undefined;
-    const { entry, inFolder } = candidate;
-    const { answer, response } = this.#reader.load(entry, holder, this.#rules.ordinal as number);
+  #decide(lookup: Lookup, best: Candidate | undefined): Decision | undefined {
+    const { call, options, rules, holder, review } = this.#question;
+    if (!best || (best.bindings.byLook && rules.off.includes('look'))) return undefined;
+    const next = { ...best, answer: this.#reader.next(best.entry, holder, this.#rules.ordinal as number) };
+    const candidate = review ? review(next) : next;
+    if (!candidate) return undefined;
+    const { answer, inFolder } = candidate;
+    const holds = ({ answers }: Entry): boolean => answers.includes(answer);
+    candidate.entry = holds(best.entry) ? best.entry : (this.#reader.index.entries.find(holds) as Entry);
+    const { entry } = candidate;
+    const response = this.#reader.load(entry, answer, holder);
     const guesses = (): Guess[] => {
       const made = { look: decision.bindings.byLook, lending: this.#isLent, folder: !lookup.isInFolder(candidate) };
       return (['look', 'lending', 'folder'] as const).filter((guess) => made[guess]);
     };
-    const decision: Decision = { ...candidate, answer, response, isRepeat: this.#reader.isSpent(entry), guesses };
+    const decision: Decision = { ...candidate, response, isRepeat: this.#reader.isSpent(entry), guesses };
     if (!answer.placeholders && answer.files.length === 0) return decision;
 
     const { values } = rules;

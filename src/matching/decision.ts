@@ -11,9 +11,13 @@ export const GUESSES = {
 } as const;
 export type Guess = keyof typeof GUESSES;
 
-/** Which stored answer a call gets, and why. Whatever reports on a call reads this, and does not decide again. */
-export interface Decision extends Candidate {
+/** An entry, and one of its answers. */
+export interface Choice extends Candidate {
   answer: StoredAnswer;
+}
+
+/** Which stored answer a call gets, and why. Whatever reports on a call reads this, and does not decide again. */
+export interface Decision extends Choice {
   /** The answer with today's values in it. */
   response: Response;
   /** Whether the calls that this entry was recorded for have all been answered already. */

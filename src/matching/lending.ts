@@ -1,4 +1,4 @@
-import { argsOf, identify, identifyAnywhere } from '../directory/entry.js';
+import { argsOf, type Identity, identify, identifyAnywhere } from '../directory/entry.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
 
 // Code often asks a tool something once and keeps the answer, so only the first test that ran has recorded it.
@@ -6,7 +6,13 @@ import type { SuiteCall } from '../directory/suite/suite-call.js';
 const ASKS_ABOUT_ITSELF = /^-{0,2}(?:v|V|version|help)$/;
 
 /** Whether the call may answer another test: it changed nothing, and holds nothing that its own test made. */
-export function isLendable({ identity, answer }: SuiteCall): boolean {
+export function isLendable({
+  identity,
+  answer,
+}: {
+  identity: Identity;
+  answer: { files: readonly unknown[]; placeholders: string[] | undefined };
+}): boolean {
   const isGenerated = (text: string): boolean => /\$\w+#\d/.test(text);
   const args = argsOf(identity);
   const isInOwnFolder =

@@ -22,6 +22,8 @@ export interface ReplayRequest extends Question {
   input: Input;
   /** Where to look, in order. All but the first lend the answers of other tests. */
   sources: readonly (() => StateTracker)[];
+  /** A session is heard as it starts to speak, and again if another takes over. */
+  speaking?: ((decision: Decision) => void) | undefined;
   decided(decision: Decision): void;
   missed(miss: Miss): void;
 }
@@ -179,7 +181,10 @@ class Replay {
       mayTimeSilence:
         isSilentDue ||
         (!rules.off.includes('silence') && !lookup.hasKeyed(({ order }) => order?.includes(rules.ordinal) === true)),
-      speaking: ({ decision }) => commitBindings(decision.bindings, rules.values.ledger),
+      speaking: ({ decision }) => {
+        commitBindings(decision.bindings, rules.values.ledger);
+        this.#request.speaking?.(decision);
+      },
       chosen: ({ decision }) => this.#choose(decision),
       // A session that ends in another way than recorded has still been played, even past the last state.
       abandoned: ({ decision }) => tolerate('ERR_CLI_REPLAY_', () => this.#choose(decision)),

@@ -68,16 +68,19 @@ export class SequenceReader {
   }
 
   /** The entry's next answer. */
-  load(entry: Entry, holder: FileHolder, ordinal: number): { answer: StoredAnswer; response: Response } {
+  next(entry: Entry, holder: FileHolder, ordinal: number): StoredAnswer {
     const { answers, order = [] } = entry;
     // Overlapping calls are told apart by their input only later, and not in the order that they started.
     const position =
       answers.length === 1 ? 0 : order.includes(ordinal) ? order.indexOf(ordinal) : this.#nextPosition(entry, holder);
-    const answer = answers[Math.min(position, answers.length - 1)] as StoredAnswer;
+    return answers[Math.min(position, answers.length - 1)] as StoredAnswer;
+  }
+
+  load(entry: Entry, answer: StoredAnswer, holder: FileHolder): Response {
     const response = this.#responses.get(answer) ?? this.#read(entry, answer, holder);
     const recordedAt = answer.recordedAt ?? this.index.recordedAt;
     const shifts = this.#options.shiftTimes && recordedAt !== undefined;
-    return { answer, response: shifts ? shifted(response, Date.now() - recordedAt) : response };
+    return shifts ? shifted(response, Date.now() - recordedAt) : response;
   }
 
   savedInput(entry: Entry): Part[] | undefined {

@@ -49,6 +49,7 @@ const directCalls = [
   'statSync',
   'symlinkSync',
   'unlinkSync',
+  'utimesSync',
   'writeSync',
 ] as const;
 const loaderCalls = ['existsSync', 'readFileSync', 'realpathSync'] as const;

@@ -106,7 +106,7 @@ export class StepPlayer {
     }
     if (typeof step === 'function') step();
     else if (step.kind === 'write') this.#writing = { step, offset: step.start, filter: step.filter?.() };
-    else if (step.kind === 'files') applyFileChanges(this.#cwd, step.changes, step.allows);
+    else if (step.kind === 'files') this.#changeFiles(step);
     else if (step.kind === 'exit') this.#run.announce(step.ending);
     else if (step.kind === 'close') closeEarly(stdio, step.stream);
     else if (this.#hurries || waitsForInput(step)) return true;
@@ -122,6 +122,11 @@ export class StepPlayer {
       return false;
     }
     return true;
+  }
+
+  #changeFiles({ changes, allows }: Step & { kind: 'files' }): void {
+    applyFileChanges(this.#cwd, changes, allows);
+    this.#run.filesChanged?.(changes);
   }
 
   #writeChunk(writing: Writing): boolean {

@@ -1,6 +1,6 @@
 import { failure, toError } from '../model/errors.js';
 import type { Environment, Invocation } from '../model/invocation.js';
-import type { Ending } from '../model/response.js';
+import type { Ending, FileChange } from '../model/response.js';
 import { descriptorOf, type Outcome, type OutputName } from '../model/response.js';
 import { isFatal, STOP_SIGNALS } from '../model/signals.js';
 import { clockIsFake } from '../platform/clock.js';
@@ -60,6 +60,8 @@ export class VirtualProcess {
   ignoredSignals: readonly string[] = [];
   /** The command's signal handler. Returns whether it takes this signal. */
   trap: ((name: string) => boolean) | undefined;
+  /** Hears of the recorded changes to files that it has just applied. */
+  filesChanged: ((changes: readonly FileChange[]) => void) | undefined;
   /** Lets a shell report the command's own ending in its way. */
   translate: ((outcome: Outcome) => Outcome) | undefined;
   /** The spawn options that only a real process can use. */
