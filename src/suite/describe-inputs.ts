@@ -1,0 +1,126 @@
+// The recording side of what a call is handed: today's files and variables, in stored form.
+
+import { relative, sep } from 'node:path';
+import type { Fingerprint, Fingerprints } from '../directory/suite/handed.js';
+import { CallMasker } from '../matching/values/call-masker.js';
+import { asComparableText, shortDigest } from '../matching/values/digest.js';
+import { printable } from '../model/display.js';
+import { warn } from '../model/errors.js';
+import { inMebibytes, MAX_FOLLOWED } from '../model/limits.js';
+import type { Captured } from '../recording/capture.js';
+import { contentOf, type FileVersion, isExecutable } from './file-versions.js';
+import { aboutCall } from './findings.js';
+import { type InputChange, isBelow } from './input-files.js';
+import type { KeptAnswers } from './kept-answers.js';
+import type { MadeCall, Trail } from './trail.js';
+import { labelsIn, ShownLabels } from './transcript.js';
+import type { MachineVariables } from './variables.js';
+
+/** Describes what the calls of one history are handed, as they are recorded. */
+export class HandedRecorder {
+  readonly #trail: Trail;
+  readonly #kept: KeptAnswers;
+  readonly #labels = new ShownLabels();
+  /** The calls before this position have shown their labels. */
+  #shown = 0;
+
+  constructor(trail: Trail, kept: KeptAnswers) {
+    this.#trail = trail;
+    this.#kept = kept;
+  }
+
+  /** Call before the tool starts, and call the result once the call has its recording. */
+  start(made: MadeCall): () => void {
+    const { calls, machine } = this.#trail;
+    const groupStart = calls.findLastIndex(({ overlaps, startedAt }) => !overlaps && startedAt <= made.startedAt);
+    for (; this.#shown < groupStart; this.#shown++) {
+      const { recording, stored } = calls[this.#shown] as MadeCall;
+      const identity = (recording ?? stored)?.identity;
+      if (identity) this.#labels.add(identity, this.#shown);
+    }
+    const named = nameInputs(made);
+    const { ledger } = made.values;
+    const inNames = labelsIn([...named.keys()].join(' ')).map((label): [string, string] => [
+      label,
+      ledger.valueFor(label) ?? '',
+    ]);
+    const tooLarge = [...named.values()].find(({ version }) => (version?.stats.size ?? 0) > MAX_FOLLOWED.fileBytes);
+    if (!made.changes)
+      warn(
+        aboutCall(made, `over ${MAX_FOLLOWED.paths} files are within its reach, so its input files are not followed.`)
+          .text,
+      );
+    if (tooLarge)
+      warn(
+        aboutCall(
+          made,
+          `${printable(tooLarge.path)} is over ${inMebibytes(MAX_FOLLOWED.fileBytes)}, so its content is not followed.`,
+        ).text,
+      );
+    return () => {
+      const { identity, files, placeholders } = made.recording as Captured;
+      const fingerprinter = this.#labels.fingerprinter(made, identity, groupStart, () => inNames);
+      const hash: TextHasher = (name, text) => ({ digest: shortDigest(name, fingerprinter.form(text)) });
+      made.handed = {
+        again:
+          made.handed?.again ??
+          this.#kept.ask({ command: made.command.name, identity, answer: { files, placeholders } }),
+        inputs: describeInputs(named, hash),
+        variables: describeVariables(made, machine, hash),
+        // Replay is quicker, so the process may be over before a call that comes after its test.
+        varies: [...(made.changes ? [] : (['inputs'] as const)), ...(made.isLate ? (['count'] as const) : [])],
+      };
+    };
+  }
+}
+
+/** Hashes one text. `name` is that of its variable, and empty for a file. `key` is what it is stored under. */
+export type TextHasher = (name: string, text: string, key: string) => Fingerprint;
+
+/** From the cwd where it is inside it, and with forward slashes. */
+export function shownPath(path: string, cwd: string): string {
+  return (isBelow(cwd, path) ? relative(cwd, path) : path).split(sep).join('/');
+}
+
+/** Call before the tool starts, so that a generated name among them is known in its output. */
+function nameInputs({ changes = [], reach, values }: MadeCall): Map<string, InputChange> {
+  if (changes.length === 0) return new Map();
+  const masker = new CallMasker(values);
+  masker.learnPath(reach.cwd);
+  for (const { path } of changes) masker.learnPath(path);
+  const nameOf = (path: string): string =>
+    masker
+      .text(isBelow(reach.cwd, path) ? relative(reach.cwd, path) : path, 'call')
+      .split(sep)
+      .join('/');
+  return new Map(changes.map((change) => [nameOf(change.path), change]));
+}
+
+function describeInputs(named: ReadonlyMap<string, InputChange>, hash: TextHasher): Fingerprints {
+  const described: Fingerprints = new Map();
+  for (const [name, { path, version, isDoubtful: optional }] of named) {
+    if (version) described.set(name, { ...describeFile(path, version, (text) => hash('', text, name)), optional });
+    else if (!optional) described.set(name, null);
+  }
+  return described;
+}
+
+export function describeFile(path: string, version: FileVersion, hash: (text: string) => Fingerprint): Fingerprint {
+  if (version.stats.isDirectory()) return { digest: 'folder' };
+  const content = contentOf(path, version);
+  const text = content && asComparableText(content);
+  const hashed = text === undefined ? { digest: content ? shortDigest('', content) : 'varies' } : hash(text);
+  return { ...hashed, executable: isExecutable(version.stats) };
+}
+
+function describeVariables({ variables }: MadeCall, machine: MachineVariables, hash: TextHasher): Fingerprints {
+  const describe = (name: string, value: string): Fingerprint => {
+    const source = machine.sourceOf(name, value);
+    return source ? { digest: `$${source}` } : hash(name, machine.addedPart(name, value), name);
+  };
+  const described: Fingerprints = new Map();
+  for (const [name, value] of machine.leftByOthers())
+    described.set(name, { ...hash(name, value, name), optional: true });
+  for (const [name, value] of variables) described.set(name, value === null ? null : describe(name, value));
+  return described;
+}
