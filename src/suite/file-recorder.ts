@@ -3,6 +3,7 @@ import { Fields } from '../directory/fields.js';
 import type { JsonObject } from '../directory/json.js';
 import type { NewContent } from '../directory/suite/call-to-json.js';
 import { callToJson, contentNamedIn, keepIfSame } from '../directory/suite/call-to-json.js';
+import { type Handed, withHanded } from '../directory/suite/handed.js';
 import { commitJournal, journalChange } from '../directory/suite/save-suite.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
 import { parseCall } from '../directory/suite/suite-call.js';
@@ -16,15 +17,21 @@ import { isInstalled } from '../real-process/find-program.js';
 import { scrubEntry } from '../recording/scrub.js';
 import { withSpoolFolder } from '../recording/spool-folder.js';
 import { warnOfMissingTool } from '../recording/store.js';
-import type { History, SuiteCommand } from './history.js';
+import type { SuiteCommand } from './command.js';
+import type { History } from './history.js';
 import type { RecordingTotals } from './report.js';
+import type { MadeCall } from './trail.js';
+
+/** For a call that is kept although its test has not made it. */
+const NOT_EXPECTED: Handed = {
+  ...{ follows: [], overlaps: false, again: false, inputs: new Map(), variables: new Map() },
+  varies: ['order', 'count', 'inputs'],
+};
 
 /** Decides what the histories of one test file change in its index. */
 export class FileRecorder {
   readonly #index: SuiteIndex;
   readonly #commands: readonly SuiteCommand[];
-  /** What each part held before this run. */
-  readonly #before = new Map<string, SuiteCall[]>();
   /** For each history that was saved, what its part is to hold if the whole file has run. */
   readonly #saved = new Map<string, PartChange & { recorded: number }>();
   readonly #content: NewContent = new Map();
@@ -33,6 +40,8 @@ export class FileRecorder {
   /** Calls of failed tests. They are stored for lending once a later test has passed. */
   #ofFailedTests: JsonObject[] = [];
   readonly #toLend: JsonObject[] = [];
+  /** The tests that passed without a call. They are stored only where another test has one to lend. */
+  readonly #withoutCalls: SuitePart[] = [];
   #dropped = 0;
 
   constructor(index: SuiteIndex, commands: readonly SuiteCommand[]) {
@@ -44,24 +53,32 @@ export class FileRecorder {
   save(history: History): void {
     const { part } = history;
     const id = showPart(part);
-    const before = this.#before.get(id) ?? this.#index.calls(part);
-    this.#before.set(id, before);
+    const { calls: before, isComplete } = history.check.transcript;
     if (this.#lacksTool(history, before)) return;
+    const today = history.trail.calls.filter(({ recording, stored }) => recording ?? stored);
+    const recorded = today.filter(({ recording }) => recording).length;
+    const used = new Set(today.map(({ stored }) => stored));
+    const kept = before.filter((call) => !this.#isReplaced(call.command) && !used.has(call));
     const replaced = before.filter(({ command }) => this.#isReplaced(command));
-    const fresh = this.#toJson(history).map((call, position) =>
-      keepIfSame(this.#index, part, replaced[position], call),
-    );
-    const kept = before.filter(({ command }) => !this.#isReplaced(command)).map(({ raw }) => raw);
+    // Inputs are stored as changes, so a transcript has them for all its calls or for none.
+    const isWhole = isComplete || replaced.length === before.length;
+    const isAsBefore = recorded === 0 && replaced.length === 0;
+    const fresh = isAsBefore ? before.map(({ raw }) => raw) : this.#transcribe(part, today, replaced, isWhole);
+    const rest = isAsBefore ? [] : kept.map(({ raw }) => raw);
     const kinds = new Set(fresh.map(({ command, args }) => kindOfCall(command, args)));
-    const gone = replaced.filter(({ command, identity }) => !kinds.has(kindOfCall(command, identity.args)));
-    this.#write({ ...part, calls: [...kept, ...fresh, ...gone.map(({ raw }) => raw)] });
-    this.#saved.set(id, { ...part, calls: [...kept, ...fresh], recorded: fresh.length });
+    const gone = replaced
+      .filter(({ command, identity }) => !kinds.has(kindOfCall(command, identity.args)))
+      .map(({ raw }) => withHanded(raw, isWhole ? NOT_EXPECTED : undefined));
+    this.#write({ ...part, calls: [...fresh, ...rest, ...gone] });
+    this.#saved.set(id, { ...part, calls: [...fresh, ...rest], recorded });
+    if (part.section === 'tests' && fresh.length + rest.length === 0) this.#withoutCalls.push(part);
     if (part.section === 'tests') this.#toLend.push(...this.#ofFailedTests.splice(0));
   }
 
   /** A test that passes later may owe that to an answer which the code kept from this one. */
   discard(history: History): void {
-    const lendable = this.#toJson(history).filter(
+    const today = history.trail.calls.filter(({ recording }) => recording);
+    const lendable = this.#transcribe(history.part, today, [], true).filter(
       (call) => !call.spawn_error && isLendable(parseCall(new Fields(call, this.#index.file, ''))),
     );
     this.#ofFailedTests = [...this.#ofFailedTests, ...lendable];
@@ -76,12 +93,14 @@ export class FileRecorder {
       const calls = this.#index.calls(part);
       const rest = saved?.calls ?? calls.filter(({ command }) => !this.#isReplaced(command)).map(({ raw }) => raw);
       if (part.section !== 'probes') this.#dropped += calls.length - rest.length;
-      this.#write({ ...part, calls: rest });
+      this.#write({ ...part, calls: rest }, !saved);
     }
   }
 
-  finish(testFile: string | undefined, folders: KnownFolders): RecordingTotals {
+  /** `mayBorrow` is whether other files have answers that the tests of this one could be lent. */
+  finish(testFile: string | undefined, folders: KnownFolders, mayBorrow: boolean): RecordingTotals {
     this.#saveToLend();
+    this.#saveWithoutCalls(mayBorrow);
     this.#scrub(folders);
     const { file } = this.#index;
     commitJournal(file, testFile);
@@ -111,14 +130,41 @@ export class FileRecorder {
     return (own ? [own] : this.#commands).every(({ settings }) => settings.mode === 'record');
   }
 
-  #toJson({ recorded }: History): JsonObject[] {
-    return recorded.flatMap(({ command, recording }) =>
-      recording ? [callToJson(command.name, recording, this.#content)] : [],
-    );
+  /** Today's calls in stored form. Those that differ from their `replaced` ones only by jitter stay as they were. */
+  #transcribe(part: SuitePart, today: MadeCall[], replaced: SuiteCall[], isWhole: boolean): JsonObject[] {
+    const positions = new Map(today.map((made, position) => [made, position]));
+    const follows = (made: MadeCall): MadeCall[] =>
+      made.follows.flatMap((other) => (positions.has(other) ? other : follows(other)));
+    let recorded = 0;
+    return today.map((made, position) => {
+      const { command, recording, stored, overlaps } = made;
+      const old = recording && replaced[recorded++];
+      const call = recording
+        ? keepIfSame(this.#index, part, old, callToJson(command.name, recording, this.#content))
+        : stored?.raw;
+      const handed = made.handed ?? stored?.handed;
+      const distances = [...new Set(follows(made).map((other) => position - (positions.get(other) as number)))];
+      // A run of one test cannot show that the code does not keep an answer, as a run of them all has.
+      const again = handed?.again || (old?.handed?.again === true && old.identity.key === recording?.identity.key);
+      return withHanded(
+        call as JsonObject,
+        isWhole && handed ? { ...handed, again, overlaps, follows: distances.sort((a, b) => a - b) } : undefined,
+      );
+    });
+  }
+
+  #saveWithoutCalls(mayBorrow: boolean): void {
+    const isEmpty = (part: SuitePart): boolean => (this.#index.stored(part) as unknown[] | undefined)?.length === 0;
+    const { parts } = this.#index;
+    if (!mayBorrow && parts.every(isEmpty)) for (const part of parts) this.#write({ ...part, calls: [] }, true);
+    else if (this.#missing.size === 0 && !this.#hasCallsOfAbsentTool())
+      for (const part of this.#withoutCalls.splice(0))
+        if (!this.#index.stored(part))
+          journalChange(this.#index, { ...part, calls: [], makesNone: true }, this.#content);
   }
 
   /** Recording on a machine without the tool never replaces a good answer. */
-  #lacksTool({ recorded }: History, before: SuiteCall[]): boolean {
+  #lacksTool({ trail: { calls: recorded } }: History, before: SuiteCall[]): boolean {
     for (const { command, recording } of recorded) if (recording && !recording.spawnError) this.#started.add(command);
     const lacking = recorded.find(
       ({ command, recording }) =>
@@ -131,12 +177,15 @@ export class FileRecorder {
     return lacking !== undefined;
   }
 
-  #write({ section, title, calls }: PartChange): void {
+  /** With `isGone`, the part of a test that makes no call goes too. */
+  #write({ section, title, calls }: PartChange, isGone = false): void {
     const change = { section, title, calls };
     const hasContent = (name: string): boolean =>
       !this.#content.has(name) ||
       statOf(join(contentFolder(this.#index.file), name))?.size === this.#content.get(name)?.size;
-    const isSame = JSON.stringify(this.#index.stored(change) ?? []) === JSON.stringify(calls);
+    const isSame =
+      JSON.stringify(this.#index.stored(change) ?? []) === JSON.stringify(calls) &&
+      !(isGone && this.#index.stored(change) && calls.length === 0);
     if (!isSame || ![...contentNamedIn(calls)].every(hasContent)) journalChange(this.#index, change, this.#content);
   }
 
@@ -156,7 +205,7 @@ export class FileRecorder {
     withSpoolFolder((newFile) => {
       for (const part of this.#index.parts) {
         const [view, ledger] = [this.#index.view(part, []), new Ledger()];
-        const calls = this.#index.calls(part).map(({ command, identity, answer, raw }) => {
+        const calls = this.#index.calls(part).map(({ command, identity, answer, handed, raw }) => {
           const placeholders = this.#commands.find(({ name }) => name === command)?.settings.placeholders;
           const values = placeholders && { placeholders, folders, ledger, neighbours: () => new Map() };
           const [scrubbed] =
@@ -165,7 +214,11 @@ export class FileRecorder {
                 scrubEntry(view, { ...identity, answers: [answer] }, values, newFile),
               )) ??
             [];
-          return scrubbed ? callToJson(command, scrubbed, this.#content) : raw;
+          const inputs = [...(handed?.inputs ?? [])].map(
+            ([name, each]) => [placeholders?.mask(name) ?? name, each] as const,
+          );
+          const call = scrubbed ? callToJson(command, scrubbed, this.#content) : raw;
+          return withHanded(call, handed && { ...handed, inputs: new Map(inputs) });
         });
         this.#write({ ...part, calls });
       }

@@ -1,35 +1,37 @@
-import type { SuiteCall } from '../directory/suite/suite-call.js';
 import type { SuiteIndex, SuitePart } from '../directory/suite/suite-index.js';
 import { contentFolder, journalOf } from '../directory/suite/suite-index.js';
-import { CallHandler } from '../interceptor/call-handler.js';
-import type { Settings } from '../interceptor/settings.js';
+import { CallHandler, type CallWatcher } from '../interceptor/call-handler.js';
 import { StateTracker } from '../matching/state-tracker.js';
-import type { KnownFolders } from '../matching/values/known-folders.js';
 import { Ledger } from '../matching/values/ledger.js';
 import type { Values } from '../matching/values/values.js';
 import { toError } from '../model/errors.js';
 import { realPathOf } from '../platform/files.js';
-import type { Captured } from '../recording/capture.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { SpoolFolder } from '../recording/spool-folder.js';
 import type { Reservation, Store } from '../recording/store.js';
+import type { SuiteCommand } from './command.js';
+import { HandedRecorder } from './describe-inputs.js';
+import type { Finding } from './findings.js';
+import { InputFiles, type InputHome } from './input-files.js';
+import { type CheckHome, ReplayCheck } from './replay-check.js';
+import { type MadeCall, Trail } from './trail.js';
+import type { MachineVariables } from './variables.js';
+
+export type { SuiteCommand };
 
 const ADVICE = 'run this test once with CLI_REPLAY_MODE=record, with the real tool installed';
 
-/** A command of the suite. */
-export interface SuiteCommand {
-  /** As the user gave it. */
-  command: string;
-  /** What it is stored under. */
-  name: string;
-  settings: Settings;
-}
-
 /** What a history needs of its test file. */
-export interface HistoryHome {
+export interface HistoryHome extends InputHome, CheckHome {
   readonly index: SuiteIndex;
-  readonly folders: KnownFolders;
   readonly spool: SpoolFolder;
+  /** The variables as they are now. */
+  machine(): MachineVariables;
+  /** False for a test that is new since the file was recorded. */
+  knows(part: SuitePart): boolean;
   lenders(command: SuiteCommand): (() => StateTracker)[];
+  /** Returns the error that must fail the test. The rest is kept for a notice. */
+  judge(part: SuitePart, findings: Finding[]): Error | undefined;
   /** Hears of a call that was recorded after its history had closed. */
   recordedLate(history: History): void;
 }
@@ -38,24 +40,35 @@ export interface HistoryHome {
 export class History {
   readonly part: SuitePart;
   readonly parent: History | undefined;
-  /** In the order that they started. */
-  readonly recorded: { command: SuiteCommand; recording?: Captured }[] = [];
+  readonly trail: Trail;
   readonly #home: HistoryHome;
   readonly #ledger = new Ledger();
-  readonly #handlers = new Map<SuiteCommand, { handler: CallHandler; states: StateTracker | undefined }>();
+  readonly #handlers = new Map<SuiteCommand, CallHandler>();
+  #check: ReplayCheck | undefined;
+  #handed: HandedRecorder | undefined;
+  /** The call that a handler is starting to record, and the function that completes it. */
+  #starting: { made: MadeCall; describe: () => void } | undefined;
   #errors: Error[] = [];
+  #findings: Finding[] = [];
   #isClosed = false;
 
   constructor(home: HistoryHome, part: SuitePart, parent: History | undefined) {
     this.#home = home;
     this.part = part;
     this.parent = parent;
+    this.trail = new Trail(new InputFiles(home, parent?.trail.files, part.section === 'tests'), home.machine());
+  }
+
+  get check(): ReplayCheck {
+    const home = this.#home;
+    this.#check ??= new ReplayCheck(home.index.calls(this.part), home.knows(this.part), this.trail, home);
+    return this.#check;
   }
 
   handlerOf(command: SuiteCommand): CallHandler {
-    const known = this.#handlers.get(command) ?? this.#open(command);
-    this.#handlers.set(command, known);
-    return known.handler;
+    const handler = this.#handlers.get(command) ?? this.#open(command);
+    this.#handlers.set(command, handler);
+    return handler;
   }
 
   /** Keeps an error for `takeErrors`, in case the code under test swallows it. */
@@ -66,23 +79,26 @@ export class History {
 
   /** What has gone wrong since this was last asked. */
   takeErrors(): Error[] {
-    for (const { handler } of this.#handlers.values()) {
+    for (const handler of this.#handlers.values()) {
       if (handler.failures.length > 0) this.#guard(() => handler.verify(false));
       handler.failures.length = 0;
     }
-    return this.#errors.splice(0);
+    const stale = this.#home.judge(this.part, [...(this.#check?.takeFindings() ?? []), ...this.#findings.splice(0)]);
+    return [...this.#errors.splice(0), ...(stale ? [stale] : [])];
   }
 
   /** Takes the calls that are still running as far as they have come. */
   close(): void {
-    for (const { handler } of this.#handlers.values()) this.#guard(() => handler.close());
+    for (const handler of this.#handlers.values()) this.#guard(() => handler.close());
     this.#isClosed = true;
   }
 
-  wasPlayed({ command, identity }: SuiteCall): boolean {
-    return [...this.#handlers].some(
-      ([{ name }, { states }]) => name === command && (states?.reader.played(identity) ?? 0) > 0,
-    );
+  /** Checks what only the end can show. `wentWell` is whether the runner had no cause to leave out any of its code. */
+  conclude(wentWell: boolean): void {
+    const hasMissed =
+      this.#errors.length > 0 ||
+      [...this.#handlers.values()].some(({ log }) => log.calls.some(({ matched }) => !matched));
+    this.#guard(() => this.#findings.push(...this.check.conclude(wentWell && !hasMissed)));
   }
 
   #guard(task: () => void): void {
@@ -93,7 +109,7 @@ export class History {
     }
   }
 
-  #open(command: SuiteCommand): { handler: CallHandler; states: StateTracker | undefined } {
+  #open(command: SuiteCommand): CallHandler {
     const { name, settings } = command;
     const values: Values = {
       placeholders: settings.placeholders,
@@ -101,21 +117,34 @@ export class History {
       ledger: this.#ledger,
       neighbours: () => this.#outerLedgers(),
     };
-    if (settings.mode === 'live')
-      return { handler: new CallHandler({ command: name, settings, states: undefined, values }), states: undefined };
-    const { index } = this.#home;
-    const calls = index.calls(this.part).filter((call) => call.command === name);
-    const states = new StateTracker(index.view(this.part, calls), settings);
-    const handler = new CallHandler({
+    if (settings.mode === 'live') return new CallHandler({ command: name, settings, states: undefined, values });
+    const calls = this.check.transcript.calls.filter((call) => call.command === name);
+    return new CallHandler({
       command: name,
       settings,
-      states,
+      states: new StateTracker(this.#home.index.view(this.part, calls), settings),
       values,
-      store: this.#storeFor(command),
-      lenders: this.#home.lenders(command),
+      store: this.#store(),
+      lenders: settings.strict && !this.#home.knows(this.part) ? [] : this.#home.lenders(command),
       advice: ADVICE,
+      watch: (run, call) => this.#watch(this.trail.start(command, run, call, values), run),
     });
-    return { handler, states };
+  }
+
+  #watch(made: MadeCall, run: VirtualProcess): CallWatcher {
+    const { check } = this;
+    made.isLate = this.#isClosed;
+    return {
+      review: (choice) => check.review(made, choice),
+      decided: (decision) => check.decided(made, decision),
+      runsForReal: (isRecorded) => {
+        this.trail.runsForReal(made, run);
+        if (!isRecorded) return;
+        check.replaced(made);
+        this.#handed ??= new HandedRecorder(this.trail, this.#home.kept);
+        this.#starting = { made, describe: this.#handed.start(made) };
+      },
+    };
   }
 
   /** Output may hold a folder or a token that only the set-up has shown. */
@@ -126,13 +155,13 @@ export class History {
   }
 
   /** Only collects: whether the calls are kept depends on how the test ends. */
-  #storeFor(command: SuiteCommand): Store {
+  #store(): Store {
     const { index, spool } = this.#home;
     const open = (): Reservation => {
-      const call: History['recorded'][number] = { command };
-      this.recorded.push(call);
-      const put = (recording: Captured): number => {
-        call.recording = recording;
+      const { made, describe } = this.#starting as { made: MadeCall; describe: () => void };
+      const put: Reservation['put'] = (recording) => {
+        made.recording = recording;
+        describe();
         if (this.#isClosed) this.#home.recordedLate(this);
         return 0;
       };

@@ -32,13 +32,12 @@ export function reportRecordings(all: RecordingTotals[]): void {
   if (totals.length > 0) warn(sentences.filter(Boolean).join(' '));
 }
 
-export function reportObsolete(file: string, descriptions: string[]): void {
-  if (descriptions.length === 0) return;
+export function obsoleteNotice(file: string, descriptions: string[]): string {
   const shown = descriptions.length > OBSOLETE_SHOWN ? [...descriptions.slice(0, OBSOLETE_SHOWN), '…'] : descriptions;
   const summary = `${counted(descriptions.length, 'obsolete entry', 'obsolete entries')} in ${shortPath(file)}.`;
-  warn([`${summary} Record the whole file again to drop what is obsolete:`, ...shown].join('\n  '));
+  return [`${summary} Record the whole file again to drop what is obsolete:`, ...shown].join('\n  ');
 }
 
-function shortPath(path: string): string {
+export function shortPath(path: string): string {
   return printable(relative(tolerate('ENOENT', workingDirectory) ?? '', path));
 }
