@@ -3,7 +3,7 @@ import { Fields } from '../directory/fields.js';
 import type { JsonObject } from '../directory/json.js';
 import type { NewContent } from '../directory/suite/call-to-json.js';
 import { callToJson, contentNamedIn, keepIfSame } from '../directory/suite/call-to-json.js';
-import { type Handed, withHanded } from '../directory/suite/handed.js';
+import { withHanded } from '../directory/suite/handed.js';
 import { commitJournal, journalChange } from '../directory/suite/save-suite.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
 import { parseCall } from '../directory/suite/suite-call.js';
@@ -21,12 +21,6 @@ import type { SuiteCommand } from './command.js';
 import type { History } from './history.js';
 import type { RecordingTotals } from './report.js';
 import type { MadeCall } from './trail.js';
-
-/** For a call that is kept although its test has not made it. */
-const NOT_EXPECTED: Handed = {
-  ...{ follows: [], overlaps: false, again: false, inputs: new Map(), variables: new Map() },
-  varies: ['order', 'count', 'inputs'],
-};
 
 /** Decides what the histories of one test file change in its index. */
 export class FileRecorder {
@@ -49,7 +43,7 @@ export class FileRecorder {
     this.#commands = commands;
   }
 
-  /** Stores what a test did. Its calls that are gone stay, until `prune`. */
+  /** Stores what a test did. Its calls that are gone stay until `prune`, unless they would fail it under strict. */
   save(history: History): void {
     const { part } = history;
     const id = showPart(part);
@@ -67,8 +61,9 @@ export class FileRecorder {
     const rest = isAsBefore ? [] : kept.map(({ raw }) => raw);
     const kinds = new Set(fresh.map(({ command, args }) => kindOfCall(command, args)));
     const gone = replaced
-      .filter(({ command, identity }) => !kinds.has(kindOfCall(command, identity.args)))
-      .map(({ raw }) => withHanded(raw, isWhole ? NOT_EXPECTED : undefined));
+      .filter(({ command, identity }) => !kinds.has(kindOfCall(command, identity.args)) && !this.#isStrict(command))
+      .map(({ raw }) => raw);
+    this.#dropped += Math.max(0, before.length - fresh.length - rest.length - gone.length);
     this.#write({ ...part, calls: [...fresh, ...rest, ...gone] });
     this.#saved.set(id, { ...part, calls: [...fresh, ...rest], recorded });
     if (part.section === 'tests' && fresh.length + rest.length === 0) this.#withoutCalls.push(part);
@@ -122,6 +117,10 @@ export class FileRecorder {
     return missing.some(({ name }) =>
       this.#index.parts.some((part) => this.#index.calls(part).some(({ command }) => command === name)),
     );
+  }
+
+  #isStrict(name: string): boolean {
+    return this.#commands.some((command) => command.name === name && command.settings.strict);
   }
 
   /** Whether this run replaces the command's calls, as it does those of a command that the suite no longer has. */

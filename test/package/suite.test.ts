@@ -56,7 +56,7 @@ describe.for(Object.keys(RUNNERS))('under %s', (runner) => {
       'first > late',
     ]);
     expect([titles(project).length, Object.keys(project.read().setup)]).toEqual([
-      8,
+      10,
       ['(top level)', 'first', 'second'],
     ]);
     expect(filesIn(join(project.folder, '__recordings__'))).toHaveLength(1);
@@ -105,7 +105,10 @@ describe.for(Object.keys(RUNNERS))('under %s', (runner) => {
     expectPass(project.record({ WORD: 'good', only: 'shrinks' }));
     expect(fingerprint(recordings)).toEqual(before);
 
-    expectPass(project.replay(), /2 obsolete entries[\s\S]*tests\["goes"\][\s\S]*tests\["shrinks"\]: tool 'echo b'/);
+    expectPass(
+      project.replay(),
+      /tests\["shrinks"\]: tool 'echo b': it was recorded, and is never made[\s\S]*1 obsolete entry[\s\S]*tests\["goes"\]/,
+    );
     expectPass(project.record({ WORD: 'good' }), /Dropped 2 obsolete calls/);
     expect([titles(project), project.read().tests.shrinks.length, filesIn(recordings).length]).toEqual([
       ['shrinks', 'stays'],
