@@ -92,7 +92,7 @@ export class FileRecorder {
     }
   }
 
-  /** `mayBorrow` is whether other files have answers that the tests of this one could be lent. */
+  /** `mayBorrow` is whether its tests need to be known in order to borrow from other files. */
   finish(testFile: string | undefined, folders: KnownFolders, mayBorrow: boolean): RecordingTotals {
     this.#saveToLend();
     this.#saveWithoutCalls(mayBorrow);

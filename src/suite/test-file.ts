@@ -190,6 +190,10 @@ export class TestFile implements HistoryHome {
     return dirname(this.#parts.indexFile);
   }
 
+  get #isStrict(): boolean {
+    return this.#parts.commands.some(({ settings }) => settings.strict);
+  }
+
   get #replays(): boolean {
     return this.#parts.commands.some(({ settings }) => ['replay', 'record-missing'].includes(settings.mode));
   }
@@ -216,7 +220,8 @@ export class TestFile implements HistoryHome {
   }
 
   #finishRecording(recorder: FileRecorder): RecordingTotals {
-    return recorder.finish(this.#parts.path, this.folders, this.#parts.sharesModules && !this.kept.isEmpty);
+    const { path, sharesModules } = this.#parts;
+    return recorder.finish(path, this.folders, sharesModules && this.#isStrict && !this.kept.isEmpty);
   }
 
   #indexesToBorrowFrom(): SuiteIndex[] {
@@ -254,9 +259,8 @@ export class TestFile implements HistoryHome {
   #report(histories: History[], present: ReadonlySet<string> | undefined): void {
     const { index } = this;
     const file = shortPath(index.file);
-    const isStrict = this.#parts.commands.some(({ settings }) => settings.strict);
     reportFindings(this.#notices.splice(0), file);
-    if (isStrict && histories.some(({ check }) => !check.transcript.isComplete)) reportOldFormat(file);
+    if (this.#isStrict && histories.some(({ check }) => !check.transcript.isComplete)) reportOldFormat(file);
     if (!present || this.#parts.commands.some(({ settings }) => settings.mode === 'live')) return;
     const hasCalls = (part: SuitePart): boolean => (index.stored(part) as unknown[]).length !== 0;
     const gone = index.parts.filter(
@@ -264,7 +268,7 @@ export class TestFile implements HistoryHome {
     );
     if (gone.length === 0) return;
     const notice = obsoleteNotice(index.file, gone.map(showPart));
-    if (isStrict && !['', '0', 'false'].includes(process.env.CI ?? '')) throw failure('STALE', notice);
+    if (this.#isStrict && !['', '0', 'false'].includes(process.env.CI ?? '')) throw failure('STALE', notice);
     warn(notice);
   }
 

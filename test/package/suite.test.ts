@@ -11,7 +11,9 @@ function expectPass({ status, output }, pattern = /./) {
   expect(output).toMatch(pattern);
   return output;
 }
-const titles = (project) => Object.keys(project.read().tests);
+/** Of the tests that made a call. */
+const titles = (project) =>
+  Object.entries(project.read().tests).flatMap(([title, calls]) => (calls.length > 0 ? title : []));
 
 describe.for(Object.keys(RUNNERS))('under %s', (runner) => {
   test('each test has its own history, and replays alone', () => {
@@ -56,7 +58,7 @@ describe.for(Object.keys(RUNNERS))('under %s', (runner) => {
       'first > late',
     ]);
     expect([titles(project).length, Object.keys(project.read().setup)]).toEqual([
-      10,
+      8,
       ['(top level)', 'first', 'second'],
     ]);
     expect(filesIn(join(project.folder, '__recordings__'))).toHaveLength(1);
