@@ -29,6 +29,8 @@ const CHUNKS: Record<string, string[]> = {
       'spans',
       'find-paths',
       'generated',
+      'run-values',
+      'made-folders',
       'bytes-as-text',
       'replacer',
     ].map((name) => `matching/values/${name}`),

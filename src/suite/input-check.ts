@@ -104,7 +104,7 @@ export class InputCheck {
       if (fingerprint?.optional && !change) continue;
       const version = change ? change.version : path === undefined ? undefined : this.#trail.files.look(path);
       const problem = matcher.problemOf(path ?? name, version, fingerprint);
-      const isInProject = path !== undefined && !values.folders.isTemporary(path);
+      const isInProject = path !== undefined && !values.folders.isScratch(path);
       const isExcused = problem && isInProject && this.#isNoDifferenceInProject(path, version, values);
       const isDueNow = !isOpen || (expectation.position === position && reach.named.has(path ?? ''));
       if (problem && !isExcused && !isDueNow) unmet.push(expectation);
@@ -137,8 +137,7 @@ export class InputCheck {
   #mayBeThere(change: InputChange, group: readonly number[], made: MadeCall, matcher: InputMatcher): boolean {
     const { path, version, isDoubtful } = change;
     const { calls } = this.#transcript;
-    if (!made.values.folders.isTemporary(path) && this.#isNoDifferenceInProject(path, version, made.values))
-      return true;
+    if (!made.values.folders.isScratch(path) && this.#isNoDifferenceInProject(path, version, made.values)) return true;
     this.#optional ??= calls
       .flatMap((_, each) => this.#expectationsAt(each))
       .filter((each) => each.fingerprint?.optional);

@@ -69,7 +69,7 @@ export class InputFiles {
     const projects = ['$PROJECT', '$WORKSPACE'].map((label) => folders.find(label)?.real as string);
     // The rest of the machine is not the test's. Nor is `test` in `npm test` a folder, or `.` all of a project.
     const isTheTests = (path: string): boolean =>
-      folders.isTemporary(path) ||
+      folders.isScratch(path) ||
       (projects.some((project) => isBelow(project, path)) &&
         ![...projects, testFile ?? ''].some((own) => own === path || isBelow(path, own)) &&
         !path.split(sep).includes('node_modules'));
@@ -94,7 +94,7 @@ export class InputFiles {
       changes.push({ path, version, isDoubtful: isOthers || this.#doubtful.has(version) });
     });
     if (!gone) return undefined;
-    for (const root of roots) if (this.#home.folders.isTemporary(root)) this.#scratchRoots.add(root);
+    for (const root of roots) if (this.#home.folders.isScratch(root)) this.#scratchRoots.add(root);
     const deleted = gone.filter((path) => !gone.some((other) => isBelow(other, path)));
     return [...deleted.map((path) => ({ path, version: undefined, isDoubtful: false })), ...changes];
   }
@@ -153,7 +153,7 @@ export class InputFiles {
 
   /** A call cannot start without its cwd, and git keeps no folder of a project that is empty. */
   #goesWithoutSaying(folder: string, cwd: string): boolean {
-    return isAmong([folder], cwd) || !this.#home.folders.isTemporary(join(folder, '..'));
+    return isAmong([folder], cwd) || !this.#home.folders.isScratch(join(folder, '..'));
   }
 
   /** What is new is put down to `author`. Returns the paths in view that are gone, or undefined past the limit. */

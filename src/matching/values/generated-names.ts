@@ -1,11 +1,13 @@
 // Tells the part of a file name that a program generated from the part that a person chose.
 
-import { realProcess } from '../../platform/builtins.js';
+import { dirname } from 'node:path';
+import { builtin, realProcess } from '../../platform/builtins.js';
 import { linkStatOf, tolerate, UNREACHABLE } from '../../platform/files.js';
+import { isFolderMadeSince, STARTED_AT } from './this-run.js';
 
 export interface GeneratedPart {
   /** $ID is the six characters of mkdtemp; $RANDOM is hex, a number, or letters and digits of any other length. */
-  kind: '$ID' | '$RANDOM' | '$UUID' | '$TIME';
+  kind: '$ID' | '$RANDOM' | '$UUID' | '$TIME' | (string & {});
   start: number;
   end: number;
 }
@@ -21,7 +23,7 @@ const RARE_PAIRS =
 
 /** Each letter, and those that often follow it in the names of npm and PyPI packages. */
 const COMMON_PAIRS = `abcdfgiklmnprstuvy baeiloru caehiklorstu dabefiorsu eabcdefgilmnoprstvwx faeilor gaeior haeiotu
-  iabcdefglmnoprstvxz js kaei lacdeilopstuy maeilopsu nacdefgiknost oabcdfgklmnoprstuvwx padehiloprstuy qu
+  iabcdefglmnoprstvxz jaos kaei lacdeilopstuy maeilopsu nacdefgiknost oabcdfgklmnoprstuvwx padehiloprstuy qu
   racdegiklmnoprstuy sacdehiklmopstuy tacehilmoprstuy uabdeilmnprst vaei waeio xt yacmnpst ze`.split(/\s+/);
 /** Letters by how often words have them, commonest first. */
 const RARITY = ['etaoinsr', 'lcdhupmfg', 'bywvk', '', 'xjqz'];
@@ -72,7 +74,15 @@ export function generatedParts(name: string, path: string, onlyMkdtemp = false):
  * down. One with rare letters passes all the same, because recordings of 0.2.0 hold a label for such names.
  */
 export function mayBeGenerated(kind: string, value: string, path: () => string): boolean {
-  return SHAPES[kind]?.test(value) === true && (!readsAsWords(value) || looksRandom(value) || isPrivateFolder(path()));
+  return SHAPES[kind]?.test(value) === true && (!readsAsWords(value) || looksRandom(value) || hasEvidence(path()));
+}
+
+/** Whether a name is made only of words, short abbreviations and small numbers. */
+export function isChosen(name: string): boolean {
+  const runs = name.match(/[A-Za-z\d]+/g) ?? [];
+  return runs.every(
+    (run) => /^(?:[a-z]{1,3}|\d{1,3})$/.test(run) || run.split(/(?=[A-Z][a-z]{3})/).every(readsAsWords),
+  );
 }
 
 export function looksGenerated(run: string): boolean {
@@ -123,8 +133,13 @@ function readsAsWords(text: string): boolean {
   return letters.length > 0 && rare.length <= letters.length / 6;
 }
 
+/** Whether the file system shows that a program made this folder. */
+export function hasEvidence(path: string): boolean {
+  return isPrivateFolder(path) || (dirname(path) === builtin('os').tmpdir() && isFolderMadeSince(STARTED_AT, path));
+}
+
 /** mkdtemp makes its folder for the owner alone, which few other things do. */
-export function isPrivateFolder(path: string): boolean {
+function isPrivateFolder(path: string): boolean {
   const stats = tolerate(UNREACHABLE, () => linkStatOf(path));
   if (process.platform !== 'win32') return stats?.isDirectory() === true && (stats.mode & 0o777) === 0o700;
   // Windows has no such mode, and only the name is left to go by.

@@ -1,6 +1,7 @@
 import { dirname, join, resolve, sep } from 'node:path';
-import { builtin } from '../../platform/builtins.js';
+import { builtin, RealDate } from '../../platform/builtins.js';
 import { isInside, realPathOf, statOf, tolerate } from '../../platform/files.js';
+import { isFolderMadeSince, LOADED_AT, watchServers } from './this-run.js';
 
 export interface KnownFolder {
   label: string;
@@ -9,35 +10,37 @@ export interface KnownFolder {
   real: string;
 }
 
-/** Code often spells these out, as in '/tmp/out', so they count as that folder wherever it is today. */
-const CUSTOMARY: Record<string, string> = { $TMP: '/tmp', $HOME: '/root' };
+/** Code often spells this out, and means the home folder wherever it is today. */
+const CUSTOMARY_HOME = '/root';
+const WINDOWS = process.platform === 'win32';
 
 /** The folders that differ from one machine to the next, and are stored by name. */
 export class KnownFolders {
   /** The folder of the stubs, under `onPath`. */
   static stubs: string | undefined;
+  /** Code often spells this out, also where TMPDIR is elsewhere, as on macOS. There it is a link to /private/tmp. */
+  static systemTemporary = '/tmp';
+  /** When the test file or the interceptor started. */
+  readonly since: number = RealDate.now();
   readonly #anchor: string | undefined;
   readonly #cwd: string;
   #project: { folders: KnownFolder[]; isPackage: boolean } | undefined;
-  #cached: { key: string; all: KnownFolder[] } | undefined;
+  #cached: { key: string; all: KnownFolder[]; temporary: KnownFolder[]; system: KnownFolder } | undefined;
 
   /** The project is the package that holds `anchor`, or else `cwd`. */
   constructor(anchor: string | undefined, cwd: string) {
     this.#anchor = anchor;
     this.#cwd = cwd;
+    watchServers();
   }
 
-  /** Asked anew for each call, since a test may move the temporary folder or the home folder. */
   get all(): KnownFolder[] {
-    const os = builtin('os');
-    // A user of a container may have no home.
-    const [temporary, home] = [os.tmpdir(), tolerate('ERR_SYSTEM_ERROR', os.homedir) ?? ''];
-    const key = `${temporary}\0${home}\0${KnownFolders.stubs}`;
-    if (this.#cached?.key !== key) {
-      const all = [known('$TMP', temporary), ...this.#findProject().folders, known('$HOME', home || sep)];
-      this.#cached = { key, all: KnownFolders.stubs ? [known('$STUBS', KnownFolders.stubs), ...all] : all };
-    }
-    return this.#cached.all;
+    return this.#today().all;
+  }
+
+  /** The temporary folder, and the system's if that is another. */
+  get temporary(): KnownFolder[] {
+    return this.#today().temporary;
   }
 
   /** The real paths of the package and its workspace, where there is one. */
@@ -49,25 +52,66 @@ export class KnownFolders {
   /** `label` may name a spelling, as `$TMP.real` does. */
   find(label: string): KnownFolder | undefined {
     const [name] = label.split('.');
-    return this.all.find((folder) => folder.label === name);
+    const { all, system } = this.#today();
+    return name === system.label ? system : all.find((folder) => folder.label === name);
   }
 
   /** Every way in which a call may write the folder, longest first. */
   spellings(label: string): string[] {
-    const folder = this.find(label);
-    const all = folder ? [folder.given, folder.real, CUSTOMARY[folder.label] ?? folder.real] : [];
-    return [...new Set(process.platform === 'win32' ? [...all, ...all.map(inJson)] : all)].sort(
-      (left, right) => right.length - left.length,
+    const [folder, { system }] = [this.find(label), this.#today()];
+    const customary = { $TMP: [system.given, system.real], $HOME: [CUSTOMARY_HOME] }[folder?.label ?? ''] ?? [];
+    const all = folder ? [folder.given, folder.real, ...customary] : [];
+    return [...new Set(WINDOWS ? [...all, ...all.map(inJson)] : all)].sort((left, right) => right.length - left.length);
+  }
+
+  /** Whether a real path is below a temporary folder, and not part of a project that happens to be checked out there. */
+  isTemporary(path: string): boolean {
+    const { temporary } = this;
+    if (!temporary.some(({ real }) => isWithin(real, path)) || temporary.some(({ real }) => real === path))
+      return false;
+    const isProjects = (project: string): boolean =>
+      isWithin(path, project) || (isWithin(project, path) && !isWithin(project, temporary[0]?.real as string));
+    return !this.packages.some(isProjects);
+  }
+
+  /** Whether a real path is the run's own: temporary, or in a folder that the run made in the project. */
+  isScratch(path: string): boolean {
+    if (this.isTemporary(path)) return true;
+    for (let folder = path; this.isInProject(folder); folder = dirname(folder))
+      if (isFolderMadeSince(LOADED_AT, folder)) return true;
+    return false;
+  }
+
+  /** Whether a real path is below the project or its workspace, and is not on the way from the one to the other. */
+  isInProject(path: string): boolean {
+    const { folders } = this.#findProject();
+    return (
+      folders.some(({ real }) => real !== dirname(real) && isWithin(real, path)) &&
+      !folders.some(({ real }) => isWithin(path, real))
     );
   }
 
-  /** Whether a real path is below the temporary folder, and not part of a project that happens to be checked out there. */
-  isTemporary(path: string): boolean {
-    const { real } = this.find('$TMP') as KnownFolder;
-    const isInProject = this.packages.some((project) => isInside(project, path) && !isInside(project, real));
-    const holdsProject = this.packages.some((project) => isInside(path, project));
-    const isBelow = (folder: string): boolean => path !== folder && isInside(folder, path);
-    return (isBelow(real) || isBelow(CUSTOMARY.$TMP as string)) && path !== real && !isInProject && !holdsProject;
+  /** Asked anew for each call, since a test may move the temporary folder or the home folder. */
+  #today() {
+    const os = builtin('os');
+    // A user of a container may have no home.
+    const [path, home] = [os.tmpdir(), tolerate('ERR_SYSTEM_ERROR', os.homedir) ?? ''];
+    const { stubs, systemTemporary } = KnownFolders;
+    const key = `${path}\0${home}\0${stubs}\0${systemTemporary}`;
+    if (this.#cached?.key === key) return this.#cached;
+    const own = known('$TMP', path);
+    const system = {
+      label: '$SYSTMP',
+      given: systemTemporary,
+      real: WINDOWS ? systemTemporary : realPathOf(systemTemporary),
+    };
+    const others =
+      WINDOWS || [system.given, system.real].every((spelling) => [own.given, own.real].includes(spelling))
+        ? []
+        : [system];
+    const all = [own, ...this.#findProject().folders, known('$HOME', home || sep), ...others];
+    this.#cached = { key, all: stubs ? [known('$STUBS', stubs), ...all] : all, temporary: [own, ...others], system };
+    return this.#cached;
   }
 
   #findProject(): { folders: KnownFolder[]; isPackage: boolean } {
@@ -81,6 +125,12 @@ export class KnownFolders {
     this.#project = { folders, isPackage: packages.length > 0 };
     return this.#project;
   }
+}
+
+/** As `isInside`, and quicker, for paths that are absolute and normalised. */
+export function isWithin(folder: string, path: string): boolean {
+  if (WINDOWS) return isInside(folder, path);
+  return path.startsWith(folder) && (path.length === folder.length || path[folder.length] === sep || folder === sep);
 }
 
 function known(label: string, path: string): KnownFolder {
@@ -101,7 +151,7 @@ export function spellingsOfFolder({ label, given, real }: KnownFolder): Map<stri
           [given, `${label}.given`],
           [real, `${label}.real`],
         ];
-  if (process.platform !== 'win32') return new Map(plain);
+  if (!WINDOWS) return new Map(plain);
   // git and many others print forward slashes there, and JSON doubles the backslashes.
   const others = plain.flatMap(([path]): [string, string][] => [
     [path.replaceAll('\\', '/'), `${label}.slashes`],

@@ -1,23 +1,21 @@
 import { LONGEST_VALUE } from '../../model/limits.js';
-import { isPrivateFolder, LONGEST_GENERATED, looksLikeTime, mayBeGenerated } from './generated-names.js';
-import type { Ledger } from './ledger.js';
+import { hasEvidence, LONGEST_GENERATED, looksLikeTime, mayBeGenerated } from './generated-names.js';
+import { kindOf, type Ledger, type Option } from './ledger.js';
 import { matchAt } from './placeholders.js';
+import { runValuesAt } from './run-values.js';
 import { isAutomatic, nameOf, type Part } from './template.js';
 import type { Values } from './values.js';
 
 /** What a template's labels would be today. The ledger takes them once the entry is chosen. */
 export interface Bindings {
   values: ReadonlyMap<string, string>;
-  /** Whether a time was let through that the recording had as equal to another, or as different. */
+  /** Whether a time was let through that the recording had as equal to another or as different, or a renamed folder. */
   relaxed: boolean;
   /** Whether a name was accepted by its look alone, with no pattern and no other evidence that it is generated. */
   byLook: boolean;
 }
 
 export const NO_BINDINGS: Bindings = { values: new Map(), relaxed: false, byLook: false };
-
-/** A value that a label could have at some place in the text. */
-type Option = { value: string; isKnown?: boolean; relaxed?: boolean; byLook?: boolean };
 
 const WINDOWS = process.platform === 'win32';
 
@@ -103,7 +101,7 @@ export class Unifier implements Bindings {
   #bind(label: string, { value, relaxed = false, byLook = false }: Option): void {
     this.#trail.push({ label, value: this.values.get(label), relaxed: this.relaxed, byLook: this.byLook });
     this.values.set(label, value);
-    this.#labels.set(`${nameOf(label)}\0${value}`, label);
+    this.#labels.set(`${kindOf(nameOf(label))}\0${value}`, label);
     this.relaxed ||= relaxed;
     this.byLook ||= byLook;
   }
@@ -142,7 +140,7 @@ export class Unifier implements Bindings {
       const { value } = option;
       const isTaken =
         ledger.labelFor(name, value) !== undefined ||
-        this.values.get(this.#labels.get(`${name}\0${value}`) ?? '') === value;
+        this.values.get(this.#labels.get(`${kindOf(name)}\0${value}`) ?? '') === value;
       return known === undefined && !isTaken ? option : looksLikeTime(value) ? { ...option, relaxed: true } : [];
     });
   }
@@ -151,13 +149,14 @@ export class Unifier implements Bindings {
   #newValuesAt(name: string, at: number): Option[] {
     const pattern = this.#context.placeholders.patterns.get(name);
     if (pattern) return [matchAt(pattern, this.#text, at) ?? []].flat().map((value) => ({ value }));
+    const evident = runValuesAt(name, this.#text, at, this.#context);
+    if (evident) return evident;
     const run = /^[\w:.-]*/.exec(this.#text.slice(at, at + LONGEST_GENERATED))?.[0] ?? '';
     const path = (): string => this.#text.slice(this.#pathStart, at + run.length);
     const options: Option[] = [];
     for (let length = run.length; length > 0; length--) {
       const value = run.slice(0, length);
-      if (mayBeGenerated(name, value, path))
-        options.push({ value, byLook: name !== '$ID' || !isPrivateFolder(path()) });
+      if (mayBeGenerated(name, value, path)) options.push({ value, byLook: !hasEvidence(path()) });
     }
     return options;
   }
