@@ -1,7 +1,7 @@
 import { showText } from '../model/display.js';
 import { linkStaysInside } from '../model/relative-path.js';
 import { descriptorOf, type OutputName } from '../model/response.js';
-import { isStatus } from '../model/signals.js';
+import { isFatal, isSignalName, isStatus, toStatus } from '../model/signals.js';
 import { RealDate } from '../platform/builtins.js';
 import { errorNumber } from '../platform/system-error.js';
 import type { Fields } from './fields.js';
@@ -56,13 +56,12 @@ export interface StoredAnswer extends AnswerFacts {
 export const ANSWER_FIELDS: readonly string[] = [
   ...['exit_status', 'stdout', 'stderr', 'name', 'changes_state'],
   ...['timeline', 'files', 'placeholders', 'recorded_at'],
-  ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'windows'],
+  ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'windows', 'signal'],
 ];
 
 export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FIELDS): StoredAnswer {
   fields.checkSpelling(known);
-  const status = fields.required('exit_status', fields.integer('exit_status', Number.NEGATIVE_INFINITY));
-  if (!isStatus(status)) throw fields.wrongType('exit_status', 'an exit code, or minus the number of a fatal signal');
+  const status = parseStatus(fields);
   const [stdout, stderr] = [fields.answerFile('stdout'), fields.answerFile('stderr')];
   const descriptors = fields.table('descriptors', parseDescriptor);
   const spawnError = fields.string('spawn_error');
@@ -95,6 +94,17 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
     recordedAt: parseRecordedAt(fields),
     windows: fields.boolean('windows'),
   };
+}
+
+/** A signal gets the number that it has on this system, whichever it had where it was recorded. */
+function parseStatus(fields: Fields): number {
+  const written = fields.required('exit_status', fields.integer('exit_status', Number.NEGATIVE_INFINITY));
+  const signal = written < 0 ? fields.string('signal') : undefined;
+  if (signal !== undefined && !(/^SIG[A-Z\d]+$/.test(signal) && isFatal(signal)))
+    throw fields.wrongType('signal', 'the name of a fatal signal, such as "SIGTERM"');
+  const status = signal !== undefined && isSignalName(signal) ? toStatus({ signal }) : written;
+  if (!isStatus(status)) throw fields.wrongType('exit_status', 'an exit code, or minus the number of a fatal signal');
+  return status;
 }
 
 export function parseRecordedAt(fields: Fields): number | undefined {

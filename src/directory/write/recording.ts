@@ -1,4 +1,5 @@
 import type { OutputName } from '../../model/response.js';
+import { toEnding } from '../../model/signals.js';
 import type { AnswerFacts, StoredFile } from '../answer.js';
 import type { Identity } from '../entry.js';
 import type { JsonObject } from '../json.js';
@@ -26,6 +27,7 @@ export interface Layout {
 /** The fields of an answer. The layout stores each piece of content, and says what stands for it. */
 export function answerFields(recording: Recording, layout: Layout): JsonObject {
   const { outputs, timeline, files, samples } = recording;
+  const ending = toEnding(recording.status);
   const stored = Object.entries(outputs).map(([name, content]) => [
     name,
     layout.output(name as OutputName, content as Content),
@@ -39,6 +41,7 @@ export function answerFields(recording: Recording, layout: Layout): JsonObject {
   });
   return {
     exit_status: recording.status,
+    signal: 'signal' in ending ? ending.signal : undefined,
     stdout,
     stderr,
     descriptors: Object.keys(descriptors).length > 0 ? descriptors : undefined,
