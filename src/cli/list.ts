@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf } from '../directory/entry.js';
 import { type Index, openIndex } from '../directory/open-index.js';
@@ -6,7 +5,7 @@ import { SuiteIndex } from '../directory/suite/suite-index.js';
 import { endedBy } from '../directory/timeline.js';
 import { counted, printable, showArgument, showCommand } from '../model/display.js';
 import { toEnding } from '../model/signals.js';
-import { statOf, tolerate } from '../platform/files.js';
+import { tolerate } from '../platform/files.js';
 import { type Command, print } from './command.js';
 import { indexFilesOf, sourceOf } from './source.js';
 import { suiteFilesAt, viewsOf } from './suite-sources.js';
@@ -71,9 +70,7 @@ function rowsOf(index: Index): Row[] {
   return index.entries.flatMap((entry) =>
     entry.answers.map((answer, position): Row => {
       const size = (file: string | undefined): number | null =>
-        file === undefined
-          ? 0
-          : (answer.inline?.get(file)?.length ?? statOf(join(index.responseDir, answer.name, file))?.size ?? null);
+        tolerate('ERR_CLI_REPLAY_', () => withAnswerFiles(index, answer, (files) => files.body(file).size)) ?? null;
       return {
         index: index.file,
         args: argsOf(entry),

@@ -4,16 +4,16 @@ import { explain, failure } from '../model/errors.js';
 import { inMebibytes, MAX_INDEX_BYTES, MAX_KEPT_INPUT_BYTES } from '../model/limits.js';
 import { type Body, bufferBody, type OutputStream } from '../model/response.js';
 import { fs, realpath } from '../platform/builtins.js';
-import { errorCode, isInside, openToRead, readRange, statOf } from '../platform/files.js';
+import { errorCode, isInside, openToRead, statOf } from '../platform/files.js';
 import type { StoredAnswer } from './answer.js';
 import type { Index } from './entry.js';
 import { Fields } from './fields.js';
-import { notAFile, parseJson, tooLarge } from './json.js';
+import { parseJson, tooLarge } from './json.js';
+import { isCompressed, storedBody } from './stored-body.js';
 import { type Outputs, type PlacedStep, parseTimeline, placeTimeline, type TimelineStep } from './timeline.js';
 
 export const INPUT_NAME = 'input.bin';
 export const OUTPUT_NAMES: Record<OutputStream, string> = { stdout: 'output', stderr: 'error_output' };
-const IN_MEMORY_BYTES = 256 * 1024;
 const EMPTY = bufferBody(Buffer.alloc(0));
 
 /** Opens the files of one answer, never outside the response folder. Large ones stay open until `close`. */
@@ -41,6 +41,7 @@ export class AnswerFiles {
   }
 
   outputs(): Outputs {
+    if (this.#answer.fault) throw this.#answer.fault;
     const { stdout, stderr, descriptors = {} } = this.#answer;
     const extra = Object.entries(descriptors).map(([name, file]) => [name, this.body(file)]);
     return { stdout: this.body(stdout), stderr: this.body(stderr), ...Object.fromEntries(extra) };
@@ -50,6 +51,7 @@ export class AnswerFiles {
     const { timeline, name } = this.#answer;
     if (typeof timeline !== 'string') return timeline ?? [];
     const path = join(this.#index.responseDir, name, timeline);
+    if (isCompressed(path)) throw failure('DIRECTORY', `${printable(path)}: a timeline cannot be compressed.`);
     const body = this.body(timeline);
     if (body.size > MAX_INDEX_BYTES) throw tooLarge(path);
     return parseTimeline(new Fields({ timeline: parseJson(body.read(0, body.size), path) }, path, '')) ?? [];
@@ -94,13 +96,11 @@ export class AnswerFiles {
       }
       const descriptor = openToRead(real);
       this.#descriptors.push(descriptor);
-      const stats = fs.fstatSync(descriptor);
-      if (!stats.isFile()) throw notAFile(path, stats.isDirectory());
-      if (stats.size > IN_MEMORY_BYTES) return fileBody(descriptor, stats.size, path);
-      const bytes = readRange(descriptor, 0, stats.size);
+      const { body, isInMemory } = storedBody(descriptor, path);
+      if (!isInMemory) return body;
       fs.closeSync(this.#descriptors.pop() as number);
-      this.bytesInMemory += bytes.length;
-      return bufferBody(bytes);
+      this.bytesInMemory += body.size;
+      return body;
     } catch (error) {
       if (errorCode(error) !== 'ENOENT') throw explain(error, `${where}: cannot read ${printable(path)}`);
       throw failure(
@@ -122,16 +122,4 @@ export function withAnswerFiles<Result>(
   } finally {
     files.close();
   }
-}
-
-function fileBody(descriptor: number, size: number, path: string): Body {
-  return {
-    size,
-    read(start, end) {
-      const bytes = readRange(descriptor, start, end);
-      if (bytes.length < end - start)
-        throw failure('DIRECTORY', `${printable(path)} shrank while it was being played.`);
-      return bytes;
-    },
-  };
 }

@@ -9,10 +9,16 @@ import type { JsonObject } from './json.js';
 import { isOutputName, parseTimeline, type TimelineStep } from './timeline.js';
 
 export const PLACEHOLDER_NAME = /^[A-Za-z_][\w.-]*$/;
-const LABEL = /^\$?[A-Za-z_][\w.-]*(?:#\d+(?:@[\w.-]+)?)?$/;
+export const LABEL: RegExp = /\$?[A-Za-z_][\w.-]*(?:#\d+(?:@[\w.-]+)?)?|(?:url|json|base64)[\w-]*:[\w.:@=,#$!%()-]+/;
+const WHOLE_LABEL = new RegExp(`^(?:${LABEL.source})$`);
 
 /** `folder` is a place outside the call's cwd, in stored form. `content` is the name of a file, unless it is yet to be stored. */
-export type StoredFile<Content = string | undefined> = { folder?: string | undefined; path: string } & (
+export type StoredFile<Content = string | undefined> = {
+  folder?: string | undefined;
+  path: string;
+  /** Short digests of what was at the path before the call, with spaces between them. */
+  replaces?: string | undefined;
+} & (
   | { type: 'file'; content: Content; executable: boolean; mode?: number | undefined }
   | { type: 'link'; target: string }
   | { type: 'folder' | 'deleted'; mode?: number | undefined }
@@ -47,6 +53,8 @@ export interface StoredAnswer extends AnswerFacts {
   recordedAt: number | undefined;
   /** Content that is in no file, under the name of one: unsaved, or written in the index itself. */
   inline?: ReadonlyMap<string, Buffer> | undefined;
+  /** Why its list of files could not be read. That fails the call that plays it, and not a recording over it. */
+  fault?: Error | undefined;
   /** The file that holds the saved input, where that is not in the input folder. */
   input?: string | undefined;
   /** Takes the place of the index's response folder, for an answer that another index lends. */
@@ -56,7 +64,7 @@ export interface StoredAnswer extends AnswerFacts {
 export const ANSWER_FIELDS: readonly string[] = [
   ...['exit_status', 'stdout', 'stderr', 'name', 'changes_state'],
   ...['timeline', 'files', 'placeholders', 'recorded_at'],
-  ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'windows', 'signal'],
+  ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'made_up', 'windows', 'signal'],
 ];
 
 export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FIELDS): StoredAnswer {
@@ -73,7 +81,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
   const needsFolder =
     stdout || stderr || descriptors || typeof timeline === 'string' || files.some((file) => file.type === 'file');
   const placeholders = fields.strings('placeholders');
-  if (placeholders?.some((placeholder) => !LABEL.test(placeholder))) {
+  if (placeholders?.some((placeholder) => !WHOLE_LABEL.test(placeholder))) {
     throw fields.problem('"placeholders" must list names, such as "TOKEN"');
   }
   return {
@@ -90,7 +98,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
     timeline,
     files,
     placeholders,
-    samples: fields.table('samples', (samples, label) => samples.required(label, samples.string(label))),
+    samples: parseSamples(fields),
     recordedAt: parseRecordedAt(fields),
     windows: fields.boolean('windows'),
   };
@@ -115,15 +123,27 @@ export function parseRecordedAt(fields: Fields): number | undefined {
   return time;
 }
 
+/** A made-up token would trip a scanner as a real one does, so it is stored with a space after every four characters. */
+export function spacedOut(sample: string): string {
+  return sample.replace(/.{4}(?!$)/gsu, '$& ');
+}
+
+/** Format 2 has them under `samples`, as they are. */
+function parseSamples(fields: Fields): StoredAnswer['samples'] {
+  const text = (table: Fields, label: string): string => table.required(label, table.string(label));
+  const spaced = fields.table('made_up', (table, label) => text(table, label).replace(/(.{4}) /gsu, '$1'));
+  const plain = fields.table('samples', text);
+  return spaced || plain ? { ...plain, ...spaced } : undefined;
+}
+
 function parseDescriptor(fields: Fields, name: string): string {
   if (isOutputName(name) && descriptorOf(name) >= 3) return fields.required(name, fields.answerFile(name));
   throw fields.problem(`${showText(name)} is not a descriptor such as "fd3"`);
 }
 
-function parseFile(fields: Fields): StoredFile {
-  fields.checkSpelling(['path', 'type', 'content', 'executable', 'mode', 'target', 'folder']);
-  const folder = fields.string('folder');
-  return folder === undefined ? parseChange(fields) : { folder, ...parseChange(fields) };
+export function parseFile(fields: Fields): StoredFile {
+  fields.checkSpelling(['path', 'type', 'content', 'executable', 'mode', 'target', 'folder', 'replaces']);
+  return { folder: fields.string('folder'), ...parseChange(fields), replaces: fields.string('replaces') };
 }
 
 function parseChange(fields: Fields): StoredFile {

@@ -56,6 +56,11 @@ export function findFolder(written: string, file: string, cwd: string, contents:
   return (isFromRoot && first) || candidates[0];
 }
 
+/** Holds what is too large or too binary for the index of a test file, each piece under its hash. */
+export function contentFolder(indexFile: string): string {
+  return indexFile.replace(/(?:\.json)?$/, '.content');
+}
+
 function expandHome(path: string): string {
   return /^~(?:[/\\]|$)/.test(path) ? join(builtin('os').homedir(), path.slice(1)) : path;
 }

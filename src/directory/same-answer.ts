@@ -27,11 +27,13 @@ export function isSameAnswer(index: Index, stored: StoredAnswer, fresh: StoredAn
       unfinished,
       placeholders,
       Object.keys(descriptors),
-      files.map((file) => ({ ...file, content: undefined })),
+      // A run that found its own earlier output in place cannot say what a first run replaces.
+      files.map((file, at) => ({ ...file, content: undefined, replaces: fresh.files[at]?.replaces && file.replaces })),
     ]);
   // A run that is still going has not yet shown that the stored one is out of date.
   const isUnderWay = fresh.unfinished === true && !stored.unfinished && !stored.spawnError;
-  if (!isUnderWay && summary(stored) !== summary(fresh)) return false;
+  // Made-up values in the old form trip scanners.
+  if (!isUnderWay && (summary(stored) !== summary(fresh) || 'samples' in stored.raw)) return false;
   const contents = ({ files }: StoredAnswer) => files.map((file) => (file.type === 'file' ? file.content : undefined));
   const same = tolerate('ERR_CLI_REPLAY_', () =>
     withAnswerFiles(index, stored, (old) =>

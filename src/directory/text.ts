@@ -32,3 +32,8 @@ function firstInvalidLine(bytes: Buffer): number | undefined {
   const lines = bytes.toString('latin1').split('\n');
   return lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1;
 }
+
+/** Whether JSON can hold these bytes as lines that a person can read. */
+export function isText(bytes: Buffer): boolean {
+  return builtin('buffer').isUtf8(bytes) && !bytes.includes(0);
+}

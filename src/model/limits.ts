@@ -1,5 +1,9 @@
 export const MEBIBYTE = 1024 * 1024;
 export const MAX_INDEX_BYTES = 64 * MEBIBYTE;
+/** For one piece of compressed content. Anything larger is stored as it is. */
+export const MAX_INFLATED_BYTES = 8192 * MEBIBYTE;
+/** GitHub refuses a push that holds a larger file. */
+export const LARGEST_HOSTED_FILE = 100 * MEBIBYTE;
 export const MAX_NESTING = 64;
 export const MAX_KEPT_INPUT_BYTES = 64 * MEBIBYTE;
 /** The longest value that a pattern is sure to find across the edge of a block. */

@@ -21,6 +21,7 @@ interface Builtins {
   util: typeof import('node:util');
   v8: typeof import('node:v8');
   worker_threads: typeof import('node:worker_threads');
+  zlib: typeof import('node:zlib');
 }
 
 /** jest hands each test file a copy of `process`; Node's own code uses this one. */

@@ -27,3 +27,14 @@ test('an answer whose file has another mode is another answer', () => {
 test.for([600, '4755', '9', 'rw-'])('the mode %j is refused', (mode) => {
   expect(() => open({ a: { files: [{ path: 'a', mode }] } })).toThrow(/files\[0\]: "mode" must be three octal digits/);
 });
+
+test('an answer is not changed by no longer knowing what its file replaces', () => {
+  const index = open(
+    Object.fromEntries(
+      ['ab', undefined, 'cd'].map((replaces) => [`r${replaces}`, { files: [{ path: 'a', replaces }] }]),
+    ),
+  );
+  const [stored, ...others] = index.entries.map(({ answers }) => answers[0]);
+  expect(stored.files[0].replaces).toBe('ab');
+  expect(others.map((fresh) => isSameAnswer(index, stored, fresh, false))).toEqual([true, false]);
+});

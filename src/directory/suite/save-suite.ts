@@ -4,20 +4,37 @@ import { dirname, join, relative, sep } from 'node:path';
 import { printable } from '../../model/display.js';
 import { explain } from '../../model/errors.js';
 import { fs } from '../../platform/builtins.js';
-import { linkStatOf, namesIn, removeFile, removeIfEmpty, removeTree, renameFile } from '../../platform/files.js';
+import {
+  linkStatOf,
+  namesIn,
+  removeFile,
+  removeIfEmpty,
+  removeTree,
+  renameFile,
+  tolerate,
+  withDescriptor,
+  writeAll,
+} from '../../platform/files.js';
+import { BLOCK_BYTES, compressBlock } from '../gzip-blocks.js';
 import { appendToJournal, refuseSymlink } from '../journal.js';
 import type { JsonObject } from '../json.js';
+import { currentVersion, isObject } from '../json.js';
 import { FORMAT_VERSION } from '../parse-index.js';
-import { type Content, contentNameOf, saveContent } from '../write/content.js';
-import { ATTRIBUTES, createDataFolder } from '../write/create.js';
+import { sameBytes } from '../same-answer.js';
+import { isCompressed, withBody } from '../stored-body.js';
+import { bodyOf, type Content, saveContent, warnIfTooLarge } from '../write/content.js';
+import { ATTRIBUTES, createDataFolder, markAsGenerated } from '../write/create.js';
 import { withLock } from '../write/lock.js';
 import { sweep } from '../write/sweep.js';
 import { updateJsonFile } from '../write/update-json.js';
 import { contentNamedIn, type NewContent } from './call-to-json.js';
 import { contentFolder, journaledChanges, journalOf, type PartChange, SECTIONS, SuiteIndex } from './suite-index.js';
 
-const CONTENT_NAME = /^[\da-f]{20}(?:\.draft)?$/;
+const CONTENT_NAME = /^[\da-f]{20}(?:\.gz)?(?:\.draft)?$/;
 const ON_ONE_LINE = ['args', 'placeholders', 'env', 'follows', 'variables', 'varies'];
+
+/** The content files that this process has found to be whole, each with its version. */
+const verified = new Set<string>();
 
 /** The change counts, for readers too, once this returns. */
 export function journalChange(index: SuiteIndex, change: PartChange, newContent: NewContent): void {
@@ -57,26 +74,44 @@ export function commitJournal(file: string, testFile: string | undefined): void 
 }
 
 /** The path to a value is its section, its title, the position of its call, and then the field of that call. */
-function isOneLine(path: (string | number)[]): boolean {
+function isOneLine(path: (string | number)[], value: unknown): boolean {
   const field = String(path[3]);
   return path.length === 4
-    ? ON_ONE_LINE.includes(field)
+    ? ON_ONE_LINE.includes(field) || (isObject(value) && 'file' in value)
     : path.length === 5 && (field === 'timeline' || field === 'files');
 }
 
 function saveOnce(folder: string, name: string, content: Content | undefined): void {
   if (!content) return;
   const file = join(refuseSymlink(folder), name);
-  if (contentNameOf(file) === name) return;
+  const found = linkStatOf(file)?.isFile() ? `${file}\0${currentVersion(file)}` : undefined;
+  if (found && (verified.has(found) || holds(file, content))) return void verified.add(found);
   createDataFolder(folder);
-  removeFile(`${file}.draft`);
-  saveContent(content, `${file}.draft`, false);
-  renameFile(`${file}.draft`, file);
+  const draft = `${file}.draft`;
+  removeFile(draft);
+  if (isCompressed(file)) saveCompressed(content, draft);
+  else saveContent(content, draft, false);
+  renameFile(draft, file);
+  warnIfTooLarge(file, content.size);
+}
+
+/** A file may have been edited or damaged since it got its name. */
+function holds(file: string, content: Content): boolean {
+  return tolerate('ERR_CLI_REPLAY_', () => withBody(file, (body) => sameBytes(body, bodyOf(content)))) === true;
+}
+
+function saveCompressed(content: Content, path: string): void {
+  const body = bodyOf(content);
+  withDescriptor(fs.openSync(path, 'wx'), (descriptor) => {
+    for (let start = 0; start < body.size; start += BLOCK_BYTES)
+      writeAll(descriptor, compressBlock(body.read(start, Math.min(body.size, start + BLOCK_BYTES))));
+  });
 }
 
 function sweepContent(folder: string, used: Set<string>): void {
   if (!linkStatOf(folder)?.isDirectory()) return;
   const ours = namesIn(folder).filter((name) => CONTENT_NAME.test(name));
   sweep(folder, ours, used);
+  markAsGenerated(folder);
   if (namesIn(folder).every((name) => name === ATTRIBUTES)) removeTree(folder);
 }

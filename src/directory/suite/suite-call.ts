@@ -3,6 +3,7 @@ import { ANSWER_FIELDS, parseAnswer, type StoredAnswer } from '../answer.js';
 import { type Entry, type Identity, identify, keyOf, parseConditions } from '../entry.js';
 import { Fields } from '../fields.js';
 import { isObject, type JsonObject } from '../json.js';
+import { withPack } from './file-pack.js';
 import { HANDED_FIELDS, type Handed, parseHanded } from './handed.js';
 
 /** One call in the index of a test file. */
@@ -42,6 +43,7 @@ export function parseCall(fields: Fields): SuiteCall {
     inline.set(`inline.${inline.size}`, Buffer.from((owner.strings(name) as string[]).join('\n')));
     return `inline.${inline.size - 1}`;
   };
+  const pack = isObject(fields.get('files')) ? fields.object('files') : undefined;
   const named = {
     ...fields.raw,
     name: '.',
@@ -49,7 +51,9 @@ export function parseCall(fields: Fields): SuiteCall {
     stderr: nameOf(fields, 'stderr'),
     descriptors: fields.table('descriptors', nameOf),
     timeline: isObject(fields.get('timeline')) ? nameOf(fields, 'timeline') : fields.list('timeline'),
-    files: fields.objects('files')?.map((file) => ({ ...file.raw, content: nameOf(file, 'content') })),
+    files: pack
+      ? undefined
+      : fields.objects('files')?.map((file) => ({ ...file.raw, content: nameOf(file, 'content') })),
   };
   const input = nameOf(fields, 'input');
   const text = inline.get(input ?? '');
@@ -57,10 +61,11 @@ export function parseCall(fields: Fields): SuiteCall {
     ? builtin('crypto').createHash('md5').update(text).digest('hex')
     : input && fields.required('input_hash', fields.string('input_hash'));
   const args = fields.required('args', fields.strings('args'));
+  const answer = { ...parseAnswer(new Fields(named, fields.file, fields.path), ALL_FIELDS), inline, input };
   return {
     command: fields.required('command', fields.string('command')),
     identity: { key: keyOf(args), args, inputHash, ...parseConditions(fields) },
-    answer: { ...parseAnswer(new Fields(named, fields.file, fields.path), ALL_FIELDS), inline, input },
+    answer: pack ? withPack(answer, pack) : answer,
     handed: parseHanded(fields),
     raw: fields.raw,
   };

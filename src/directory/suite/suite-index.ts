@@ -6,6 +6,7 @@ import { statOf } from '../../platform/files.js';
 import { Fields } from '../fields.js';
 import { readJournal } from '../journal.js';
 import { type JsonObject, parseJson, readJsonFile } from '../json.js';
+import { contentFolder } from '../locate.js';
 import { absentIndex, type Index } from '../open-index.js';
 import { checkVersion } from '../parse-index.js';
 import { parseCall, type SuiteCall, toEntries } from './suite-call.js';
@@ -93,10 +94,7 @@ export function showPart({ section, title }: SuitePart): string {
   return `${section}[${showText(title)}]`;
 }
 
-/** Holds what is too large or too binary for the index, each piece under its hash. */
-export function contentFolder(indexFile: string): string {
-  return indexFile.replace(/(?:\.json)?$/, '.content');
-}
+export { contentFolder };
 
 /** Holds the tests that have finished since the index was last written, one on each line. */
 export function journalOf(indexFile: string): string {

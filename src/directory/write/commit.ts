@@ -10,7 +10,7 @@ import { type Index, placeIndex } from '../open-index.js';
 import { parseIndex } from '../parse-index.js';
 import { CHANGE_NAME, PENDING, type PendingChange, pendingChanges, pendingFolder } from '../pending.js';
 import { filesInUse, neighboursOf, referencedFiles } from '../references.js';
-import { contentIn, saveContent } from './content.js';
+import { contentIn, saveContent, warnIfTooLarge } from './content.js';
 import { folderNames } from './folder-name.js';
 import { isAbandoned, shortHash } from './owner.js';
 import { ContentSharer } from './share-content.js';
@@ -53,6 +53,7 @@ export function commit(file: string, cwd: string): Entry[] {
     if (copies.size > 0) appendToJournal(note, [...copies.values()]);
     for (const [from, to] of copies) duplicate(join(index.responseDir, from), join(index.responseDir, to));
     if (draft.isChanged) saveDraft();
+    for (const to of copies.values()) warnIfTooLarge(join(index.responseDir, to));
     // Older releases wrote the note by way of a draft.
     for (const done of [note, `${note}.draft`]) removeFile(done);
     sweepInputs(index, entries);

@@ -1,5 +1,17 @@
+import { printable } from '../../model/display.js';
+import { warn } from '../../model/errors.js';
+import { inMebibytes, LARGEST_HOSTED_FILE } from '../../model/limits.js';
+import { type Body, bufferBody } from '../../model/response.js';
 import { builtin, fs } from '../../platform/builtins.js';
-import { forEachChunk, linkStatOf, tolerate, withDescriptor, writeAll } from '../../platform/files.js';
+import {
+  forEachChunk,
+  linkStatOf,
+  openToRead,
+  readRange,
+  tolerate,
+  withDescriptor,
+  writeAll,
+} from '../../platform/files.js';
 
 /** Bytes on their way to a directory: those in `file`, if they were too many for memory, and then `tail`. */
 export interface Content {
@@ -15,6 +27,19 @@ export function contentOf(bytes: Buffer): Content {
 /** For hashing or copying a file, neither of which needs its size. */
 export function contentIn(file: string): Content {
   return { size: 0, file, tail: Buffer.alloc(0) };
+}
+
+export function bodyOf({ size, file, tail }: Content): Body {
+  if (file === undefined) return bufferBody(tail);
+  const inFile = size - tail.length;
+  const read = (start: number, end: number): Buffer =>
+    Buffer.concat([
+      withDescriptor(openToRead(file), (descriptor) =>
+        readRange(descriptor, Math.min(start, inFile), Math.min(end, inFile)),
+      ),
+      tail.subarray(Math.max(0, start - inFile), Math.max(0, end - inFile)),
+    ]);
+  return { size, read };
 }
 
 export function forEachContentChunk({ file, tail }: Content, visit: (chunk: Buffer) => void): void {
@@ -46,4 +71,14 @@ export function saveContent(content: Content, path: string, mayMove: boolean): v
   withDescriptor(fs.openSync(path, moved ? 'a' : 'wx'), (descriptor) => {
     forEachContentChunk(moved ? contentOf(tail) : content, (chunk) => writeAll(descriptor, chunk));
   });
+}
+
+/** `atMost` spares looking at a file that cannot be too large. */
+export function warnIfTooLarge(file: string, atMost = Number.POSITIVE_INFINITY): void {
+  const size = atMost > LARGEST_HOSTED_FILE ? (linkStatOf(file)?.size ?? 0) : 0;
+  if (size <= LARGEST_HOSTED_FILE) return;
+  warn(
+    `${printable(file)} has ${inMebibytes(size)}, and GitHub refuses a file over ${inMebibytes(LARGEST_HOSTED_FILE)}. ` +
+      'Give the test less to record, or store the file with Git LFS.',
+  );
 }

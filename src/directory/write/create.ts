@@ -1,6 +1,16 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { fs, workingDirectory } from '../../platform/builtins.js';
-import { createFile, isInside, namesIn, readFile, statOf, tolerate, UNREACHABLE } from '../../platform/files.js';
+import {
+  createFile,
+  isInside,
+  namesIn,
+  readFile,
+  replaceFile,
+  statOf,
+  tolerate,
+  UNREACHABLE,
+  unlessAbsent,
+} from '../../platform/files.js';
 import { FORMAT_VERSION } from '../parse-index.js';
 import { updateJsonFile } from './update-json.js';
 
@@ -34,4 +44,11 @@ export function createDataFolder(folder: string): void {
 
 function protectFromGit(folder: string): void {
   tolerate('EEXIST', () => createFile(join(folder, ATTRIBUTES), RULE));
+}
+
+/** Has GitHub fold a folder's files away in a review. Rules that a person has changed stay as they are. */
+export function markAsGenerated(folder: string): void {
+  const file = join(folder, ATTRIBUTES);
+  const rules = unlessAbsent(() => readFile(file).toString());
+  if (rules === undefined || rules === RULE) replaceFile(file, `${RULE}* linguist-generated\n`);
 }

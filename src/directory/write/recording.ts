@@ -1,6 +1,7 @@
 import type { OutputName } from '../../model/response.js';
 import { toEnding } from '../../model/signals.js';
 import type { AnswerFacts, StoredFile } from '../answer.js';
+import { spacedOut } from '../answer.js';
 import type { Identity } from '../entry.js';
 import type { JsonObject } from '../json.js';
 import type { TimelineStep } from '../timeline.js';
@@ -9,12 +10,12 @@ import type { Content } from './content.js';
 export type RecordedFile = StoredFile<Content>;
 
 /** One call and its answer in stored form, whatever layout it is going to. */
-export interface Recording extends AnswerFacts {
+export interface Recording<Piece = Content> extends AnswerFacts {
   identity: Identity & { args: string[] };
-  input: Content | undefined;
-  outputs: Partial<Record<OutputName, Content>>;
+  input: Piece | undefined;
+  outputs: Partial<Record<OutputName, Piece>>;
   timeline: TimelineStep[] | undefined;
-  files: RecordedFile[];
+  files: StoredFile<Piece>[];
   recordedAt: string | undefined;
 }
 
@@ -27,6 +28,7 @@ export interface Layout {
 /** The fields of an answer. The layout stores each piece of content, and says what stands for it. */
 export function answerFields(recording: Recording, layout: Layout): JsonObject {
   const { outputs, timeline, files, samples } = recording;
+  const madeUp = Object.entries(samples ?? {}).map(([label, sample]) => [label, spacedOut(sample)]);
   const ending = toEnding(recording.status);
   const stored = Object.entries(outputs).map(([name, content]) => [
     name,
@@ -50,7 +52,7 @@ export function answerFields(recording: Recording, layout: Layout): JsonObject {
     timeline: timeline && layout.timeline(timeline),
     files: changes.length > 0 ? changes : undefined,
     placeholders: recording.placeholders,
-    samples: samples && Object.keys(samples).length > 0 ? samples : undefined,
+    made_up: madeUp.length > 0 ? Object.fromEntries(madeUp) : undefined,
     recorded_at: recording.recordedAt,
     windows: (recording.placeholders && recording.windows) || undefined,
   };

@@ -4,7 +4,7 @@ import { libraries } from '../../platform/libraries.js';
 type Path = (string | number)[];
 
 /** Whether the list or object at this path is written on one line. */
-export type OneLineTest = (path: Path) => boolean;
+export type OneLineTest = (path: Path, value: unknown) => boolean;
 
 interface Comments {
   before: string[];
@@ -43,7 +43,7 @@ function layOut(document: unknown, previous: string | undefined, isOneLine: OneL
     const remark = sameLine.map((comment) => ` ${comment}`).join('');
     const members = typeof value === 'object' && value !== null ? Object.entries(value) : undefined;
     const defined = members?.filter(([, member]) => member !== undefined) ?? [];
-    const isFlat = members && isOneLine?.(path) && !hasCommentsInside(path);
+    const isFlat = members && isOneLine?.(path, value) && !hasCommentsInside(path);
     if (!members || isFlat || defined.length + inside.length === 0) {
       return [
         ...lead,

@@ -8,7 +8,7 @@ import { argsOf, type Identity, type IndexPaths } from '../entry.js';
 import { appendToJournal, refuseSymlink } from '../journal.js';
 import type { JsonObject } from '../json.js';
 import { CHANGE_NAME, PENDING, pendingFolder } from '../pending.js';
-import { type Content, contentName, saveContent } from './content.js';
+import { type Content, contentName, saveContent, warnIfTooLarge } from './content.js';
 import { createDataFolder } from './create.js';
 import { uniqueName } from './owner.js';
 import { answerFields, type Recording } from './recording.js';
@@ -92,6 +92,7 @@ export class Stage {
     createDataFolder(inputDir);
     fs.mkdirSync(refuseSymlink(folder), { recursive: true });
     fs.renameSync(this.path(INPUT_NAME), join(folder, INPUT_NAME));
+    warnIfTooLarge(join(folder, INPUT_NAME));
   }
 }
 

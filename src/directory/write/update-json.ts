@@ -19,12 +19,14 @@ export function updateJsonFile<Result>(file: string, update: (json: LockedJson) 
     return withLock(file, (target) => {
       const stats = statOf(target);
       const bytes = stats && readJsonFile(file).bytes;
+      let onDisk = bytes;
       return update({
         document: bytes && parseJson(bytes, file),
         save(document, isOneLine) {
           const text = Buffer.from(serialize(document, bytes && decodeText(bytes, file), isOneLine));
           if (text.length > MAX_INDEX_BYTES) throw tooLarge(file);
-          replaceFile(target, text, stats?.mode);
+          if (!onDisk?.equals(text)) replaceFile(target, text, stats?.mode);
+          onDisk = text;
         },
       });
     });
