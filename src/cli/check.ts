@@ -14,7 +14,7 @@ import { statOf } from '../platform/files.js';
 import { type Command, EXIT_FINDINGS, print } from './command.js';
 import { findOrphans, findSuiteOrphans } from './find-orphans.js';
 import { findValues } from './find-values.js';
-import { placeholdersFrom } from './shared-options.js';
+import { placeholdersFrom, SECRET_OPTIONS, secretsFrom } from './shared-options.js';
 import { indexFilesOf, sourceOf } from './source.js';
 import { suiteFilesAt, viewsOf } from './suite-sources.js';
 
@@ -22,7 +22,7 @@ type Guard = <Result>(task: () => Result) => Result | undefined;
 
 export const check: Command = {
   usage: 'check <dir>',
-  summary: 'Reports every bad entry, missing file and orphan, and exits 1 if there is any.',
+  summary: 'Reports every bad entry, missing file, orphan and stored credential, and exits 1 if there is any.',
   operands: 1,
   rest: 'none',
   options: {
@@ -30,13 +30,14 @@ export const check: Command = {
       value: 'NAME[=value]',
       help: 'also report where this value or /pattern/ is still stored (repeatable)',
     },
+    ...SECRET_OPTIONS,
   },
 
   run(line) {
     const source = sourceOf(line);
     if (!statOf(source) && suiteFilesAt(source).length === 0) throw missingIndex(source);
-    const placeholders = readPlaceholders(placeholdersFrom(line));
-    const { problems, entries } = findProblems(source, placeholders);
+    const placeholders = readPlaceholders(placeholdersFrom(line)).withSecrets(secretsFrom(line));
+    const { problems, entries } = findProblems(source, placeholders, (message) => print(`Warning: ${message}`));
     for (const problem of problems) print(problem);
     print(
       problems.length > 0
@@ -49,7 +50,8 @@ export const check: Command = {
 
 export function findProblems(
   source: string,
-  placeholders = new Placeholders(),
+  placeholders = new Placeholders({}, { keep: [] }),
+  warn: (message: string) => void = () => {},
 ): { problems: string[]; entries: number } {
   const problems = new Set<string>();
   const report = (message: string): void => void problems.add(placeholders.hide(message.replace(/^cli-replay: /, '')));
@@ -67,7 +69,8 @@ export function findProblems(
   const indexes = files.flatMap((file) => guard(() => openDamagedIndex(file, ({ message }) => report(message))) ?? []);
   const checkIndex = (index: Index, strays: () => string[]): void => {
     for (const entry of index.entries) for (const answer of entry.answers) checkAnswer(index, entry, answer, guard);
-    for (const find of [strays, () => findValues(index, placeholders)]) guard(find)?.forEach(report);
+    for (const find of [strays, () => findValues(index, placeholders, (message) => warn(placeholders.hide(message)))])
+      guard(find)?.forEach(report);
   };
   let entries = indexes.reduce((sum, index) => sum + index.entries.length, 0);
   for (const index of indexes) checkIndex(index, () => findOrphans(index, indexes));

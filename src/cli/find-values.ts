@@ -1,59 +1,91 @@
 import { join } from 'node:path';
 import type { Index } from '../directory/open-index.js';
+import { withBody } from '../directory/stored-body.js';
+import { isText } from '../directory/text.js';
 import { slugOf } from '../directory/write/folder-name.js';
 import type { Placeholders } from '../matching/values/placeholders.js';
-import { nameOf, token } from '../matching/values/template.js';
+import { SecretSearch } from '../matching/values/secret-search.js';
+import { isCredential, isEncoded, nameOf, token } from '../matching/values/template.js';
 import { newValues } from '../matching/values/values.js';
 import { printable } from '../model/display.js';
-import { forEachChunk, linkStatOf, namesIn, tolerate } from '../platform/files.js';
+import { explain } from '../model/errors.js';
+import { type Body, bufferBody } from '../model/response.js';
+import { linkStatOf, namesIn, tolerate } from '../platform/files.js';
+import { findUnmaskable, findUnmasked } from '../recording/find-secrets.js';
 import { scrubEntry } from '../recording/scrub.js';
 import { withSpoolFolder } from '../recording/spool-folder.js';
 
-const ADVICE = 'Record again with that placeholder to take it out.';
+const ADVICE = {
+  declared: 'Record again with that placeholder to take it out.',
+  credential: 'Revoke it and record again, or pass --keep if it is made up.',
+};
 
-/** Where the values of these placeholders are still stored. */
-export function findValues(index: Index, placeholders: Placeholders): string[] {
-  if (placeholders.isEmpty) return [];
-  const values = newValues(placeholders, index.file);
-  const inEntries = withSpoolFolder((newFile) =>
-    index.entries.flatMap((entry) => {
-      const [first] = entry.answers;
-      const scrubbed = tolerate('ERR_CLI_REPLAY_', () => scrubEntry(index, entry, values, newFile));
-      if (!scrubbed) return [];
-      const labels = scrubbed.flatMap(({ placeholders: used = [] }) =>
-        used.filter((label) => !label.startsWith('$')).map(nameOf),
-      );
-      return `${first.where}: holds the value of ${[...new Set(labels)].join(', ') || 'a placeholder'}. ${ADVICE}`;
-    }),
-  );
-  // A given value is also looked for where no entry leads: in comments, orphans and names.
-  const elsewhere = [index.file, index.responseDir, index.inputDir].flatMap(filesUnder).flatMap((path) => {
-    const names = [...placeholders.fixed].filter(([, value]) => holds(path, value)).map(([name]) => name);
-    return names.length > 0 ? `${printable(path)}: holds the value of ${names.join(', ')}.` : [];
+/** Where credentials, and the values of these placeholders, are still stored. `warn` hears of private keys. */
+export function findValues(index: Index, placeholders: Placeholders, warn: (message: string) => void): string[] {
+  const { fixed, secrets } = placeholders;
+  const answers = index.entries.flatMap((entry) => entry.answers);
+  // Format 2 stores made-up values as they are.
+  const madeUp = answers.flatMap(({ samples = {} }) => Object.values(samples));
+  const search = new SecretSearch({
+    placeholders: { fixed, secrets: secrets && { keep: [...secrets.keep, ...madeUp] } },
   });
+  const found = inEntries(index, placeholders);
+  const inspect = (where: string, body: Body): void => {
+    const { hasPrivateKey, compressed } = findUnmaskable(body, search);
+    const names = findUnmasked(body, search);
+    if (hasPrivateKey && secrets) warn(`${where}: holds a private key. Commit it only if it was made for the test.`);
+    if (names.length > 0)
+      found.push(
+        `${where}: holds the value of ${names.join(', ')}.${names.some(isCredential) ? ` ${ADVICE.credential}` : ''}`,
+      );
+    if (compressed.length > 0)
+      found.push(`${where}: holds the value of ${compressed.join(', ')} inside compressed content.`);
+  };
+  // Every file, since a value may also be where no entry leads: in comments, orphans and names.
+  for (const path of new Set([index.file, index.responseDir, index.inputDir].flatMap(filesUnder))) {
+    try {
+      withBody(path, (body) => inspect(printable(path), body));
+    } catch (error) {
+      found.push(explain(error, `cannot read ${printable(path)}`).message);
+    }
+  }
+  for (const { where, files, inline } of answers) {
+    for (const file of files) {
+      const bytes = file.type === 'file' ? inline?.get(file.content ?? '') : undefined;
+      // Text was read with the file that it is packed in.
+      if (bytes && !isText(bytes)) inspect(`${where}, the file ${printable(file.path)}`, bufferBody(bytes));
+    }
+  }
   // A folder's name holds a value in lower case and with dashes.
-  const slugs = [...placeholders.fixed]
+  const slugs = [...fixed]
     .map(([name, value]) => [slugOf(value), token(name)] as const)
     .filter(([slug]) => slug.length >= 4);
-  return [...new Set([...inEntries, ...elsewhere])].map((message) =>
+  return [...new Set(found)].map((message) =>
     slugs.reduce((text, [slug, name]) => text.replaceAll(slug, name), message),
+  );
+}
+
+/** A declared value is looked for as recording would, which finds patterns and short values too. */
+function inEntries(index: Index, placeholders: Placeholders): string[] {
+  const values = newValues(placeholders, index.file);
+  return withSpoolFolder((newFile) =>
+    (placeholders.isEmpty ? [] : index.entries).flatMap((entry) => {
+      const scrubbed = tolerate('ERR_CLI_REPLAY_', () => scrubEntry(index, entry, values, newFile));
+      if (!scrubbed) return [];
+      const labels = scrubbed.flatMap(({ placeholders: used = [] }) => used);
+      const names = labels
+        .filter((label) => !label.startsWith('$') && !isEncoded(label) && !isCredential(label))
+        .map(nameOf);
+      return `${entry.answers[0].where}: holds the value of ${[...new Set(names)].join(', ') || 'a placeholder'}. ${ADVICE.declared}`;
+    }),
   );
 }
 
 function filesUnder(path: string): string[] {
   const stats = linkStatOf(path);
-  if (stats?.isDirectory()) return namesIn(path).flatMap((name) => filesUnder(join(path, name)));
+  if (stats?.isDirectory())
+    return namesIn(path).flatMap((name) =>
+      name === 'node_modules' || name === '.git' ? [] : filesUnder(join(path, name)),
+    );
   return stats?.isFile() ? [path] : [];
-}
-
-function holds(path: string, value: string): boolean {
-  const forms = [value, JSON.stringify(value).slice(1, -1)].map((form) => Buffer.from(form));
-  let found = false;
-  let seam: Buffer = Buffer.alloc(0);
-  forEachChunk(path, (chunk) => {
-    const bytes = Buffer.concat([seam, chunk]);
-    found ||= forms.some((form) => bytes.includes(form));
-    seam = bytes.subarray(-(forms[1] as Buffer).length);
-  });
-  return found;
 }

@@ -11,7 +11,7 @@ import { advanceState } from '../stand-in/state-file.js';
 import { EventLoop } from '../streams/event-loop.js';
 import { type Command, print } from './command.js';
 import { launcherEnvironment } from './launcher.js';
-import { PLACEHOLDER_OPTION, placeholdersFrom } from './shared-options.js';
+import { PLACEHOLDER_OPTION, placeholdersFrom, SECRET_OPTIONS, secretsFrom } from './shared-options.js';
 import { sourceOf } from './source.js';
 
 export const record: Command = {
@@ -21,6 +21,7 @@ export const record: Command = {
   rest: 'required',
   options: {
     ...PLACEHOLDER_OPTION,
+    ...SECRET_OPTIONS,
     env: { value: 'NAME', help: 'store this variable, and match on it (repeatable)' },
     files: { value: 'path', help: 'record changes to files under this path (repeatable)' },
     'find-files': { help: "find the files that the command wrote, as files: 'auto' does" },
@@ -31,6 +32,7 @@ export const record: Command = {
     const [file = '', ...args] = line.rest;
     const options = {
       placeholders: placeholdersFrom(line),
+      secrets: secretsFrom(line) ?? false,
       env: line.values('env'),
       files: line.has('find-files') ? ('auto' as const) : line.values('files'),
     };

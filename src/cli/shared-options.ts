@@ -1,3 +1,4 @@
+import type { SecretsOption } from '../matching/values/credentials.js';
 import { showText } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import { splitPair } from '../model/invocation.js';
@@ -13,6 +14,11 @@ export const PLACEHOLDER_OPTION: Record<string, Option> = {
   },
 };
 
+export const SECRET_OPTIONS: Record<string, Option> = {
+  keep: { value: 'value', help: 'this value, or what this /pattern/ matches, is no credential (repeatable)' },
+  'no-secrets': { help: 'do not look for credentials' },
+};
+
 export const PLAY_OPTIONS: Record<string, Option> = {
   ...PLACEHOLDER_OPTION,
   timing: { value: 'factor', help: 'play pauses: 1 is as recorded, 0.1 ten times faster (default 0)' },
@@ -25,19 +31,25 @@ export function placeholdersFrom(line: CommandLine): Record<string, string | Reg
     const [name, value] = text.includes('=') ? splitPair(text) : [text, process.env[text]];
     if (value === undefined)
       throw failure('USAGE', `--placeholder ${showText(name)} has no value, and no variable has that name.`);
-    return [name, (text.includes('=') && toPattern(name, value)) || value];
+    return [name, (text.includes('=') && toPattern(`--placeholder ${showText(name)}`, value)) || value];
   });
   return Object.fromEntries(pairs);
 }
 
+export function secretsFrom(line: CommandLine): SecretsOption | undefined {
+  return line.has('no-secrets')
+    ? undefined
+    : { keep: line.values('keep').map((text) => toPattern('--keep', text) ?? text) };
+}
+
 /** A path such as /tmp/ is between slashes too, so a pattern must hold something that only a pattern would. */
-function toPattern(name: string, text: string): RegExp | undefined {
+function toPattern(option: string, text: string): RegExp | undefined {
   const [, source, flags] = /^\/(.*[\\[({|*+?^$].*)\/([dgimsuvy]*)$/s.exec(text) ?? [];
   if (source === undefined || statOf(text)) return undefined;
   try {
     return new RegExp(source, flags);
   } catch (error) {
-    throw failure('USAGE', `--placeholder ${showText(name)} has a bad pattern: ${(error as Error).message}.`);
+    throw failure('USAGE', `${option} has a bad pattern: ${(error as Error).message}.`);
   }
 }
 

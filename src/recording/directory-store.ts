@@ -7,11 +7,14 @@ import { Stage, stageTruncation } from '../directory/write/stage.js';
 import { groupsOf } from '../matching/entry-groups.js';
 import { KnownFolders } from '../matching/values/known-folders.js';
 import type { Values } from '../matching/values/values.js';
+import { printable } from '../model/display.js';
+import { warn } from '../model/errors.js';
 import { sameStrings } from '../model/invocation.js';
 import { realPathOf, statOf } from '../platform/files.js';
 import { isInstalled } from '../real-process/find-program.js';
 import type { Captured } from './capture.js';
-import { stageScrubbed } from './scrub.js';
+import { describeMasked, warnIfIgnored } from './notices.js';
+import { hasLearnedSecret, stageScrubbed, stageWithoutDeclared } from './scrub.js';
 import { type Occurrence, type Reservation, type Store, warnOfMissingTool } from './store.js';
 
 /** Above this many answers the index is rewritten in batches, which keeps the total time linear. */
@@ -45,6 +48,7 @@ interface Tally {
 
 /** Stores one interceptor's recordings in a response directory. A sequence is in the order that its calls started. */
 export class DirectoryStore implements Store {
+  readonly writesAtOnce = true;
   readonly #index: Index;
   readonly #options: DirectoryStoreOptions;
   /** The calls that have no place yet, by `Occurrence.key`. */
@@ -54,6 +58,9 @@ export class DirectoryStore implements Store {
   readonly #keyed = new Set<string>();
   /** How many calls each `Occurrence.key` has had. */
   readonly #occurrences = new Map<string, number>();
+  readonly #labels = new Set<string>();
+  /** How many values had been learned when the first call was stored. */
+  #learnedAtFirst = Number.POSITIVE_INFINITY;
   #entries: readonly Entry[];
   #uncommitted = 0;
   #batch = 1;
@@ -99,6 +106,8 @@ export class DirectoryStore implements Store {
           throw error;
         }
         isUsed ||= stage === work;
+        for (const label of recording.placeholders ?? []) this.#labels.add(label);
+        this.#learnedAtFirst = Math.min(this.#learnedAtFirst, this.#options.values.ledger.learned.length);
         this.#toolRan ||= !recording.spawnError;
         const position = this.#tallies.get(identify(recording.identity))?.count ?? 0;
         if (call.placed) this.#place(call);
@@ -122,7 +131,15 @@ export class DirectoryStore implements Store {
     if (!statOf(this.file)) return;
     if (prune || !values.placeholders.isEmpty) this.#entries = openIndex(this.file, cwd).entries;
     this.#settle(prune && succeeded && !this.#keptOldAnswers);
-    if (stageScrubbed({ ...this.#index, entries: [...this.#entries] }, values)) this.#commit();
+    const current = (): Index => ({ ...this.#index, entries: [...this.#entries] });
+    const own = hasLearnedSecret(values, this.#learnedAtFirst)
+      ? this.#entries.filter((entry) => this.hasRecorded(entry))
+      : [];
+    if (own.length > 0 && stageScrubbed(current(), own, { ...values, ledger: values.ledger.copy() })) this.#commit();
+    if (stageWithoutDeclared(current(), values)) this.#commit();
+    const masked = describeMasked(this.#labels);
+    if (masked) warn(values.placeholders.hide(`recorded in ${printable(this.file)}. ${masked}`));
+    if (this.#tallies.size > 0) warnIfIgnored(this.file);
   }
 
   #flush(key: string): void {

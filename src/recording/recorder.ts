@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { Identity } from '../directory/entry.js';
 import { KnownFolders } from '../matching/values/known-folders.js';
 import type { Values } from '../matching/values/values.js';
@@ -11,8 +12,10 @@ import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Observer } from '../real-process/observer.js';
 import { type RelayOptions, relay } from '../real-process/relay.js';
 import type { Source } from '../streams/ends.js';
-import { Capture, type CaptureOptions } from './capture.js';
+import { Capture, type Captured, type CaptureOptions } from './capture.js';
 import { NormalizeError } from './input-capture.js';
+import { describeUnmaskable } from './notices.js';
+import { hasLearnedSecret, scrubRecording } from './scrub.js';
 import type { Occurrence, Reservation, Store } from './store.js';
 
 export interface RecordOptions extends CaptureOptions {
@@ -36,6 +39,9 @@ export class Recorder {
   readonly #values: Values;
   /** For each call in flight, the function that stores it as far as it has come. */
   readonly #running = new Map<Reservation, () => void>();
+  /** For each call that is not on disk yet, the function that masks it again if a later call has shown a secret. */
+  readonly #revisions = new Map<Reservation, () => void>();
+  readonly #told = new Set<string>();
   #closed = false;
   #failure: Error | undefined;
   #cancelAtExit: Cancel | undefined;
@@ -55,7 +61,18 @@ export class Recorder {
   }
 
   record({ run, call, occurrence, relay: relayOptions, stored }: RecordRequest): void {
-    const { reservation, capture } = this.#prepare(run, call, occurrence, relayOptions.stdin);
+    const values: Values = { ...this.#values, call, discovers: true };
+    const { reservation, capture } = this.#prepare(run, call, occurrence, relayOptions.stdin, values);
+    const describe = (outcome: Parameters<Capture['describe']>[0]): Captured => {
+      const known = values.ledger.learned.length;
+      const first = capture.describe(outcome);
+      // A secret that one part of the call gave away may also be in a part that was masked before it.
+      const recording = hasLearnedSecret(values, known) ? capture.describe(outcome) : first;
+      for (const message of describeUnmaskable(basename(call.file), recording, values, this.store.file))
+        this.#tell(message);
+      if (!this.store.writesAtOnce) this.#revisions.set(reservation, this.#revisionOf(recording, reservation));
+      return recording;
+    };
     let failure: Error | undefined;
     const guard = <Result>(task: () => Result): Result | undefined => {
       try {
@@ -69,7 +86,7 @@ export class Recorder {
     };
     this.#running.set(
       reservation,
-      () => this.#options.onlyWholeRuns || guard(() => reservation.put(capture.describe(undefined))),
+      () => this.#options.onlyWholeRuns || guard(() => reservation.put(describe(undefined))),
     );
     this.#cancelAtExit ??= atExit(this.#closeAtExit);
     run.defer(() => {
@@ -81,7 +98,7 @@ export class Recorder {
 
     const completed: Observer['completed'] = (outcome) => {
       if (this.#options.onlyWholeRuns && ('spawnError' in outcome || run.signals.length > 0)) return;
-      const recording = guard(() => capture.describe(outcome));
+      const recording = guard(() => describe(outcome));
       const position = recording && guard(() => reservation.put(recording));
       // restore() reports a write that failed. If it has already run, the error can only go to this call.
       if (failure && this.#closed) throw failure;
@@ -112,6 +129,8 @@ export class Recorder {
     this.#stopWatchingExit();
     for (const storeUnfinished of this.#running.values()) storeUnfinished();
     try {
+      for (const revise of this.#revisions.values()) revise();
+      this.#revisions.clear();
       this.store.close(!this.#failure);
     } catch (error) {
       this.#failure ??= this.#explain(error);
@@ -125,24 +144,38 @@ export class Recorder {
     call: Invocation,
     occurrence: Occurrence,
     stdin: Source,
+    values: Values,
   ): { reservation: Reservation; capture: Capture } {
-    const [options, values] = [this.#options, this.#values];
+    const options = this.#options;
     let reservation: Reservation | undefined;
     try {
       reservation = this.store.open(occurrence);
       const ignored = options.files?.length
         ? [...this.store.ownPaths, KnownFolders.stubs ?? '', stdio.stdout.identity ?? '', stdio.stderr.identity ?? '']
         : [];
-      const tell = (message: string): void => warn(values.placeholders.hide(message, values.ledger));
       return {
         reservation,
-        capture: new Capture({ call, stdin, options, values, ignored, newFile: reservation.newFile, warn: tell }),
+        capture: new Capture({ call, stdin, options, values, ignored, newFile: reservation.newFile, warn: this.#tell }),
       };
     } catch (error) {
       reservation?.release();
       throw this.#explain(error);
     }
   }
+
+  #revisionOf(recording: Captured, reservation: Reservation): () => void {
+    const known = this.#values.ledger.learned.length;
+    return () => {
+      const scrubbed =
+        hasLearnedSecret(this.#values, known) && scrubRecording(recording, this.#values, reservation.newFile);
+      if (scrubbed) reservation.put({ ...recording, ...scrubbed });
+    };
+  }
+
+  readonly #tell = (message: string): void => {
+    if (!this.#told.has(message)) warn(this.#values.placeholders.hide(message, this.#values.ledger));
+    this.#told.add(message);
+  };
 
   #explain(error: unknown): Error {
     const { placeholders, ledger } = this.#values;

@@ -1,12 +1,12 @@
-// Takes a placeholder's value out of entries that were recorded before it was declared.
+// Takes a secret out of calls that were recorded before it was declared, or before a later call gave it away.
 
 import { ANSWER_FIELDS, type StoredAnswer } from '../directory/answer.js';
 import { type AnswerFiles, withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf, ENTRY_FIELDS, type Entry, identify, keyOf } from '../directory/entry.js';
 import { without } from '../directory/json.js';
 import type { Index } from '../directory/open-index.js';
-import type { TimelineStep } from '../directory/timeline.js';
-import { hashOf } from '../directory/write/content.js';
+import { type Outputs, placeTimeline, type TimelineStep } from '../directory/timeline.js';
+import { bodyOf, type Content, hashOf } from '../directory/write/content.js';
 import { folderNames, slugOf } from '../directory/write/folder-name.js';
 import { shortHash } from '../directory/write/owner.js';
 import type { RecordedFile, Recording } from '../directory/write/recording.js';
@@ -45,7 +45,7 @@ export function scrubEntry(index: Index, entry: Entry, values: Values, newFile: 
         if (label.includes('#') && values.ledger.valueFor(label) === undefined) values.ledger.bind(label, `\0${label}`);
       }
       const masker = new CallMasker(values, { labels: answer.placeholders });
-      const recording = scrubAnswer(entry, answer, files, masker, newFile);
+      const recording = maskAgain(asRecorded(entry, answer, files), masker, newFile);
       found ||= masker.foundSecret;
       return { ...recording, identity: { ...recording.identity, ...where } };
     }),
@@ -53,18 +53,40 @@ export function scrubEntry(index: Index, entry: Entry, values: Values, newFile: 
   return found ? recordings : undefined;
 }
 
-/** Stages the replacement of every entry that holds a value, and returns whether there was any. */
-export function stageScrubbed(index: Index, { placeholders }: Values): boolean {
+/** The same for a recording that has not been stored yet. */
+export function scrubRecording(recording: Recording, values: Values, newFile: () => string): Recording | undefined {
+  const { input, outputs, files } = recording;
+  const masker = new CallMasker(values, { labels: recording.placeholders });
+  const readable: Recording<Body> = {
+    ...recording,
+    input: input && bodyOf(input),
+    outputs: Object.fromEntries(Object.entries(outputs).map(([name, content]) => [name, bodyOf(content as Content)])),
+    files: files.map((file) => (file.type === 'file' ? { ...file, content: bodyOf(file.content) } : file)),
+  };
+  const scrubbed = maskAgain(readable, masker, newFile);
+  return masker.foundSecret ? scrubbed : undefined;
+}
+
+/** Whether the history has learned a secret since its ledger had so many values. */
+export function hasLearnedSecret({ ledger }: Values, since: number): boolean {
+  return ledger.learned.findLastIndex(({ label }) => !label.startsWith('$')) >= since;
+}
+
+/** Stages the replacement of every entry that holds a declared value, and returns whether there was any. */
+export function stageWithoutDeclared(index: Index, { placeholders }: Values): boolean {
   if (placeholders.isEmpty) return false;
   const patterns = [...placeholders.patterns.values()].map(({ all }) => String(all));
   const signature = shortHash(JSON.stringify([index.file, ...placeholders.fixed, ...patterns]));
   if (index.entries.length > SMALL_INDEX && scrubbedOnce.has(signature)) return false;
   scrubbedOnce.add(signature);
-  const values = newValues(placeholders, index.file);
+  return stageScrubbed(index, index.entries, newValues(placeholders, index.file));
+}
+
+export function stageScrubbed(index: Index, entries: readonly Entry[], values: Values): boolean {
   const taken = new Set(index.entries.map(identify));
   return withSpoolFolder((newFile) => {
     let staged = false;
-    for (const entry of index.entries) {
+    for (const entry of entries) {
       // An entry whose files are damaged is for `check` to report.
       const recordings = tolerate('ERR_CLI_REPLAY_', () => scrubEntry(index, entry, values, newFile));
       if (recordings) stageReplacement(index, entry, recordings, taken);
@@ -92,29 +114,34 @@ function stageReplacement(index: Index, entry: Entry, recordings: Recording[], t
   if (!isSameEntry) stageTruncation(index, entry, { keep: 0 });
 }
 
-function scrubAnswer(
-  entry: Entry,
-  answer: StoredAnswer,
-  files: AnswerFiles,
-  masker: CallMasker,
-  newFile: () => string,
-): Recording {
+function asRecorded(entry: Entry, answer: StoredAnswer, files: AnswerFiles): Recording<Body> {
+  const { key, env, inputHash } = entry;
+  return {
+    ...answer,
+    identity: { key, args: argsOf(entry), env, inputHash },
+    input: inputHash && files.hasInput(inputHash) ? files.inputBody(inputHash) : undefined,
+    outputs: files.outputs(),
+    timeline: answer.timeline === undefined ? undefined : files.timeline(),
+    files: answer.files.map((file) => (file.type === 'file' ? { ...file, content: files.body(file.content) } : file)),
+    recordedAt: answer.raw.recorded_at as string | undefined,
+  };
+}
+
+function maskAgain(recording: Recording<Body>, masker: CallMasker, newFile: () => string): Recording {
   const spooled = (body: Body, role: Role): Spooled => {
     const spool = new Spool(masker, role, newFile);
     forEachBodyChunk(body, (chunk) => spool.write(chunk));
     return spool.read();
   };
-  const args = argsOf(entry).map((argument) => masker.text(argument, 'call'));
-  const env = Object.entries(entry.env ?? {}).map(([name, value]) => [name, value && masker.text(value, 'call')]);
-  const [bodies, { inputHash }] = [files.outputs(), entry];
-  const steps = files.steps(bodies);
-  const replies = Buffer.from(
-    steps.map((step) => ('read' in step && typeof step.read === 'string' ? step.read : '')).join(''),
-  );
-  const input = inputHash && files.hasInput(inputHash) ? files.inputBody(inputHash) : bufferBody(replies);
+  const { identity } = recording;
+  const args = identity.args.map((argument) => masker.text(argument, 'call'));
+  const env = Object.entries(identity.env ?? {}).map(([name, value]) => [name, value && masker.text(value, 'call')]);
+  const steps = placeTimeline(recording.timeline ?? [], recording.outputs as Outputs);
+  const replies = steps.map((step) => ('read' in step && typeof step.read === 'string' ? step.read : '')).join('');
+  const input = recording.input ?? bufferBody(Buffer.from(replies));
   const stdin = input.size > 0 ? spooled(input, 'call') : undefined;
   const outputs = Object.fromEntries(
-    Object.entries(bodies).map(([name, body]) => [name, spooled(body as Body, 'answer')]),
+    Object.entries(recording.outputs).map(([name, body]) => [name, spooled(body as Body, 'answer')]),
   );
 
   const cutter = new StreamCutter({ ...outputs, stdin });
@@ -125,27 +152,22 @@ function scrubAnswer(
     read += typeof step.read === 'string' ? Buffer.byteLength(step.read) : step.read;
     return cutter.read(read) ?? [];
   });
-  const changes = answer.files.map((file): RecordedFile => {
+  const files = recording.files.map((file): RecordedFile => {
     const where = { folder: file.folder && masker.text(file.folder, 'answer'), path: masker.text(file.path, 'answer') };
     if (file.type === 'link') return { ...file, ...where, target: masker.text(file.target, 'answer') };
     return file.type === 'file'
-      ? { ...file, ...where, content: spooled(files.body(file.content), 'answer').content }
+      ? { ...file, ...where, content: spooled(file.content, 'answer').content }
       : { ...file, ...where };
   });
+  const inputHash = identity.inputHash && (stdin ? hashOf(stdin.content, 'md5') : identity.inputHash);
   return {
-    ...answer,
-    identity: {
-      key: keyOf(args),
-      args,
-      env: entry.env && Object.fromEntries(env),
-      inputHash: inputHash && (stdin ? hashOf(stdin.content, 'md5') : inputHash),
-    },
+    ...recording,
+    identity: { ...identity, key: keyOf(args), args, env: identity.env && Object.fromEntries(env), inputHash },
     input: inputHash ? stdin?.content : undefined,
     outputs: Object.fromEntries(Object.entries(outputs).map(([name, { content }]) => [name, content])),
-    timeline: answer.timeline === undefined ? undefined : timeline,
-    files: changes,
+    timeline: recording.timeline && timeline,
+    files,
     placeholders: masker.labels,
-    samples: { ...answer.samples, ...masker.samples },
-    recordedAt: answer.raw.recorded_at as string | undefined,
+    samples: { ...masker.samples, ...recording.samples },
   };
 }

@@ -24,6 +24,8 @@ export interface Store {
   readonly file: string;
   /** What the store itself writes, which is never a change that a command made. */
   readonly ownPaths: string[];
+  /** Set if `put` goes to disk, so that a recording cannot be put again with more of it masked. */
+  readonly writesAtOnce?: boolean;
   /** Throws if nothing could be stored. */
   open(occurrence: Occurrence): Reservation;
   hasRecorded(entry: Entry): boolean;

@@ -3,7 +3,8 @@ import { counted, printable } from '../model/display.js';
 import { warn } from '../model/errors.js';
 import { MEBIBYTE } from '../model/limits.js';
 import { workingDirectory } from '../platform/builtins.js';
-import { tolerate } from '../platform/files.js';
+import { readFile, tolerate, unlessAbsent } from '../platform/files.js';
+import { describeMasked, warnIfIgnored } from '../recording/notices.js';
 
 const OBSOLETE_SHOWN = 5;
 
@@ -26,10 +27,23 @@ export function reportRecordings(all: RecordingTotals[]): void {
     sum('bytes') < MEBIBYTE ? `${Math.ceil(sum('bytes') / 1024)} KiB` : `${(sum('bytes') / MEBIBYTE).toFixed(1)} MiB`;
   const sentences = [
     `recorded ${counted(sum('calls'), 'call')} in ${[...places].join(', ')} (${size}).`,
+    describeMasked(totals.flatMap(({ file }) => labelsIn(file))),
     sum('dropped') > 0 && `Dropped ${counted(sum('dropped'), 'obsolete call')}.`,
     sum('failed') > 0 && `Kept the last good recording, if any, of ${counted(sum('failed'), 'failed test')}.`,
   ];
   if (totals.length > 0) warn(sentences.filter(Boolean).join(' '));
+  for (const { file, calls } of totals) if (calls > 0) warnIfIgnored(file);
+}
+
+/** An index lists each label that its content uses, in quotes. Reading those spares parsing it all again. */
+function labelsIn(file: string): string[] {
+  return (
+    unlessAbsent(() =>
+      readFile(file)
+        .toString()
+        .match(/(?<=")[\w.-]+#\d+/g),
+    ) ?? []
+  );
 }
 
 export function obsoleteNotice(file: string, descriptions: string[]): string {

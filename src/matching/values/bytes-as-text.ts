@@ -41,3 +41,7 @@ export function isBinary(bytes: Buffer, isWhole: boolean): boolean {
 export function asBytes(text: string): string {
   return /[\x80-\uffff]/.test(text) ? fromText(text).toString('latin1') : text;
 }
+
+export function fromBytes(bytes: string): string {
+  return /[\x80-\xff]/.test(bytes) ? toText(Buffer.from(bytes, 'latin1')) : bytes;
+}

@@ -2,15 +2,20 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { LONGEST_VALUE } from '../../model/limits.js';
 import { CHUNK_BYTES, realPathOf } from '../../platform/files.js';
 import { asBytes, fromText, toText } from './bytes-as-text.js';
+import { isDistinctive, madeUpCredential } from './credentials.js';
+import { encodedLabel } from './encodings.js';
 import { folderOccurrences, pathsIn } from './find-paths.js';
-import { generatedParts } from './generated-names.js';
 import { spellingsOfFolder } from './known-folders.js';
+import type { Secret, Sighting } from './known-secrets.js';
 import type { LearnedValue } from './ledger.js';
+import { partsToLearn } from './made-folders.js';
 import { madeUpValue } from './made-up-value.js';
 import { Needles } from './needles.js';
-import { matchAt, SHORTEST_DISTINCTIVE } from './placeholders.js';
+import { matchAt } from './placeholders.js';
+import { findRunValues } from './run-values.js';
+import { SecretSearch, SHORTEST_DISTINCTIVE } from './secret-search.js';
 import { applySpans, leftmostLongest, mergeSpans, type PossibleSpan, type Span, settle } from './spans.js';
-import { BRACES, nameOf, token } from './template.js';
+import { BRACES, isCredential, nameOf, token } from './template.js';
 import type { Values } from './values.js';
 
 /** What the caller gave, or what the command gave back. */
@@ -26,17 +31,20 @@ export interface MaskedBlock {
   isText(): boolean;
 }
 
-/** A value that this call did not show is looked for only if it is among the latest so many. */
+/** A generated name that this call did not show is looked for only if it is among the latest so many values. */
 const REMEMBERED_VALUES = 128;
 
 /** Puts one call and its answer into their stored form, and learns the values that they show. */
 export class CallMasker {
   readonly samples: Record<string, string> = {};
-  /** Whether any value of the option `placeholders` has been found. */
+  /** Whether any placeholder's value or credential has been found. */
   foundSecret = false;
   readonly #values: Values;
-  /** The values of this call, and of those that started before it. On replay, later calls will not have shown theirs. */
+  /** The generated names of this call and of earlier ones. On replay, later calls will not have shown theirs. */
   readonly #known = new Needles<LearnedValue>();
+  readonly #secrets: SecretSearch;
+  /** Passwords in the answer that are too plain to replace everywhere. The call may be where they came from. */
+  readonly #plainPasswords = new Needles<Secret>();
   readonly #used = new Set<string>();
   readonly #inArguments = new Set<string>();
   readonly #isStored: boolean;
@@ -48,6 +56,7 @@ export class CallMasker {
   constructor(values: Values, stored?: { labels: readonly string[] | undefined }) {
     this.#values = values;
     this.#isStored = stored !== undefined;
+    this.#secrets = new SecretSearch(values, !stored || values.discovers === true);
     this.#escaped = stored?.labels !== undefined;
     for (const label of stored?.labels ?? []) this.#used.add(label);
     for (const label of stored?.labels ? ['!', ...stored.labels] : []) this.#kept.add(token(label), true);
@@ -64,7 +73,7 @@ export class CallMasker {
 
   /** How many bytes must be in view for any value to be seen whole. */
   get longestValue(): number {
-    return Math.max(LONGEST_VALUE, this.#values.placeholders.givenValues.longest);
+    return Math.max(LONGEST_VALUE, this.#secrets.longest);
   }
 
   /** Learns the generated names on the way to a path. */
@@ -78,7 +87,7 @@ export class CallMasker {
     const base = realPathOf(folder);
     for (const [depth, name] of names.entries()) {
       const place = join(base, ...names.slice(0, depth + 1));
-      for (const { kind, start, end } of generatedParts(name, place, !folders.isTemporary(place))) {
+      for (const { kind, start, end } of partsToLearn(name, place, this.#values)) {
         const before = /[A-Za-z\d]*$/.exec(name.slice(0, start))?.[0];
         this.#remember(ledger.learn(kind, name.slice(start, end), before, /^[A-Za-z\d]*/.exec(name.slice(end))?.[0]));
       }
@@ -105,16 +114,83 @@ export class CallMasker {
     const mayHavePaths = !this.#isStored && (text.length < CHUNK_BYTES || block.isText());
     const folders = mayHavePaths ? this.#findFolders(text, block.from, role) : [];
     if (role === 'call' && folders.length > 0 && block.isText()) this.learn(toText(block.bytes));
+    if (mayHavePaths) others = others.concat(this.#findRunValues(text, block, role));
     if (folders.length > 0 && block.isText()) others = others.concat(folders);
-    others = others.concat(this.#findKnown(text, block.from, role, () => mayHavePaths && block.isText()));
-    return settle(mergeSpans(fixed, leftmostLongest(others)), block.until);
+    others = others.concat(this.#findNames(text, block.from, role, () => mayHavePaths && block.isText()));
+    return this.#withSecrets(mergeSpans(fixed, leftmostLongest(others)), text, block, role);
   }
 
-  #remember(learned: LearnedValue): LearnedValue {
-    const { label, value, before, after } = learned;
-    if (label.startsWith('$') || value.length >= SHORTEST_DISTINCTIVE)
-      this.#known.add(asBytes(before + value + after), { label, value, before, after });
-    return learned;
+  /** A secret that the text gives away in one place is then looked for in the rest of it. */
+  #withSecrets(
+    spans: PossibleSpan[],
+    text: string,
+    { from, until }: Pick<MaskedBlock, 'from' | 'until'>,
+    role: Role,
+  ): Span[] {
+    const { ledger, discovers } = this.#values;
+    const sightings = discovers ? this.#secrets.discover(text, from) : [];
+    if (role === 'call') {
+      for (const { start, end, meaning: secret } of this.#plainPasswords.findIn(text, from))
+        if (/(?:^|[=: ])$/.test(text.charAt(start - 1)) && /^\s?$/.test(text.charAt(end)))
+          sightings.push({ start, end, secret });
+    }
+    // Of two spans at one place the first wins, and a known value says more than a format does.
+    const choose = (): PossibleSpan[] =>
+      leftmostLongest([
+        ...spans,
+        ...this.#secrets.findKnown(text, from).map((sighting) => this.#spanOf(sighting, role)),
+        ...this.#findInBase64(text, from, role),
+        ...sightings.map((sighting) => this.#spanOf(sighting, role)),
+      ]);
+    const [chosen, count] = [choose(), ledger.learned.length];
+    for (const span of chosen) if (span.start < until) span.learn?.();
+    return settle(ledger.learned.length > count ? choose() : chosen, until);
+  }
+
+  #findInBase64(text: string, from: number, role: Role): PossibleSpan[] {
+    return this.#secrets.findInBase64(text, from).map(({ start, end, encoding, decoded }) => {
+      const store = (): string => {
+        const inner = decoded.toString('latin1');
+        const declared = mergeSpans(
+          leftmostLongest(this.#findFixed(inner, 0)),
+          leftmostLongest(this.#findPatterns({ bytes: decoded, from: 0 }, role)),
+        );
+        const spans = this.#withSecrets(declared, inner, { from: 0, until: inner.length }, role);
+        return this.#token(encodedLabel(encoding, toText(applySpans(decoded, spans, 0, decoded.length))));
+      };
+      return { start, end, text: store };
+    });
+  }
+
+  #spanOf({ start, end, secret, encoding }: Sighting, role: Role, fits?: (other: string) => boolean): PossibleSpan {
+    const { name, value, label: known } = secret;
+    // A value of the set-up that the call passes gets a label of the test's own, so that the test replays by itself.
+    const learn = (): string =>
+      known === undefined || (role === 'call' && known.includes('@'))
+        ? this.#values.ledger.learn(name, value).label
+        : known;
+    const store = (): string => {
+      const label = learn();
+      const isIssued = role === 'answer' && label.includes('#') && !this.#inArguments.has(token(label));
+      const sample = isIssued && !(label in this.samples) ? this.#madeUp(label, secret, fits) : undefined;
+      if (sample !== undefined) this.samples[label] = sample;
+      if (isIssued && isCredential(name) && !isDistinctive(value)) this.#plainPasswords.add(asBytes(value), secret);
+      const plain = this.#token(label);
+      return encoding ? this.#token(encodedLabel(encoding, plain)) : plain;
+    };
+    return { start, end, text: store, learn };
+  }
+
+  #madeUp(label: string, { name, value }: Secret, fits?: (other: string) => boolean): string | undefined {
+    const pattern = this.#values.placeholders.patterns.get(name);
+    if (!pattern && isCredential(name)) return madeUpCredential(label, value);
+    const fitsAlone = (text: string): boolean =>
+      pattern !== undefined && matchAt({ sticky: pattern.bare }, text, 0) === text;
+    return madeUpValue(label, value, fits ?? (fitsAlone(value) ? fitsAlone : () => true));
+  }
+
+  #remember({ label, value, before, after }: LearnedValue): void {
+    if (label.startsWith('$')) this.#known.add(asBytes(before + value + after), { label, value, before, after });
   }
 
   #token(label: string): string {
@@ -136,8 +212,8 @@ export class CallMasker {
     );
   }
 
-  #findPatterns({ bytes, from }: MaskedBlock, role: Role): PossibleSpan[] {
-    const { placeholders, ledger } = this.#values;
+  #findPatterns({ bytes, from }: Pick<MaskedBlock, 'bytes' | 'from'>, role: Role): PossibleSpan[] {
+    const { placeholders } = this.#values;
     if (placeholders.patterns.size === 0) return [];
     const text = toText(bytes);
     const found: PossibleSpan[] = [];
@@ -152,42 +228,25 @@ export class CallMasker {
           text.slice(index + value.length, index + value.length + 256),
         ];
         const fits = (other: string): boolean => matchAt(pattern, before + other + after, before.length) === other;
-        const store = (): string => this.#learnedToken(this.#remember(ledger.learn(name, value)), role, fits);
-        found.push({ start, end: start + fromText(value).length, text: store });
+        found.push(this.#spanOf({ start, end: start + fromText(value).length, secret: { name, value } }, role, fits));
       }
     }
     return found;
   }
 
-  #findKnown(text: string, from: number, role: Role, mayHavePaths: () => boolean): PossibleSpan[] {
-    return this.#known.findIn(text).flatMap(({ start: at, end, meaning: learned }) => {
-      const { label, value, before, after } = learned;
+  #findNames(text: string, from: number, role: Role, mayHavePaths: () => boolean): PossibleSpan[] {
+    return this.#known.findIn(text).flatMap(({ start: at, end, meaning: known }) => {
+      const { label, value, before, after } = known;
       const start = at + before.length;
-      if (start < from || (label.startsWith('$') && !(standsAlone(text, at, end, value) && mayHavePaths()))) return [];
-      return { start, end: end - after.length, text: () => this.#knownToken(learned, role) };
+      if (start < from || !standsAlone(text, at, end, value) || !mayHavePaths()) return [];
+      const store = (): string => {
+        const isBorrowed = role === 'call' && label.includes('@');
+        const own = isBorrowed ? this.#values.ledger.learn(nameOf(label), value, before, after) : known;
+        this.#remember(own);
+        return this.#token(own.label);
+      };
+      return { start, end: end - after.length, text: store };
     });
-  }
-
-  #knownToken(known: LearnedValue, role: Role): string {
-    const { ledger, placeholders } = this.#values;
-    const name = nameOf(known.label);
-    // A value of the set-up that the call passes gets a label of the test's own, so that the test replays by itself.
-    const learned =
-      role === 'call' && known.label.includes('@')
-        ? this.#remember(ledger.learn(name, known.value, known.before, known.after))
-        : known;
-    const pattern = placeholders.patterns.get(name);
-    if (name.startsWith('$')) return this.#token(learned.label);
-    const fitsAlone = pattern && matchAt(pattern, learned.value, 0) === learned.value;
-    return this.#learnedToken(learned, role, (other) => !fitsAlone || matchAt(pattern, other, 0) === other);
-  }
-
-  #learnedToken({ label, value }: LearnedValue, role: Role, fits: (other: string) => boolean): string {
-    if (role === 'answer' && !this.#inArguments.has(token(label)) && !(label in this.samples)) {
-      const sample = madeUpValue(label, value, fits);
-      if (sample !== undefined) this.samples[label] = sample;
-    }
-    return this.#token(label);
   }
 
   #findFolders(text: string, from: number, role: Role): PossibleSpan[] {
@@ -201,6 +260,20 @@ export class CallMasker {
       }
     }
     return found;
+  }
+
+  #findRunValues(text: string, { from, isText }: MaskedBlock, role: Role): PossibleSpan[] {
+    const found = findRunValues(text, from, {
+      values: this.#values,
+      isCall: role === 'call',
+      used: this.#used,
+      learnPath: (path) => this.learnPath(path),
+      store: (learned) => {
+        this.#remember(learned);
+        return this.#token(learned.label);
+      },
+    });
+    return found.length > 0 && isText() ? found : [];
   }
 }
 

@@ -1,14 +1,17 @@
 import type { StoredAnswer } from '../../directory/answer.js';
 import { failure } from '../../model/errors.js';
 import type { Filter } from '../../model/response.js';
-import { asBytes } from './bytes-as-text.js';
+import { asBytes, fromText, toText } from './bytes-as-text.js';
+import { suppliedToday } from './credentials.js';
+import { encode, parseEncodedLabel } from './encodings.js';
 import { inJson } from './known-folders.js';
 import { madeUpName } from './made-up-value.js';
 import { Needles } from './needles.js';
 import { matchAt, type Pattern, type Placeholders } from './placeholders.js';
-import { Replacer, type Search } from './replacer.js';
+import { filterWhole, Replacer, type Search } from './replacer.js';
+import { unshownRunValue } from './run-values.js';
 import { isFromThisSystem, withLocalSeparators } from './separators.js';
-import { BRACES, isAutomatic, nameOf, token } from './template.js';
+import { BRACES, isAutomatic, isCredential, isEncoded, nameOf, token } from './template.js';
 import type { Bindings } from './unify.js';
 import type { Values } from './values.js';
 
@@ -27,9 +30,15 @@ export function filler(answer: StoredAnswer, context: FillContext): (() => Filte
   const fillings = new Needles<() => string>().add(BRACES, () => '{{');
   for (const label of answer.placeholders) {
     const given = isAutomatic(label) ? undefined : givenValue(label, answer, placeholders);
+    // Now, since the answer may go on to overwrite the file that supplies it.
+    const held = isCredential(label) ? suppliedToday(nameOf(label), context.values.call) : undefined;
+    const supplied =
+      held && (answer.placeholders.some((other) => other.includes(`(${label})`)) ? held.value : held.written);
+    const valueOfLabel = (): string =>
+      label.includes('#') ? learnedValue(label, answer, context, supplied) : folderValue(label, answer, context);
     fillings.add(
       token(label),
-      () => given ?? (label.includes('#') ? learnedValue : folderValue)(label, answer, context),
+      isEncoded(label) ? () => encodedValue(label, answer, search) : () => given ?? valueOfLabel(),
     );
     if (!isFromThisSystem(answer) && /^\$[A-Z]+$/.test(label))
       fillings.add(token(`${label}.json`), () => folderValue(`${label}.json`, answer, context));
@@ -45,6 +54,13 @@ export function filler(answer: StoredAnswer, context: FillContext): (() => Filte
   };
   return () =>
     isFromThisSystem(answer) ? new Replacer(search) : withLocalSeparators(new Replacer(search), placeholders);
+}
+
+function encodedValue(label: string, { where }: StoredAnswer, search: Search): string {
+  const { encoding, template } = parseEncodedLabel(label);
+  const value = encode(encoding, toText(filterWhole(new Replacer(search), fromText(template))));
+  if (value === undefined) throw failure('DIRECTORY', `${where} names the unknown encoding ${encoding}.`);
+  return value;
 }
 
 function givenValue(name: string, { where }: StoredAnswer, { fixed }: Placeholders): string {
@@ -73,13 +89,18 @@ function folderValue(label: string, { where }: StoredAnswer, { values, bindings 
   return label.endsWith('.given') ? folder.given : folder.real;
 }
 
-function learnedValue(label: string, { samples, where }: StoredAnswer, { values, bindings }: FillContext): string {
+function learnedValue(
+  label: string,
+  { samples, where }: StoredAnswer,
+  { values, bindings }: FillContext,
+  supplied?: string,
+): string {
   const [own = '', owner] = label.split('@');
   const ledger = owner === undefined ? values.ledger : values.neighbours().get(owner);
   const known = bindings().values.get(label) ?? ledger?.valueFor(own);
   if (known !== undefined) return known;
-  if (label.startsWith('$')) return madeUpName(label);
-  const sample = samples?.[label] ?? onlyValueOf(values.placeholders.patterns.get(nameOf(label)));
+  if (label.startsWith('$')) return unshownRunValue(label, values) ?? madeUpName(label);
+  const sample = supplied || (samples?.[label] ?? onlyValueOf(values.placeholders.patterns.get(nameOf(label))));
   if (sample === undefined) {
     throw failure(
       'USAGE',

@@ -34,6 +34,12 @@ export function madeUpValue(label: string, real: string, fits: (value: string) =
   return value === real ? undefined : value;
 }
 
+/** The shape with a hex digit for each 0, and a letter or digit for each x. */
+export function madeUpLike(label: string, shape: string): string {
+  const random = seeded(label);
+  return shape.replace(/[0x]/g, (mark) => ALPHABET.charAt(random() % (mark === '0' ? 16 : ALPHABET.length)));
+}
+
 /** For a generated name that no call of today's has shown. */
 export function madeUpName(label: string): string {
   const random = seeded(label);

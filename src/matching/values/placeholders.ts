@@ -1,19 +1,24 @@
-import { printable, singleQuoted } from '../../model/display.js';
+import type { Invocation } from '../../model/invocation.js';
+import { tolerate } from '../../platform/files.js';
 import { asBytes } from './bytes-as-text.js';
+import { credentialsAt, type SecretsOption } from './credentials.js';
 import type { Ledger } from './ledger.js';
 import { Needles } from './needles.js';
 import type { Search } from './replacer.js';
+import { SecretSearch } from './secret-search.js';
 import { type PossibleSpan, replaceIn } from './spans.js';
-import { BRACES, isAutomatic, nameOf, TOKEN, token } from './template.js';
+import { BRACES, isAutomatic, isCredential, isEncoded, TOKEN, token } from './template.js';
 
 export interface Pattern {
   /** Finds every value. */
   all: RegExp;
   /** Finds one at a given place. */
   sticky: RegExp;
+  /** The same without its outer lookarounds, for a value that has turned up away from what gave it away. */
+  bare: RegExp;
 }
 
-export function matchAt({ sticky }: Pattern, text: string, position: number): string | undefined {
+export function matchAt({ sticky }: Pick<Pattern, 'sticky'>, text: string, position: number): string | undefined {
   sticky.lastIndex = position;
   return sticky.exec(text)?.[0] || undefined;
 }
@@ -27,8 +32,6 @@ export interface Labeller {
 
 const AS_STORED: Labeller = { given: token, lookalike: (text) => BRACES + text.slice(2) };
 const LONGEST_LABEL = 256;
-/** A shorter value occurs by chance, so only its pattern may find it. */
-export const SHORTEST_DISTINCTIVE = 6;
 
 /**
  * The option `placeholders`: values that are given, and patterns that find theirs. Recordings, keys for look-up and
@@ -37,15 +40,29 @@ export const SHORTEST_DISTINCTIVE = 6;
 export class Placeholders {
   readonly fixed = new Map<string, string>();
   readonly patterns = new Map<string, Pattern>();
+  /** Undefined where credentials are not masked. */
+  readonly secrets: SecretsOption | undefined;
   #needles: Needles<string> | undefined;
 
-  constructor(values: Record<string, string | RegExp> = {}) {
+  constructor(values: Record<string, string | RegExp> = {}, secrets?: SecretsOption) {
+    this.secrets = secrets;
     for (const [name, value] of Object.entries(values).sort(([left], [right]) => (left < right ? -1 : 1))) {
       if (typeof value === 'string') this.fixed.set(name, value);
-      else this.patterns.set(name, { all: withFlag(value, 'g'), sticky: withFlag(value, 'y') });
+      else
+        this.patterns.set(name, {
+          all: withFlag(value, 'g'),
+          sticky: withFlag(value, 'y'),
+          bare: withoutLookarounds(value),
+        });
     }
   }
 
+  withSecrets(secrets: SecretsOption | undefined): Placeholders {
+    const patterns = [...this.patterns].map(([name, { all }]) => [name, all]);
+    return new Placeholders(Object.fromEntries([...this.fixed, ...patterns]), secrets);
+  }
+
+  /** Whether none was declared. Credentials may be masked all the same. */
   get isEmpty(): boolean {
     return this.fixed.size + this.patterns.size === 0;
   }
@@ -70,8 +87,10 @@ export class Placeholders {
       .findIn(text, from)
       .map(({ start, end, meaning }) => ({ start, end, text: () => given(meaning) }));
     for (const { 0: whole, 1: label = '', index: start } of text.includes('{{') ? text.matchAll(TOKEN) : []) {
+      // What follows the braces of an encoded label is free text, in which a value must still be found.
+      const kept = isEncoded(label) ? '{{' : whole;
       if (start >= from && (label === '!' || isAutomatic(label) || this.fixed.has(label)))
-        found.push({ start, end: start + whole.length, text: () => lookalike(whole) });
+        found.push({ start, end: start + kept.length, text: () => lookalike(kept) });
     }
     return found;
   }
@@ -80,18 +99,25 @@ export class Placeholders {
     return this.fixed.size === 0 ? text : replaceIn(text, (bytes) => this.findGiven(bytes, 0));
   }
 
-  /** Text for a message: without any value, however it is quoted. Labels stay, even if a value is part of one. */
-  hide(text: string, ledger?: Ledger): string {
-    if (this.isEmpty) return text;
-    const quoted = new Needles<string>();
-    const learned = (ledger?.learned ?? []).filter(
-      ({ label, value }) => !label.startsWith('$') && value.length >= SHORTEST_DISTINCTIVE,
-    );
-    for (const [name, value] of [...learned.map(({ label, value }) => [nameOf(label), value] as const), ...this.fixed])
-      for (const form of spellingsOf(value)) quoted.add(asBytes(form), name);
+  /** What a stored label of this name could be at this place of a call, best first. Undefined for a generated name. */
+  valuesAt(name: string, text: string, at: number, call?: Invocation): string[] | undefined {
+    const pattern = this.patterns.get(name);
+    if (pattern) return [matchAt(pattern, text, at) ?? matchAt({ sticky: pattern.bare }, text, at) ?? []].flat();
+    return isCredential(name) ? credentialsAt(name, text, at, call) : undefined;
+  }
+
+  /** Text for a message: without any secret, however it is quoted. Labels stay, even if a value is part of one. */
+  hide(text: string, ledger?: Ledger, call?: Invocation): string {
+    if (this.isEmpty && !this.secrets) return text;
+    const search = new SecretSearch({ placeholders: this, ledger, call });
+    const named = (start: number, end: number, name = ''): PossibleSpan => ({ start, end, text: () => token(name) });
     let hidden = replaceIn(text, (bytes) => [
       ...this.findGiven(bytes, 0, { given: token, lookalike: (label) => label }),
-      ...quoted.findIn(bytes).map(({ start, end, meaning }) => ({ start, end, text: () => token(meaning) })),
+      ...search.findQuoted(bytes).map(({ start, end, meaning }) => named(start, end, meaning)),
+      ...search.findKnown(bytes).map(({ start, end, secret }) => named(start, end, secret.name)),
+      ...search
+        .findInBase64(bytes)
+        .map(({ start, end, decoded }) => named(start, end, search.namesIn(decoded.toString('latin1'))[0])),
     ]);
     for (const [name, { all }] of this.patterns) {
       const pieces = hidden.split(TOKEN);
@@ -99,13 +125,15 @@ export class Placeholders {
         .map((piece, at) => (at % 2 === 1 ? token(piece) : piece.replace(all, (value) => value && token(name))))
         .join('');
     }
-    return hidden;
+    return replaceIn(hidden, (bytes) =>
+      search.discover(bytes).map(({ start, end, secret }) => named(start, end, secret.name)),
+    );
   }
 
   /** The last guard for messages: paths and system errors can hold a value too. */
-  hideIn(error: Error, ledger?: Ledger): Error {
-    if (this.isEmpty) return error;
-    const hide = (text: unknown): string => this.hide(String(text), ledger);
+  hideIn(error: Error, ledger?: Ledger, call?: Invocation): Error {
+    if (this.isEmpty && !this.secrets) return error;
+    const hide = (text: unknown): string => this.hide(String(text), ledger, call);
     error.message = hide(error.message);
     error.stack = hide(error.stack);
     // exec and execFile put the command line on the error afterwards.
@@ -115,14 +143,11 @@ export class Placeholders {
   }
 }
 
-/** The ways in which a message may quote a value. */
-function spellingsOf(value: string): string[] {
-  const quoted = [
-    JSON.stringify(value).slice(1, -1),
-    value.replace(/['\\]/g, '\\$&'),
-    singleQuoted(value).slice(1, -1),
-  ];
-  return [value, ...[value, ...quoted].map(printable)];
+function withoutLookarounds(pattern: RegExp): RegExp {
+  const inside = String.raw`(?:\\.|\[(?:\\.|[^\]\\])*\]|\([^()]*\)|[^()[\\])*`;
+  const source = pattern.source.replace(new RegExp(String.raw`^\(\?<=${inside}\)|(?<!\\)\(\?=${inside}\)$`, 'g'), '');
+  // What is left may refer to a group that has gone.
+  return withFlag(tolerate('SyntaxError', () => new RegExp(source, pattern.flags)) ?? pattern, 'y');
 }
 
 function withFlag({ source, flags }: RegExp, flag: 'g' | 'y'): RegExp {

@@ -11,6 +11,8 @@ export interface PossibleSpan {
   start: number;
   end: number;
   text(): string;
+  /** Gives a label to the new secret in it. */
+  learn?(): void;
 }
 
 export function applySpans(bytes: Buffer, spans: readonly Span[], from: number, until: number): Buffer {

@@ -1,9 +1,15 @@
 // Stored text holds {{LABEL}} where a value was. A label is a placeholder's name (TOKEN), a well-known folder ($TMP),
-// or a learned value (ID#2, $UUID#1), which may belong to another command ($ID#1@git).
+// a learned value (ID#2, $UUID#1), which may belong to another command ($ID#1@git), or an encoding and the text that it
+// applies to, with that text's own labels in parentheses (base64:user:(TOKEN)).
+import { LABEL } from '../../directory/answer.js';
 
 /** Stands for a literal `{{`, where real text would otherwise read as a label. */
 export const BRACES = '{{!}}';
-export const TOKEN = /\{\{(!|\$?[A-Za-z_][\w.-]*(?:#\d+(?:@[\w.-]+)?)?)\}\}/g;
+export const TOKEN = new RegExp(String.raw`\{\{(!|${LABEL.source})\}\}`, 'g');
+
+/** How the names of credentials start. */
+export const BY_FORMAT = 'secret.';
+export const BY_VARIABLE = 'env.';
 
 export type Part = string | { label: string };
 
@@ -13,7 +19,15 @@ export function token(label: string): string {
 
 /** Whether the value is ours to find, and not the user's to give. */
 export function isAutomatic(label: string): boolean {
-  return label.startsWith('$') || label.includes('#');
+  return label.startsWith('$') || label.includes('#') || isEncoded(label);
+}
+
+export function isEncoded(label: string): boolean {
+  return label.includes(':');
+}
+
+export function isCredential(nameOrLabel: string): boolean {
+  return nameOrLabel.startsWith(BY_FORMAT) || nameOrLabel.startsWith(BY_VARIABLE);
 }
 
 export function nameOf(label: string): string {

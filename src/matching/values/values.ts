@@ -1,4 +1,5 @@
 import { dirname, sep } from 'node:path';
+import type { Invocation } from '../../model/invocation.js';
 import { workingDirectory } from '../../platform/builtins.js';
 import { tolerate } from '../../platform/files.js';
 import { KnownFolders } from './known-folders.js';
@@ -12,6 +13,10 @@ export interface Values {
   ledger: Ledger;
   /** The histories beside this one, by the name that follows `@` in a label. */
   neighbours(): ReadonlyMap<string, Ledger>;
+  /** The call in hand, whose variables and files may hold credentials. */
+  call?: Invocation | undefined;
+  /** Whether to look for credentials that are not known yet, which a plain replay has no need of. */
+  discovers?: boolean | undefined;
 }
 
 const NONE: ReadonlyMap<string, Ledger> = new Map();

@@ -1,0 +1,70 @@
+// What a person should hear of before committing recordings.
+import { basename, dirname, join } from 'node:path';
+import { bodyOf, type Content } from '../directory/write/content.js';
+import type { Recording } from '../directory/write/recording.js';
+import { KnownFolders } from '../matching/values/known-folders.js';
+import { SecretSearch } from '../matching/values/secret-search.js';
+import { isCredential, nameOf } from '../matching/values/template.js';
+import type { Values } from '../matching/values/values.js';
+import { printable, showCommand } from '../model/display.js';
+import { warn } from '../model/errors.js';
+import { toEnvironment } from '../model/invocation.js';
+import { spawnSyncForReal } from '../patch/real-child.js';
+import { realProcess } from '../platform/builtins.js';
+import { statOf } from '../platform/files.js';
+import { findProgram } from '../real-process/find-program.js';
+import { findUnmaskable } from './find-secrets.js';
+
+/** A sentence on the credentials among these labels, by kind. Undefined if there are none. */
+export function describeMasked(labels: Iterable<string>): string | undefined {
+  const kinds = [
+    ...new Set([...labels].filter(isCredential).map((label) => nameOf(label).replace(/\.arg\d+-\d+$/, ''))),
+  ].sort();
+  return kinds.length > 0 ? `Masked these credentials: ${kinds.join(', ')}.` : undefined;
+}
+
+/** A message for each piece of the recording that still holds a secret. */
+export function describeUnmaskable(command: string, recording: Recording, values: Values, indexFile: string): string[] {
+  const { identity, input, outputs, files } = recording;
+  if (values.placeholders.isEmpty && !values.placeholders.secrets) return [];
+  const search = new SecretSearch(values);
+  const pieces: [string, Content | undefined][] = [
+    ['stdin', input],
+    ...Object.entries(outputs),
+    ...files.flatMap((file): [string, Content][] =>
+      file.type === 'file' ? [[`the file ${printable(file.path)}`, file.content]] : [],
+    ),
+  ];
+  return pieces.flatMap(([what, content]) => {
+    if (!content?.size) return [];
+    const { hasPrivateKey, compressed } = findUnmaskable(bodyOf(content), search);
+    const secrets = [
+      hasPrivateKey && values.placeholders.secrets && 'a private key, which is not masked because it must still parse',
+      compressed.length > 0 &&
+        `the value of ${compressed.join(', ')} inside compressed content, where it cannot be masked`,
+    ].filter(Boolean);
+    if (secrets.length === 0) return [];
+    const call = showCommand([command, ...identity.args]).slice(0, 200);
+    return `${printable(indexFile)}: ${what} of \`${call}\` holds ${secrets.join(', and ')}. Commit it only if it was made for the test.`;
+  });
+}
+
+const askedAbout = new Set<string>();
+
+/** Asks git once for each folder. Without git, or outside a repository, there is nothing to say. */
+export function warnIfIgnored(indexFile: string): void {
+  const folder = dirname(indexFile);
+  if (askedAbout.has(folder) || !isInRepository(folder)) return;
+  askedAbout.add(folder);
+  const git = findProgram('git', toEnvironment(realProcess.env), dirname(realProcess.execPath), KnownFolders.stubs);
+  if (git && spawnSyncForReal(git, ['-C', folder, 'check-ignore', '--', `./${basename(indexFile)}`])?.stdout) {
+    warn(
+      `git ignores ${printable(indexFile)}, so other checkouts will lack these recordings. ` +
+        'Keep them in a folder that is committed; interceptSuite has the option "directory" for that.',
+    );
+  }
+}
+
+function isInRepository(folder: string): boolean {
+  return statOf(join(folder, '.git')) !== undefined || (folder !== dirname(folder) && isInRepository(dirname(folder)));
+}
