@@ -12,6 +12,13 @@ export function readProcFile(pid: number | 'self', name: string): string | undef
   });
 }
 
+let isMounted: boolean | undefined;
+
+export function hasProcFs(): boolean {
+  isMounted ??= readProcFile('self', 'stat') !== undefined;
+  return isMounted;
+}
+
 export function descriptorState(
   pid: number | 'self',
   descriptor: number,

@@ -1,8 +1,9 @@
 import type { Stats } from 'node:fs';
-import { builtin, fs, fsConstants, realProcess } from '../platform/builtins.js';
+import { builtin, fs, fsConstants } from '../platform/builtins.js';
 import type { Cancel } from '../platform/clock.js';
 import { CHUNK_BYTES, errorCode, fileIdentity, readRange, tolerate } from '../platform/files.js';
 import { descriptorState, NOT_SHOWN } from '../platform/procfs.js';
+import { type ModeSwitch, modeSwitch } from './blocking-mode.js';
 import type { EndKind, Feed, Sink, Source, WriteResult } from './ends.js';
 import type { Loop } from './loop.js';
 
@@ -35,6 +36,8 @@ class LentDescriptor {
   readonly #loop: Loop;
   readonly #release: (() => void) | undefined;
   #copy: number | undefined;
+  #mayBlock: boolean;
+  #switch: ModeSwitch | undefined;
   #originalIsGone = false;
   #position: number | undefined;
   #pollDelay = 1;
@@ -49,6 +52,7 @@ class LentDescriptor {
     // The standard descriptors stay open, and so does any other during a sync call; but a read must not block.
     const mayClose = descriptor > 2 && !loop.blocking;
     const needsCopy = !release && (mayClose || (access === 'read' && !this.stats.isFile()));
+    this.#mayBlock = needsCopy;
     if (!needsCopy || process.platform === 'win32' || this.stats.isSocket()) return;
     // Linux opens the file anew, so the position and the mode are carried over. Other systems share them.
     const { position, flags = 0 } = descriptorState('self', descriptor) ?? {};
@@ -78,16 +82,16 @@ class LentDescriptor {
     if (this.closed) return;
     this.closed = true;
     this.#cancelPoll?.();
-    if (this.#copy !== undefined) fs.closeSync(this.#copy);
+    if (this.#copy !== undefined && !this.#switch?.ownsCopy) fs.closeSync(this.#copy);
+    this.#switch?.close();
     this.#release?.();
   }
 
-  protected get hasCopy(): boolean {
-    return this.#copy !== undefined;
-  }
-
   protected transfer(move: (descriptor: number, position: number | null) => number): number {
-    const count = this.#move(move);
+    // Not before the first use, since most stdin that is inherited is never read.
+    if (this.#mayBlock) this.#switch = modeSwitch(this.#original, this.#copy, this.stats);
+    this.#mayBlock = false;
+    const count = this.#switch ? this.#switch.withoutBlocking(() => this.#move(move)) : this.#move(move);
     if (this.#position !== undefined) this.#position += count;
     if (count > 0) this.#pollDelay = 1;
     return count;
@@ -175,6 +179,7 @@ export class DescriptorSource extends LentDescriptor implements Source {
   readonly feed: Feed;
   readonly shared: boolean;
   readonly remote: boolean;
+  readonly isOwnFile: boolean;
   readonly giveBack: Source['giveBack'];
   readonly refuse: Source['refuse'];
   /** Node cannot seek back. So a shared file is only looked at, and its position moves by this much once that is final. */
@@ -185,6 +190,7 @@ export class DescriptorSource extends LentDescriptor implements Source {
   constructor(descriptor: number, loop: Loop, release?: () => void) {
     super(descriptor, 'read', loop, release);
     this.shared = !release;
+    this.isOwnFile = this.stats.isFile() && descriptor > 2;
     this.remote = !this.stats.isFile();
     if (this.stats.isFile()) this.feed = 'whole';
     else if (this.stats.isCharacterDevice()) this.feed = builtin('tty').isatty(descriptor) ? 'terminal' : 'stream';
@@ -208,11 +214,6 @@ export class DescriptorSource extends LentDescriptor implements Source {
     const seen = this.giveBack && this.remainder(CHUNK_BYTES, this.#lookedAt);
     this.#lookedAt += seen?.length ?? 0;
     if (seen) return seen.length > 0 ? seen : 'end';
-    const mayBlock = process.platform !== 'win32' && !this.hasCopy && !this.stats.isFile() && this.original === 0;
-    return mayBlock ? withoutBlockingStdin(() => this.#read()) : this.#read();
-  }
-
-  #read(): Buffer | 'wait' | 'end' {
     let chunk: Buffer | 'wait' | 'end' = 'end';
     tolerate('EPIPE', () =>
       this.transfer((descriptor, at) => {
@@ -238,22 +239,5 @@ export class DescriptorSource extends LentDescriptor implements Source {
       fs.readSync(descriptor, readBuffer, 0, Math.min(left, CHUNK_BYTES), at);
     while (left > 0) left -= tolerate('EPIPE', () => this.transfer(skip)) || left;
     super.close();
-  }
-}
-
-/**
- * An inherited socket cannot be reopened, and only process.stdin can make it non-blocking; a worker has no way.
- * The mode is shared with every process that inherited the socket, so it is put back at once.
- */
-function withoutBlockingStdin<Result>(read: () => Result): Result | 'end' {
-  if (!builtin('worker_threads').isMainThread) return 'end';
-  const state = descriptorState('self', 0);
-  const blocks = state && !(state.flags & fsConstants.O_NONBLOCK);
-  const { _handle: handle } = realProcess.stdin as { _handle?: { setBlocking?(blocking: boolean): void } };
-  handle?.setBlocking?.(false);
-  try {
-    return read();
-  } finally {
-    if (blocks) handle?.setBlocking?.(true);
   }
 }

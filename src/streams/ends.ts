@@ -41,6 +41,8 @@ export interface Source {
   readonly feed: Feed;
   /** Set when bytes taken here could be missed by another reader. */
   readonly shared?: boolean;
+  /** Set for a regular file that was opened for this process, which may seek in it. */
+  readonly isOwnFile?: boolean;
   /** Set where a source that might have been shared is known to have no other reader. */
   readonly hasOneReader?: boolean;
   /** Set when the writer is another process, which may still be starting. */

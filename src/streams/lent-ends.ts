@@ -30,6 +30,7 @@ export function sourceLender(source: Source): (isShared: boolean) => Source {
     return {
       kind: source.kind,
       remote: source.remote,
+      isOwnFile: source.isOwnFile && !isShared,
       shared: isShared || source.shared,
       get feed(): Feed {
         return source.feed;
