@@ -1,4 +1,4 @@
-// Under --permission the sync binding is out of reach, so the three exports are replaced, and Node's work redone.
+// Where the sync binding is out of reach, as under --permission, the three exports are replaced, and Node's work redone.
 
 import type { ChildProcess, SpawnSyncOptions } from 'node:child_process';
 import { MEBIBYTE } from '../model/limits.js';

@@ -1,7 +1,8 @@
+import { warn } from '../model/errors.js';
 import { nodeBinding } from '../platform/builtins.js';
 import { errorCode } from '../platform/files.js';
 import { FOR_REAL } from './real-child.js';
-import { movedPatchPoint, replaceMethod } from './replace-method.js';
+import { replaceMethod } from './replace-method.js';
 import type { Router } from './route.js';
 import { toInvocation } from './spawn-options.js';
 import { runSync, type SyncOptions, type SyncResult } from './sync-call.js';
@@ -11,12 +12,12 @@ interface Binding {
   spawn(options: SyncOptions): SyncResult;
 }
 
-let binding: Binding | 'refused' | undefined;
+let binding: Binding | 'unreachable' | undefined;
 
 /** spawnSync, execSync and execFileSync all end in this binding. */
 export function patchSync(route: Router): () => void {
   binding ??= findBinding();
-  if (binding === 'refused') return patchSyncExports(route);
+  if (binding === 'unreachable') return patchSyncExports(route);
   return replaceMethod(binding, 'spawn', (original) => (options) => {
     if (FOR_REAL in options) return original(options);
     const call = toInvocation(options);
@@ -25,13 +26,19 @@ export function patchSync(route: Router): () => void {
   });
 }
 
-function findBinding(): Binding | 'refused' {
+function findBinding(): Binding | 'unreachable' {
   try {
-    return nodeBinding<Binding>('spawn_sync');
+    const found = nodeBinding<Partial<Binding> | undefined>('spawn_sync');
+    if (typeof found?.spawn === 'function') return found as Binding;
   } catch (error) {
-    if (errorCode(error) === 'ERR_ACCESS_DENIED') return 'refused';
-    throw movedPatchPoint("process.binding('spawn_sync') is gone");
+    // Under --permission a copied function is stopped by the lack of --allow-child-process, and needs no notice.
+    if (errorCode(error) === 'ERR_ACCESS_DENIED') return 'unreachable';
   }
+  warn(
+    `Node ${process.version} has no process.binding('spawn_sync'), so a sync function of child_process that was copied ` +
+      'before the first intercept() runs commands for real. Call it as a property of the module, or upgrade cli-replay.',
+  );
+  return 'unreachable';
 }
 
 /** Node reads `error` once, to turn a number into an Error. Ours is one already, so it appears after that read. */

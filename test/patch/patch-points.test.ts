@@ -5,7 +5,6 @@ import { md5sumFixture } from '../support/scratch.js';
 test.for([
   ['a method is gone', 'delete cp.ChildProcess.prototype.spawn'],
   ['a method is frozen', "Object.freeze(process.binding('spawn_sync'))"],
-  ['the binding is gone', "process.binding = () => { throw new Error('No such module'); }"],
   ['the binding is no longer the one in use', 'process.binding = () => ({ spawn() {} })'],
   ['the class is no longer the one in use', 'cp.ChildProcess = class { spawn() {} }'],
 ])('intercept says at once when %s', async ([, change]) => {
@@ -13,6 +12,19 @@ test.for([
     const before = cp.ChildProcess.prototype.spawn;
     try { replay.intercept('tool'); } catch (error) { console.log(error.code, before === cp.ChildProcess.prototype.spawn, error.message); }`);
   expect(stdout).toMatch(/^ERR_CLI_REPLAY_UNSUPPORTED true .*would run for real/);
+});
+
+test.for([
+  ['the binding', "process.binding = () => { throw new Error('No such module'); }"],
+  ['process.binding', 'delete process.binding'],
+])('the sync functions are replaced, with one notice, when %s is gone', async ([, change]) => {
+  const { stdout, stderr } = await runScript(`${change};
+    for (const answer of ['a', 'b']) {
+      const tool = replay.intercept('tool').on([], { stdout: answer });
+      console.log([cp.spawnSync('tool').stdout, cp.execFileSync('tool'), cp.execSync('tool | cat')].join(''));
+      tool.restore();
+    }`);
+  expect([stdout, stderr]).toEqual(['aaa\nbbb\n', expect.stringMatching(/^cli-replay: .*was copied before.*\n$/)]);
 });
 
 test('--pending-deprecation gives no warning', async () => {
