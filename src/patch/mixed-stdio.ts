@@ -1,6 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket as RealSocket } from 'node:net';
-import { connect, nullSink, nullSource } from '../streams/ends.js';
+import { connect, nullSink, nullSource, type Sink } from '../streams/ends.js';
 import { socketSink, socketSource } from '../streams/socket-ends.js';
 import { LEND, type Lendable } from './socket.js';
 import type { SpawnMethod, SpawnOptions } from './spawn-options.js';
@@ -27,7 +27,7 @@ export function spawnBesideSynthetic(child: ChildProcess, options: SpawnOptions,
     sockets[descriptor] = null;
     if (descriptor < 3) Object.assign(child, { [STREAM_NAMES[descriptor] as string]: null });
     if (descriptor > 0) {
-      connect(socketSource(socket), entry[LEND]('write').sink ?? nullSink);
+      carryOutput(socket, entry[LEND]('write').sink ?? nullSink);
       continue;
     }
     const source = entry[LEND]('read').source ?? nullSource;
@@ -38,4 +38,13 @@ export function spawnBesideSynthetic(child: ChildProcess, options: SpawnOptions,
     });
   }
   return result;
+}
+
+function carryOutput(socket: RealSocket, sink: Sink): void {
+  const source = socketSource(socket);
+  connect(source, sink);
+  // The caller may end the stream once the child has closed. All that a real child wrote is in the pipe by then.
+  socket.once('end', () => {
+    for (let chunk = source.take(); typeof chunk !== 'string'; chunk = source.take()) sink.write(chunk);
+  });
 }
