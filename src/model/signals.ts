@@ -1,11 +1,12 @@
 import { builtin } from '../platform/builtins.js';
 import type { Ending } from './response.js';
 
-/** As on Linux. A recording may hold a signal that this system lacks, as Windows lacks most. */
+/** In the order of their numbers on Linux. A recording may hold a signal that this system lacks, as Windows lacks most. */
 const PORTABLE =
   'HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS'
     .split(' ')
     .map((name) => `SIG${name}`);
+const ONLY_ON_MACOS = ['SIGEMT', 'SIGINFO'];
 const numbers = builtin('os').constants.signals as Record<string, number>;
 
 export const STOP_SIGNALS: ReadonlySet<string> = new Set(['SIGSTOP', 'SIGTSTP', 'SIGTTIN', 'SIGTTOU']);
@@ -16,7 +17,7 @@ export function isFatal(signal: string): boolean {
 }
 
 export function isSignalName(name: string): boolean {
-  return Object.hasOwn(numbers, name) || PORTABLE.includes(name);
+  return Object.hasOwn(numbers, name) || PORTABLE.includes(name) || ONLY_ON_MACOS.includes(name);
 }
 
 export function signalName(number: number): string | undefined {
@@ -27,9 +28,18 @@ export function signalNumber(name: string): number | undefined {
   return Object.hasOwn(numbers, name) ? numbers[name] : undefined;
 }
 
-/** Python's convention, which the index keeps: a negative status is death by that signal. */
+/** The commands with which a shell dies of a signal. By name, since the numbers differ between systems. */
+export function killSelf(signal: string): string {
+  return `ulimit -c 0; kill -s ${signalNumber(signal) === undefined ? 'TERM' : signal.slice('SIG'.length)} $$`;
+}
+
+/** Python's convention, which the index keeps: a negative status is death by the signal that has that number here. */
 export function toStatus(ending: Ending): number {
-  return 'signal' in ending ? -(signalNumber(ending.signal) ?? PORTABLE.indexOf(ending.signal) + 1) : ending.exitCode;
+  if ('exitCode' in ending) return ending.exitCode;
+  // A signal that has no number here or on Linux must still count as a death.
+  return -(
+    signalNumber(ending.signal) ?? PORTABLE.indexOf(PORTABLE.includes(ending.signal) ? ending.signal : 'SIGTERM') + 1
+  );
 }
 
 export function toEnding(status: number): Ending {

@@ -4,7 +4,7 @@
 import { singleQuoted } from '../model/display.js';
 import type { Invocation } from '../model/invocation.js';
 import { OUTPUT_STREAMS, type Outcome, type OutputStream } from '../model/response.js';
-import { signalNumber } from '../model/signals.js';
+import { killSelf } from '../model/signals.js';
 import { spawnSyncForReal } from '../patch/real-child.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Sink } from '../streams/ends.js';
@@ -36,7 +36,7 @@ export function reportAsShell(
 }
 
 function selfKiller(signal: string): string {
-  return `/bin/sh -c ${singleQuoted(`ulimit -c 0; kill -${signalNumber(signal)} $$`)}`;
+  return `/bin/sh -c ${singleQuoted(killSelf(signal))}`;
 }
 
 function notRunnable(code: string, file: string): string {
