@@ -26,11 +26,11 @@ export const WRAPPERS: ReadonlyMap<string, Wrapper> = new Map(
     nohup: { switches: '', valued: '' },
     setsid: { switches: 'cfw', valued: '' },
     stdbuf: { switches: '', valued: 'ioe', long: ['--input', '--output', '--error'] },
-    time: { switches: 'apqv', valued: 'fo', long: ['--format', '--output'] },
+    time: { switches: 'ahlpqv', valued: 'fo', long: ['--format', '--output'] },
     timeout: { switches: 'fpv', valued: 'ks', long: ['--kill-after', '--signal'], operands: 1 },
     xargs: {
       switches: '0oprtxil',
-      valued: 'adEILnPs',
+      valued: 'adEILnPRSs',
       long: ['--arg-file', '--delimiter', '--max-args', '--max-procs', '--max-chars', '--process-slot-var'],
     },
   }),
