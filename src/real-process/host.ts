@@ -2,20 +2,14 @@ import type { Socket } from 'node:net';
 import { variable } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import { batchArguments } from '../model/windows-arguments.js';
-import { type LaunchSpec, spawnForReal } from '../patch/real-child.js';
+import { spawnForReal } from '../patch/real-child.js';
 import { builtin } from '../platform/builtins.js';
-import { readProcFile } from '../platform/procfs.js';
 import type { Channel } from '../streams/ends.js';
 import { toChannel } from '../streams/socket-ends.js';
 import { findProgram, isBatchFile } from './find-program.js';
 import { openToolPipes, type PipeEnd } from './named-pipes.js';
-
-/**
- * 'pipe' is Node's socket, and 'real-pipe' is what a shell would give. 'shared-pipe' is a real pipe for stdin whose
- * source yields, after the exit, what the tool left unread.
- */
-export type StdioEntry = 'pipe' | 'real-pipe' | 'shared-pipe' | 'ignore' | number;
-export type ProcessSpec = Omit<LaunchSpec, 'stdio'> & { stdio: StdioEntry[] };
+import { isRealPipe, type ProcessSpec } from './process-spec.js';
+import { withAnonymousStdin, withUmask } from './through-shell.js';
 
 export interface Launched {
   pid: number;
@@ -34,19 +28,26 @@ export interface Host {
 }
 
 export const localHost: Host = {
-  launch(spec, exited) {
-    const isReal = (entry: StdioEntry): entry is 'real-pipe' | 'shared-pipe' => String(entry).endsWith('-pipe');
-    const wanted = spec.stdio.flatMap((entry, descriptor) => (isReal(entry) ? descriptor : []));
-    const pipes = openToolPipes(wanted, spec.stdio[0] === 'shared-pipe');
+  launch(given, exited) {
+    const direct = process.platform === 'win32' ? asShellWould(given) : withUmask(given);
+    const bridged = withAnonymousStdin(direct);
+    const spec = bridged ?? direct;
+    const pipes = openToolPipes(spec.stdio);
     const stdio = spec.stdio.map((entry, descriptor) =>
-      isReal(entry) ? (pipes.get(descriptor)?.theirs ?? 'pipe') : entry,
+      isRealPipe(entry) ? (pipes.get(descriptor)?.theirs ?? 'pipe') : entry,
     );
-    const child = spawnForReal({ ...(process.platform === 'win32' ? asShellWould(spec) : withUmask(spec)), stdio });
+    const child = spawnForReal({ ...spec, stdio });
     for (const pipe of pipes.values()) pipe.handTo(child);
     if ('spawnError' in child) return child;
     const ends = (child.stdio as (Socket | null)[]).map(
       (socket, descriptor) => pipes.get(descriptor) ?? (socket ? socketEnd(socket) : undefined),
     );
+    if (bridged) {
+      const [feed, lifeline] = ends.splice(given.stdio.length);
+      ends[0] = feed;
+      lifeline?.hold(false);
+      child.once('exit', () => lifeline?.channel.source.close());
+    }
     child.once('exit', (exitCode, signal) => exited(signal ? { signal } : { exitCode: exitCode ?? 0 }));
     return {
       handOver: (descriptor, target) => handOver(ends[descriptor], target),
@@ -84,20 +85,6 @@ function asShellWould(spec: ProcessSpec): ProcessSpec {
   if (path === undefined || !isBatchFile(path)) return spec;
   const file = variable(spec.env, 'ComSpec') ?? 'cmd.exe';
   return { ...spec, file, argv0: undefined, args: batchArguments(path, spec.args), verbatim: true };
-}
-
-/** A worker thread cannot set the umask, and in any thread it would reach files that others are making. */
-function withUmask(spec: ProcessSpec): ProcessSpec {
-  const path =
-    spec.umask === undefined || spec.umask === ownUmask() ? undefined : findProgram(spec.file, spec.env, spec.cwd);
-  if (path === undefined) return spec;
-  const script = `umask ${spec.umask?.toString(8)}; exec "$@"`;
-  return { ...spec, file: '/bin/sh', argv0: undefined, args: ['-c', script, 'sh', path, ...spec.args] };
-}
-
-/** Not process.umask(), which sets it for a moment in order to read it. */
-function ownUmask(): number {
-  return Number.parseInt(/Umask:\s*(\d+)/.exec(readProcFile('self', 'status') ?? '')?.[1] ?? '', 8);
 }
 
 function handOver(end: PipeEnd | undefined, target: number | 'ignore'): boolean {

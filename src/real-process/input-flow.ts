@@ -1,9 +1,13 @@
+import { showArgument } from '../model/display.js';
+import { warn } from '../model/errors.js';
 import { MAX_KEPT_INPUT_BYTES } from '../model/limits.js';
+import { hasProcFs } from '../platform/procfs.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Channel } from '../streams/ends.js';
 import { pump, type Source } from '../streams/ends.js';
-import type { StdioEntry } from './host.js';
+import { FileCopy } from './file-copy.js';
 import type { Observer } from './observer.js';
+import type { StdioEntry } from './process-spec.js';
 import { SharedInput } from './shared-input.js';
 
 /** Carries the caller's input to a real command, and the command's refusal of it back. */
@@ -12,7 +16,9 @@ export class InputFlow {
   readonly #stdin: Source;
   readonly #observer: Observer | undefined;
   /** A file that the command reads by itself, so that it can seek in it. */
-  #file: Buffer | undefined;
+  #file: Iterable<Buffer> | undefined;
+  #fileSize = 0;
+  #copy: FileCopy | undefined;
   #shared: SharedInput | undefined;
   #over = false;
   #stalled = false;
@@ -23,23 +29,37 @@ export class InputFlow {
     this.#observer = observer;
   }
 
-  /** What the command is to get as its stdin. */
-  prepare(): StdioEntry {
+  /** Calls back with what the command is to get as its stdin: at once, unless a file has to be copied from a stub. */
+  prepare(ready: (entry: StdioEntry) => void): void {
     const { feed, direct, kind } = this.#stdin;
     // A terminal has to stay one, so what is typed there is not captured.
-    if (feed === 'terminal' || feed === 'reserved') return direct ?? 'ignore';
-    if (direct === 'ignore' || (direct !== undefined && !this.#observer)) return direct;
+    if (feed === 'terminal' || feed === 'reserved') return ready(direct ?? 'ignore');
+    if (direct === 'ignore' || (direct !== undefined && !this.#observer)) return ready(direct);
     const file = direct === undefined ? undefined : this.#stdin.peek?.(MAX_KEPT_INPUT_BYTES);
-    if (direct === undefined || !file || file.length === MAX_KEPT_INPUT_BYTES)
-      return this.#isShared ? 'shared-pipe' : kind ? 'real-pipe' : 'pipe';
-    this.#file = file;
-    return direct;
+    if (direct !== undefined && file && file.length < MAX_KEPT_INPUT_BYTES) {
+      this.#file = [file];
+      return ready(direct);
+    }
+    const needsCopy = this.#run.stdio.stdin.isOwnFile && process.platform !== 'win32' && !hasProcFs();
+    const copy = needsCopy ? FileCopy.open() : undefined;
+    if (!copy) return ready(this.#isShared ? 'shared-pipe' : kind ? 'real-pipe' : 'pipe');
+    [this.#copy, this.#file] = [copy, copy.chunks()];
+    this.#run.defer(() => copy.close());
+    copy.fill(
+      this.#stdin,
+      (step) => this.#run.proceed(step),
+      () => ready(copy.descriptor),
+    );
   }
 
   start(pipe: Channel | undefined, entry: StdioEntry): void {
-    if (this.#file?.length) this.#observer?.input(this.#file);
+    for (const chunk of this.#file ?? []) {
+      this.#fileSize += chunk.length;
+      if (chunk.length > 0) this.#observer?.input(chunk);
+    }
     if (this.#file) this.#end();
-    if (pipe && entry === 'shared-pipe') this.#shared = new SharedInput(this.#run, this.#stdin, pipe, this.#observer);
+    if (pipe && entry === 'shared-pipe')
+      this.#shared = new SharedInput(this.#run, this.#run.stdio.stdin, pipe, this.#stdin, this.#observer);
     if (!pipe || this.#shared) {
       this.#over = true;
       return;
@@ -62,12 +82,22 @@ export class InputFlow {
   finish(command: string, done: () => void): void {
     if (this.#shared) return this.#shared.finish(command, done);
     // The whole file stays the key, since a tool can read a file without moving its position.
-    const { stdin } = this.#run.stdio;
-    const size = stdin.refuse && stdin.direct !== undefined && this.#file?.length;
-    if (size && stdin.peek?.(size)?.length === size) this.#observer?.inputRefused();
+    if (this.#isFileUnread(command)) this.#observer?.inputRefused();
     if (this.#stalled) this.#refuse();
     this.#takeUnread();
     done();
+  }
+
+  #isFileUnread(command: string): boolean {
+    const { stdin } = this.#run.stdio;
+    if (!stdin.shared || this.#fileSize === 0) return false;
+    if (!this.#copy) return stdin.direct !== undefined && stdin.peek?.(this.#fileSize)?.length === this.#fileSize;
+    if (!this.#copy.isUnread()) return false;
+    const advice = "If the file is read again, give the command 'ignore' as its stdin.";
+    warn(
+      `${showArgument(command)} did not read the file on its stdin, but on this system its position is now at the end. ${advice}`,
+    );
+    return true;
   }
 
   get #isShared(): boolean {

@@ -15,9 +15,11 @@ import { EventLoop } from '../streams/event-loop.js';
 import { Pipe } from '../streams/pipe.js';
 import { mayAdoptDescriptors, socketSource } from '../streams/socket-ends.js';
 import { systemProgram } from './find-program.js';
+import { isRealPipe, type StdioEntry } from './process-spec.js';
 
 /** How often a named pipe is checked for what no event tells. */
 export const CHECK_MILLISECONDS = 5;
+export const NO_TEMPORARY_FILES = ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM', 'EROFS', 'ENOSPC', 'ERR_ACCESS_DENIED'];
 /** Linux's flag for a descriptor that names a file, and neither reads nor writes it. */
 const O_PATH = 0o10000000;
 
@@ -28,17 +30,20 @@ export function makePipes(paths: string[]): void {
   throw Object.assign(new Error(made?.stderr.trim() || 'mkfifo could not be started'), { code: 'EIO' });
 }
 
-/** A pipe for each of these descriptors of a tool. Empty if the system cannot make them, so that sockets have to do. */
-export function openToolPipes(descriptors: number[], keepsUnread: boolean): Map<number, ToolPipe> {
+/** The real pipes among a tool's descriptors. Empty if the system cannot make them, so that sockets have to do. */
+export function openToolPipes(stdio: StdioEntry[]): Map<number, ToolPipe> {
+  const descriptors = stdio.flatMap((entry, descriptor) => (isRealPipe(entry) ? descriptor : []));
   const pipes = new Map<number, ToolPipe>();
   if (descriptors.length === 0 || process.platform === 'win32') return pipes;
-  tolerate([...NOT_SHOWN, 'ENOTDIR', 'EROFS', 'ENOSPC', 'EIO', 'ERR_CLI_REPLAY_UNSUPPORTED'], () => {
+  tolerate([...NO_TEMPORARY_FILES, 'EIO', 'ERR_CLI_REPLAY_UNSUPPORTED'], () => {
     const folder = fs.mkdtempSync(join(builtin('os').tmpdir(), 'cli-replay-'));
     const pathOf = (descriptor: number): string => join(folder, String(descriptor));
     try {
       makePipes(descriptors.map(pathOf));
-      for (const descriptor of descriptors)
-        pipes.set(descriptor, new ToolPipe(pathOf(descriptor), descriptor === 0, keepsUnread));
+      for (const descriptor of descriptors) {
+        const keepsUnread = stdio[descriptor] === 'shared-pipe';
+        pipes.set(descriptor, new ToolPipe(pathOf(descriptor), keepsUnread || descriptor === 0, keepsUnread));
+      }
     } finally {
       removeTree(folder);
     }
@@ -61,7 +66,7 @@ class ToolPipe implements PipeEnd {
   readonly #ours: number;
   readonly #loop = new EventLoop();
   readonly #isInput: boolean;
-  /** A second reader of the tool's stdin, which starts once the tool has ended. */
+  /** A second reader of the tool's input, which starts once the tool has ended. */
   readonly #unread: { reader: number; pipe: Pipe } | undefined;
   #socket: Socket | undefined;
   /** Lets the pipe be opened again while the tool runs. */
@@ -74,7 +79,7 @@ class ToolPipe implements PipeEnd {
     this.#isInput = isInput;
     this.#ours = isInput ? fs.openSync(path, O_WRONLY | O_NONBLOCK) : reader;
     this.theirs = fs.openSync(path, isInput ? O_RDONLY : O_WRONLY);
-    if (isInput && keepsUnread) this.#unread = { reader, pipe: new Pipe() };
+    if (keepsUnread) this.#unread = { reader, pipe: new Pipe() };
     else if (isInput) fs.closeSync(reader);
     if (process.platform === 'linux') this.#name = fs.openSync(path, O_PATH);
     this.channel = isInput

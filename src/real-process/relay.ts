@@ -6,12 +6,14 @@ import { type Cancel, realNow } from '../platform/clock.js';
 import { tolerate } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Channel } from '../streams/ends.js';
-import { connect, type Sink, type Source } from '../streams/ends.js';
+import { connect, nullSink, type Sink, type Source } from '../streams/ends.js';
 import { hostFor } from './choose-host.js';
-import type { Launched, StdioEntry } from './host.js';
+import type { Launched } from './host.js';
 import { InputFlow } from './input-flow.js';
 import type { Observer } from './observer.js';
 import { OutputFlow } from './output-flow.js';
+import type { StdioEntry } from './process-spec.js';
+import { SharedInput } from './shared-input.js';
 
 /** After the exit, pipes that stay open this long are held by a process that the command left behind. */
 const LEFT_BEHIND_MILLISECONDS = 200;
@@ -35,6 +37,8 @@ class Relay {
   readonly #call: Invocation;
   readonly #options: RelayOptions;
   readonly #input: InputFlow;
+  /** The descriptors from 3 up that the command can only read. */
+  readonly #extraInputs: SharedInput[] = [];
   readonly #flows = new Map<number, OutputFlow>();
   readonly #lastSignalled = new Map<string, number>();
   #ending: Ending | undefined;
@@ -50,10 +54,14 @@ class Relay {
   }
 
   start(): void {
+    this.#input.prepare((stdin) => this.#launch(stdin));
+  }
+
+  #launch(stdin: StdioEntry): void {
     const run = this.#run;
     const { observer } = this.#options;
     const targets = [run.stdio.stdout, run.stdio.stderr, ...run.stdio.extra.map(({ sink }) => sink)];
-    const stdio = [this.#input.prepare(), ...targets.map((sink, position) => this.#entryFor(sink, position + 1))];
+    const stdio = [stdin, ...targets.map((sink, position) => this.#entryFor(sink, position + 1))];
     const child = hostFor(run.loop).launch({ ...this.#call, ...run.launch, stdio }, (ending) => this.#exited(ending));
     if ('spawnError' in child) {
       observer?.completed(child);
@@ -80,13 +88,18 @@ class Relay {
       child.pipes[0]?.sink.close();
     });
 
-    targets.forEach((target, position) => {
-      const pipe = child.pipes[position + 1];
-      const source = run.stdio.extra[position - 2]?.source;
-      if (pipe && source) connect(source, pipe.sink);
-      if (pipe) this.#flows.set(position + 1, this.#flowOf(pipe, target, position + 1));
-    });
-    this.#input.start(child.pipes[0], stdio[0] as StdioEntry);
+    for (const [position, target] of targets.entries()) {
+      const [descriptor, pipe] = [position + 1, child.pipes[position + 1]];
+      const source = run.stdio.extra[descriptor - 3]?.source;
+      if (!pipe) continue;
+      if (source && stdio[descriptor] === 'shared-pipe') {
+        this.#extraInputs.push(new SharedInput(run, source, pipe));
+        continue;
+      }
+      if (source) connect(source, pipe.sink);
+      this.#flows.set(descriptor, this.#flowOf(pipe, target, descriptor));
+    }
+    this.#input.start(child.pipes[0], stdin);
     for (const flow of [...this.#flows.values()]) flow.start();
   }
 
@@ -100,6 +113,7 @@ class Relay {
 
   #entryFor(sink: Sink, descriptor: number): StdioEntry {
     const { observer, alreadyWritten } = this.#options;
+    if (sink === nullSink && this.#run.stdio.extra[descriptor - 3]?.source) return 'shared-pipe';
     // From 3 up, a descriptor that is not a pipe may be there to be read or locked, so the command gets it as it is.
     const isCaptured = descriptor < 3 && (observer || alreadyWritten?.[outputName(descriptor)]);
     return (isCaptured ? undefined : sink.direct) ?? (sink.kind ? 'real-pipe' : 'pipe');
@@ -173,11 +187,13 @@ class Relay {
     const ending = this.#ending as Ending;
     if (this.#isFinishing) return;
     this.#isFinishing = true;
-    this.#run.proceed(() =>
-      this.#input.finish(this.#call.file, () => {
-        this.#options.observer?.completed(ending);
-        this.#run.finish(ending);
-      }),
-    );
+    const inputs = [this.#input, ...this.#extraInputs];
+    const finishNext = (): void => {
+      const input = inputs.shift();
+      if (input) return input.finish(this.#call.file, finishNext);
+      this.#options.observer?.completed(ending);
+      this.#run.finish(ending);
+    };
+    this.#run.proceed(finishNext);
   }
 }

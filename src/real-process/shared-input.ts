@@ -12,12 +12,13 @@ import type { Observer } from './observer.js';
 
 /**
  * Where bytes may not find their way back, none is taken until the tool has run this long, so a quick tool that reads
- * nothing costs the others nothing. What a caller writes to its own child is nearly always meant for the tool.
+ * nothing costs the others nothing. What a caller hands to its own child is nearly always meant for the tool.
  */
 const HOLD_BACK_MILLISECONDS = { fromCaller: 100, fromShell: 500 };
 
 export class SharedInput {
   readonly #run: VirtualProcess;
+  readonly #origin: Source;
   readonly #stdin: Source;
   readonly #log: InputLog | undefined;
   readonly #pipe: Channel;
@@ -27,17 +28,19 @@ export class SharedInput {
   #hasExited = false;
   #waiting: (() => void) | undefined;
 
-  constructor(run: VirtualProcess, stdin: Source, pipe: Channel, observer: Observer | undefined) {
+  /** `stdin` is the way to read `origin`, where that goes through a log. */
+  constructor(run: VirtualProcess, origin: Source, pipe: Channel, stdin = origin, observer?: Observer) {
     this.#run = run;
+    this.#origin = origin;
     this.#stdin = stdin;
     this.#log = stdin instanceof Input ? stdin.log : undefined;
     this.#pipe = pipe;
     this.#observer = observer;
-    const { feed, remote, giveBack: canGiveBack } = run.stdio.stdin;
+    const { feed, remote, giveBack: canGiveBack } = origin;
     // A call that missed has had its input taken already.
     if (this.#log?.size || (canGiveBack && (feed === 'whole' || !remote))) this.#offer();
     else {
-      const delay = HOLD_BACK_MILLISECONDS[feed === 'open' ? 'fromCaller' : 'fromShell'];
+      const delay = HOLD_BACK_MILLISECONDS[feed === 'stream' ? 'fromShell' : 'fromCaller'];
       this.#cancelHoldBack = run.loop.after(delay, () => run.proceed(() => this.#offer()));
     }
     run.defer(() => this.#stop());
@@ -53,7 +56,7 @@ export class SharedInput {
       const unread = Buffer.concat(chunks);
       const taken = unread.length > 0 && !this.#log?.overflowed ? this.#log?.bytes() : undefined;
       if (taken) this.#observer?.inputWasOnly?.(taken.subarray(0, offered - unread.length));
-      giveBack(this.#run.stdio.stdin, unread, (lost) =>
+      giveBack(this.#origin, unread, (lost) =>
         this.#run.proceed(() => {
           if (lost > 0 && unread.length === offered && this.#observer) throw tookUnreadInput(command);
           if (lost > 0) warn(lostInput(command, lost));

@@ -3,6 +3,7 @@ import type { BlockingLoop, Inbox } from '../streams/blocking-loop.js';
 import type { Loop } from '../streams/loop.js';
 import { hasRoamingLoops, pollRoamingLoops } from '../streams/roaming-loop.js';
 import type { Host } from './host.js';
+import { isRealPipe } from './process-spec.js';
 import { openChannel } from './worker-protocol.js';
 import { workerThread } from './worker-thread.js';
 
@@ -27,7 +28,7 @@ export function workerHost(owner: Loop & { inbox?: Inbox }): Host {
       return {
         pid,
         pipes: spec.stdio.map((entry, index) =>
-          String(entry).endsWith('pipe') ? openChannel(link, `${id}.${index}`) : undefined,
+          entry === 'pipe' || isRealPipe(entry) ? openChannel(link, `${id}.${index}`) : undefined,
         ),
         kill: (signal) => link.tell({ type: 'kill', id, signal }),
         hold() {},

@@ -1,7 +1,7 @@
 import type { Ending } from '../model/response.js';
 import type { Channel } from '../streams/ends.js';
 import type { Link } from '../streams/link.js';
-import type { ProcessSpec } from './host.js';
+import type { ProcessSpec } from './process-spec.js';
 
 export type Request =
   | { type: 'launch'; id: string; spec: ProcessSpec }

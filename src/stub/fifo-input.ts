@@ -1,7 +1,9 @@
 import { singleQuoted } from '../model/display.js';
 import { fs, fsConstants } from '../platform/builtins.js';
-import { openToRead, readRange } from '../platform/files.js';
+import { CHUNK_BYTES, openToRead, readRange, removeFile, tolerate } from '../platform/files.js';
+import { NOT_SHOWN } from '../platform/procfs.js';
 import { systemProgram } from '../real-process/find-program.js';
+import { makePipes } from '../real-process/named-pipes.js';
 import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
 import { bufferSource, connect, type EndKind, type Feed, type Source } from '../streams/ends.js';
 import { takeRest } from '../streams/give-back.js';
@@ -9,16 +11,25 @@ import type { Loop } from '../streams/loop.js';
 import type { StubRequest } from './fifo-request.js';
 import { borrowDescriptor, isUnsharedWithParent } from './inspect-process.js';
 
+export interface InputChannel {
+  /** The path of the stub's pipes, without their extensions. */
+  slot: string;
+  loop: Loop;
+  send(line: string): void;
+}
+
 /** A stub's stdin. It reads nothing until asked: what the stub takes, the commands after it lose. */
 export class FifoInput implements Source {
   readonly remote = true;
   readonly shared: boolean;
+  readonly isOwnFile: boolean;
   readonly kind: EndKind | undefined;
   readonly #request: StubRequest;
+  readonly #extension: string;
   readonly #path: string;
   readonly #loop: Loop;
   readonly #send: (line: string) => void;
-  /** Reads the stub's own pipe or file where /proc lends it, and otherwise what a `cat` in the stub copies from it. */
+  /** Reads the stub's own pipe or file where /proc lends it, and otherwise what a process of the stub copies from it. */
   #source: Source | undefined;
   #copier: 'starting' | 'running' | 'ended' | undefined;
   #waiting: (() => void) | undefined;
@@ -26,12 +37,15 @@ export class FifoInput implements Source {
   #used = 0;
   #isClosed = false;
 
-  constructor(request: StubRequest, path: string, loop: Loop, send: (line: string) => void) {
+  /** `extension` names the pipe that a copy would go through. A slot has 'in' ready, and any other is made. */
+  constructor(request: StubRequest, extension: string, { slot, loop, send }: InputChannel) {
     this.#request = request;
-    this.#path = path;
+    this.#extension = extension;
+    this.#path = `${slot}.${extension}`;
     this.#loop = loop;
     this.#send = send;
     this.shared = request.use !== 'own';
+    this.isOwnFile = !this.shared && request.kinds.startsWith('f');
     this.kind = kindOf(request.kinds.charAt(0));
   }
 
@@ -109,34 +123,43 @@ export class FifoInput implements Source {
     }
     this.#isClosed = true;
     this.#source?.close();
+    if (this.#copier && this.#extension !== 'in') removeFile(this.#path);
     if (this.#borrowed?.descriptor !== undefined) fs.closeSync(this.#borrowed.descriptor);
     this.#borrowed = { descriptor: undefined };
   }
 
   get #isBorrowedFile(): boolean {
-    const file = this.kind === 'file' ? this.#borrow() : undefined;
-    return file !== undefined && fs.fstatSync(file).isFile();
+    return this.#request.kinds.startsWith('f') && this.#borrow() !== undefined;
   }
 
+  /** Non-blocking, for us to read. Node makes it blocking when it gives it to a real tool. */
   #borrow(): number | undefined {
-    const { pid, stdin, kinds } = this.#request;
-    // Node makes it blocking again when it gives it to a real tool.
-    const access = kinds.startsWith('t') ? undefined : fsConstants.O_RDONLY | fsConstants.O_NONBLOCK;
-    this.#borrowed ??= { descriptor: borrowDescriptor(pid, stdin, access) };
+    const { pid, stdin, terminal } = this.#request;
+    const { O_RDONLY, O_RDWR, O_NOCTTY, O_NONBLOCK } = fsConstants;
+    this.#borrowed ??= {
+      descriptor: terminal
+        ? tolerate([...NOT_SHOWN, 'ENXIO', 'EIO'], () => fs.openSync(terminal, O_RDWR | O_NOCTTY | O_NONBLOCK))
+        : borrowDescriptor(pid, stdin, O_RDONLY | O_NONBLOCK),
+    };
     return this.#borrowed.descriptor;
   }
 
   #connect(): Source | undefined {
     if (this.#source || this.#isClosed) return this.#source;
-    const { up, stdin, kinds } = this.#request;
-    const borrowed = kinds.startsWith('t') ? undefined : this.#borrow();
+    const { up, stdin, terminal } = this.#request;
+    const borrowed = terminal ? undefined : this.#borrow();
+    if (borrowed === undefined && this.#extension !== 'in') makePipes([this.#path]);
     const pipe = borrowed ?? openToRead(this.#path);
     this.#source = new DescriptorSource(pipe, this.#loop, () => pipe === borrowed || fs.closeSync(pipe));
     if (pipe === borrowed) return this.#source;
     this.#copier = 'starting';
-    const copy = `${singleQuoted(systemProgram('cat'))} <&${stdin} ${up}>&- 2>/dev/null`;
+    // A shell can name only one digit.
+    const from = stdin < 10 ? `<&${stdin}` : `</dev/fd/${stdin}`;
+    // Not cat: that of busybox locks the pipe that it writes to while it waits for a socket, and our read would hang.
+    const copy = `${singleQuoted(systemProgram('dd'))} bs=${CHUNK_BYTES} ${from} ${up}>&- 2>/dev/null`;
+    const to = `"$_cr_slot.${this.#extension}"`;
     // Opened for both reading and writing first, or the stub would wait for ever if we had closed our end by then.
-    this.#send(`{ ${copy} & } 1<>"$_cr_slot.in" >"$_cr_slot.in"; _cr_reader=$!; echo reading >&${up}`);
+    this.#send(`{ ${copy} & } 1<>${to} >${to}; _cr_reader="$_cr_reader $!"; echo reading ${stdin} >&${up}`);
     return this.#source;
   }
 }

@@ -28,14 +28,17 @@ export function openFifoTransport(folder: string, loop: RoamingLoop, accept: Acc
     const paths = Array.from({ length: Math.max(SPARE_SLOTS, slots.size) }, () => join(slotFolder, String(made++)));
     makePipes(paths.flatMap((path) => PIPES.map((name) => `${path}.${name}`)));
     for (const path of paths) {
-      const slot: Slot = new Slot(path, loop, acceptAndGrow, () => slots.delete(slot));
+      const slot: Slot = new Slot(path, loop, {
+        accept: acceptAndGrow,
+        taken: () => keepPolling(),
+        retired: () => slots.delete(slot),
+      });
       slots.add(slot);
     }
   };
   const acceptAndGrow: Accept = (stubCall) => {
     // If the system has no room for more slots, the next stubs wait for one of these.
     tolerate(CANNOT_OPEN, keepSpare);
-    keepPolling();
     return accept(stubCall);
   };
   fs.mkdirSync(slotFolder);
@@ -66,20 +69,25 @@ export function openFifoTransport(folder: string, loop: RoamingLoop, accept: Acc
   };
 }
 
+interface SlotOwner {
+  accept: Accept;
+  /** A stub has begun to describe its call. */
+  taken(): void;
+  retired(): void;
+}
+
 class Slot {
   readonly #path: string;
   readonly #loop: Loop;
-  readonly #accept: Accept;
-  readonly #retired: () => void;
+  readonly #owner: SlotOwner;
   #ends: { up: number; down: number; socket: Socket | undefined } | undefined;
   #received: Buffer | undefined;
   #session: FifoSession | undefined;
 
-  constructor(path: string, loop: Loop, accept: Accept, retired: () => void) {
+  constructor(path: string, loop: Loop, owner: SlotOwner) {
     this.#path = path;
     this.#loop = loop;
-    this.#accept = accept;
-    this.#retired = retired;
+    this.#owner = owner;
     this.#open('new');
     // Stubs look for this name, so it comes last.
     fs.renameSync(`${path}.new`, `${path}.up`);
@@ -120,12 +128,13 @@ class Slot {
   #hear(chunk: Buffer): void {
     if (this.#session) return this.#session.hear(chunk.toString());
     this.#received = this.#received ? Buffer.concat([this.#received, chunk]) : chunk;
+    this.#owner.taken();
     const parsed = parseRequest(this.#received);
     if (!parsed) return;
     const ends = this.#ends;
     const send = (line: string): void =>
       ends && ends === this.#ends ? writeAll(ends.down, Buffer.from(`${line}\n`)) : undefined;
-    this.#session = new FifoSession(parsed.request, this.#path, this.#loop, send, this.#accept);
+    this.#session = new FifoSession(parsed.request, this.#path, this.#loop, send, this.#owner.accept);
     this.#session.hear(parsed.rest);
   }
 
@@ -137,7 +146,7 @@ class Slot {
     const isReusable = session?.ended() ?? true;
     // The end of the last call removes the folder.
     const isReopened = isReusable && tolerate(CANNOT_OPEN, () => this.#open('up') ?? true);
-    if (!isReopened) this.#retired();
+    if (!isReopened) this.#owner.retired();
     for (const name of isReopened ? ['taken'] : ['up', ...PIPES, 'taken'])
       tolerate('ENOENT', () => fs.unlinkSync(`${this.#path}.${name}`));
   }

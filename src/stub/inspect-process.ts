@@ -1,39 +1,21 @@
-// What /proc tells about a stub's process. Where there is none, a stub has only its three standard descriptors.
+// What /proc tells about a stub's process. Where there is none, the stub copies its input for us, and prints its variables.
 import type { Stats } from 'node:fs';
 import { MEBIBYTE } from '../model/limits.js';
-import { fs, fsConstants, realProcess } from '../platform/builtins.js';
+import { fs, fsConstants } from '../platform/builtins.js';
 import { fileIdentity, namesIn, statOf, tolerate } from '../platform/files.js';
 import { descriptorState, NOT_SHOWN, readProcFile } from '../platform/procfs.js';
 
-const CLOSE_ON_EXEC = 0o2000000;
 const ACCESS_MODE = 0o3;
-
-let hasProc: boolean | undefined;
-
-export function canInspectProcesses(): boolean {
-  hasProc ??= readProcFile(realProcess.pid, 'stat') !== undefined;
-  return hasProc;
-}
 
 export function environmentOf(pid: number): string[] | undefined {
   return readProcFile(pid, 'environ')?.split('\0').filter(Boolean);
-}
-
-/** The descriptors from 3 up that a program started in this process's place would have. */
-export function extraDescriptors(pid: number): { descriptor: number; isOutput: boolean }[] {
-  return descriptorsOf(pid).flatMap((descriptor) => {
-    const flags = descriptor > 2 ? descriptorState(pid, descriptor)?.flags : undefined;
-    if (flags === undefined || (flags & CLOSE_ON_EXEC) !== 0) return [];
-    const isSocket = descriptorStats(pid, descriptor)?.isSocket() === true;
-    return { descriptor, isOutput: isSocket || (flags & ACCESS_MODE) === fsConstants.O_WRONLY };
-  });
 }
 
 function descriptorsOf(pid: number): number[] {
   return tolerate(NOT_SHOWN, () => namesIn(`/proc/${pid}/fd`).map(Number)) ?? [];
 }
 
-export function descriptorStats(pid: number, descriptor: number): Stats | undefined {
+function descriptorStats(pid: number, descriptor: number): Stats | undefined {
   return statOf(`/proc/${pid}/fd/${descriptor}`);
 }
 

@@ -1,6 +1,7 @@
 import type { Invocation } from '../model/invocation.js';
 import type { Ending } from '../model/response.js';
 import type { Stdio } from '../playback/virtual-process.js';
+
 /** Whose stdin a command has: its own, or one that other commands may read too. */
 export type StdinUse = 'own' | 'shared';
 
@@ -12,6 +13,7 @@ export interface StubCall {
   route: string;
   call: Invocation;
   stdio: Stdio;
+  /** Set where it differs from this process's. */
   umask?: number | undefined;
   /** Ends the stub once its output is out, and then calls back. */
   exit(ending: Ending, done: () => void): void;
