@@ -3,15 +3,14 @@ import { execSync, spawn, spawnSync } from 'node:child_process';
 import { closeSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { recordTool, watch } from '../support/processes.js';
+import { hasProc, recordTool, watch } from '../support/processes.js';
 import { filesIn, scratch } from '../support/scratch.js';
 import { scenario } from './scenario.js';
 
-const hasProc = process.platform === 'linux' && !process.env.LIKE_MACOS;
 const text = { encoding: 'utf8' };
 const UPPER = "tool 'sh:tr a-z A-Z'";
-/** Still running when input is offered to it. */
-const SLOW = 'tool sleep:0.8';
+/** Runs until input has been offered to it, and reads none. */
+const SLOW = 'tool peek';
 
 /** As a line, async and sync, and as a script under onPath. */
 function lineAndScript(line, expected) {
@@ -57,7 +56,7 @@ describe.runIf(hasProc)('what a tool leaves goes back to the others', () => {
 
 scenario(
   'in a list that runs without a shell',
-  () => execSync('tool out:none; tool ask; tool cat; tool size', { input: 'a\nb\nc\n', ...text }),
+  () => execSync('tool out:none; tool ask; tool cat; tool size', { shell: 'bash', input: 'a\nb\nc\n', ...text }),
   { expected: 'nonegot a\nb\nc\n0\n' },
 );
 

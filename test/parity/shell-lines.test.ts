@@ -2,13 +2,21 @@ import { exec, spawn, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe } from 'vitest';
-import { describeResult, next, watch } from '../support/processes.js';
+import { describeResult, hasProc, next, watch } from '../support/processes.js';
 import { filesIn } from '../support/scratch.js';
 import { scenario } from './scenario.js';
 
 const files = { 'a.txt': 'alpha\n', 'b.txt': 'beta\n', 'sub/c.txt': 'gamma\n' };
 const env = () => ({ ...process.env, HOME: '/home/some one', ONE: 'one', TWO: 'two words', EMPTY: '', NAME: 'tool' });
 const talk = "'out:one\\n' sleep:0.03 'err:two\\n' sleep:0.03 'out:three\\n'";
+
+/** bash reports a killed command with its pid and its words, which in a whole line start with those of the stub. */
+const withoutJobDetails = (text) => text.replace(/ +\d+ (Killed|Terminated).*?(tool )/g, ' $1 $2');
+const comparable = ({ stderr, output, ...result }) => ({
+  ...result,
+  stderr: withoutJobDetails(stderr),
+  output: output?.map((text) => text && withoutJobDetails(text)),
+});
 
 /** Async, then sync, with the files that each leaves. */
 const line = (text, shell = '/bin/sh') =>
@@ -18,8 +26,9 @@ const line = (text, shell = '/bin/sh') =>
       const left = () => filesIn(cwd).map((name) => [name, readFileSync(join(cwd, name), 'utf8')]);
       const child = spawn(text, { shell, cwd, env: env() });
       child.stdin.end();
-      const seen = [child.spawnargs, await watch(child), left()];
-      return [...seen, describeResult(spawnSync(shell, ['-c', text], { cwd, env: env(), encoding: 'utf8' })), left()];
+      const seen = [child.spawnargs, comparable(await watch(child)), left()];
+      const sync = spawnSync(shell, ['-c', text], { cwd, env: env(), encoding: 'utf8' });
+      return [...seen, comparable(describeResult(sync)), left()];
     },
     { files },
   );
@@ -70,7 +79,8 @@ describe('whole lines', () => {
     "printf 'b\\\\na\\\\n' | tool 'sh:sort /dev/stdin'",
     'tool cat <a.txt | cat; tool out:a <&- | cat',
     'umask 077; tool sh:umask',
-    "tool fd3:three 'sh:cat <&4' 3>out 4<a.txt | cat",
+    // Without /proc a tool gets only the input descriptors that it names. test/macos has the refusal of the others.
+    hasProc ? "tool fd3:three 'sh:cat <&4' 3>out 4<a.txt | cat" : 'tool fd3:three show:/dev/fd/4 3>out 4<a.txt | cat',
     'set -x; tool out:a; A=1 tool env:A; true',
     'cd missing && tool out:no; tool out:yes\ncd sub\ntool sh:ls kill:9; exit',
     'seq 30000 | tool cat err:end | tail -1',

@@ -12,6 +12,7 @@ export const libraryPath = join(bundle, 'index.cjs');
 export const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
   ? '--permission'
   : '--experimental-permission';
+export const hasProc = existsSync('/proc/self/fd');
 export const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
