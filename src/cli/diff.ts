@@ -15,7 +15,7 @@ import { type FillContext, filler } from '../matching/values/fill.js';
 import type { Placeholders } from '../matching/values/placeholders.js';
 import { filterWhole } from '../matching/values/replacer.js';
 import { applySpans } from '../matching/values/spans.js';
-import { parseTemplate } from '../matching/values/template.js';
+import { isCredential, parseTemplate } from '../matching/values/template.js';
 import { NO_BINDINGS } from '../matching/values/unify.js';
 import { newValues } from '../matching/values/values.js';
 import { commandName } from '../model/command-name.js';
@@ -84,7 +84,7 @@ export const diff: Command = {
       );
       const [verdict, detail] = judge({ ...trial, index }, entry, line.has('include-state-changing'));
       totals[verdict]++;
-      print(`  ${verdict}${detail}`);
+      print(trial.placeholders.hide(`  ${verdict}${detail}`));
     });
     const summary = Object.entries(totals).map(([verdict, count]) => `${count} ${verdict}`);
     print(`\n${counted(entries.length, 'call')}: ${summary.join(', ')}.`);
@@ -203,7 +203,7 @@ function runReal(
   if (code && code !== 'EPIPE') throw failure('USAGE', `cannot run ${showArgument(file)} (${code}).`);
   // An older entry spells out the folders that a recording now stores by name.
   const masker = new CallMasker(
-    values,
+    { ...values, discovers: answer.placeholders?.some(isCredential) },
     answer.placeholders?.some((label) => label.startsWith('$')) ? undefined : { labels: undefined },
   );
   const mask = (bytes: Buffer): Buffer => {

@@ -45,9 +45,11 @@ export function missError(report: MissReport): CliReplayError {
   const { placeholders, ledger } = values;
   const show = (args: string[]): string =>
     showCommand([command, ...args].filter((word, position) => position > 0 || word));
-  const lines = [`no answer for: ${show(report.call.args.map((argument) => placeholders.hide(argument, ledger)))}`];
+  const lines = [
+    `no answer for: ${show(report.call.args.map((argument) => placeholders.hide(argument, ledger, report.call)))}`,
+  ];
   // In stored form, so that only real differences show. What is learned for a message is not kept.
-  const masker = new CallMasker({ ...values, ledger: ledger.copy() });
+  const masker = new CallMasker({ ...values, ledger: ledger.copy(), call: report.call, discovers: true });
   masker.learnPath(realPathOf(report.call.cwd));
   const given = inStoredForm(report, masker);
   if (report.byInput) lines.push(...describeInput(report, given.input ?? ''));
@@ -74,7 +76,7 @@ export function missError(report: MissReport): CliReplayError {
   const advice = report.advice ?? `${index ? record : ''}answer it with .on(args, answer), or set the option onMiss`;
   lines.push(`  To fix: ${advice}.`);
   const error = failure('MISS', lines.join('\n'));
-  placeholders.hideIn(error, ledger);
+  placeholders.hideIn(error, ledger, report.call);
   return error;
 }
 
@@ -95,11 +97,11 @@ function inStoredForm({ call, input, normalize, expected = [] }: MissReport, mas
   return { args, input: text && masker.text(matched.map(({ input }) => input ?? '').join(''), 'call') };
 }
 
-function describeInput({ input, values, expected = [] }: MissReport, given: string): string[] {
+function describeInput({ call, input, values, expected = [] }: MissReport, given: string): string[] {
   if (input.size > LONGEST_COMPARED_INPUT) return [`  stdin: ${counted(input.size, 'byte')}`];
   const received = input.bytes();
   const hash = received && new InputHasher(values.placeholders).add(received).finish().masked;
-  const shown = received && showBytes(Buffer.from(values.placeholders.hide(received.toString(), values.ledger)));
+  const shown = received && showBytes(Buffer.from(values.placeholders.hide(received.toString(), values.ledger, call)));
   const sessions = expected.slice(0, SHOWN).map((wanted) => {
     const { line, theirs, ours } = firstDifference(wanted.toString(), given, values);
     return `  in line ${line} of stdin, a recorded session expected ${theirs}, and got ${ours}`;

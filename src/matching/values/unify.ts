@@ -1,9 +1,9 @@
 import { LONGEST_VALUE } from '../../model/limits.js';
+import { decodingsAt, encode, parseEncodedLabel } from './encodings.js';
 import { hasEvidence, LONGEST_GENERATED, looksLikeTime, mayBeGenerated } from './generated-names.js';
-import { kindOf, type Ledger, type Option } from './ledger.js';
-import { matchAt } from './placeholders.js';
+import { kindOf, type Ledger, type Option as PlainOption } from './ledger.js';
 import { runValuesAt } from './run-values.js';
-import { isAutomatic, nameOf, type Part } from './template.js';
+import { isAutomatic, isEncoded, nameOf, type Part, parseTemplate } from './template.js';
 import type { Values } from './values.js';
 
 /** What a template's labels would be today. The ledger takes them once the entry is chosen. */
@@ -16,6 +16,9 @@ export interface Bindings {
 }
 
 export const NO_BINDINGS: Bindings = { values: new Map(), relaxed: false, byLook: false };
+
+/** For an encoded label, `inner` has the values of the labels inside it. */
+type Option = PlainOption & { inner?: Bindings };
 
 const WINDOWS = process.platform === 'win32';
 
@@ -78,6 +81,8 @@ export class Unifier implements Bindings {
     for (let step = untried.pop(); step; step = untried.pop()) {
       let { index, at } = step;
       this.#undo(step.depth);
+      for (const [label, value] of step.option?.inner?.values ?? [])
+        if (this.values.get(label) !== value) this.#bind(label, { value });
       if (step.option && !step.option.isKnown) this.#bind((parts[index - 1] as { label: string }).label, step.option);
       let part = parts[index];
       for (; typeof part === 'string' && this.#has(part, at); part = parts[++index]) at += part.length;
@@ -125,14 +130,15 @@ export class Unifier implements Bindings {
 
   /** Best first. */
   #options(label: string, at: number): Option[] {
-    const { placeholders, folders, ledger } = this.#context;
+    const { folders, ledger } = this.#context;
+    if (isEncoded(label)) return this.#encodedAt(label, at);
     if (label.startsWith('$') && !label.includes('#')) {
       this.#pathStart = at;
       const spellings = folders.spellings(label).filter((folder) => this.#has(folder, at));
       return spellings.map(({ length }) => ({ value: this.#text.slice(at, at + length) }));
     }
     const isGiven = !isAutomatic(label);
-    const known = isGiven ? placeholders.fixed.get(label) : (this.values.get(label) ?? ledger.valueFor(label));
+    const known = this.#valueOf(label);
     if (known !== undefined && this.#has(known, at)) return [{ value: known, isKnown: true }];
     if (isGiven || (known !== undefined && !looksLikeTime(known))) return [];
     const name = nameOf(label);
@@ -145,10 +151,28 @@ export class Unifier implements Bindings {
     });
   }
 
+  /** An encoded label has no value of its own: the labels inside it do. */
+  #encodedAt(label: string, at: number): Option[] {
+    const { encoding, template } = parseEncodedLabel(label);
+    const parts = parseTemplate(template);
+    const known = parts.map((part) => (typeof part === 'string' ? part : this.#valueOf(part.label)));
+    const expected = known.includes(undefined) ? undefined : encode(encoding, known.join(''));
+    if (expected && this.#has(expected, at)) return [{ value: expected, isKnown: true }];
+    return decodingsAt(encoding, this.#text, at).flatMap(({ encoded, decoded }) => {
+      const inner = unify(parts, decoded, this.#context, this);
+      return inner ? { value: encoded, isKnown: true, inner } : [];
+    });
+  }
+
+  #valueOf(label: string): string | undefined {
+    const { placeholders, ledger } = this.#context;
+    return isAutomatic(label) ? (this.values.get(label) ?? ledger.valueFor(label)) : placeholders.fixed.get(label);
+  }
+
   /** Longest first. */
   #newValuesAt(name: string, at: number): Option[] {
-    const pattern = this.#context.placeholders.patterns.get(name);
-    if (pattern) return [matchAt(pattern, this.#text, at) ?? []].flat().map((value) => ({ value }));
+    const found = this.#context.placeholders.valuesAt(name, this.#text, at, this.#context.call);
+    if (found) return found.map((value) => ({ value }));
     const evident = runValuesAt(name, this.#text, at, this.#context);
     if (evident) return evident;
     const run = /^[\w:.-]*/.exec(this.#text.slice(at, at + LONGEST_GENERATED))?.[0] ?? '';
