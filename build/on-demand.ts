@@ -10,6 +10,7 @@ const CHUNKS: Record<string, string[]> = {
     ...['recording/', 'real-process/', 'stub/', 'streams/link', 'streams/socket-ends'],
     ...['write/', 'draft', 'same-answer', 'references'].map((name) => `directory/${name}`),
   ],
+  formats: ['matching/values/credential-formats'],
   matching: [
     ...[
       'miss',
@@ -33,13 +34,14 @@ const CHUNKS: Record<string, string[]> = {
       'made-folders',
       'bytes-as-text',
       'replacer',
+      ...['needles', 'credentials', 'encodings', 'known-secrets', 'base64-runs', 'secret-search'],
     ].map((name) => `matching/values/${name}`),
     ...['file-changes', 'broken-pipe', 'node-streams', 'play-answer', 'check-answer', 'die'].map(
       (name) => `playback/${name}`,
     ),
     ...['look-up', 'state-file', 'progress-file', 'own-stdio'].map((name) => `stand-in/${name}`),
     ...['patch/sync-exports', 'patch/hold-descriptor', 'streams/descriptor', 'streams/inherited-input'],
-    ...['matching/lending', 'model/timestamps', 'model/spelling', 'directory/state-config'],
+    ...['matching/lending', 'model/timestamps', 'model/spelling', 'directory/state-config', 'directory/gzip-blocks'],
   ],
 };
 const ON_DEMAND = Object.keys(CHUNKS).filter((name) => name !== 'core');

@@ -119,7 +119,7 @@ export class CallHandler {
       options,
       sources: this.#sources,
       rules: {
-        values: this.values,
+        values: { ...this.values, call },
         ordinal: this.#parts.countsCalls === false ? -1 : occurrence.ordinal,
         // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.
         off: reader ? ['folder', 'lending'] : [],
@@ -176,9 +176,9 @@ export class CallHandler {
     closeAll([...this.#recorders.values()].map((recorder) => () => recorder.close()));
   }
 
-  #describe({ args }: Invocation, fate: string): string {
-    const hide = (text: string): string => this.#settings.placeholders.hide(text, this.values.ledger);
-    return `${showCommand([this.#command, ...args.map(hide)])}: ${hide(fate)}`;
+  #describe(call: Invocation, fate: string): string {
+    const hide = (text: string): string => this.#settings.placeholders.hide(text, this.values.ledger, call);
+    return `${showCommand([this.#command, ...call.args.map(hide)])}: ${hide(fate)}`;
   }
 
   #nextOccurrence({ args, cwd }: Invocation): Occurrence {

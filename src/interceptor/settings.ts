@@ -18,8 +18,6 @@ export interface Settings extends MatchOptions, RecordOptions {
   only: InterceptOptions['only'];
   /** Paths under the cwd that are watched beside those that `files: 'auto'` finds. */
   alsoFiles: string[];
-  /** Undefined where credentials are not masked. */
-  secrets: { keep: readonly (string | RegExp)[] } | undefined;
   /** Only a suite can be strict. */
   strict: boolean;
   mode: Mode;
@@ -79,8 +77,7 @@ export function readSettings(options: InterceptOptions, hasSource: boolean): Set
     only,
     strict: false,
     ...readFiles(files),
-    secrets: readSecrets(options.secrets),
-    placeholders: readPlaceholders(options.placeholders),
+    placeholders: readPlaceholders(options.placeholders).withSecrets(readSecrets(options.secrets)),
   };
 }
 
@@ -104,7 +101,7 @@ function readFiles(files: unknown): Pick<Settings, 'files' | 'alsoFiles'> {
   throw expected('the option "files"', `a list of paths, or 'auto', or { also: [paths] }`, files);
 }
 
-function readSecrets(secrets: unknown = true): Settings['secrets'] {
+function readSecrets(secrets: unknown = true): Placeholders['secrets'] {
   if (typeof secrets === 'boolean') return secrets ? { keep: [] } : undefined;
   if (isObject(secrets)) checkKeys(secrets, ['keep'], '"secrets" option');
   const keep = isObject(secrets) ? secrets.keep : undefined;
@@ -137,5 +134,5 @@ export function readPlaceholders(values: unknown): Placeholders {
       );
     }
   }
-  return new Placeholders(values as Record<string, string | RegExp> | undefined);
+  return new Placeholders(values as Record<string, string | RegExp> | undefined, { keep: [] });
 }

@@ -3,6 +3,7 @@
 import { builtin, RealDate } from '../../platform/builtins.js';
 import { isBinary } from './bytes-as-text.js';
 import { CallMasker } from './call-masker.js';
+import { secretVariables } from './credentials.js';
 import { folderOccurrences } from './find-paths.js';
 import { Ledger } from './ledger.js';
 import { TOKEN, token } from './template.js';
@@ -71,6 +72,9 @@ export function withLabels(text: string, values: Values, known: KnownValues): st
     result = pieces.map((piece, at) => (at % 2 === 1 ? token(piece) : replacer(piece))).join('');
   };
   for (const [name, value] of placeholders.fixed) replace((piece) => piece.replaceAll(value, () => token(name)));
+  // Another machine has another token in the variable, or a stand-in.
+  for (const value of placeholders.secrets ? secretVariables().keys() : [])
+    if (text.includes(value)) replace((piece) => piece.replaceAll(value, ANY));
   for (const [name, { all }] of placeholders.patterns)
     replace((piece) => piece.replace(all, (value) => value && labelFor(value, name)));
 
