@@ -1,13 +1,6 @@
 import type { Blank, Fingerprint } from '../directory/suite/handed.js';
-import {
-  ANY,
-  anonymous,
-  holdsToday,
-  type KnownValues,
-  shortDigest,
-  withLabels,
-  withoutDates,
-} from '../matching/values/digest.js';
+import { holdsToday } from '../matching/values/dates.js';
+import { ANY, anonymous, type KnownValues, shortDigest, withLabels, withoutDates } from '../matching/values/digest.js';
 import { runOfKind } from '../matching/values/learned-kinds.js';
 import type { Values } from '../matching/values/values.js';
 
@@ -67,4 +60,12 @@ export function cutBlanks(
     position = start + value.length;
   }
   return { rest: rest + text.slice(position), found };
+}
+
+/** The text with each blank marked by its label, as `{{!$WORD#1}}`. The sign tells it from a label that is hashed. */
+export function withBlanks(text: string, blanks: readonly Blank[] = []): string {
+  const mark = (rest: string, { offset, label }: Blank): string =>
+    `${rest.slice(0, offset)}{{!${label}}}${rest.slice(offset + ANY.length)}`;
+  const rest = cutBlanks(text, blanks)?.rest;
+  return rest === undefined ? text : blanks.reduceRight(mark, rest);
 }

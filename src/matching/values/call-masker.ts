@@ -5,6 +5,7 @@ import { asBytes, fromText, toText } from './bytes-as-text.js';
 import { isDistinctive, madeUpCredential } from './credentials.js';
 import { encodedLabel } from './encodings.js';
 import { folderOccurrences, pathsIn } from './find-paths.js';
+import { BY_LOOK } from './generated-names.js';
 import { spellingsOfFolder } from './known-folders.js';
 import type { Secret, Sighting } from './known-secrets.js';
 import type { LearnedValue } from './ledger.js';
@@ -15,6 +16,7 @@ import { matchAt } from './placeholders.js';
 import { findRunValues } from './run-values.js';
 import { SecretSearch, SHORTEST_DISTINCTIVE } from './secret-search.js';
 import { applySpans, leftmostLongest, mergeSpans, type PossibleSpan, type Span, settle } from './spans.js';
+import { findSubstitutions, learnedSubstitutions } from './substitutions.js';
 import { BRACES, isCredential, nameOf, token } from './template.js';
 import type { Values } from './values.js';
 
@@ -88,6 +90,7 @@ export class CallMasker {
     for (const [depth, name] of names.entries()) {
       const place = join(base, ...names.slice(0, depth + 1));
       for (const { kind, start, end } of partsToLearn(name, place, this.#values)) {
+        if (BY_LOOK.includes(kind) && this.#values.isConstant?.(name.slice(start, end))) continue;
         const before = /[A-Za-z\d]*$/.exec(name.slice(0, start))?.[0];
         this.#remember(ledger.learn(kind, name.slice(start, end), before, /^[A-Za-z\d]*/.exec(name.slice(end))?.[0]));
       }
@@ -116,6 +119,10 @@ export class CallMasker {
     if (role === 'call' && folders.length > 0 && block.isText()) this.learn(toText(block.bytes));
     if (mayHavePaths) others = others.concat(this.#findRunValues(text, block, role));
     if (folders.length > 0 && block.isText()) others = others.concat(folders);
+    const learned = role === 'answer' && !this.#isStored ? learnedSubstitutions(this.#values) : [];
+    others = others.concat(
+      findSubstitutions(text, learned, (to) => this.#token(to.slice(2, -2))).filter(({ start }) => start >= block.from),
+    );
     others = others.concat(this.#findNames(text, block.from, role, () => mayHavePaths && block.isText()));
     return this.#withSecrets(mergeSpans(fixed, leftmostLongest(others)), text, block, role);
   }

@@ -1,10 +1,12 @@
 // A recording holds a short hash of each input file and variable, and never the content.
 
-import { builtin, RealDate } from '../../platform/builtins.js';
+import { builtin } from '../../platform/builtins.js';
 import { isBinary } from './bytes-as-text.js';
 import { CallMasker } from './call-masker.js';
 import { secretVariables } from './credentials.js';
+import { DATE } from './dates.js';
 import { folderOccurrences } from './find-paths.js';
+import type { KnownFolders } from './known-folders.js';
 import { Ledger } from './ledger.js';
 import { TOKEN, token } from './template.js';
 import type { Values } from './values.js';
@@ -15,21 +17,6 @@ export const ANY = '{{*}}';
 /** A shorter value occurs by chance, so it counts only as part of a temporary path. */
 const SHORTEST_DISTINCTIVE = 6;
 const MAY_HOLD_SECRET = /secret|token|passw|passphrase|credential|auth(?!or)|[\s_.-]key|apikey|:\/\/[^/\s]+:[^/\s]+@/i;
-const MONTH = '(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*';
-const DAYS = [
-  String.raw`\d{4}[-/]\d\d[-/]\d\d`,
-  String.raw`\d\d?/\d\d?/\d{4}`,
-  String.raw`${MONTH} \d\d?,? \d{4}`,
-  String.raw`\d\d? ${MONTH} \d{4}`,
-  String.raw`1\d{9}(?:\d{3})?`,
-];
-const TIME_OF_DAY = String.raw`(?:T|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\s[AP]M)?(?:Z| ?(?:GMT|UTC|[+-]\d\d:?\d\d)+(?: \([\w ]+\))?)?`;
-const DATE = new RegExp(
-  String.raw`(?:\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? )?(?<!\d)(${DAYS.join('|')})(?:${TIME_OF_DAY})?(?!\d)`,
-  'g',
-);
-/** A date without a zone is today's somewhere for this long. */
-const TODAY_MILLISECONDS = 38 * 3_600_000;
 
 /** The values to look for in a text, each with its label. */
 export type KnownValues = ReadonlyMap<string, string>;
@@ -68,8 +55,7 @@ export function withLabels(text: string, values: Values, known: KnownValues): st
   const labelFor = (value: string, name: string): string => token(known.get(value) ?? `${name}#0`);
   let result = text;
   const replace = (replacer: (piece: string) => string): void => {
-    const pieces = result.split(TOKEN);
-    result = pieces.map((piece, at) => (at % 2 === 1 ? token(piece) : replacer(piece))).join('');
+    result = outsideLabels(result, replacer);
   };
   for (const [name, value] of placeholders.fixed) replace((piece) => piece.replaceAll(value, () => token(name)));
   // Another machine has another token in the variable, or a stand-in.
@@ -78,19 +64,10 @@ export function withLabels(text: string, values: Values, known: KnownValues): st
   for (const [name, { all }] of placeholders.patterns)
     replace((piece) => piece.replace(all, (value) => value && labelFor(value, name)));
 
-  const spellings = folders.all
-    .flatMap(({ label }) => folders.spellings(label).map((spelling) => ({ label, spelling })))
-    .filter(({ spelling }) => text.includes(spelling))
-    .sort((left, right) => right.spelling.length - left.spelling.length);
-  for (const { label, spelling } of spellings)
-    replace((piece) =>
-      [...folderOccurrences(piece, spelling)].reduceRight(
-        (rest, at) => rest.slice(0, at) + token(label) + rest.slice(at + spelling.length),
-        piece,
-      ),
-    );
+  const withoutFolders = result;
+  result = withFolderLabels(result, folders);
   const inPaths = new Ledger();
-  if (spellings.length > 0) new CallMasker({ ...values, ledger: inPaths }).learn(text);
+  if (result !== withoutFolders) new CallMasker({ ...values, ledger: inPaths }).learn(text);
   const generated = inPaths.learned.map(({ label, value }) => [value, known.get(value) ?? label.replace(/#.*/, '#0')]);
   const present = [...known, ...(generated as [string, string][])].filter(([value]) => result.includes(value));
   for (const [value, label] of present.sort(([left], [right]) => right.length - left.length)) {
@@ -99,6 +76,29 @@ export function withLabels(text: string, values: Values, known: KnownValues): st
     else result = result.replace(/(?<=\{\{\$TMP\}\})[^\s"']+/g, (path) => path.replace(word, () => token(label)));
   }
   return process.platform === 'win32' ? result.replace(/\}\}[^\s"']+/g, (path) => path.replace(/\\+/g, '/')) : result;
+}
+
+export function withFolderLabels(text: string, folders: KnownFolders): string {
+  const spellings = folders.all
+    .flatMap(({ label }) => folders.spellings(label).map((spelling) => ({ label, spelling })))
+    .filter(({ spelling }) => text.includes(spelling))
+    .sort((left, right) => right.spelling.length - left.spelling.length);
+  const replace = (piece: string, label: string, spelling: string): string =>
+    [...folderOccurrences(piece, spelling)].reduceRight(
+      (rest, at) => rest.slice(0, at) + token(label) + rest.slice(at + spelling.length),
+      piece,
+    );
+  return spellings.reduce(
+    (result, { label, spelling }) => outsideLabels(result, (piece) => replace(piece, label, spelling)),
+    text,
+  );
+}
+
+function outsideLabels(text: string, replacer: (piece: string) => string): string {
+  return text
+    .split(TOKEN)
+    .map((piece, at) => (at % 2 === 1 ? token(piece) : replacer(piece)))
+    .join('');
 }
 
 /** `keeps` says which learned labels stay. Those of folders and of given placeholders always do. */
@@ -111,14 +111,6 @@ export function anonymous(labelled: string, keeps: (label: string) => boolean = 
 
 export function withoutDates(text: string): string {
   return text.replace(DATE, ANY);
-}
-
-/** By Date.now, since a clock that the test has faked is what its code writes. */
-export function holdsToday(text: string): boolean {
-  return [...text.matchAll(DATE)].some(([, day = '']) => {
-    const time = /^\d+$/.test(day) ? Number(day.padEnd(13, '0')) : RealDate.parse(day);
-    return Math.abs(time - Date.now()) < TODAY_MILLISECONDS;
-  });
 }
 
 /**

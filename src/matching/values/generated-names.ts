@@ -33,6 +33,8 @@ const SHAPES: Record<string, RegExp> = {
   $UUID: new RegExp(`^${UUID.source}$`, 'i'),
   $TIME: new RegExp(`^(?:${TIME.source})$`),
 };
+/** The kinds that a second run can show to be constant. A time is not among them: two runs on one day prove nothing. */
+export const BY_LOOK: readonly string[] = ['$ID', '$RANDOM', '$UUID'];
 export const LONGEST_GENERATED = 128;
 
 /** `path` is where the name is, and `onlyMkdtemp` asks for nothing but what the file system vouches for. */

@@ -1,6 +1,7 @@
 import { LONGEST_VALUE } from '../../model/limits.js';
 import { decodingsAt, encode, parseEncodedLabel } from './encodings.js';
 import { hasEvidence, LONGEST_GENERATED, looksLikeTime, mayBeGenerated } from './generated-names.js';
+import { isLearnedKind, valuesOfKind } from './learned-kinds.js';
 import { kindOf, type Ledger, type Option as PlainOption } from './ledger.js';
 import { runValuesAt } from './run-values.js';
 import { isAutomatic, isEncoded, nameOf, type Part, parseTemplate } from './template.js';
@@ -147,7 +148,12 @@ export class Unifier implements Bindings {
       const isTaken =
         ledger.labelFor(name, value) !== undefined ||
         this.values.get(this.#labels.get(`${kindOf(name)}\0${value}`) ?? '') === value;
-      return known === undefined && !isTaken ? option : looksLikeTime(value) ? { ...option, relaxed: true } : [];
+      // Two draws from a small set may be equal.
+      return known === undefined && (!isTaken || isLearnedKind(name))
+        ? option
+        : looksLikeTime(value)
+          ? { ...option, relaxed: true }
+          : [];
     });
   }
 
@@ -171,7 +177,9 @@ export class Unifier implements Bindings {
 
   /** Longest first. */
   #newValuesAt(name: string, at: number): Option[] {
-    const found = this.#context.placeholders.valuesAt(name, this.#text, at, this.#context.call);
+    const found =
+      valuesOfKind(name, this.#text, at) ??
+      this.#context.placeholders.valuesAt(name, this.#text, at, this.#context.call);
     if (found) return found.map((value) => ({ value }));
     const evident = runValuesAt(name, this.#text, at, this.#context);
     if (evident) return evident;

@@ -17,6 +17,8 @@ export interface Values {
   call?: Invocation | undefined;
   /** Whether to look for credentials that are not known yet, which a plain replay has no need of. */
   discovers?: boolean | undefined;
+  /** Whether an earlier run has shown this very name, so that it only looks generated. */
+  isConstant?(value: string): boolean;
 }
 
 const NONE: ReadonlyMap<string, Ledger> = new Map();
