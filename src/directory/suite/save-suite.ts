@@ -74,7 +74,7 @@ export function commitJournal(file: string, testFile: string | undefined): void 
 }
 
 /** The path to a value is its section, its title, the position of its call, and then the field of that call. */
-function isOneLine(path: (string | number)[], value: unknown): boolean {
+export function isOneLine(path: (string | number)[], value: unknown): boolean {
   const field = String(path[3]);
   return path.length === 4
     ? ON_ONE_LINE.includes(field) || (isObject(value) && 'file' in value)
