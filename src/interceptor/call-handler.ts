@@ -1,6 +1,6 @@
 import { argsOf, type Entry, type Identity, identifyAnywhere } from '../directory/entry.js';
 import { CodeAnswers } from '../matching/code-answers.js';
-import type { Question } from '../matching/decider.js';
+import type { Lenience, Question } from '../matching/decider.js';
 import { type Decision, describeDecision, type Miss } from '../matching/decision.js';
 import { missError } from '../matching/miss.js';
 import { normalizedArgs } from '../matching/normalize.js';
@@ -30,6 +30,10 @@ export const ON_PATH_ADVICE =
 /** Follows one call that no answer in code has taken. */
 export interface CallWatcher {
   review: Question['review'];
+  /** The arguments to match by, where their order is free. */
+  args?: string[] | undefined;
+  /** For `update`: the one place to look, in which the call is paired already. */
+  instead?: { source(): StateTracker; lenience: Lenience } | undefined;
   /** May hear of a session more than once. */
   decided(decision: Decision): void;
   runsForReal(isRecorded: boolean): void;
@@ -48,7 +52,7 @@ export interface HandlerParts {
   advice?: string;
   /** False for a stand-in process, which answers one call and cannot tell which of its kind that is. */
   countsCalls?: boolean;
-  watch?(run: VirtualProcess, call: Invocation): CallWatcher;
+  watch?(run: VirtualProcess, call: Invocation, input: InputLog): CallWatcher;
 }
 
 /** Answers the calls to one command: from code, from the directory or from the real tool, as the mode says. */
@@ -104,7 +108,7 @@ export class CallHandler {
       return relay(run, call, { stdin: input });
     }
     const occurrence = this.#nextOccurrence(call);
-    const watcher = this.#parts.watch?.(run, call);
+    const watcher = this.#parts.watch?.(run, call, input.log);
     const record = (miss?: Miss): void => {
       watcher?.runsForReal(true);
       this.#record(run, call, input, occurrence, miss);
@@ -114,13 +118,14 @@ export class CallHandler {
     const store = reader && this.#recorder(reader).store;
     replay({
       holder: run,
-      call,
+      call: watcher?.args ? { ...call, args: watcher.args } : call,
       input,
       options,
-      sources: this.#sources,
+      sources: watcher?.instead ? [watcher.instead.source] : this.#sources,
+      lenience: watcher?.instead?.lenience,
       rules: {
         values: { ...this.values, call },
-        ordinal: this.#parts.countsCalls === false ? -1 : occurrence.ordinal,
+        ordinal: this.#parts.countsCalls === false ? -1 : watcher?.instead ? 0 : occurrence.ordinal,
         // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.
         off: reader ? ['folder', 'lending'] : [],
         isExcluded: store && ((entry: Entry) => reader.isSpent(entry) || store.hasRecorded(entry)),
@@ -164,6 +169,11 @@ export class CallHandler {
     const summary = `${counted(unused.length, 'answer')} for ${showArgument(this.#command)} never played:`;
     const advice = this.log.calls.length === 0 && !this.#settings.onPath ? [ON_PATH_ADVICE] : [];
     throw this.hideSecrets(failure('UNUSED', [summary, ...unused, ...advice].join('\n  ')));
+  }
+
+  /** Stores the calls that are still running, as far as they have come. */
+  storeUnfinished(): void {
+    for (const recorder of this.#recorders.values()) recorder.storeUnfinished();
   }
 
   /** Finishes the recordings, and throws if one could not be written. */

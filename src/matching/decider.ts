@@ -1,6 +1,8 @@
+import type { StoredAnswer } from '../directory/answer.js';
 import type { Entry } from '../directory/entry.js';
 import { keepsChanging, MOST_REREADS } from '../directory/open-index.js';
 import type { Invocation } from '../model/invocation.js';
+import type { Filter } from '../model/response.js';
 import { realPathOf } from '../platform/files.js';
 import type { InputLog } from '../playback/input.js';
 import type { Choice, Decision, Guess } from './decision.js';
@@ -10,13 +12,24 @@ import { type Candidate, Lookup, type LookupRules } from './lookup.js';
 import { isAtPlace, type NamedPlace, namedPlaces } from './named-places.js';
 import { type Normalize, normalized } from './normalize.js';
 import { type FileHolder, IndexChanged, type SequenceReader } from './sequence-reader.js';
+import type { ReadMatcher } from './session-turns.js';
 import { forToday, type PlayOptions } from './to-response.js';
 import { toText } from './values/bytes-as-text.js';
 import { filler } from './values/fill.js';
+import { NO_BINDINGS } from './values/unify.js';
 
 export interface MatchOptions extends PlayOptions {
   env: readonly string[];
   normalize: Normalize | undefined;
+}
+
+/** For `update`, which pairs a call with its recorded one although their input and some values differ. */
+export interface Lenience {
+  /** Puts today's values into an answer, in place of those that have no label yet. */
+  filter(): Filter;
+  /** Undefined input is too large to hold. */
+  forInput(input: Buffer | undefined): StoredAnswer | undefined;
+  matchRead: ReadMatcher;
 }
 
 export interface Question {
@@ -25,6 +38,7 @@ export interface Question {
   /** `ordinal` is -1 where the call's place is not known. With `isExcluded`, a miss does not read the index again. */
   rules: Omit<LookupRules, 'exactFolder' | 'isSpent'> & { ordinal: number; off: readonly Guess[] };
   holder: FileHolder;
+  lenience?: Lenience | undefined;
   /** Knows more of a call than its entry does. It may put another answer in place of this one, or turn it down. */
   review?: ((choice: Choice) => Choice | undefined) | undefined;
 }
@@ -83,10 +97,17 @@ export class Decider {
 
   /** For input that has ended. `hasher` has heard all of it, unless there is a normalize(). */
   byWholeInput(input: InputLog, hasher: InputHasher): Decision | undefined {
-    const { call, options } = this.#question;
+    const { call, options, lenience } = this.#question;
     const whole = (): Buffer | undefined => (input.overflowed && !options.normalize ? undefined : input.bytes());
     const { args, input: bytes } = normalized(options.normalize, call.args, options.normalize && whole());
     if (options.normalize && !bytes) return this.#look(args, (lookup) => this.#decide(lookup, lookup.plain()));
+    if (lenience) {
+      const answer = lenience.forInput(bytes ?? whole());
+      const entry = this.#reader.index.entries.find(({ answers }) => answers.includes(answer as StoredAnswer));
+      return this.#look(args, (lookup) =>
+        this.#decide(lookup, entry && { entry, bindings: NO_BINDINGS, inFolder: true }),
+      );
+    }
     if (bytes) hasher.add(bytes);
     const hashes = hasher.finish();
     const text = (): string | undefined => {
@@ -115,7 +136,7 @@ export class Decider {
   }
 
   #decide(lookup: Lookup, best: Candidate | undefined): Decision | undefined {
-    const { call, options, rules, holder, review } = this.#question;
+    const { call, options, rules, holder, review, lenience } = this.#question;
     if (!best || (best.bindings.byLook && rules.off.includes('look'))) return undefined;
     const next = { ...best, answer: this.#reader.next(best.entry, holder, this.#rules.ordinal as number) };
     const candidate = review ? review(next) : next;
@@ -130,11 +151,12 @@ export class Decider {
       return (['look', 'lending', 'folder'] as const).filter((guess) => made[guess]);
     };
     const decision: Decision = { ...candidate, response, isRepeat: this.#reader.isSpent(entry), guesses };
-    if (!answer.placeholders && answer.files.length === 0) return decision;
+    if (!answer.placeholders && answer.files.length === 0 && !lenience) return decision;
 
     const { values } = rules;
     const moved = !inFolder && entry.cwd?.includes('#') ? { from: entry.cwd, to: realPathOf(call.cwd) } : undefined;
-    const filter = filler(answer, { values, bindings: () => decision.bindings, moved });
+    const fill = filler(answer, { values, bindings: () => decision.bindings, moved });
+    const filter = lenience ? () => chained(lenience.filter(), fill?.()) : fill;
     let places: NamedPlace[] | undefined;
     decision.response = forToday(response, filter, options.files, (path) => {
       places ??= namedPlaces(call, options.env, values.folders);
@@ -142,4 +164,12 @@ export class Decider {
     });
     return decision;
   }
+}
+
+function chained(first: Filter, second: Filter | undefined): Filter {
+  if (!second) return first;
+  return {
+    push: (chunk) => second.push(first.push(chunk)),
+    flush: () => Buffer.concat([second.push(first.flush()), second.flush()]),
+  };
 }

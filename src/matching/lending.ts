@@ -5,6 +5,10 @@ import type { SuiteCall } from '../directory/suite/suite-call.js';
 
 const ASKS_ABOUT_ITSELF = /^-{0,2}(?:v|V|version|help)$/;
 
+export function asksAboutItself(args: readonly string[]): boolean {
+  return args.length === 1 && ASKS_ABOUT_ITSELF.test(args[0] as string);
+}
+
 /** Whether the call may answer another test: it changed nothing, and holds nothing that its own test made. */
 export function isLendable({
   identity,
@@ -14,9 +18,7 @@ export function isLendable({
   answer: { files: readonly unknown[]; placeholders: string[] | undefined };
 }): boolean {
   const isGenerated = (text: string): boolean => /\$\w+#\d/.test(text);
-  const args = argsOf(identity);
-  const isInOwnFolder =
-    isGenerated(identity.cwd ?? '') && !(args.length === 1 && ASKS_ABOUT_ITSELF.test(args[0] as string));
+  const isInOwnFolder = isGenerated(identity.cwd ?? '') && !asksAboutItself(argsOf(identity));
   return answer.files.length === 0 && !isInOwnFolder && !answer.placeholders?.some(isGenerated);
 }
 

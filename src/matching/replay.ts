@@ -204,14 +204,15 @@ class Replay {
   }
 
   #toSession(decision: Decision, ignoresInput: boolean): Session {
-    const { call, options, rules } = this.#request;
+    const { call, options, rules, lenience } = this.#request;
     const { normalize } = options;
     const { placeholders: labels } = decision.answer;
     const varies =
       normalize ||
       (labels && decision.response.steps.some((step) => step.kind === 'read' && step.expected.includes('{{')));
     const normalizeTurn = normalize && ((turn: Buffer) => normalized(normalize, call.args, turn).input);
-    const matchRead = varies ? readMatcher(decision, labels ?? [], rules.values, normalizeTurn) : undefined;
+    const matchRead =
+      lenience?.matchRead ?? (varies ? readMatcher(decision, labels ?? [], rules.values, normalizeTurn) : undefined);
     return { decision, turns: new SessionTurns(decision.response, { ignoresInput, matchRead }) };
   }
 }

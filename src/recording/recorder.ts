@@ -64,6 +64,7 @@ export class Recorder {
     const values: Values = { ...this.#values, call, discovers: true };
     const { reservation, capture } = this.#prepare(run, call, occurrence, relayOptions.stdin, values);
     const describe = (outcome: Parameters<Capture['describe']>[0]): Captured => {
+      reservation.prepare?.();
       const known = values.ledger.learned.length;
       const first = capture.describe(outcome);
       // A secret that one part of the call gave away may also be in a part that was masked before it.
@@ -122,12 +123,16 @@ export class Recorder {
     relay(run, call, { ...relayOptions, observer });
   }
 
+  storeUnfinished(): void {
+    for (const store of this.#running.values()) store();
+  }
+
   /** Stores every call, those in flight as far as they have come, and throws if any could not be. */
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
     this.#stopWatchingExit();
-    for (const storeUnfinished of this.#running.values()) storeUnfinished();
+    this.storeUnfinished();
     try {
       for (const revise of this.#revisions.values()) revise();
       this.#revisions.clear();

@@ -114,7 +114,7 @@ function stageReplacement(index: Index, entry: Entry, recordings: Recording[], t
   if (!isSameEntry) stageTruncation(index, entry, { keep: 0 });
 }
 
-function asRecorded(entry: Entry, answer: StoredAnswer, files: AnswerFiles): Recording<Body> {
+export function asRecorded(entry: Entry, answer: StoredAnswer, files: AnswerFiles): Recording<Body> {
   const { key, env, inputHash } = entry;
   return {
     ...answer,
@@ -127,7 +127,10 @@ function asRecorded(entry: Entry, answer: StoredAnswer, files: AnswerFiles): Rec
   };
 }
 
-function maskAgain(recording: Recording<Body>, masker: CallMasker, newFile: () => string): Recording {
+/** What decides the new form of each text of a recording. */
+export type Masker = Pick<CallMasker, 'text' | 'spans' | 'longestValue' | 'labels' | 'samples'>;
+
+export function maskAgain(recording: Recording<Body>, masker: Masker, newFile: () => string): Recording {
   const spooled = (body: Body, role: Role): Spooled => {
     const spool = new Spool(masker, role, newFile);
     forEachBodyChunk(body, (chunk) => spool.write(chunk));

@@ -30,7 +30,7 @@ interface Shift {
 export class Spool {
   /** Of the real bytes. */
   size = 0;
-  readonly #masker: CallMasker;
+  readonly #masker: Pick<CallMasker, 'spans' | 'longestValue'>;
   readonly #role: Role;
   readonly #newFile: () => string;
   readonly #shifts: Shift[] = [];
@@ -41,7 +41,7 @@ export class Spool {
   #isBinary = false;
   #holdsTimestamp = false;
 
-  constructor(masker: CallMasker, role: Role, newFile: () => string) {
+  constructor(masker: Pick<CallMasker, 'spans' | 'longestValue'>, role: Role, newFile: () => string) {
     this.#masker = masker;
     this.#role = role;
     this.#newFile = newFile;

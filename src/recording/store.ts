@@ -7,6 +7,8 @@ import type { Captured } from './capture.js';
 export interface Reservation {
   /** A new path, for content that is too large for memory. */
   newFile(): string;
+  /** The call is about to be put into stored form. */
+  prepare?(): void;
   /** An unfinished recording may be followed by the whole one. Returns its place in its entry's sequence. */
   put(recording: Captured): number;
   /** The call has ended, with or without a recording. */

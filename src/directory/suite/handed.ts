@@ -36,13 +36,15 @@ export interface Handed {
   inputs: Fingerprints;
   variables: Fingerprints;
   varies: Variation[];
+  /** For a process that later tests went on talking to: the block that holds them all. */
+  sharedBy?: string | undefined;
 }
 
 export const VARIATIONS = ['order', 'count', 'argument order', 'input', 'inputs', 'folder'] as const;
 /** What is not checked of a call. */
 export type Variation = (typeof VARIATIONS)[number];
 
-export const HANDED_FIELDS = ['follows', 'overlaps', 'again', 'inputs', 'variables', 'varies'] as const;
+export const HANDED_FIELDS = ['follows', 'overlaps', 'again', 'inputs', 'variables', 'varies', 'shared_by'] as const;
 const FINGERPRINT = /^([\da-f]{4,}|folder|varies|\$\S+)((?: executable| optional| \d+:\$[A-Z]+#\d+(?::\d+)?)*)$/;
 
 /** Undefined for a call without `follows`: one of format 2, or written by hand. */
@@ -57,7 +59,7 @@ export function parseHanded(fields: Fields): Handed | undefined {
     parseFingerprints(fields.object('variables')),
   ];
   const [overlaps = false, again = false] = [fields.boolean('overlaps'), fields.boolean('again')];
-  return follows && { follows, overlaps, again, inputs, variables, varies };
+  return follows && { follows, overlaps, again, inputs, variables, varies, sharedBy: fields.string('shared_by') };
 }
 
 function parseFingerprints(fields: Fields | undefined): Fingerprints {
@@ -86,6 +88,7 @@ export function withHanded(call: JsonObject, handed: Handed | undefined): JsonOb
     inputs: toJson(handed.inputs),
     variables: toJson(handed.variables),
     varies: handed.varies.length > 0 ? VARIATIONS.filter((name) => handed.varies.includes(name)) : undefined,
+    shared_by: handed.sharedBy,
   };
   const entries = Object.entries(call).flatMap((entry) => {
     if ((HANDED_FIELDS as readonly string[]).includes(entry[0])) return [];

@@ -77,7 +77,8 @@ export function toEntries(calls: readonly SuiteCall[]): Entry[] {
   const keyed = new Set(calls.flatMap(({ identity }) => (identity.inputHash ? turnOf(identity) : [])));
   const turns = new Map<string, number>();
   const entries = new Map<string, Entry>();
-  for (const { identity, answer } of calls) {
+  for (const { answer, handed, ...call } of calls) {
+    const identity = handed?.varies.includes('input') ? { ...call.identity, inputHash: undefined } : call.identity;
     const [id, turn] = [identify(identity), turnOf(identity)];
     const entry = entries.get(id) ?? { ...identity, answers: [answer], order: keyed.has(turn) ? [] : undefined };
     if (entries.has(id)) entry.answers.push(answer);
