@@ -39,12 +39,14 @@ export class FileVersions {
     const isSameStamp = known !== undefined && stampOf(known.stats) === stampOf(stats);
     if (known && isSameStamp && !known.isFresh) return known;
     const isFresh = !stats.isDirectory() && stats.size <= LARGEST_HELD && isRecent(stats);
-    const content = isFresh || (author !== 'tool' && known) ? readContent(path, stats) : undefined;
+    const content = isFresh || known?.isFresh || (author !== 'tool' && known) ? readContent(path, stats) : undefined;
     const before = known?.content ?? (content && known?.replayed?.());
     const isSame =
       content && before ? content.equals(before) && isExecutable(stats) === isExecutable(known?.stats) : isSameStamp;
     const version =
-      known && isSame ? Object.assign(known, { stats, isFresh, content }) : { stats, author, content, isFresh };
+      known && isSame
+        ? Object.assign(known, { stats, isFresh, content: content ?? known.content })
+        : { stats, author, content, isFresh };
     this.#latest.set(path, version);
     return version;
   }

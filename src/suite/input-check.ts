@@ -1,30 +1,44 @@
 // The replay side of what a call is handed: today's files and variables, against the stored ones.
 
-import { isAbsolute, join, sep } from 'node:path';
-import type { Fingerprint } from '../directory/suite/handed.js';
+import type { Fingerprint, Handed } from '../directory/suite/handed.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
-import { parseTemplate } from '../matching/values/template.js';
+import { asComparableText, knownValues, withLabels } from '../matching/values/digest.js';
+import { token } from '../matching/values/template.js';
 import { type Bindings, Unifier } from '../matching/values/unify.js';
 import type { Values } from '../matching/values/values.js';
 import { printable } from '../model/display.js';
 import { variable } from '../model/invocation.js';
-import { describeFile, shownPath } from './describe-inputs.js';
-import type { FileVersion } from './file-versions.js';
-import type { Fingerprinter } from './fingerprints.js';
-import { type InputChange, isBelow } from './input-files.js';
+import { shownPath } from './describe-inputs.js';
+import { contentOf, type FileVersion } from './file-versions.js';
+import type { InputChange } from './input-files.js';
+import { type Expectation, InputMatcher } from './input-matcher.js';
 import type { MadeCall, Trail } from './trail.js';
-import type { Transcript } from './transcript.js';
+import { labelsIn, type Transcript } from './transcript.js';
 import { ALL_OTHERS, mayHaveGoneUnseen } from './variables.js';
 
-/** One stored input, and the call that lists it. */
-interface Expectation {
-  position: number;
+export interface Difference {
+  text: string;
+  about: 'file' | 'variable';
+  kind: 'missing' | 'changed' | 'new' | 'deleted';
+  /** What it is stored under in `handed`, or would be. */
   name: string;
-  fingerprint: Fingerprint | null;
+  handed: Handed;
+}
+
+/** For `update`: changes what is stored so that it fits today's call too. */
+export interface Mender {
+  renew(name: string): string;
+  /** A name that fits the stored one and the most alike of today's. */
+  rename(name: string, candidates: readonly string[]): { name: string; chosen: string } | undefined;
+  rehash(variableName: string, form: string, stored: Fingerprint, subject: string): void;
+  giveWay(difference: Difference, own: Handed): void;
+  commit(bindings: Bindings): void;
 }
 
 export interface Comparison {
-  differences: string[];
+  differences: Difference[];
+  /** The stored inputs that are as they were, by today's path, and the names of such variables. */
+  same: { files: Map<string, Expectation>; variables: Set<string> };
   /** Those that the recording machine may have hidden, which fail no test. */
   guesses: string[];
   /** How many more are left open, since a call that overlaps this one may explain them. */
@@ -65,25 +79,42 @@ export class InputCheck {
     for (const change of changes) this.#unexplained.set(change.path, change);
   }
 
-  compare(position: number, made: MadeCall, given: Bindings): Comparison {
+  compare(position: number, made: MadeCall, given: Bindings, mender?: Mender): Comparison {
     const stored = this.#transcript.calls[position] as SuiteCall;
     const bindings = new Unifier(made.values, given);
-    const fingerprinter = this.#transcript.fingerprinter(position, made, () => bindings.values);
+    // A recording hashes with the values of the files' names, and before those of stdin are known.
+    const shown = (): [string, string][] => [
+      ...labelsIn([...(stored.handed?.inputs.keys() ?? [])].join(' ')).map((label): [string, string] => [
+        label,
+        bindings.values.get(label) ?? made.values.ledger.valueFor(label) ?? '',
+      ]),
+      ...[...bindings.values].filter(
+        ([label]) => !given.values.has(label) && (mender?.renew(token(label)) ?? token(label)) === token(label),
+      ),
+    ];
+    const fingerprinter = this.#transcript.fingerprinter(position, made, shown);
     const matcher = new InputMatcher(made, bindings, fingerprinter, stored);
     const comparison: Comparison = {
       differences: [],
+      same: { files: new Map(), variables: new Set() },
       guesses: [],
       undecided: 0,
       bindings,
       accept: () => this.skip(position),
     };
     if (made.changes && !stored.handed?.varies.includes('inputs'))
-      this.#compareFiles(position, made, matcher, comparison);
-    this.#compareVariables(stored, made, matcher, comparison);
+      this.#compareFiles(position, made, matcher, comparison, mender);
+    this.#compareVariables(stored.handed as Handed, made, matcher, comparison, mender);
     return comparison;
   }
 
-  #compareFiles(position: number, made: MadeCall, matcher: InputMatcher, comparison: Comparison): void {
+  #compareFiles(
+    position: number,
+    made: MadeCall,
+    matcher: InputMatcher,
+    comparison: Comparison,
+    mender?: Mender,
+  ): void {
     const { reach, values } = made;
     const group = this.#transcript.groupOf(position);
     const isOpen = group.some((other) => other !== position && !this.#compared.has(other));
@@ -93,30 +124,58 @@ export class InputCheck {
       if (!this.#compared.has(other)) passedOver.push(other);
     const today = new Map([...this.#unexplained, ...(made.changes ?? []).map((each) => [each.path, each] as const)]);
     const unmet: Expectation[] = [];
-    const report = (path: string, problem: string): void =>
-      void comparison.differences.push(`the file ${printable(shownPath(path, reach.cwd))} ${problem}`);
+    const report = (path: string, problem: string, rest: Pick<Difference, 'kind' | 'name' | 'handed'>): void =>
+      void comparison.differences.push({
+        ...rest,
+        about: 'file',
+        text: `the file ${printable(shownPath(path, reach.cwd))} ${problem}`,
+      });
 
     const due = [...this.#unmet, ...[...passedOver, position].flatMap((each) => this.#expectationsAt(each))];
+    if (mender) for (const each of due) this.#rename(each, mender.renew(each.name));
     const located = matcher.locateAll(due, today, (each) => this.#cwdOf(each));
+    if (mender) {
+      this.#mendNames(located, today, matcher, mender);
+      // Now, so that a name which turns out to be constant has no label in the content either.
+      mender.commit(comparison.bindings);
+      for (const each of due) this.#rename(each, mender.renew(each.name));
+    }
     for (const [expectation, path] of located) {
       const { fingerprint, name } = expectation;
       const change = today.get(path ?? '');
       if (fingerprint?.optional && !change) continue;
       const version = change ? change.version : path === undefined ? undefined : this.#trail.files.look(path);
-      const problem = matcher.problemOf(path ?? name, version, fingerprint);
+      let problem = matcher.problemOf(path ?? name, version, fingerprint);
+      const content = problem && mender && fingerprint && version ? contentOf(path as string, version) : undefined;
+      const text = content && asComparableText(content);
+      if (
+        text !== undefined &&
+        (values.folders.isScratch(path as string) || !this.#isLeftOver(path as string, values))
+      ) {
+        mender?.rehash('', matcher.formOf(text), fingerprint as Fingerprint, `the file ${name}`);
+        problem = matcher.problemOf(path as string, version, fingerprint);
+      }
+      if (!problem && path !== undefined) comparison.same.files.set(path, expectation);
       const isInProject = path !== undefined && !values.folders.isScratch(path);
       const isExcused = problem && isInProject && this.#isNoDifferenceInProject(path, version, values);
       const isDueNow = !isOpen || (expectation.position === position && reach.named.has(path ?? ''));
       if (problem && !isExcused && !isDueNow) unmet.push(expectation);
       else {
-        if (problem && !isExcused) report(path ?? name, problem);
+        if (problem && !isExcused)
+          report(path ?? name, problem, {
+            kind: version ? 'changed' : 'missing',
+            name,
+            handed: this.#handedAt(expectation.position),
+          });
         today.delete(path ?? '');
       }
     }
     for (const [path, change] of today) {
       if (this.#mayBeThere(change, group, made, matcher)) today.delete(path);
       else if (!isOpen || reach.named.has(path)) {
-        report(path, change.version ? 'is new, or has been changed' : 'has been deleted');
+        const name = withLabels(shownPath(path, reach.cwd), values, knownValues(values));
+        const rest = { kind: change.version ? 'new' : 'deleted', name, handed: this.#handedAt(position) } as const;
+        report(path, change.version ? 'is new, or has been changed' : 'has been deleted', rest);
         today.delete(path);
       }
     }
@@ -126,6 +185,47 @@ export class InputCheck {
       [this.#unexplained, this.#unmet] = [today, unmet];
       this.#comparedBelow = Math.max(this.#comparedBelow, group[0] as number);
     };
+  }
+
+  /** Pairs each stored file that is not there today with a new one that is. */
+  #mendNames(
+    located: Map<Expectation, string | undefined>,
+    today: ReadonlyMap<string, InputChange>,
+    matcher: InputMatcher,
+    mender: Mender,
+  ): void {
+    const taken = new Set(located.values());
+    for (const [each, path] of located) {
+      const { name, fingerprint } = each;
+      if (today.has(path ?? '') || (path !== undefined && fingerprint && this.#trail.files.look(path))) continue;
+      const isAlike = ({ path: other, version }: InputChange): boolean =>
+        !taken.has(other) &&
+        !version === !fingerprint &&
+        (version?.stats.isDirectory() ?? false) === (fingerprint?.digest === 'folder');
+      const alike = [...today.values()].filter(isAlike);
+      const same = alike.filter(
+        (other) => !matcher.problemOf(other.path, other.version, fingerprint && { ...fingerprint, blanks: [] }),
+      );
+      const candidates = matcher.candidatesFor(
+        each,
+        this.#cwdOf(each),
+        (same.length > 0 ? same : alike).map((other) => other.path),
+      );
+      const renamed = mender.rename(name, [...candidates.keys()]);
+      if (!renamed) continue;
+      const chosen = candidates.get(renamed.chosen) as string;
+      this.#rename(each, renamed.name);
+      matcher.takeName(each, this.#cwdOf(each), chosen);
+      located.set(each, chosen);
+      taken.add(chosen);
+    }
+  }
+
+  #rename(expectation: Expectation, name: string): void {
+    if (name === expectation.name) return;
+    const handed = this.#handedAt(expectation.position);
+    handed.inputs = new Map([...handed.inputs].map(([old, each]) => [old === expectation.name ? name : old, each]));
+    expectation.name = name;
   }
 
   /** Replay does not need the input files of a project, and git keeps no folder that is empty. */
@@ -151,34 +251,48 @@ export class InputCheck {
   }
 
   #compareVariables(
-    stored: SuiteCall,
+    handed: Handed,
     made: MadeCall,
     matcher: InputMatcher,
-    { differences, guesses }: Comparison,
+    comparison: Comparison,
+    mender?: Mender,
   ): void {
     const { machine } = this.#trail;
-    const recorded = stored.handed?.variables ?? new Map<string, Fingerprint | null>();
+    const report = (name: string, kind: Difference['kind'], text: string): void =>
+      void comparison.differences.push({ about: 'variable', kind, name, handed, text });
     const inheritsNone = made.variables.has(ALL_OTHERS);
-    if (recorded.has(ALL_OTHERS) !== inheritsNone)
-      differences.push(`it ${inheritsNone ? 'no longer inherits' : 'now inherits'} the variables of this process`);
+    if (handed.variables.has(ALL_OTHERS) !== inheritsNone)
+      report(
+        ALL_OTHERS,
+        'changed',
+        `it ${inheritsNone ? 'no longer inherits' : 'now inherits'} the variables of this process`,
+      );
     const fits = (name: string, value: string | undefined, fingerprint: Fingerprint): boolean => {
       // Code that copies a variable which this machine lacks falls back on something else.
       if (fingerprint.digest.startsWith('$')) return (machine.valueOf(fingerprint.digest.slice(1)) ?? value) === value;
-      return value !== undefined && matcher.textFits(name, machine.addedPart(name, value), fingerprint);
+      const text = value === undefined ? undefined : machine.addedPart(name, value);
+      if (text === undefined || matcher.textFits(name, text, fingerprint)) return text !== undefined;
+      mender?.rehash(name, matcher.formOf(text), fingerprint, `the variable ${name}`);
+      return mender !== undefined && matcher.textFits(name, text, fingerprint);
     };
-    for (const [name, fingerprint] of recorded) {
+    for (const [name, fingerprint] of handed.variables) {
       const value = variable(made.call.env, name);
-      if (fingerprint?.optional && !made.variables.has(name)) continue;
-      if (name === ALL_OTHERS || (fingerprint ? fits(name, value, fingerprint) : value === undefined)) continue;
+      if (name === ALL_OTHERS || (fingerprint?.optional && !made.variables.has(name))) continue;
       const problem = !fingerprint ? 'is no longer removed' : value === undefined ? 'is not set' : 'has another value';
-      differences.push(`the variable ${printable(name)} ${problem}`);
+      if (fingerprint ? fits(name, value, fingerprint) : value === undefined) comparison.same.variables.add(name);
+      else report(name, value === undefined ? 'missing' : 'changed', `the variable ${printable(name)} ${problem}`);
     }
     for (const [name, value] of made.variables) {
-      if (recorded.has(name) || name === ALL_OTHERS || (value !== null && machine.sourceOf(name, value))) continue;
-      (mayHaveGoneUnseen(name, value) ? guesses : differences).push(
-        `the variable ${printable(name)} is ${value === null ? 'removed' : 'set'}, and was not when recorded`,
-      );
+      if (handed.variables.has(name) || name === ALL_OTHERS || (value !== null && machine.sourceOf(name, value)))
+        continue;
+      const text = `the variable ${printable(name)} is ${value === null ? 'removed' : 'set'}, and was not when recorded`;
+      if (mayHaveGoneUnseen(name, value)) comparison.guesses.push(text);
+      else report(name, 'new', text);
     }
+  }
+
+  #handedAt(position: number): Handed {
+    return this.#transcript.calls[position]?.handed as Handed;
   }
 
   #expectationsAt(position: number): Expectation[] {
@@ -189,114 +303,4 @@ export class InputCheck {
   #cwdOf({ position }: Expectation): string | undefined {
     return this.#transcript.calls[position]?.identity.cwd;
   }
-}
-
-/** Compares single names and contents for one call, and learns today's values of the labels in them. */
-class InputMatcher {
-  readonly #made: MadeCall;
-  readonly #bindings: Unifier;
-  readonly #fingerprinter: Fingerprinter;
-  readonly #stored: SuiteCall;
-
-  constructor(made: MadeCall, bindings: Unifier, fingerprinter: Fingerprinter, stored: SuiteCall) {
-    this.#made = made;
-    this.#bindings = bindings;
-    this.#fingerprinter = fingerprinter;
-    this.#stored = stored;
-  }
-
-  /** Today's path of each, if it can be told. A name with a free label takes a changed file that fits, best with its content. */
-  locateAll(
-    expectations: readonly Expectation[],
-    today: ReadonlyMap<string, InputChange>,
-    cwdOf: (expectation: Expectation) => string | undefined,
-  ): Map<Expectation, string | undefined> {
-    const filled = (each: Expectation): string | undefined => this.#fill(this.#templateOf(each.name, cwdOf(each)));
-    const free = new Set(today.keys());
-    const paths = new Map(expectations.map((each) => [each, filled(each)]));
-    for (const path of paths.values()) free.delete(path ?? '');
-    for (const [each, known] of paths) {
-      const path = known ?? filled(each);
-      if (today.has(path ?? '') || !this.#templateOf(each.name, cwdOf(each)).includes('{{')) paths.set(each, path);
-      else {
-        const candidates = [...free].filter((other) => this.#names(each, cwdOf(each), other, this.#copy()));
-        const fitting =
-          candidates.length > 1 &&
-          candidates.find((other) => this.fits(each, cwdOf(each), other, today.get(other)?.version));
-        const chosen = fitting || candidates[0];
-        if (chosen) this.#names(each, cwdOf(each), chosen, this.#bindings);
-        paths.set(each, chosen ?? path);
-      }
-      free.delete(paths.get(each) ?? '');
-    }
-    return paths;
-  }
-
-  /** Learns nothing. */
-  fits(expectation: Expectation, cwd: string | undefined, path: string, version: FileVersion | undefined): boolean {
-    const trial = new InputMatcher(this.#made, this.#copy(), this.#fingerprinter, this.#stored);
-    return (
-      trial.#names(expectation, cwd, path, trial.#bindings) && !trial.problemOf(path, version, expectation.fingerprint)
-    );
-  }
-
-  endsWith(path: string, storedPath: string): boolean {
-    const tail = path.split(sep).slice(-storedPath.split('/').length).join('/');
-    return this.#copy().match(parseTemplate(storedPath), tail) !== 'no';
-  }
-
-  problemOf(path: string, version: FileVersion | undefined, stored: Fingerprint | null): string | undefined {
-    if (!version || !stored)
-      return version ? 'is still there, and was deleted when recorded' : stored ? 'is missing' : undefined;
-    const { digest, executable = false } = describeFile(path, version, (text) => ({
-      digest: this.textFits('', text, stored) ? stored.digest : '',
-    }));
-    if (digest !== stored.digest && ![digest, stored.digest].includes('varies')) return 'has other content';
-    const knowsModes = process.platform !== 'win32' && !this.#stored.answer.windows;
-    if (knowsModes && executable !== (stored.executable === true)) return `is ${executable ? 'now' : 'not'} executable`;
-    return undefined;
-  }
-
-  textFits(name: string, text: string, stored: Fingerprint): boolean {
-    if (stored.digest === 'varies') return true;
-    const found = this.#fingerprinter.match(name, text, stored);
-    return found?.every(([label, value]) => this.#bindings.match([{ label }], value) !== 'no') === true;
-  }
-
-  #names({ name }: Expectation, cwd: string | undefined, path: string, bindings: Unifier): boolean {
-    const { cwd: today } = this.#made.reach;
-    const isFromCwd = this.#isFromCwd(name, cwd);
-    if (isFromCwd && !isBelow(today, path)) return false;
-    const template = isFromCwd ? name : this.#templateOf(name, cwd);
-    return bindings.match(parseTemplate(template), isFromCwd ? path.slice(today.length + 1) : path) !== 'no';
-  }
-
-  /** Today's cwd stands for the recorded one, whatever it is called. */
-  #isFromCwd(name: string, cwd: string | undefined): boolean {
-    return cwd === this.#stored.identity.cwd && !isRooted(name);
-  }
-
-  #templateOf(name: string, cwd: string | undefined): string {
-    if (isRooted(name)) return name;
-    return `${this.#isFromCwd(name, cwd) ? this.#made.reach.cwd.replaceAll('{{', '{{!}}') : cwd}/${name}`;
-  }
-
-  #fill(template: string): string | undefined {
-    const { placeholders, folders, ledger, neighbours } = this.#made.values;
-    const pieces = parseTemplate(template).map((part) => {
-      if (typeof part === 'string') return part;
-      const [label = '', owner] = part.label.split('@');
-      if (!label.includes('#')) return placeholders.fixed.get(label) ?? folders.find(label)?.real;
-      return this.#bindings.values.get(part.label) ?? (owner ? neighbours().get(owner) : ledger)?.valueFor(label);
-    });
-    return pieces.includes(undefined) ? undefined : join(pieces.join(''));
-  }
-
-  #copy(): Unifier {
-    return new Unifier(this.#made.values, this.#bindings);
-  }
-}
-
-function isRooted(name: string): boolean {
-  return isAbsolute(name) || /^\{\{\$[A-Z]+\}\}/.test(name);
 }

@@ -1,15 +1,16 @@
 import type { StoredAnswer } from '../directory/answer.js';
 import { argsOf } from '../directory/entry.js';
+import type { Handed } from '../directory/suite/handed.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
 import type { Choice, Decision } from '../matching/decision.js';
 import { isLendable } from '../matching/lending.js';
-import { parseTemplate } from '../matching/values/template.js';
-import { commitBindings, NO_BINDINGS, Unifier } from '../matching/values/unify.js';
+import { type Bindings, commitBindings } from '../matching/values/unify.js';
 import { printable, showCommand } from '../model/display.js';
 import { aboutCall, type Finding } from './findings.js';
-import { type Comparison, InputCheck, type LeftOverTest } from './input-check.js';
+import { type Comparison, InputCheck, type LeftOverTest, type Mender } from './input-check.js';
 import type { KeptAnswers } from './kept-answers.js';
 import { outOfOrder } from './order.js';
+import { bindAll } from './pairing.js';
 import type { MadeCall, Trail } from './trail.js';
 import { Transcript } from './transcript.js';
 
@@ -62,6 +63,11 @@ export class ReplayCheck {
     return undefined;
   }
 
+  countDifferences(position: number, made: MadeCall, bindings: Bindings): number {
+    const { differences, undecided } = this.#inputs.compare(position, made, bindings);
+    return differences.length + undecided;
+  }
+
   /** For a call that runs for real in place of the stored one that `review` has turned down. */
   replaced(made: MadeCall): void {
     if (!made.stored) return;
@@ -69,7 +75,7 @@ export class ReplayCheck {
     this.#inputs.skip(this.#at(made.stored.answer));
   }
 
-  decided(made: MadeCall, decision: Decision): void {
+  decided(made: MadeCall, decision: Decision, mender?: Mender): void {
     if (made.stored?.answer === decision.answer || made.isLent) return;
     if (made.stored) this.takers.delete(this.#at(made.stored.answer));
     const findings: Finding[] = [];
@@ -77,8 +83,9 @@ export class ReplayCheck {
     const note = (text: string, isGuess = false): void => void findings.push({ ...aboutCall(made, text), isGuess });
     const take = ({ differences, guesses, bindings, accept }: Comparison): void => {
       accept();
-      commitBindings(bindings, made.values.ledger);
-      for (const text of differences) note(text);
+      if (mender) mender.commit(bindings);
+      else commitBindings(bindings, made.values.ledger);
+      for (const each of differences) mender ? mender.giveWay(each, made.stored?.handed as Handed) : note(each.text);
       for (const text of guesses) note(text, true);
     };
     const lender = this.#home.lenderOf(decision.answer);
@@ -108,7 +115,7 @@ export class ReplayCheck {
     if (decision.guesses().includes('folder') && !varies.includes('folder'))
       note(`it runs in ${printable(made.reach.cwd)}, and was recorded in ${printable(stored.identity.cwd ?? '')}`);
     if (!this.transcript.isComplete) return;
-    take(this.#inputs.compare(position, made, decision.bindings));
+    take(this.#inputs.compare(position, made, decision.bindings, mender));
     if (!made.changes && !varies.includes('inputs'))
       note('it has more files within reach than are followed, and had fewer when recorded');
   }
@@ -161,11 +168,8 @@ export class ReplayCheck {
       const isAlike =
         !identity.inputHash && !own.identity.inputHash && !identity.env && texts.length === call.args.length + 1;
       if (!isAlike || !texts.some((text) => text.includes('#'))) return [];
-      const bindings = new Unifier(values, NO_BINDINGS);
-      const fits = [reach.cwd, ...call.args].every(
-        (text, at) => bindings.match(parseTemplate(texts[at] as string), text) !== 'no',
-      );
-      return fits ? { ...first, answer, bindings } : [];
+      const bindings = bindAll(texts, [reach.cwd, ...call.args], values);
+      return bindings ? { ...first, answer, bindings } : [];
     });
   }
 }

@@ -9,12 +9,16 @@ import type { MadeCall } from './trail.js';
 /** The recorded calls of one test or set-up, in the order that they started. */
 export class Transcript {
   readonly calls: SuiteCall[] = [];
+  /** Those whose arguments may come in any order. */
+  readonly inAnyOrder: SuiteCall[];
+  #texts: string | undefined;
   readonly #positions = new Map<StoredAnswer, number>();
   /** For each call, the positions of those that ran at the same time as it or as each other, itself included. */
   readonly #groups: number[][] = [];
   readonly #labels = new ShownLabels();
 
   constructor(calls: readonly SuiteCall[]) {
+    this.inAnyOrder = calls.filter(({ handed }) => handed?.varies.includes('argument order'));
     for (const call of calls) {
       const position = this.calls.push(call) - 1;
       const group = (call.handed?.overlaps && this.#groups.at(-1)) || [];
@@ -28,6 +32,19 @@ export class Transcript {
   /** False for one of format 2, which has no inputs, variables or order. */
   get isComplete(): boolean {
     return this.calls.every(({ handed }) => handed);
+  }
+
+  /** Whether this stands as it is in a folder, an argument or the name of an input. */
+  spellsOut(value: string): boolean {
+    this.#texts ??= this.calls
+      .flatMap(({ identity, handed }) => (handed ? [identity.cwd, identity.key, ...handed.inputs.keys()] : []))
+      .join('\0');
+    return this.#texts.includes(value);
+  }
+
+  /** For a call whose folder or arguments have been given new labels. */
+  noteLabels({ identity, answer }: SuiteCall): void {
+    this.#labels.add(identity, this.positionOf(answer) as number);
   }
 
   positionOf(answer: StoredAnswer): number | undefined {

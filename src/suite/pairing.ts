@@ -1,0 +1,47 @@
+import { argsOf } from '../directory/entry.js';
+import type { SuiteCall } from '../directory/suite/suite-call.js';
+import { parseTemplate } from '../matching/values/template.js';
+import { type Bindings, NO_BINDINGS, Unifier } from '../matching/values/unify.js';
+import type { Values } from '../matching/values/values.js';
+
+/** The values that make each template its text, if there are any. */
+export function bindAll(templates: readonly string[], texts: readonly string[], values: Values): Bindings | undefined {
+  const bindings = new Unifier(values, NO_BINDINGS);
+  const fits = (template: string, at: number): boolean =>
+    bindings.match(parseTemplate(template), texts[at] as string) !== 'no';
+  return templates.length === texts.length && templates.every(fits) ? bindings : undefined;
+}
+
+/** Today's arguments in the order of the stored ones, if they are the same but for that. Flags stay where they are. */
+export function inStoredOrder(
+  stored: readonly string[],
+  args: readonly string[],
+  values: Values,
+): string[] | undefined {
+  if (stored.length !== args.length) return undefined;
+  const bindings = new Unifier(values, NO_BINDINGS);
+  const left = new Set(args.keys());
+  const ordered: string[] = [];
+  // A template with labels may fit many arguments, so the others choose first.
+  const hasLabels = (position: number): number => Number(stored[position]?.includes('#'));
+  for (const position of [...stored.keys()].sort((one, other) => hasLabels(one) - hasLabels(other))) {
+    const template = parseTemplate(stored[position] as string);
+    const candidates = stored[position]?.startsWith('-') ? [position] : [position, ...left];
+    const taken = candidates.find((at) => left.has(at) && bindings.match(template, args[at] as string) !== 'no');
+    if (taken === undefined) return undefined;
+    left.delete(taken);
+    ordered[position] = args[taken] as string;
+  }
+  return ordered;
+}
+
+/** For calls that `update` has seen take their arguments in any order. */
+export function rearranged(calls: readonly SuiteCall[], args: readonly string[], values: Values): string[] | undefined {
+  for (const { handed, identity } of calls) {
+    const ordered = handed?.varies.includes('argument order')
+      ? inStoredOrder(argsOf(identity), args, values)
+      : undefined;
+    if (ordered) return ordered;
+  }
+  return undefined;
+}
