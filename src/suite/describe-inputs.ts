@@ -1,7 +1,7 @@
 // The recording side of what a call is handed: today's files and variables, in stored form.
 
 import { relative, sep } from 'node:path';
-import type { Fingerprint, Fingerprints } from '../directory/suite/handed.js';
+import type { Fingerprint, Fingerprints, Variation } from '../directory/suite/handed.js';
 import { CallMasker } from '../matching/values/call-masker.js';
 import { asComparableText, shortDigest } from '../matching/values/digest.js';
 import { printable } from '../model/display.js';
@@ -10,27 +10,44 @@ import { inMebibytes, MAX_FOLLOWED } from '../model/limits.js';
 import type { Captured } from '../recording/capture.js';
 import { contentOf, type FileVersion, isExecutable } from './file-versions.js';
 import { aboutCall } from './findings.js';
+import { withBlanks } from './fingerprints.js';
 import { type InputChange, isBelow } from './input-files.js';
 import type { KeptAnswers } from './kept-answers.js';
 import type { MadeCall, Trail } from './trail.js';
 import { labelsIn, ShownLabels } from './transcript.js';
 import type { MachineVariables } from './variables.js';
 
+/** What an earlier recording of a call has learned, as far as it still holds. */
+export interface Guidance {
+  /** The stored name of each file, by today's path. */
+  names: Map<string, string>;
+  /** The stored fingerprints that today's files and variables fit, and those that need not be there. */
+  inputs: Map<string, Fingerprint>;
+  variables: Map<string, Fingerprint>;
+  /** The values that they have shown, by label. */
+  shown: [string, string][];
+  varies: Variation[];
+}
+
 /** Describes what the calls of one history are handed, as they are recorded. */
 export class HandedRecorder {
+  /** The files and variables as they were hashed, by their hash. Kept only for `update`. */
+  readonly texts: Record<string, string> = {};
+  readonly #keepsTexts: boolean;
   readonly #trail: Trail;
   readonly #kept: KeptAnswers;
   readonly #labels = new ShownLabels();
   /** The calls before this position have shown their labels. */
   #shown = 0;
 
-  constructor(trail: Trail, kept: KeptAnswers) {
+  constructor(trail: Trail, kept: KeptAnswers, keepsTexts: boolean) {
+    this.#keepsTexts = keepsTexts;
     this.#trail = trail;
     this.#kept = kept;
   }
 
   /** Call before the tool starts, and call the result once the call has its recording. */
-  start(made: MadeCall): () => void {
+  start(made: MadeCall, guidance: Guidance | undefined): () => void {
     const { calls, machine } = this.#trail;
     const groupStart = calls.findLastIndex(({ overlaps, startedAt }) => !overlaps && startedAt <= made.startedAt);
     for (; this.#shown < groupStart; this.#shown++) {
@@ -38,7 +55,7 @@ export class HandedRecorder {
       const identity = (recording ?? stored)?.identity;
       if (identity) this.#labels.add(identity, this.#shown);
     }
-    const named = nameInputs(made);
+    const named = nameInputs(made, guidance?.names);
     const { ledger } = made.values;
     const inNames = labelsIn([...named.keys()].join(' ')).map((label): [string, string] => [
       label,
@@ -59,16 +76,40 @@ export class HandedRecorder {
       );
     return () => {
       const { identity, files, placeholders } = made.recording as Captured;
-      const fingerprinter = this.#labels.fingerprinter(made, identity, groupStart, () => inNames);
-      const hash: TextHasher = (name, text) => ({ digest: shortDigest(name, fingerprinter.form(text)) });
+      const fingerprinter = this.#labels.fingerprinter(made, identity, groupStart, () => [
+        ...inNames,
+        ...(guidance?.shown ?? []),
+      ]);
+      const hash: TextHasher = (name, text, key) => {
+        const form = fingerprinter.form(text);
+        const kept = guidance?.[name ? 'variables' : 'inputs'].get(key);
+        const { digest, blanks } = kept ?? { digest: shortDigest(name, form), blanks: [] };
+        if (this.#keepsTexts) this.texts[digest] = withBlanks(form, blanks);
+        return { digest, blanks };
+      };
+      const [inputs, variables] = [describeInputs(named, hash), describeVariables(made, machine, hash)];
+      for (const [table, old] of [
+        [inputs, guidance?.inputs],
+        [variables, guidance?.variables],
+      ] as const)
+        for (const [name, { digest, optional }] of old ?? []) {
+          const today = table.get(name);
+          if (today)
+            table.set(name, { ...today, optional: today.optional || optional, ...(digest === 'varies' && { digest }) });
+          else if (optional) table.set(name, old?.get(name) as Fingerprint);
+        }
       made.handed = {
         again:
           made.handed?.again ??
           this.#kept.ask({ command: made.command.name, identity, answer: { files, placeholders } }),
-        inputs: describeInputs(named, hash),
-        variables: describeVariables(made, machine, hash),
+        inputs,
+        variables,
         // Replay is quicker, so the process may be over before a call that comes after its test.
-        varies: [...(made.changes ? [] : (['inputs'] as const)), ...(made.isLate ? (['count'] as const) : [])],
+        varies: [
+          ...(guidance?.varies ?? []),
+          ...(made.changes ? [] : (['inputs'] as const)),
+          ...(made.isLate ? (['count'] as const) : []),
+        ],
       };
     };
   }
@@ -83,17 +124,20 @@ export function shownPath(path: string, cwd: string): string {
 }
 
 /** Call before the tool starts, so that a generated name among them is known in its output. */
-function nameInputs({ changes = [], reach, values }: MadeCall): Map<string, InputChange> {
+function nameInputs(
+  { changes = [], reach, values }: MadeCall,
+  known?: ReadonlyMap<string, string>,
+): Map<string, InputChange> {
   if (changes.length === 0) return new Map();
   const masker = new CallMasker(values);
   masker.learnPath(reach.cwd);
-  for (const { path } of changes) masker.learnPath(path);
+  for (const { path } of changes) if (!known?.has(path)) masker.learnPath(path);
   const nameOf = (path: string): string =>
     masker
       .text(isBelow(reach.cwd, path) ? relative(reach.cwd, path) : path, 'call')
       .split(sep)
       .join('/');
-  return new Map(changes.map((change) => [nameOf(change.path), change]));
+  return new Map(changes.map((change) => [known?.get(change.path) ?? nameOf(change.path), change]));
 }
 
 function describeInputs(named: ReadonlyMap<string, InputChange>, hash: TextHasher): Fingerprints {

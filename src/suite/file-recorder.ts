@@ -20,6 +20,7 @@ import { warnOfMissingTool } from '../recording/store.js';
 import type { SuiteCommand } from './command.js';
 import type { History } from './history.js';
 import type { RecordingTotals } from './report.js';
+import { type Revision, reviseCall } from './revise-call.js';
 import type { MadeCall } from './trail.js';
 
 /** Decides what the histories of one test file change in its index. */
@@ -29,7 +30,7 @@ export class FileRecorder {
   /** For each history that was saved, what its part is to hold if the whole file has run. */
   readonly #saved = new Map<string, PartChange & { recorded: number }>();
   readonly #content: NewContent = new Map();
-  readonly #started = new Set<SuiteCommand>();
+  readonly #started = new Set<string>();
   readonly #missing = new Set<string>();
   /** Calls of failed tests. They are stored for lending once a later test has passed. */
   #ofFailedTests: JsonObject[] = [];
@@ -68,6 +69,25 @@ export class FileRecorder {
     this.#saved.set(id, { ...part, calls: [...fresh, ...rest], recorded });
     if (part.section === 'tests' && fresh.length + rest.length === 0) this.#withoutCalls.push(part);
     if (part.section === 'tests') this.#toLend.push(...this.#ofFailedTests.splice(0));
+  }
+
+  /** For a test that failed: the other tests that share its process still need that. */
+  saveShared(history: History): void {
+    const shared = history.trail.calls.filter(({ recording, sharedBy }) => recording && sharedBy);
+    const rest = history.check.transcript.calls.filter(({ handed }) => !handed?.sharedBy).map(({ raw }) => raw);
+    if (shared.length > 0)
+      this.#write({ ...history.part, calls: [...this.#transcribe(history.part, shared, [], true), ...rest] });
+  }
+
+  /** Stores what `update` has learned of a test. */
+  revise(part: SuitePart, revisions: readonly [SuiteCall, Revision][]): void {
+    withSpoolFolder((newFile) => {
+      const calls = revisions.map(([call, revision]) => {
+        const recording = reviseCall(this.#index.view(part, []), call, revision, newFile);
+        return withHanded(recording ? callToJson(call.command, recording, this.#content) : call.raw, call.handed);
+      });
+      this.#write({ ...part, calls });
+    });
   }
 
   /** A test that passes later may owe that to an answer which the code kept from this one. */
@@ -112,7 +132,7 @@ export class FileRecorder {
   /** Tests that look for a tool first make no calls without it, and those calls are not gone. */
   #hasCallsOfAbsentTool(): boolean {
     const missing = this.#commands.filter(
-      (each) => !this.#started.has(each) && !isInstalled(each.command, KnownFolders.stubs),
+      (each) => !this.#started.has(each.name) && !isInstalled(each.command, KnownFolders.stubs),
     );
     return missing.some(({ name }) =>
       this.#index.parts.some((part) => this.#index.calls(part).some(({ command }) => command === name)),
@@ -147,7 +167,15 @@ export class FileRecorder {
       const again = handed?.again || (old?.handed?.again === true && old.identity.key === recording?.identity.key);
       return withHanded(
         call as JsonObject,
-        isWhole && handed ? { ...handed, again, overlaps, follows: distances.sort((a, b) => a - b) } : undefined,
+        isWhole && handed
+          ? {
+              ...handed,
+              again,
+              overlaps,
+              sharedBy: made.sharedBy ?? stored?.handed?.sharedBy,
+              follows: distances.sort((a, b) => a - b),
+            }
+          : undefined,
       );
     });
   }
@@ -164,11 +192,12 @@ export class FileRecorder {
 
   /** Recording on a machine without the tool never replaces a good answer. */
   #lacksTool({ trail: { calls: recorded } }: History, before: SuiteCall[]): boolean {
-    for (const { command, recording } of recorded) if (recording && !recording.spawnError) this.#started.add(command);
+    for (const { command, recording } of recorded)
+      if (recording && !recording.spawnError) this.#started.add(command.name);
     const lacking = recorded.find(
       ({ command, recording }) =>
         recording?.spawnError &&
-        !this.#started.has(command) &&
+        !this.#started.has(command.name) &&
         before.some((call) => call.command === command.name && !call.answer.spawnError) &&
         !isInstalled(command.command, KnownFolders.stubs),
     );

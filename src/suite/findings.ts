@@ -40,7 +40,7 @@ export function reportFindings(findings: readonly Finding[], file: string): void
 
 export function reportOldFormat(file: string): void {
   warn(
-    `${file} has tests that were recorded without their input files, variables and order, so those are not checked. To add them: ${UPDATE_COMMAND}`,
+    `${file} has tests that were recorded without their input files, variables and order, so those are not checked. To add them: ${UPDATE_COMMAND.replace('update', 'update --all')}`,
   );
 }
 

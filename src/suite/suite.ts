@@ -17,6 +17,7 @@ import { indexFileOf } from './index-path.js';
 import { reportRecordings } from './report.js';
 import { TestFile } from './test-file.js';
 import { Roster } from './titles.js';
+import { UpdateStep } from './update-step.js';
 
 /** Where in the tests something is. */
 export interface Location {
@@ -69,7 +70,13 @@ export class Suite {
     checkKeys(options, [...OPTIONS, 'directory', 'strict'], 'option');
     const { directory, strict = false, ...rest } = options;
     if (typeof strict !== 'boolean') throw expected('the option "strict"', 'true or false', strict);
-    const settings = { ...readSettings({ ...rest, files: rest.files ?? 'auto' }, true), strict };
+    const settings = {
+      ...readSettings(
+        { ...rest, mode: UpdateStep.current()?.enter(rest.mode) ?? rest.mode, files: rest.files ?? 'auto' },
+        true,
+      ),
+      strict,
+    };
     const folder = directory === undefined ? undefined : absolutePath(directory, 'the option "directory"');
     if (this.#commands.length > 0 && folder !== this.#directory)
       throw failure('USAGE', 'every call of interceptSuite needs the same option "directory".');

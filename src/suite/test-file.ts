@@ -1,25 +1,20 @@
-import { dirname, join } from 'node:path';
-import type { StoredAnswer } from '../directory/answer.js';
-import type { SuiteCall } from '../directory/suite/suite-call.js';
-import type { SuitePart } from '../directory/suite/suite-index.js';
-import { contentFolder, SuiteIndex, showPart } from '../directory/suite/suite-index.js';
-import { agreedAnswers } from '../matching/lending.js';
-import { StateTracker } from '../matching/state-tracker.js';
+import { dirname } from 'node:path';
+import { mendConflicts } from '../directory/suite/merge-conflict.js';
+import { type Section, SuiteIndex, type SuitePart, showPart } from '../directory/suite/suite-index.js';
 import { KnownFolders } from '../matching/values/known-folders.js';
-import type { Values } from '../matching/values/values.js';
 import { failure, toError, warn } from '../model/errors.js';
-import { namesIn, tolerate } from '../platform/files.js';
 import { SpoolFolder } from '../recording/spool-folder.js';
+import type { SuiteCommand } from './command.js';
 import { FileRecorder } from './file-recorder.js';
+import { FileUpdate } from './file-update.js';
 import { FileVersions } from './file-versions.js';
 import { aboutCall, type Finding, reportFindings, reportOldFormat, staleError } from './findings.js';
-import type { HistoryHome, SuiteCommand } from './history.js';
-import { History } from './history.js';
-import { KeptAnswers } from './kept-answers.js';
-import { isLeftOver } from './left-overs.js';
-import type { RecordingTotals } from './report.js';
-import { obsoleteNotice, shortPath } from './report.js';
+import { History, type HistoryHome } from './history.js';
+import { OtherTests } from './other-tests.js';
+import { obsoleteNotice, type RecordingTotals, shortPath } from './report.js';
+import { SharedProcesses } from './shared-processes.js';
 import { joinNames, TOP_LEVEL } from './titles.js';
+import { UpdateStep } from './update-step.js';
 import { MachineVariables } from './variables.js';
 
 export interface TestFileParts {
@@ -40,28 +35,31 @@ export class TestFile implements HistoryHome {
   readonly folders: KnownFolders;
   readonly spool = new SpoolFolder();
   readonly versions = new FileVersions();
-  readonly kept: KeptAnswers;
+  readonly others: OtherTests;
+  readonly update: FileUpdate | undefined;
   readonly #parts: TestFileParts;
   readonly #setups = new Map<string, History>();
   /** The last attempt at each test that has ended, by title. */
   readonly #ended = new Map<string, { history: History; passed: boolean }>();
-  readonly #lenders = new Map<string, StateTracker>();
-  readonly #lent = new WeakMap<StoredAnswer, SuiteCall>();
+  readonly #shared = new SharedProcesses();
   /** The findings that have failed no test. */
   readonly #notices: Finding[] = [];
-  readonly #stored = new Map<SuiteIndex, SuiteCall[]>();
-  #siblings: SuiteIndex[] | undefined;
   #firstVariables: MachineVariables | undefined;
   #index: SuiteIndex | undefined;
-  #recorder: FileRecorder | undefined;
+  #openRecorder: FileRecorder | undefined;
   #isFinished = false;
 
   constructor(parts: TestFileParts) {
     this.#parts = parts;
     this.folders = new KnownFolders(dirname(parts.path ?? parts.indexFile), parts.root);
-    const peer = parts.sharesModules ? parts.peers().find((file) => file.#folder === this.#folder) : undefined;
-    this.kept =
-      peer?.kept ?? new KeptAnswers(() => this.#indexesToBorrowFrom().flatMap((index) => this.#callsIn(index)));
+    const peers = parts.sharesModules ? parts.peers().map(({ others }) => others) : undefined;
+    this.others = new OtherTests(() => this.index, dirname(parts.indexFile), peers);
+    const step = UpdateStep.current();
+    this.update = step && new FileUpdate(step, () => this.index, parts.path ?? parts.indexFile);
+  }
+
+  get commands(): readonly SuiteCommand[] {
+    return this.#parts.commands;
   }
 
   get testFile(): string | undefined {
@@ -69,6 +67,7 @@ export class TestFile implements HistoryHome {
   }
 
   get index(): SuiteIndex {
+    if (!this.#index && this.#mayRecord) mendConflicts(this.#parts.indexFile);
     this.#index ??= SuiteIndex.open(this.#parts.indexFile);
     return this.#index;
   }
@@ -93,51 +92,32 @@ export class TestFile implements HistoryHome {
     return now;
   }
 
-  knows(part: SuitePart): boolean {
-    const { index } = this;
-    // A set-up without calls is not stored, and nor was such a test before format 3.
-    if (index.stored(part) || (part.section === 'setup' && index.parts.length > 0)) return true;
-    return this.#callsIn(index).some(({ handed }) => !handed);
-  }
-
-  readonly isLeftOver = (path: string, values: Values): boolean =>
-    isLeftOver(
-      path,
-      values,
-      this.#siblingIndexes().flatMap((index) =>
-        this.#callsIn(index).map((call): [SuiteIndex, SuiteCall] => [index, call]),
-      ),
-    );
-
-  lenderOf(answer: StoredAnswer): SuiteCall | undefined {
-    return this.#lent.get(answer);
-  }
-
-  judge(part: SuitePart, findings: Finding[]): Error | undefined {
-    if (findings.length === 0) return undefined;
-    const { commands } = this.#parts;
-    const settingsOf = ({ command }: Finding) => commands.find(({ name }) => name === command)?.settings;
+  judge(history: History, findings: Finding[]): Error | undefined {
+    const { commands } = this;
+    const commandOf = ({ command }: Finding): SuiteCommand | undefined => commands.find(({ name }) => name === command);
     const hide = (text: string): string =>
       commands.reduce((rest, { settings }) => settings.placeholders.hide(rest), text);
+    const isReplayed = (command: SuiteCommand | undefined): boolean =>
+      !command || ['replay', 'record-missing'].includes(history.modeOf(command));
     const due = findings
-      .filter((finding) =>
-        ['replay', 'record-missing'].includes((settingsOf(finding) ?? commands[0]?.settings)?.mode as string),
-      )
-      .map((finding) => ({ ...finding, text: hide(finding.text) }));
-    const failing = due.filter((finding) => settingsOf(finding)?.strict && !finding.isGuess);
-    for (const finding of due)
-      if (!failing.includes(finding)) this.#notices.push({ ...finding, text: `${showPart(part)}: ${finding.text}` });
-    return failing.length > 0 ? staleError(failing, `${shortPath(this.index.file)}, at ${showPart(part)}`) : undefined;
+      .filter((each) => isReplayed(commandOf(each)))
+      .map((each) => ({ ...each, text: hide(each.text) }));
+    history.problems.push(...due.flatMap(({ text, isGuess }) => (isGuess ? [] : text)));
+    const failing = history.learner ? [] : due.filter((each) => commandOf(each)?.settings.strict && !each.isGuess);
+    const part = showPart(history.part);
+    for (const each of due) if (!failing.includes(each)) this.#notices.push({ ...each, text: `${part}: ${each.text}` });
+    return failing.length > 0 ? staleError(failing, `${shortPath(this.index.file)}, at ${part}`) : undefined;
   }
 
   /** Returns the errors that must fail the test. */
   endTest(history: History, passed: boolean): Error[] {
+    this.#shared.testEnded(history);
     history.close();
-    if (this.#replays) history.conclude(passed);
+    history.conclude(passed);
     const errors = history.takeErrors();
     const isGood = passed && errors.length === 0;
     this.#ended.set(history.part.title, { history, passed: isGood });
-    errors.push(...this.#guard(() => (isGood ? this.#recording?.save(history) : this.#recording?.discard(history))));
+    errors.push(...this.#guard(() => this.#saveTest(history, isGood)));
     history.trail.files.release();
     return errors;
   }
@@ -147,25 +127,36 @@ export class TestFile implements HistoryHome {
     const setups = [...this.#setups.values()];
     const tests = [...this.#ended.values()];
     const histories = [...setups, ...tests.map(({ history }) => history)];
+    const wentWell = isWhole && isSound && tests.every(({ passed }) => passed);
     for (const history of setups) history.close();
-    if (this.#replays)
-      for (const history of setups) history.conclude(isWhole && isSound && tests.every(({ passed }) => passed));
+    for (const history of setups) history.conclude(wentWell);
     const errors = histories.flatMap((history) => [...history.takeErrors(), ...this.#disprovedLoans(history)]);
+    const isGood = isSound && errors.length === 0;
+    const outcomes = [...setups.map((history) => ({ history, passed: isSound })), ...tests];
     const totals: RecordingTotals[] = [];
     const settle = (): void => {
-      const recorder = this.#recording;
-      const isGood = isSound && errors.length === 0;
-      const present = new Set(histories.map(({ part }) => showPart(part)));
-      if (this.#replays) this.#report(histories, isWhole && isGood && !recorder ? present : undefined);
-      if (!recorder) return;
+      for (const { history } of tests) history.storeUnfinished();
+      for (const { history, passed } of tests)
+        if (history.trail.calls.some(({ sharedBy }) => sharedBy)) this.#saveTest(history, passed);
       // The tests that passed cannot replay without their set-up, so a first recording of it is better than none.
       const isNeeded = ({ part }: History): boolean => !this.index.stored(part) && tests.some(({ passed }) => passed);
-      for (const history of setups) if (isGood || isNeeded(history)) recorder.save(history);
-      if (isWhole && isGood) recorder.prune(present);
+      for (const history of setups) if (history.records && (isGood || isNeeded(history))) this.#recorder.save(history);
+      for (const { history, passed } of outcomes)
+        if (passed && history.learner)
+          this.#recorder.revise(history.part, history.learner.conclude(setups.includes(history) ? wentWell : true));
+      const present = new Set(histories.map(({ part }) => showPart(part)));
+      // What failed tests have left for others to borrow is of use until all those are recorded again.
+      if (!histories.every(({ records }) => records))
+        for (const part of this.#partsIn('probes')) present.add(showPart(part));
+      if (isWhole && isGood && this.#mayRecord) this.#recorder.prune(present);
       const failed = tests.filter(({ history, passed }) => !passed && history.trail.calls.some(({ isReal }) => isReal));
-      totals.push({ ...this.#finishRecording(recorder), failed: failed.length });
+      if (this.#mayRecord || this.#openRecorder) totals.push({ ...this.#finishRecording(), failed: failed.length });
+      if (histories.some(({ replays }) => replays))
+        this.#report(histories, isWhole && isGood && !this.#mayRecord ? present : undefined);
     };
     errors.push(...this.#guard(settle));
+    errors.push(...this.#guard(() => this.update?.reportFile(this.commands, totals[0]?.dropped ?? 0)));
+    for (const { history, passed } of outcomes) errors.push(...this.#guard(() => this.update?.report(history, passed)));
     this.#isFinished = true;
     this.spool.remove();
     return { errors, totals };
@@ -173,86 +164,47 @@ export class TestFile implements HistoryHome {
 
   recordedLate(history: History): void {
     const ended = this.#ended.get(history.part.title);
-    const counts = history.part.section === 'setup' ? this.#isFinished : ended?.history === history && ended.passed;
-    if (!counts) return;
-    this.#recording?.save(history);
-    if (this.#isFinished && this.#recording) this.#finishRecording(this.#recording);
-  }
-
-  lenders(command: SuiteCommand): (() => StateTracker)[] {
-    const own = (): StateTracker => this.#lenderOf(command, 'own', () => [this.index]);
-    return this.#parts.sharesModules
-      ? [own, () => this.#lenderOf(command, 'all', () => this.#siblingIndexes())]
-      : [own];
-  }
-
-  get #folder(): string {
-    return dirname(this.#parts.indexFile);
+    if (history.part.section === 'setup' ? !this.#isFinished : ended?.history !== history) return;
+    if (history.part.section === 'setup' || ended?.passed) this.#recorder.save(history);
+    else this.#recorder.saveShared(history);
+    if (this.#isFinished) this.#finishRecording();
   }
 
   get #isStrict(): boolean {
-    return this.#parts.commands.some(({ settings }) => settings.strict);
+    return this.commands.some(({ settings }) => settings.strict);
   }
 
-  get #replays(): boolean {
-    return this.#parts.commands.some(({ settings }) => ['replay', 'record-missing'].includes(settings.mode));
+  get #mayRecord(): boolean {
+    return this.commands.some(({ settings }) => settings.mode.startsWith('record'));
   }
 
-  get #recording(): FileRecorder | undefined {
-    const { commands } = this.#parts;
-    if (commands.some(({ settings }) => settings.mode.startsWith('record')))
-      this.#recorder ??= new FileRecorder(this.index, commands);
-    return this.#recorder;
+  get #recorder(): FileRecorder {
+    this.#openRecorder ??= new FileRecorder(this.index, this.commands);
+    return this.#openRecorder;
   }
 
-  #lenderOf({ name, settings }: SuiteCommand, reach: string, indexes: () => SuiteIndex[]): StateTracker {
-    const known = this.#lenders.get(`${reach} ${name}`);
-    if (known) return known;
-    const calls = indexes().flatMap((index) =>
-      this.#callsIn(index)
-        .filter(({ command }) => command === name)
-        .map((call) => ({ ...call, answer: { ...call.answer, folder: contentFolder(index.file) } })),
-    );
-    for (const call of calls) this.#lent.set(call.answer, call);
-    const states = new StateTracker(this.index.view({ section: 'probes', title: '' }, agreedAnswers(calls)), settings);
-    this.#lenders.set(`${reach} ${name}`, states);
-    return states;
+  #partsIn(section: Section): SuitePart[] {
+    return this.#mayRecord ? this.index.parts.filter((part) => part.section === section) : [];
   }
 
-  #finishRecording(recorder: FileRecorder): RecordingTotals {
+  #saveTest(history: History, passed: boolean): void {
+    // A new test that makes no call is recorded by having run.
+    const isNewAndQuiet = this.#mayRecord && history.trail.calls.length === 0 && !this.index.stored(history.part);
+    if (!history.records && !isNewAndQuiet) return;
+    if (passed) return this.#recorder.save(history);
+    this.#recorder.discard(history);
+    this.#recorder.saveShared(history);
+  }
+
+  #finishRecording(): RecordingTotals {
     const { path, sharesModules } = this.#parts;
-    return recorder.finish(path, this.folders, sharesModules && this.#isStrict && !this.kept.isEmpty);
+    return this.#recorder.finish(path, this.folders, sharesModules && this.#isStrict && !this.others.kept.isEmpty);
   }
 
-  #indexesToBorrowFrom(): SuiteIndex[] {
-    return this.#parts.sharesModules ? this.#siblingIndexes() : [this.index];
-  }
-
-  /** Those of the folder, this file's included. A damaged one fails its own tests. */
-  #siblingIndexes(): SuiteIndex[] {
-    this.#siblings ??= namesIn(this.#folder)
-      .filter((name) => name.endsWith('.json'))
-      .flatMap((name) => tolerate('ERR_CLI_REPLAY_', () => SuiteIndex.open(join(this.#folder, name))) ?? []);
-    return this.#siblings;
-  }
-
-  /** As they were when first asked for. A damaged part fails its own test. */
-  #callsIn(index: SuiteIndex): SuiteCall[] {
-    const calls =
-      this.#stored.get(index) ??
-      index.parts.flatMap((part) => tolerate('ERR_CLI_REPLAY_', () => index.calls(part)) ?? []);
-    this.#stored.set(index, calls);
-    return calls;
-  }
-
-  #disprovedLoans({ part, trail }: History): Error[] {
-    const own = this.kept.disproved.filter(({ made }) => trail.calls.includes(made));
-    return [
-      this.judge(
-        part,
-        own.map(({ made, problem }) => aboutCall(made, problem)),
-      ) ?? [],
-    ].flat();
+  #disprovedLoans(history: History): Error[] {
+    const own = this.others.kept.disproved.filter(({ made }) => history.trail.calls.includes(made));
+    const findings = own.map(({ made, problem }) => aboutCall(made, problem));
+    return [this.judge(history, findings) ?? []].flat();
   }
 
   /** `present` is given if the whole file has run, so that any other part is obsolete. */
@@ -260,8 +212,9 @@ export class TestFile implements HistoryHome {
     const { index } = this;
     const file = shortPath(index.file);
     reportFindings(this.#notices.splice(0), file);
-    if (this.#isStrict && histories.some(({ check }) => !check.transcript.isComplete)) reportOldFormat(file);
-    if (!present || this.#parts.commands.some(({ settings }) => settings.mode === 'live')) return;
+    if (this.#isStrict && histories.some(({ replays, check }) => replays && !check.transcript.isComplete))
+      reportOldFormat(file);
+    if (!present || this.commands.some(({ settings }) => settings.mode === 'live')) return;
     const hasCalls = (part: SuitePart): boolean => (index.stored(part) as unknown[]).length !== 0;
     const gone = index.parts.filter(
       (part) => part.section !== 'probes' && !present.has(showPart(part)) && hasCalls(part),

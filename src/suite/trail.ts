@@ -1,7 +1,9 @@
 import type { Handed } from '../directory/suite/handed.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
+import type { SuitePart } from '../directory/suite/suite-index.js';
 import type { Values } from '../matching/values/values.js';
 import type { Invocation } from '../model/invocation.js';
+import type { InputLog } from '../playback/input.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Captured } from '../recording/capture.js';
 import type { SuiteCommand } from './command.js';
@@ -12,6 +14,7 @@ import type { MachineVariables } from './variables.js';
 export interface MadeCall {
   command: SuiteCommand;
   call: Invocation;
+  input: InputLog;
   values: Values;
   /** How many values its history had learned when it started. */
   learnedBefore: number;
@@ -31,8 +34,18 @@ export interface MadeCall {
   isLent?: boolean;
   /** It started after its test had ended. */
   isLate?: boolean;
+  /** The block whose later tests went on talking to it. */
+  sharedBy?: string;
   recording?: Captured;
   handed?: Pick<Handed, 'inputs' | 'variables' | 'varies' | 'again'>;
+}
+
+/** What a history shows of itself. */
+export interface TestOrSetup {
+  readonly part: SuitePart;
+  readonly trail: Trail;
+  /** Itself, and then those around it. */
+  readonly lineage: readonly TestOrSetup[];
 }
 
 /** The calls that one history has made today, in the order that they started. */
@@ -49,19 +62,20 @@ export class Trail {
     this.files = files;
   }
 
-  start(command: SuiteCommand, run: VirtualProcess, call: Invocation, values: Values): MadeCall {
+  start(command: SuiteCommand, run: VirtualProcess, call: Invocation, input: InputLog, values: Values): MadeCall {
     const reach = this.files.reachOf(call, command.settings.env);
     const found = this.files.changesIn(reach, [run.stdio.stdout.identity, run.stdio.stderr.identity]);
     const busy = [...this.#running].flatMap((other) => (other.isReal ? other.reach.roots : []));
     // The shell makes the file of `tool | sort > file` at about the time that it starts the tool.
     const isRacing = ({ path, version }: InputChange): boolean =>
-      (run.inPipeline && version?.stats.size === 0 && version.isFresh && !reach.named.has(path)) ||
+      (run.inPipeline && version?.stats.size === 0 && !reach.named.has(path)) ||
       (isAmong(busy, path) && !reach.named.has(path));
     const variables = this.machine.changesIn(call.env);
     for (const name of command.settings.env) variables.delete(name);
     const made: MadeCall = {
       command,
       call,
+      input,
       values,
       learnedBefore: values.ledger.learned.length,
       startedAt: ++this.#clock,
@@ -84,8 +98,9 @@ export class Trail {
     return made;
   }
 
-  runsForReal(made: MadeCall, run: VirtualProcess): void {
+  /** Call the result when the tool has ended. */
+  runsForReal(made: MadeCall): () => void {
     made.isReal = true;
-    run.defer(this.files.watchRealRun(made.reach));
+    return this.files.watchRealRun(made.reach);
   }
 }
