@@ -11,8 +11,9 @@ import { list } from './list.js';
 import { play } from './play.js';
 import { record } from './record.js';
 import { shim } from './shim.js';
+import { update } from './update.js';
 
-const commands = new Map<string, Command>(Object.entries({ record, play, list, check, diff, shim }));
+const commands = new Map<string, Command>(Object.entries({ update, record, play, list, check, diff, shim }));
 
 const HELP = `Record and replay command-line tools.
 

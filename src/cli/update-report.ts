@@ -1,0 +1,111 @@
+import { counted, printable, showArgument } from '../model/display.js';
+import { shortPath } from '../suite/report.js';
+import type { PartReport } from '../suite/update-step.js';
+import type { Run } from './update-runs.js';
+
+const SHOWN = { varying: 8, tests: 20, linesOfCause: 6 };
+const ON_PATH = 'Add the option onPath: true to interceptSuite, and run update --all.';
+
+/** `failedRun` is the one whose own output says most about what went wrong. */
+export function describeUpdate(runs: readonly Run[]): { text: string; failedRun: Run | undefined } {
+  const last = runs.at(-1) as Run;
+  const byId = (parts: PartReport[]): Map<string, PartReport> => new Map(parts.map((part) => [part.id, part]));
+  const recordings = runs.filter(({ step }) => step === 'record');
+  const recorded = byId(recordings.flatMap(({ parts }) => parts.filter(({ wasRecorded }) => wasRecorded)));
+  const learnings = runs.filter(({ step }) => step === 'learn');
+  const [withTool, whileLearning, replayed] = [recordings, learnings, [last]].map((some) =>
+    byId(some.flatMap(({ parts }) => parts)),
+  ) as [Map<string, PartReport>, Map<string, PartReport>, Map<string, PartReport>];
+  const strays = [...new Set(learnings.flatMap((run) => run.strays))];
+
+  const troubleOf = (part: PartReport): [cause: string, cure: string] | undefined => {
+    const [real, today] = [recorded.get(part.id), replayed.get(part.id)];
+    const passedWithTool = (real ?? part).passed;
+    if (today?.passed && today.problems.length === 0) return undefined;
+    // A test that is skipped, or that has nothing to do with the tool, is for the runner to report.
+    if (!passedWithTool && (last.status === 0 || !part.hasCalls) && !today?.problems.length) return undefined;
+    if (real && !real.passed)
+      return [
+        real.problems[0] ?? 'It fails with the real tool too.',
+        'Make it pass for real. It keeps its last good recording.',
+      ];
+    if (today?.problems.length)
+      return [today.problems.join('\n'), strays.length > 0 ? ON_PATH : cureOf(today.problems.join('\n'))];
+    if (strays.length > 0) return [`Another process starts ${strays.map(showArgument).join(' or ')}.`, ON_PATH];
+    if (whileLearning.get(part.id)?.passed ?? true)
+      return [
+        `It ${today ? 'fails' : 'does not run'} once the tool is off PATH, so the code probably looks for it there.`,
+        ON_PATH,
+      ];
+    return [
+      'Each call got its recorded answer, and the test still fails.',
+      'If the tool writes files that the call does not name, list them in files: { also: […] }. If another program works on its results, intercept that too.',
+    ];
+  };
+  const troubles = [...withTool.values()].flatMap((part) => {
+    const trouble = part.section === 'tests' || replayed.get(part.id)?.problems.length ? troubleOf(part) : undefined;
+    return trouble ? { part, trouble } : [];
+  });
+
+  const tests = [...withTool.values()].filter(
+    ({ section, id, hasCalls }) => section === 'tests' && (recorded.get(id)?.hasCalls ?? hasCalls),
+  );
+  const fresh = tests.filter(({ id }) => recorded.get(id)?.passed).length;
+  const dropped = recordings.reduce((sum, run) => sum + run.dropped, 0);
+  const lines = [`Recorded ${counted(fresh, 'test')}, and kept ${tests.filter(({ id }) => !recorded.has(id)).length}.`];
+  if (dropped > 0) lines[0] += ` Dropped ${counted(dropped, 'obsolete call')}.`;
+  const varying = [...new Set(learnings.flatMap(({ parts }) => parts.flatMap(({ learned }) => learned)))];
+  if (varying.length > 0)
+    lines.push(
+      'What varies from run to run:',
+      ...firstOf(varying, SHOWN.varying).map((text) => `  ${printable(text)}`),
+    );
+  for (const name of strays)
+    lines.push(
+      `Another process than the test's starts ${showArgument(name)}, and those calls are not recorded. ${ON_PATH}`,
+    );
+  const called = new Set(runs.flatMap(({ parts }) => parts.flatMap((part) => part.called)));
+  for (const name of new Set(runs.flatMap(({ commands }) => commands.map((command) => command.name))))
+    if (!called.has(name) && !strays.includes(name))
+      lines.push(
+        `No test called ${showArgument(name)}. Check its name; if the code looks for it on PATH, add the option onPath: true.`,
+      );
+
+  if (troubles.length > 0) lines.push(`${counted(troubles.length, 'test does', 'tests do')} not replay:`);
+  for (const {
+    part,
+    trouble: [cause, cure],
+  } of troubles.slice(0, SHOWN.tests)) {
+    const causes = cause
+      .replace(/^cli-replay: (?:\d+ calls? to .* failed:\n\n)?/, '')
+      .split('\n')
+      .filter((line) => line.trim() && !/^\s*(?:To fix|index):/.test(line));
+    lines.push(
+      `  ${shortPath(part.file)} > ${printable(part.title)}`,
+      ...firstOf(causes, SHOWN.linesOfCause).map((line) => `    ${line}`),
+      `    To fix: ${cure}`,
+    );
+  }
+  if (troubles.length > SHOWN.tests) lines.push(`  and ${troubles.length - SHOWN.tests} more`);
+  const isGood = last.status === 0 && troubles.length === 0;
+  if (isGood) lines.push('The tests pass without the real tool.');
+  else if (last.status !== 0) lines.push(`The test command exits with ${last.status} in replay.`);
+  const failsForReal = recordings.find(({ parts }) =>
+    parts.some(
+      ({ id, wasRecorded }) => wasRecorded && troubles.some(({ part }) => part.id === id) && !recorded.get(id)?.passed,
+    ),
+  );
+  return { text: lines.join('\n'), failedRun: isGood ? undefined : (failsForReal ?? last) };
+}
+
+function cureOf(problems: string): string {
+  if (/is one process that the tests/.test(problems))
+    return 'Keep the tests that share the process in one order, and run them together.';
+  if (/no answer for/.test(problems))
+    return 'The call differs between runs in more than its values. Make it the same in the test, or give the option normalize.';
+  return 'This varies only now and then. Run update again to learn more of it, or make it the same in the test.';
+}
+
+function firstOf(items: readonly string[], most: number): string[] {
+  return items.length > most ? [...items.slice(0, most), `and ${items.length - most} more`] : [...items];
+}
