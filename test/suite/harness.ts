@@ -4,16 +4,17 @@ import { existsSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'nod
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { vi } from 'vitest';
+import { expect, vi } from 'vitest';
 import { runAs } from '../../src/suite/current-test.js';
 import { Suite } from '../../src/suite/suite.js';
+import { PLAN_VARIABLE, UNITS_FILE } from '../../src/suite/update-step.js';
 import { scratch } from '../support/scratch.js';
 
 /** `tests` are functions by title. One called `beforeAll` is the set-up of the file. */
 export function project(files = {}) {
   const folder = scratch({ 'package.json': {}, 'a.test.js': '', ...files });
   const index = join(folder, '__recordings__/a.test-js.json');
-  const run = async ({ beforeAll, ...tests }, { filter, commands = ['tool'], ...options } = {}) => {
+  const run = async ({ beforeAll, ...tests }, { filter, variables: added, commands = ['tool'], ...options } = {}) => {
     const file = join(folder, 'a.test.js');
     const result = { errors: {}, notices: '', values: {} };
     const stderr = vi.spyOn(process.stderr, 'write').mockImplementation((text) => {
@@ -21,6 +22,7 @@ export function project(files = {}) {
       return true;
     });
     const [made, variables] = [[], { ...process.env }];
+    Object.assign(process.env, added);
     const temp = (prefix = 'job-') => made[made.push(realpathSync(mkdtempSync(join(tmpdir(), prefix)))) - 1];
     const context = { folder, temp, ...helpers(folder) };
     const suite = new Suite({ location: () => ({ file, groups: [] }) });
@@ -51,7 +53,19 @@ export function project(files = {}) {
     }
     return result;
   };
+  /** The first two steps of `update`, the second in another temporary folder. `tests` makes the tests for each run. */
+  const update = async (tests, options, rounds = 1) => {
+    const plan = { folder: scratch({ [UNITS_FILE]: [] }), run: '.', key: '00'.repeat(16), records: 'all' };
+    for (const step of ['record', ...Array(rounds).fill('learn')]) {
+      const variables = {
+        [PLAN_VARIABLE]: JSON.stringify({ ...plan, step }),
+        ...(step === 'learn' && { TMPDIR: scratch() }),
+      };
+      expect([step, (await run(tests(), { ...options, variables })).errors]).toEqual([step, {}]);
+    }
+  };
   return {
+    update,
     folder,
     index,
     run,

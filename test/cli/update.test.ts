@@ -1,0 +1,119 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { bundle, cli, cliPath, watch } from '../support/processes.js';
+import { fingerprint, scratch, writeFiles } from '../support/scratch.js';
+
+const PRELUDE = `const { describe, it, before } = require('node:test'), assert = require('node:assert'), cp = require('node:child_process'), fs = require('node:fs');
+  const ship = (...args) => cp.execFileSync('ship', args, { encoding: 'utf8' }).trim();`;
+
+/** `ship` notes each real run in a log, and prints its arguments. */
+function project(tests, setup = "['ship'], { strict: true }") {
+  const folder = scratch({
+    'package.json': {},
+    'setup.cjs': `require(${JSON.stringify(join(bundle, 'node-test.cjs'))}).interceptSuite(${setup});`,
+  });
+  const [tools, temporary] = [scratch(), scratch()];
+  writeFiles(tools, { ship: `#!/bin/sh\necho "$1" >>${tools}/log\necho "$*"\n` });
+  chmodSync(join(tools, 'ship'), 0o755);
+  const options = {
+    cwd: folder,
+    env: { ...process.env, TMPDIR: temporary, PATH: tools + delimiter + process.env.PATH },
+  };
+  const command = [process.execPath, '-r', './setup.cjs', 'a.test.js'];
+  const write = (source) => writeFiles(folder, { 'a.test.js': PRELUDE + source });
+  write(tests);
+  return {
+    write,
+    folder,
+    temporary,
+    recordings: join(folder, '__recordings__'),
+    update: (...flags) => cli(['update', ...flags, '--', ...command], options),
+    start: () => spawn(process.execPath, [cliPath, 'update', '--', ...command], options),
+    replay: () => spawnSync(command[0], command.slice(1), { cwd: folder }).status,
+    /** Since this was last asked. */
+    realRuns() {
+      const log = join(tools, 'log');
+      const runs = existsSync(log) ? readFileSync(log, 'utf8').trim().split('\n') : [];
+      rmSync(log, { force: true });
+      return runs;
+    },
+  };
+}
+
+test('records once, learns, proves, and then records only what is stale, by its smallest unit', () => {
+  const tests = ({ alone = 'alone', inBlock = 'second', gone = "it('gone', () => ship('gone'));" } = {}) => `
+    it('varies', () => { const id = String(Math.random()).slice(2, 12); assert.equal(ship('tag', id), 'tag ' + id); });
+    it('alone', () => ship('${alone}'));
+    ${gone}
+    describe('block', () => { before(() => ship('login')); it('first', () => ship('first')); it('second', () => ship('${inBlock}')); });`;
+  const suite = project(tests());
+  const first = suite.update();
+  expect(first.stdout).toMatch(
+    /\[1\/3\].*\[2\/3\].*\[3\/3\].*Recorded 5 tests, and kept 0\.\nWhat varies.*ship tag '\{\{\$NUMBER\}\}': an argument.*pass without the real tool/s,
+  );
+  expect([first.status, suite.realRuns(), suite.replay()]).toEqual([
+    0,
+    ['tag', 'alone', 'gone', 'login', 'first', 'second'],
+    0,
+  ]);
+
+  const before = fingerprint(suite.recordings);
+  expect(suite.update()).toMatchObject({ status: 0, stdout: expect.stringContaining('Recorded 0 tests, and kept 5.') });
+  expect([suite.realRuns(), fingerprint(suite.recordings)]).toEqual([[], before]);
+
+  suite.write(tests({ alone: 'changed', inBlock: 'other', gone: '' }));
+  expect(suite.update()).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/Recorded 3 tests, and kept 1\. Dropped \d obsolete calls?/),
+  });
+  expect([suite.realRuns(), suite.replay()]).toEqual([['changed', 'login', 'first', 'other'], 0]);
+
+  expect([suite.update('--all').status, suite.realRuns().length, readdirSync(suite.temporary)]).toEqual([0, 5, []]);
+});
+
+test('names the cause and the cure for each test that does not replay', () => {
+  const { status, stdout } = project(
+    `it('looks', () => { assert(process.env.PATH.split(':').some((folder) => fs.existsSync(folder + '/ship'))); ship('found'); });
+     it('fails', () => assert.equal(ship('a'), 'b'));
+     it('grows', () => { fs.appendFileSync('count', 'x'); ship(...fs.readFileSync('count', 'utf8')); });`,
+    "['ship', 'unused']",
+  ).update();
+  expect(status).toBe(1);
+  expect(stdout).toMatch(/> looks\n.*looks for it there\.\n +To fix: Add the option onPath: true/);
+  expect(stdout).toMatch(/> fails\n +It fails with the real tool too/);
+  expect(stdout).toMatch(/> grows\n +no answer for: ship x x x.*normalize/s);
+  expect(stdout).toContain('No test called unused.');
+});
+
+test('notices a tool that another process starts, and does not run it again', () => {
+  const suite = project(
+    `it('scripts', () => { ship('direct'); fs.writeFileSync('run.sh', 'ship hidden || true'); cp.execSync('sh run.sh'); });`,
+  );
+  expect(suite.update().stdout).toMatch(/Another process than the test's starts ship.*onPath: true/);
+  expect(suite.realRuns()).toEqual(['direct', 'hidden']);
+});
+
+test('an interrupted update leaves whole recordings, and nothing else', async () => {
+  const suite = project(
+    `it('quick', () => ship('quick')); it('slow', () => { fs.writeFileSync('waiting', ''); return new Promise(() => setInterval(() => {}, 100)); });`,
+  );
+  const child = suite.start();
+  const ended = watch(child);
+  await vi.waitUntil(() => existsSync(join(suite.folder, 'waiting')), { timeout: 60_000 });
+  child.kill('SIGTERM');
+  expect(await ended).toMatchObject({ code: 143, stderr: expect.stringContaining('The recordings are whole') });
+  expect(readdirSync(suite.temporary)).toEqual([]);
+  suite.write("it('quick', () => ship('quick'));");
+  expect([suite.update().status, suite.realRuns(), cli(['check', suite.folder]).status]).toEqual([0, ['quick'], 0]);
+});
+
+test('the test command is words, and no shell reads them', () => {
+  const cwd = scratch();
+  const script = "require('fs').writeFileSync('seen', process.argv[1])";
+  const { status, stderr } = cli(['update', '--', process.execPath, '-e', script, '$(touch x); *'], { cwd });
+  expect([status, readdirSync(cwd), readFileSync(join(cwd, 'seen'), 'utf8')]).toEqual([2, ['seen'], '$(touch x); *']);
+  expect(stderr).toContain('no test file of that command ran with interceptSuite');
+  expect(cli(['update', '--', 'npx vitest run']).stderr).toContain('Give the test command as words');
+});
