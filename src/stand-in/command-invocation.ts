@@ -10,19 +10,61 @@ import { toCall, toInput } from './look-up.js';
 const FIELDS = ['args', 'output', 'errorOutput', 'returncode', 'name', 'changesState', 'input'];
 
 export interface CommandInvocationFields {
-  /** Without the program's name. */
+  /**
+   * Without the program's name.
+   *
+   * @example { args: ['--binary', 'big-file.bin'] }
+   */
   args: readonly string[];
+  /**
+   * What the command prints.
+   *
+   * @default ''
+   * @example { output: 'Hello.\n' }
+   */
   output?: string | Uint8Array;
+  /**
+   * What the command prints to stderr.
+   *
+   * @default ''
+   * @example { errorOutput: 'no such file\n' }
+   */
   errorOutput?: string | Uint8Array;
-  /** The default is 0. Negative for death by that signal. */
+  /**
+   * The exit status. Negative for death by that signal.
+   *
+   * @default 0
+   * @example { returncode: -9 } // SIGKILL
+   */
   returncode?: number;
-  /** The folder for its files. The default is made from the arguments. */
+  /**
+   * The folder for its files.
+   *
+   * @default made from the arguments
+   * @example { name: 'missing-file' }
+   */
   name?: string;
+  /**
+   * Whether a state config moves on after this answer.
+   *
+   * @default false
+   * @example { args: ['unlock'], changesState: true }
+   */
   changesState?: boolean;
+  /**
+   * The stdin that a call must have to get this answer.
+   *
+   * @default none
+   * @example { args: ['-'], input: 'abc' }
+   */
   input?: string | Uint8Array;
 }
 
-/** One call and its answer, ready to be added to a ResponseDirectory. */
+/**
+ * One call and its answer, ready to be added to a ResponseDirectory.
+ *
+ * @example new CommandInvocation({ args: ['--hello'], output: 'Hello.\n' });
+ */
 export class CommandInvocation {
   declare readonly args: string[];
   declare readonly output: Buffer;

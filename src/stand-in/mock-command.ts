@@ -21,13 +21,27 @@ import { ResponseDirectory } from './response-directory.js';
 import { advanceState, openStateFile, readStateFile } from './state-file.js';
 
 export interface MockCommandOptions extends PlaybackOptions {
-  /** A state config, or its folder. The default is `MOCK_CMD_STATE_DIR`. */
+  /**
+   * A state config, or its folder.
+   *
+   * @default process.env.MOCK_CMD_STATE_DIR
+   * @example new MockCommand(undefined, { stateDir: 'fixtures/vault' });
+   */
   stateDir?: string | URL;
-  /** A file that remembers how far each sequence has played, from one process to the next. */
+  /**
+   * A file that remembers how far each sequence has played, from one process to the next.
+   *
+   * @default each process starts from the first answer
+   * @example { progressFile: join(scratch, 'git.progress') }
+   */
   progressFile?: string | URL;
 }
 
-/** Makes a script of your own into a stand-in for a tool. What an interceptor keeps in memory, it keeps on disk. */
+/**
+ * Makes a script of your own into a stand-in for a tool. What an interceptor keeps in memory, it keeps on disk.
+ *
+ * @example process.exitCode = new MockCommand('fixtures/md5sum').respond(process.argv.slice(2));
+ */
 export class MockCommand {
   readonly #source: string | ResponseDirectory | undefined;
   readonly #stateFile: string | undefined;
@@ -50,7 +64,11 @@ export class MockCommand {
     this.#open();
   }
 
-  /** Looks an answer up, without playing it or changing state. */
+  /**
+   * Looks an answer up, without playing it or changing state.
+   *
+   * @example const { output, returncode } = command.getResponse(['--version']);
+   */
   getResponse(args: readonly string[], input?: string | Uint8Array): CommandResponse {
     const { reader, state } = this.#open();
     const env = changeEnvironment(toEnvironment(process.env), state?.set ?? {}, state?.pop);
@@ -62,8 +80,10 @@ export class MockCommand {
   }
 
   /**
-   * Plays the answer to this process's stdout and stderr, and returns its exit status.
-   * Without `input`, stdin is read if the answer depends on it.
+   * Plays the answer to this process's stdout and stderr, and returns its exit status. Without `input`, stdin is read
+   * if the answer depends on it.
+   *
+   * @example process.exitCode = command.respond(process.argv.slice(2));
    */
   respond(args: readonly string[], input?: string | Uint8Array): number {
     const call = toCall(args);

@@ -16,15 +16,34 @@ import type { CommandInvocation } from './command-invocation.js';
 import { lookUp } from './look-up.js';
 
 export interface ResponseDirectoryOptions {
-  /** Writes an empty index if there is none. A damaged one is never overwritten. */
+  /**
+   * Writes an empty index if there is none. A damaged one is never overwritten.
+   *
+   * @default false
+   * @example { create: true }
+   */
   create?: boolean;
-  /** For a new index: where output goes, from the index's folder. The default is './responses'. */
+  /**
+   * For a new index: where output goes, from the index's folder.
+   *
+   * @default './responses'
+   * @example { create: true, responseDir: './output' }
+   */
   responseDir?: string;
-  /** For a new index: where saved input goes. The default is './input'. */
+  /**
+   * For a new index: where saved input goes.
+   *
+   * @default './input'
+   * @example { create: true, inputDir: './stdin' }
+   */
   inputDir?: string;
 }
 
-/** An index and its files, for building and reading them from code. */
+/**
+ * An index and its files, for building and reading them from code.
+ *
+ * @example new ResponseDirectory('fixtures/greeter/response-directory.json', { create: true });
+ */
 export class ResponseDirectory {
   readonly #file: string;
   readonly #cwd = workingDirectory();
@@ -69,7 +88,12 @@ export class ResponseDirectory {
     return this.#combined;
   }
 
-  /** Without `save`, the entry answers in memory until the next save. Without `overwrite`, a duplicate is refused. */
+  /**
+   * Without `save`, the entry answers in memory until the next save. Without `overwrite`, a duplicate is refused. Both
+   * are false by default.
+   *
+   * @example directory.addCommandInvocation(new CommandInvocation({ args: ['--hello'] }), { save: true });
+   */
   addCommandInvocation(invocation: CommandInvocation, options: { save?: boolean; overwrite?: boolean } = {}): void {
     checkKeys(options, ['save', 'overwrite'], 'option');
     if (!Buffer.isBuffer(invocation?.output)) throw expected('the invocation', 'a CommandInvocation', invocation);
@@ -89,7 +113,11 @@ export class ResponseDirectory {
     if (options.save) this.save();
   }
 
-  /** Writes every entry that has been added. */
+  /**
+   * Writes every entry that has been added.
+   *
+   * @example directory.save();
+   */
   save(): void {
     try {
       for (const { invocation, entry } of this.#unsaved.values()) {
@@ -112,7 +140,11 @@ export class ResponseDirectory {
     this.#refresh(true);
   }
 
-  /** The first answer for these arguments and this input. Throws a miss if there is none. */
+  /**
+   * The first answer for these arguments and this input. Throws a miss if there is none.
+   *
+   * @example directory.responseLookup(['--hello']).output.toString();
+   */
   responseLookup(args: readonly string[], input?: string | Uint8Array): CommandResponse {
     return lookUp(() => this.index, args, input);
   }

@@ -1,11 +1,15 @@
 import { addState, openStateFile, readStateFile, resetState } from './state-file.js';
 
-/** A list of indexes that answer one after another. Every change is saved at once. */
+/**
+ * A list of indexes that answer one after another. Every change is saved at once.
+ *
+ * @example new StateConfig('vault', { create: true }).addState('vault/before.json').addState('vault/after.json');
+ */
 export class StateConfig {
   /** The absolute path of the JSON file. */
   readonly path: string;
 
-  /** `path` is a JSON file, or a folder that holds `config.json`. */
+  /** `path` is a JSON file, or a folder that holds `config.json`. It must exist, unless `create` is true. */
   constructor(path: string | URL, options: { create?: boolean } = {}) {
     this.path = openStateFile(path, options);
   }
@@ -20,13 +24,21 @@ export class StateConfig {
     return readStateFile(this.path).states.map(({ index }) => index);
   }
 
-  /** `set` and `pop` change the environment that the command sees in this state. */
+  /**
+   * Appends a state. `set` and `pop` change the environment that the command sees in it.
+   *
+   * @example config.addState('vault/after.json', { set: { UNLOCKED: '1' } });
+   */
   addState(responseDirectory: string | URL, env: { set?: Record<string, string>; pop?: readonly string[] } = {}): this {
     addState(this.path, responseDirectory, env);
     return this;
   }
 
-  /** Goes back to the first state, after a stand-in process has moved on. */
+  /**
+   * Goes back to the first state, after a stand-in process has moved on.
+   *
+   * @example afterEach(() => config.reset());
+   */
   reset(): void {
     resetState(this.path);
   }
