@@ -1,7 +1,7 @@
 import { singleQuoted } from '../model/display.js';
 import { fs, fsConstants } from '../platform/builtins.js';
 import { CHUNK_BYTES, openToRead, readRange, removeFile, tolerate } from '../platform/files.js';
-import { NOT_SHOWN } from '../platform/procfs.js';
+import { hasProcFs, NOT_SHOWN } from '../platform/procfs.js';
 import { systemProgram } from '../real-process/find-program.js';
 import { makePipes } from '../real-process/named-pipes.js';
 import { DescriptorSink, DescriptorSource } from '../streams/descriptor.js';
@@ -56,7 +56,9 @@ export class FifoInput implements Source {
 
   get feed(): Feed {
     const letter = this.#request.kinds.charAt(0);
-    return letter === 's' ? 'open' : letter === 't' ? 'terminal' : this.#isBorrowedFile ? 'whole' : 'stream';
+    // Without borrowing the file, which means reading up to its position.
+    if (letter === 'f' && hasProcFs()) return 'whole';
+    return letter === 's' ? 'open' : letter === 't' ? 'terminal' : 'stream';
   }
 
   get hasOneReader(): boolean {
