@@ -26,6 +26,8 @@ const COMPARED_CHARACTERS = 200;
 const LONGEST_COMPARED_INPUT = 16 * MEBIBYTE;
 /** On each side of a difference. */
 const CONTEXT_CHARACTERS = 40;
+const UPDATE_ADVICE =
+  'run `npx cli-replay update -- <test command>`, which learns the values that change from run to run, and records what has really changed';
 
 export interface MissReport extends Partial<Miss> {
   command: string;
@@ -71,13 +73,24 @@ export function missError(report: MissReport): CliReplayError {
   }
   const recorded = index && near[0] && sampleOf(index, near[0]);
   const hint = recorded && suggestOption(recorded, recorded.input === undefined ? { args: given.args } : given);
-  if (hint) lines.push(`  ${hint}`);
-  const record = 'run once with CLI_REPLAY_MODE=record-missing to record this call, or ';
-  const advice = report.advice ?? `${index ? record : ''}answer it with .on(args, answer), or set the option onMiss`;
+  // Only a suite can be updated, and recording alone does not cure a value that is new in each run.
+  const needsUpdate =
+    index?.part !== undefined && recorded !== undefined && (hint !== undefined || differsInValues(recorded, given));
+  if (hint && !needsUpdate) lines.push(`  ${hint}`);
+  const record = index && !hint ? 'run once with CLI_REPLAY_MODE=record-missing to record this call, or ' : '';
+  const advice = needsUpdate
+    ? UPDATE_ADVICE
+    : (report.advice ?? `${record}answer it with .on(args, answer), or set the option onMiss`);
   lines.push(`  To fix: ${advice}.`);
   const error = failure('MISS', lines.join('\n'));
   placeholders.hideIn(error, ledger, report.call);
   return error;
+}
+
+/** Whether this is the recorded call with other values in it, and not another call. */
+function differsInValues(recorded: Sample, given: Sample): boolean {
+  const firstWord = ({ args }: Sample): string | undefined => /^\s*[A-Za-z-]*/.exec(args[0] ?? '')?.[0];
+  return recorded.args.length === given.args.length && firstWord(recorded) === firstWord(given);
 }
 
 function inStoredForm({ call, input, normalize, expected = [] }: MissReport, masker: CallMasker): Sample {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { intercept } from 'cli-replay';
 import { describe, expect, test } from 'vitest';
+import { project } from '../suite/harness.js';
 import { countRealRuns, md5, next, recordTool, thrownBy, watch, withTool } from '../support/processes.js';
 import { directory, md5sumFixture, scratch } from '../support/scratch.js';
 
@@ -190,4 +191,16 @@ test('a missing output file fails that call alone, and names the path', () => {
   expect(spawnSync('tool', ['a']).error).toMatchObject(problem);
   expect(execSync('tool b').toString()).toBe('fine');
   expect(thrownBy(() => tool.verify())).toMatchObject(problem);
+});
+
+test.for([
+  ['a number', 'echo http://127.0.0.1:40001/repo', 'echo http://127.0.0.1:40002/repo', true],
+  ['words', 'echo brave lion', 'echo a happy otter', true],
+  ['another call', 'echo one', 'printf two', false],
+])('in a suite, a miss over %s advises what can cure it', async ([, recorded, today, varies]) => {
+  const suite = project();
+  await suite.record({ it: ({ sh }) => sh(recorded) });
+  const { errors } = await suite.run({ it: ({ sh }) => sh(today) });
+  expect(errors.it).toMatch(varies ? 'npx cli-replay update -- <test command>' : /To fix: .*(record|update)/);
+  if (varies) expect(errors.it).not.toMatch(/CLI_REPLAY_MODE|record again/);
 });
