@@ -20,6 +20,7 @@ const CHUNKS: Record<string, string[]> = {
       'read-matcher',
       'input-hasher',
       'named-places',
+      'file-',
       'template-index',
     ].map((name) => `matching/${name}`),
     ...[

@@ -48,6 +48,7 @@ export interface HandlerParts {
   store?: Store;
   /** The answers of other tests, for a call that `states` has none for. */
   lenders?: (() => StateTracker)[];
+  isLeftOver?: Question['isLeftOver'];
   /** Replaces the advice in a miss. */
   advice?: string;
   /** False for a stand-in process, which answers one call and cannot tell which of its kind that is. */
@@ -130,6 +131,7 @@ export class CallHandler {
         off: reader ? ['folder', 'lending'] : [],
         isExcluded: store && ((entry: Entry) => reader.isSpent(entry) || store.hasRecorded(entry)),
       },
+      isLeftOver: this.#parts.isLeftOver,
       review: watcher?.review,
       speaking: watcher?.decided,
       decided: (decision) => {

@@ -7,9 +7,9 @@ import { realPathOf } from '../platform/files.js';
 import type { InputLog } from '../playback/input.js';
 import type { Choice, Decision, Guess } from './decision.js';
 import { groupsOf } from './entry-groups.js';
+import { FileGuard, type GuardedCall } from './file-guard.js';
 import type { InputHasher } from './input-hasher.js';
 import { type Candidate, Lookup, type LookupRules } from './lookup.js';
-import { isAtPlace, type NamedPlace, namedPlaces } from './named-places.js';
 import { type Normalize, normalized } from './normalize.js';
 import { type FileHolder, IndexChanged, type SequenceReader } from './sequence-reader.js';
 import type { ReadMatcher } from './session-turns.js';
@@ -32,7 +32,7 @@ export interface Lenience {
   matchRead: ReadMatcher;
 }
 
-export interface Question {
+export interface Question extends GuardedCall {
   call: Invocation;
   options: MatchOptions;
   /** `ordinal` is -1 where the call's place is not known. With `isExcluded`, a miss does not read the index again. */
@@ -157,11 +157,7 @@ export class Decider {
     const moved = !inFolder && entry.cwd?.includes('#') ? { from: entry.cwd, to: realPathOf(call.cwd) } : undefined;
     const fill = filler(answer, { values, bindings: () => decision.bindings, moved });
     const filter = lenience ? () => chained(lenience.filter(), fill?.()) : fill;
-    let places: NamedPlace[] | undefined;
-    decision.response = forToday(response, filter, options.files, (path) => {
-      places ??= namedPlaces(call, options.env, values.folders);
-      return isAtPlace(places, path);
-    });
+    decision.response = forToday(response, filter, options.files, new FileGuard(this.#question, this.#reader.index));
     return decision;
   }
 }

@@ -5,9 +5,9 @@ import { failure } from '../model/errors.js';
 import { isUnder } from '../model/relative-path.js';
 import {
   type FileChange,
+  type FileRules,
   type Filter,
   forEachBodyChunk,
-  type PlaceTest,
   type Response,
   type Step,
   waitsForCaller,
@@ -67,7 +67,7 @@ export function forToday(
   response: Response,
   filter: (() => Filter) | undefined,
   watched: PlayOptions['files'],
-  allows: PlaceTest,
+  rules: FileRules,
 ): Response {
   const fill = (text: string): string => (filter ? filterWhole(filter(), Buffer.from(text)).toString() : text);
   const fillChange = (change: FileChange): FileChange => {
@@ -88,7 +88,7 @@ export function forToday(
     if (step.kind !== 'files') return step;
     return {
       kind: 'files',
-      allows,
+      rules,
       // When the step plays, by which time a session has learned its values.
       get changes(): FileChange[] {
         return step.changes.map(fillChange).filter(isWanted);

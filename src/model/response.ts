@@ -37,7 +37,7 @@ export interface WriteStep {
 }
 
 /** `path` has forward slashes, and is relative to `folder`, or else to the call's working directory. */
-export type FileChange = { folder?: string | undefined; mode?: number | undefined } & (
+export type FileChange = { folder?: string | undefined; mode?: number | undefined; replaces?: string | undefined } & (
   | { type: 'file'; path: string; executable: boolean; write(output: (chunk: Buffer) => void): void }
   | { type: 'link'; path: string; target: string }
   | { type: 'folder' | 'deleted'; path: string }
@@ -48,7 +48,7 @@ export type Step =
   | { kind: 'pause'; milliseconds: number }
   | { kind: 'read'; expected: Buffer }
   | { kind: 'eof' }
-  | { kind: 'files'; changes: FileChange[]; allows?: PlaceTest }
+  | { kind: 'files'; changes: FileChange[]; rules?: FileRules }
   /** Waits for the caller to send this signal, or to close this output. */
   | { kind: 'signal'; signal: string }
   | { kind: 'broken'; stream: OutputName }
@@ -56,8 +56,15 @@ export type Step =
   /** The command exits here, and a process that it left behind does the rest. */
   | { kind: 'exit'; ending: Ending };
 
-/** Whether today's call names this place: an absolute real path outside its cwd. */
-export type PlaceTest = (path: string) => boolean;
+/** What today's call may do to files. Each path is absolute and real. */
+export interface FileRules {
+  /** Whether the call names this place outside its cwd. */
+  allows(path: string): boolean;
+  /** Whether nothing in this folder is anybody's work. */
+  isTemporary(folder: string): boolean;
+  /** Keeps a copy of the work that these changes would destroy, or throws. */
+  protect(targets: readonly (readonly [path: string, change: FileChange])[]): void;
+}
 
 export type Ending = { exitCode: number } | { signal: string };
 

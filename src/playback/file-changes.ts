@@ -2,7 +2,7 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { printable, showText } from '../model/display.js';
 import { explain, failure, warn } from '../model/errors.js';
 import { linkStaysInside, safeSegments } from '../model/relative-path.js';
-import type { FileChange, PlaceTest } from '../model/response.js';
+import type { FileChange, FileRules } from '../model/response.js';
 import { fs } from '../platform/builtins.js';
 import {
   isInside,
@@ -17,21 +17,35 @@ import {
 
 const FORBIDDEN_ON_WINDOWS = /[<>:"|?*\p{Cc}]|[^.][. ]$|^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/iu;
 
-/** `allows` is asked about every real path outside the cwd. */
-export function applyFileChanges(cwd: string, changes: readonly FileChange[], allows: PlaceTest = () => false): void {
+type PlaceTest = (path: string) => boolean;
+
+export function applyFileChanges(cwd: string, recorded: readonly FileChange[], rules: FileRules | undefined): void {
   const home = realPathOf(cwd);
-  const mayChange: PlaceTest = (path) => isInside(home, path) || allows(path);
-  const folderModes = new Map<string, number>();
-  for (const change of process.platform === 'win32' ? possibleOnWindows(changes) : changes) {
+  const mayChange: PlaceTest = (path) => isInside(home, path) || rules?.allows(path) === true;
+  const rootOf = ({ folder }: FileChange): string => (folder === undefined ? home : realPathOf(folder));
+  const changes = process.platform === 'win32' ? possibleOnWindows(recorded) : recorded;
+  const explaining = <Result>(change: FileChange, task: () => Result): Result => {
     try {
-      const path = apply(change.folder === undefined ? home : realPathOf(change.folder), change, mayChange);
-      if (path && change.type === 'folder' && change.mode !== undefined) folderModes.set(path, change.mode);
+      return task();
     } catch (error) {
       throw explain(
         error,
         `cannot apply the recorded change to ${showText(change.path)} in ${printable(change.folder ?? cwd)}`,
       );
     }
+  };
+  // Before the first change, so that a refusal leaves every file as it was.
+  const isInTemporary = rules?.isTemporary(home);
+  const lasting = changes.filter(({ folder }) => folder !== undefined || !isInTemporary);
+  const targets = lasting.map(
+    (change) => [explaining(change, () => locate(rootOf(change), change, mayChange)), change] as const,
+  );
+  rules?.protect(targets.filter(([path]) => !rules.isTemporary(path)));
+
+  const folderModes = new Map<string, number>();
+  for (const change of changes) {
+    const path = explaining(change, () => apply(rootOf(change), change, mayChange));
+    if (change.type === 'folder' && change.mode !== undefined) folderModes.set(path, change.mode);
   }
   // Last, and inner folders first, since a folder may forbid writing in it. Windows has no such permissions.
   for (const [path, mode] of process.platform === 'win32' ? [] : [...folderModes].reverse()) {
@@ -56,9 +70,10 @@ function possibleOnWindows(changes: readonly FileChange[]): FileChange[] {
   });
 }
 
-function apply(root: string, change: FileChange, mayChange: PlaceTest): string | undefined {
+function apply(root: string, change: FileChange, mayChange: PlaceTest): string {
   const path = locate(root, change, mayChange);
-  if (path === undefined) return undefined;
+  // Fails on a link that leads nowhere, so nothing is made at its far end.
+  if (change.type !== 'deleted' && !statOf(dirname(path))) fs.mkdirSync(dirname(path), { recursive: true });
   const existing = linkStatOf(path);
   // Always a new file: writing into the old one would follow a symlink, or a hard link, out of the folder.
   if (change.type !== 'folder' || !existing?.isDirectory()) removeTree(path);
@@ -87,26 +102,19 @@ function keptMode(mode: number, executable: boolean): number {
   return (mode & 0o666) | (executable ? (mode & 0o444) >> 2 : 0);
 }
 
-/** The path under real parents, made as needed. Undefined for a deletion that has nothing to delete. */
-function locate(root: string, change: FileChange, mayChange: PlaceTest): string | undefined {
+/** The path under its real parents. */
+function locate(root: string, change: FileChange, mayChange: PlaceTest): string {
   const segments = safeSegments(change.path);
   const name = segments?.pop();
   if (!segments || name === undefined || (change.folder !== undefined && !isAbsolute(change.folder)))
     throw escapes(root, change);
   const folder = realPathOf(join(root, ...segments));
   if (join(folder, name) === root || !mayChange(join(folder, name))) throw escapes(root, change);
-  if (!statOf(folder)) {
-    if (change.type === 'deleted') return undefined;
-    // Fails on a link that leads nowhere, so nothing is made at its far end.
-    fs.mkdirSync(folder, { recursive: true });
-  }
   return join(folder, name);
 }
 
 function escapes(root: string, change: FileChange): Error {
   const where =
-    change.folder === undefined
-      ? `the call's cwd, ${printable(root)}`
-      : "the call's cwd and the places that its arguments name";
+    change.folder === undefined ? `the call's cwd, ${printable(root)}` : "the call's cwd and the places that it names";
   return failure('DIRECTORY', `refused the recorded change to ${showText(change.path)}: it leads outside ${where}`);
 }

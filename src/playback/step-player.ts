@@ -124,8 +124,8 @@ export class StepPlayer {
     return true;
   }
 
-  #changeFiles({ changes, allows }: Step & { kind: 'files' }): void {
-    applyFileChanges(this.#cwd, changes, allows);
+  #changeFiles({ changes, rules }: Step & { kind: 'files' }): void {
+    applyFileChanges(this.#cwd, changes, rules);
     this.#run.filesChanged?.(changes);
   }
 

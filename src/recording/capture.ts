@@ -19,6 +19,7 @@ import { TimelineBuilder } from './timeline-builder.js';
 export interface CaptureOptions {
   env: string[];
   files: string[] | 'auto' | undefined;
+  alsoFiles?: readonly string[];
   normalize: Normalize | undefined;
 }
 
@@ -49,6 +50,7 @@ export class Capture {
   readonly #changes: RecordedFile[] = [];
   // Date.now, so that a clock which the test has faked is "now" here as it is on replay.
   readonly #startedAt = Date.now();
+  #inputBeforeOutput = 0;
   #inputEnded = false;
   #ending: Ending | undefined;
 
@@ -74,7 +76,7 @@ export class Capture {
         ...request,
         watched,
         variableNames,
-        folders: values.folders,
+        also: options.alsoFiles ?? [],
         masker: this.#masker,
       });
   }
@@ -86,6 +88,7 @@ export class Capture {
   input(chunk: Buffer): void {
     if (this.#ending && this.#isInteractive) return;
     if (this.#isInteractive && this.#timeline.endsWithOutput) this.#checkFiles();
+    this.#files?.hear(chunk, this.#input.size - this.#inputBeforeOutput);
     this.#input.write(chunk);
     this.#timeline.note({ type: 'read', end: this.#input.size });
   }
@@ -114,6 +117,7 @@ export class Capture {
     const spool = this.#spool(stream);
     // Output this large is masked before the call ends, so values that it may repeat from the input are learned first.
     if (spool.size + chunk.length >= MEBIBYTE) this.#input.learn();
+    if (this.#isInteractive) this.#inputBeforeOutput = this.#input.size;
     spool.write(chunk);
     this.#timeline.note({ type: 'write', stream, end: spool.size });
   }

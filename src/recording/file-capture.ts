@@ -1,22 +1,27 @@
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import type { RecordedFile } from '../directory/write/recording.js';
-import { isAtPlace, type NamedPlace, namedPlaces } from '../matching/named-places.js';
+import { digestOfFile, wasWrittenInThisRun } from '../matching/file-digests.js';
+import { isAtPlace, type NamedPlace, namedPlaces, PlacesInInput } from '../matching/named-places.js';
+import { isBinary } from '../matching/values/bytes-as-text.js';
 import type { CallMasker } from '../matching/values/call-masker.js';
-import type { KnownFolders } from '../matching/values/known-folders.js';
+import { isWithin } from '../matching/values/known-folders.js';
+import type { Values } from '../matching/values/values.js';
 import type { Invocation } from '../model/invocation.js';
-import { inMebibytes, MAX_CAPTURED } from '../model/limits.js';
+import { inMebibytes, MAX_CAPTURED, MEBIBYTE } from '../model/limits.js';
 import { linkStaysInside } from '../model/relative-path.js';
 import { fs, realpath } from '../platform/builtins.js';
 import { ABSENT, errorCode, forEachChunk, isInside, realPathOf, tolerate } from '../platform/files.js';
 import { FileSnapshot, type ScannedChange, tooMuch } from './file-snapshot.js';
 import { Spool } from './spool.js';
-import { automaticWatches, listedWatches, unrecordable } from './watched-places.js';
+import { automaticWatches, listedWatches, outputWatches, unrecordable, type Watch } from './watched-places.js';
 
 export interface FileCaptureRequest {
   call: Invocation;
   watched: string[] | 'auto';
   variableNames: readonly string[];
-  folders: KnownFolders;
+  /** Paths under the cwd, beside what 'auto' finds. */
+  also: readonly string[];
+  values: Values;
   ignored: string[];
   masker: CallMasker;
   newFile(): string;
@@ -24,27 +29,62 @@ export interface FileCaptureRequest {
   warn(message: string): void;
 }
 
+/** Input beyond this is data: so many bytes in one turn, or so many paths in one call. */
+const NAMING_INPUT = { bytes: MEBIBYTE / 4, places: 1000 };
+
 /** Turns what one real run does to files into recorded changes. */
 export class FileCapture {
   readonly #request: FileCaptureRequest;
   readonly #cwd: string;
   readonly #places: NamedPlace[];
   readonly #snapshot: FileSnapshot;
+  readonly #inInput: PlacesInInput;
+  readonly #heard = new Set<string>();
   #bytes = 0;
 
   constructor(request: FileCaptureRequest) {
-    const { call, watched, variableNames, folders, ignored } = request;
-    this.#request = request;
-    this.#cwd = realpath(call.cwd);
-    this.#places = watched === 'auto' ? namedPlaces(call, variableNames, folders) : [];
+    const { call, watched, also, variableNames, values, ignored } = request;
+    const { folders } = values;
+    const cwd = realpath(call.cwd);
+    const places = watched === 'auto' ? namedPlaces(call, variableNames, folders) : [];
+    [this.#request, this.#cwd, this.#places] = [request, cwd, places];
+    this.#inInput = new PlacesInInput(call.cwd, folders);
     const watches =
-      watched === 'auto' ? automaticWatches(this.#cwd, this.#places, folders) : listedWatches(this.#cwd, watched);
-    this.#snapshot = new FileSnapshot(watches, { ignored, folders: watched === 'auto' ? folders : undefined });
+      watched === 'auto' ? [...this.#watchesFor(places), ...listedWatches(cwd, also)] : listedWatches(cwd, watched);
+    this.#snapshot = new FileSnapshot(watches, {
+      ignored,
+      folders: watched === 'auto' ? folders : undefined,
+      digestOf: (path, stats) => {
+        const isExpendable =
+          folders.isTemporary(path) || (wasWrittenInThisRun(stats, values) && folders.isScratch(path));
+        return isExpendable ? undefined : digestOfFile(path, stats, values);
+      },
+    });
+  }
+
+  /** Follows the paths in this input, before the tool gets it. `turnBytes` counts the input since the last output. */
+  hear(chunk: Buffer, turnBytes: number): void {
+    if (this.#request.watched !== 'auto' || turnBytes > NAMING_INPUT.bytes || this.#heard.size >= NAMING_INPUT.places)
+      return;
+    const start = chunk.subarray(0, NAMING_INPUT.bytes);
+    // A language server's requests count their own bytes, and are text all the same.
+    if (start.includes(0) || (isBinary(start, false) && !start.includes('Content-Length: '))) return;
+    const places = this.#inInput.hear(start).filter(({ path }) => !this.#heard.has(path));
+    places.splice(NAMING_INPUT.places - this.#heard.size);
+    for (const { path } of places) this.#heard.add(path);
+    if (places.length > 0) this.#snapshot.add(this.#watchesFor(places));
   }
 
   /** What has changed since the start, or since the last call that said `again`. */
   take(again: boolean): RecordedFile[] {
-    const changes = this.#snapshot.changes(again);
+    // The start of a path that was cut between two chunks of input is watched too, but replay would not follow it.
+    const changes = this.#snapshot
+      .changes(again)
+      .filter(({ absolute }) => this.#heard.size === 0 || this.#isInReach(absolute));
+    // The input is masked only at the end, and these changes may have generated names that only it has shown.
+    for (const place of this.#inInput.all)
+      if (changes.some(({ absolute }) => isWithin(dirname(place.path), absolute)))
+        this.#request.masker.learnPath(place.path);
     let bytes = this.#bytes;
     for (const change of changes) {
       bytes += change.stats?.isFile() ? change.stats.size : 0;
@@ -65,6 +105,15 @@ export class FileCapture {
     });
   }
 
+  #watchesFor(places: readonly NamedPlace[]): Watch[] {
+    const { folders } = this.#request.values;
+    return [...automaticWatches(this.#cwd, places, folders), ...outputWatches(this.#cwd, places, folders)];
+  }
+
+  #isInReach(path: string): boolean {
+    return isInside(this.#cwd, path) || isAtPlace(this.#places, path) || isAtPlace(this.#inInput.all, path);
+  }
+
   #record(change: ScannedChange): RecordedFile {
     const { masker, newFile } = this.#request;
     const isInCwd = change.absolute !== this.#cwd && isInside(this.#cwd, change.absolute);
@@ -75,6 +124,7 @@ export class FileCapture {
     const where = {
       folder: isInCwd ? undefined : masker.text(change.folder, 'answer'),
       path: masker.text(path, 'answer'),
+      replaces: change.replaces,
     };
     const { stats, mode } = change;
     if (stats?.isSymbolicLink()) return { ...where, type: 'link', target: this.#target(change.absolute, path) };
@@ -88,11 +138,11 @@ export class FileCapture {
     const target = fs.readlinkSync(link);
     const stored = this.#request.masker.text(target, 'answer');
     const end = realPathOf(resolve(dirname(link), target));
-    const isInReach = isInside(this.#cwd, end) || isAtPlace(this.#places, end);
     const isPortable = isAbsolute(target)
       ? stored.startsWith('{{') && !target.includes('/..')
       : linkStaysInside(path, target);
-    if (!isPortable || !isInReach) throw unrecordable(path, "it is a symlink that leads outside the call's cwd");
+    if (!isPortable || !this.#isInReach(end))
+      throw unrecordable(path, "it is a symlink that leads outside the call's cwd");
     return stored;
   }
 }

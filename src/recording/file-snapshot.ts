@@ -2,16 +2,14 @@ import type { Stats } from 'node:fs';
 import { basename, join } from 'node:path';
 import { INDEX_NAME } from '../directory/locate.js';
 import { hashOf } from '../directory/write/content.js';
-import type { KnownFolders } from '../matching/values/known-folders.js';
+import { isRecent, stampOf } from '../matching/file-digests.js';
+import { isWithin, type KnownFolders } from '../matching/values/known-folders.js';
 import { printable } from '../model/display.js';
 import { explain, failure } from '../model/errors.js';
 import { MAX_CAPTURED, MEBIBYTE } from '../model/limits.js';
-import { RealDate } from '../platform/builtins.js';
-import { fileIdentity, isInside, linkStatOf, namesIn, tolerate, UNREACHABLE } from '../platform/files.js';
+import { fileIdentity, linkStatOf, namesIn, tolerate, UNREACHABLE } from '../platform/files.js';
 import type { Watch } from './watched-places.js';
 
-/** File times have a coarse tick, whole seconds on some systems, so a file this new could change again and keep its time. */
-const FRESH_MILLISECONDS = { coarse: 2000, fine: 40 };
 const NEVER_ENTERED = new Set(['node_modules', '__recordings__']);
 
 /** `absolute` lies in `folder`, which is that of the watch that found it. What was deleted has no `stats`. */
@@ -20,12 +18,15 @@ export interface ScannedChange {
   folder: string;
   stats?: Stats;
   mode?: number | undefined;
+  /** The digests of what was there before, with a space between those of a folder's files. */
+  replaces?: string | undefined;
 }
 
 interface Seen {
   stats: Stats;
   folder: string;
   hash?: string | undefined;
+  digest?: string | undefined;
 }
 
 export interface ScanRules {
@@ -33,11 +34,13 @@ export interface ScanRules {
   ignored: string[];
   /** Set under `files: 'auto'`, which stays out of dependencies, recordings and the project's repository. */
   folders: KnownFolders | undefined;
+  /** For content that replay must know again before it overwrites or deletes it. */
+  digestOf(path: string, stats: Stats): string | undefined;
 }
 
 /** The watched paths, as they were when last asked. */
 export class FileSnapshot {
-  readonly #watches: readonly Watch[];
+  #watches: readonly Watch[];
   readonly #rules: ScanRules;
   /** The folders that were there before the call, and are not entered. */
   readonly #passedOver = new Set<string>();
@@ -47,38 +50,61 @@ export class FileSnapshot {
   constructor(watches: readonly Watch[], rules: ScanRules) {
     this.#watches = watches;
     this.#rules = rules;
-    this.#before = withFreshHashes(this.#scan(true));
+    this.#before = this.#withHashes(this.#scan(watches, true));
+  }
+
+  /** Watches more from now on. What the earlier watches cover is still compared with how it was before. */
+  add(watches: readonly Watch[]): void {
+    const found = this.#scan(watches, true);
+    for (const path of found.keys()) if (this.#before.has(path)) found.delete(path);
+    if (found.size > 0) for (const path of this.#scan(this.#watches, false).keys()) found.delete(path);
+    for (const [path, seen] of this.#withHashes(found)) this.#before.set(path, seen);
+    this.#watches = [...this.#watches, ...watches];
   }
 
   /** Deletions first, then parents before their children. With `again`, the next call goes on from here. */
   changes(again: boolean): ScannedChange[] {
-    const after = this.#scan(false);
-    const changes: ScannedChange[] = [];
-    let deleted: string | undefined;
-    for (const [absolute, { folder }] of this.#before) {
-      if (after.has(absolute) || (deleted !== undefined && isInside(deleted, absolute))) continue;
-      deleted = absolute;
-      changes.push({ absolute, folder });
+    const after = this.#scan(this.#watches, false);
+    const deletions: (ScannedChange & { digests: Set<string> })[] = [];
+    for (const [absolute, { folder, digest }] of this.#before) {
+      if (after.has(absolute)) continue;
+      if (!isWithin(deletions.at(-1)?.absolute ?? '\0', absolute))
+        deletions.push({ absolute, folder, digests: new Set() });
+      if (digest) deletions.at(-1)?.digests.add(digest);
     }
+    const changes = deletions.map(
+      ({ digests, ...change }): ScannedChange => ({ ...change, replaces: [...digests].join(' ') || undefined }),
+    );
     for (const [absolute, { stats, folder }] of after) {
-      if (this.#hasChanged(absolute, stats))
-        changes.push({ absolute, folder, stats, mode: chosenMode(stats, this.#before.get(absolute)?.stats) });
+      const before = this.#before.get(absolute);
+      if (!this.#hasChanged(absolute, stats)) continue;
+      // Replay knows the new content anyway, and so recording over an earlier output changes nothing.
+      const replaces =
+        before?.digest && before.digest !== this.#rules.digestOf(absolute, stats) ? before.digest : undefined;
+      changes.push({ absolute, folder, stats, mode: chosenMode(stats, before?.stats), replaces });
     }
-    if (again) this.#before = withFreshHashes(after);
+    if (again) this.#before = this.#withHashes(after);
     return changes;
+  }
+
+  #withHashes(scan: Map<string, Seen>): Map<string, Seen> {
+    for (const [path, seen] of scan) {
+      const { stats } = seen;
+      // Writing more than this takes longer than one tick of the file system's clock.
+      if (stats.isFile() && stats.size <= 16 * MEBIBYTE && isRecent(stats)) seen.hash = hashFile(path);
+      if (!stats.isDirectory()) seen.digest = this.#rules.digestOf(path, stats);
+    }
+    return scan;
   }
 
   #hasChanged(path: string, now: Stats): boolean {
     const before = this.#before.get(path);
     if (!before || now.isDirectory()) return before?.stats.mode !== now.mode;
     // A file written again with the same bytes counts: in a fresh folder the command would create it.
-    const differs = (['ino', 'size', 'mode', 'mtimeMs', 'ctimeMs'] as const).some(
-      (name) => before.stats[name] !== now[name],
-    );
-    return differs || (before.hash !== undefined && before.hash !== hashFile(path));
+    return stampOf(before.stats) !== stampOf(now) || (before.hash !== undefined && before.hash !== hashFile(path));
   }
 
-  #scan(isFirst: boolean): Map<string, Seen> {
+  #scan(watches: readonly Watch[], isFirst: boolean): Map<string, Seen> {
     const { ignored, folders } = this.#rules;
     const found = new Map<string, Seen>();
     const entered = new Set<string>();
@@ -94,7 +120,7 @@ export class FileSnapshot {
       if (found.size > MAX_CAPTURED.paths)
         throw tooMuch(join(watch.folder, watch.path), `over ${MAX_CAPTURED.paths} files`);
       if (!stats.isDirectory() || entered.has(absolute)) return;
-      const isOffLimits = depth === 0 || (basename(absolute) === '.git' && folders?.isTemporary(absolute) === false);
+      const isOffLimits = depth === 0 || (basename(absolute) === '.git' && folders?.isScratch(absolute) === false);
       if (isOffLimits && isFirst) this.#passedOver.add(absolute);
       if (isOffLimits && this.#passedOver.has(absolute)) return;
       const names = this.#read(absolute, isFirst, namesIn) ?? [];
@@ -103,13 +129,13 @@ export class FileSnapshot {
       if (inner > 0) entered.add(absolute);
       for (const name of names) visit(join(absolute, name), watch, inner);
     };
-    for (const watch of this.#watches) {
+    for (const watch of watches) {
       const { folder, path, siblings, shallow } = watch;
       visit(join(folder, path), watch, shallow ? 1 : Number.POSITIVE_INFINITY);
       if (!siblings || entered.has(folder)) continue;
       if (!listings.has(folder)) listings.set(folder, this.#read(folder, isFirst, namesIn) ?? []);
       for (const name of listings.get(folder) ?? [])
-        if (name !== path && siblings.test(name)) visit(join(folder, name), watch, 0);
+        if (name !== path && siblings(name)) visit(join(folder, name), watch, 0);
     }
     return found;
   }
@@ -147,17 +173,6 @@ export function tooMuch(path: string, amount: string): Error {
     `cannot record the files of this call: ${printable(path)} takes them to ${amount}. ` +
       "List only what the test needs, as in files: ['dist/main.js'], or record none with files: [].",
   );
-}
-
-function withFreshHashes(scan: Map<string, Seen>): Map<string, Seen> {
-  for (const [path, seen] of scan) {
-    // Writing more than this takes longer than one tick of the file system's clock.
-    const isSmall = seen.stats.isFile() && seen.stats.size <= 16 * MEBIBYTE;
-    const { ctimeMs } = seen.stats;
-    if (isSmall && RealDate.now() - ctimeMs < FRESH_MILLISECONDS[ctimeMs % 1000 === 0 ? 'coarse' : 'fine'])
-      seen.hash = hashFile(path);
-  }
-  return scan;
 }
 
 function hashFile(file: string): string | undefined {

@@ -1,7 +1,8 @@
-import { basename, dirname, join } from 'node:path';
-import type { NamedPlace } from '../matching/named-places.js';
-import { generatedParts } from '../matching/values/generated-names.js';
-import type { KnownFolders } from '../matching/values/known-folders.js';
+import { basename, dirname, extname, join } from 'node:path';
+import { type NamedPlace, siblingTest } from '../matching/named-places.js';
+import { generatedParts, isChosen } from '../matching/values/generated-names.js';
+import { isWithin, type KnownFolders } from '../matching/values/known-folders.js';
+import { isMadeInTemporary } from '../matching/values/made-folders.js';
 import { showText } from '../model/display.js';
 import { failure } from '../model/errors.js';
 import { isInside, realPathOf, statOf } from '../platform/files.js';
@@ -13,7 +14,7 @@ export interface Watch {
   /** Inside `folder`, or '' for all of it. */
   path: string;
   /** Takes in the names beside it that fit. */
-  siblings?: RegExp;
+  siblings?: ((name: string) => boolean) | undefined;
   /** Leaves out the folders in it that were there before the call. */
   shallow?: boolean;
 }
@@ -28,20 +29,21 @@ export function listedWatches(cwd: string, paths: readonly string[]): Watch[] {
 
 /** For `files: 'auto'`. */
 export function automaticWatches(cwd: string, places: readonly NamedPlace[], folders: KnownFolders): Watch[] {
-  const watches: Watch[] = folders.isTemporary(cwd) ? [{ folder: cwd, path: '' }] : [];
-  for (const { path, siblings, temporaryFolder } of places) {
-    // A folder with a chosen name may be one that other tests write to.
-    if (temporaryFolder && hasGeneratedName(temporaryFolder, folders))
-      watches.push({ folder: temporaryFolder, path: '' });
-    const real = realPathOf(path);
-    const isOwn =
-      folders.isTemporary(real) ||
-      [cwd, ...folders.packages].some((home) => home !== real && isInside(home, real) && home !== dirname(home));
-    const shallow = !folders.isTemporary(real) && (!isOwn || statOf(join(real, 'package.json')) !== undefined);
+  const watches: Watch[] = folders.isScratch(cwd) ? [{ folder: cwd, path: '' }] : [];
+  const holders = new Set([watches[0]?.folder]);
+  for (const place of places) {
+    const { path, real, holder, isFolder } = place;
+    if (holder && !holders.has(holder) && isTheTestsOwn(holder, folders)) watches.push({ folder: holder, path: '' });
+    holders.add(holder);
+    const isOwn = (home: string): boolean => home !== real && isWithin(home, real) && home !== dirname(home);
+    const isPackage = (): boolean => isFolder && statOf(join(real, 'package.json')) !== undefined;
+    const shallow =
+      !folders.isTemporary(real) &&
+      (![cwd, ...folders.packages].some(isOwn) || (isPackage() && !folders.isScratch(real)));
     watches.push({
       folder: dirname(path),
       path: basename(path),
-      siblings: statOf(real)?.isDirectory() ? undefined : siblings,
+      siblings: isFolder ? undefined : lazily(place),
       shallow,
     });
     if (real !== path) watches.push({ folder: dirname(real), path: basename(real), shallow });
@@ -49,9 +51,39 @@ export function automaticWatches(cwd: string, places: readonly NamedPlace[], fol
   return watches;
 }
 
-function hasGeneratedName(folder: string, folders: KnownFolders): boolean {
+/**
+ * More places for output, which hold no input. A compiler writes into the cwd, wherever its input is. And the folder of
+ * the project around a path may be made by one run and left over for the next, so it cannot count for `strict`.
+ */
+export function outputWatches(cwd: string, places: readonly NamedPlace[], folders: KnownFolders): Watch[] {
+  const inputs = places.filter(
+    ({ path, isFolder }) => !isFolder && dirname(path) !== cwd && extname(path) && statOf(path),
+  );
+  const holders = new Set(places.flatMap(({ holder }) => (holder && !folders.isTemporary(holder) ? holder : [])));
+  return [
+    ...[...holders].filter((holder) => folders.isScratch(holder)).map((folder) => ({ folder, path: '' })),
+    ...inputs.map((place) => ({ folder: cwd, path: basename(place.path), siblings: lazily(place), shallow: true })),
+  ];
+}
+
+function lazily(place: NamedPlace): (name: string) => boolean {
+  let test: ((name: string) => boolean) | undefined;
+  return (name) => {
+    test ??= siblingTest(place);
+    return test(name);
+  };
+}
+
+/** A temporary folder with a chosen name may be one that other tests write to. */
+function isTheTestsOwn(folder: string, folders: KnownFolders): boolean {
   if (!folders.isTemporary(folder)) return false;
-  return generatedParts(basename(folder), folder).length > 0 || hasGeneratedName(dirname(folder), folders);
+  const name = basename(folder);
+  if (
+    generatedParts(name, folder).length > 0 ||
+    ((!/^[a-z]+$/.test(name) || !isChosen(name)) && isMadeInTemporary(folder, folders))
+  )
+    return true;
+  return isTheTestsOwn(dirname(folder), folders);
 }
 
 export function unrecordable(path: string, reason: string): Error {

@@ -1,11 +1,10 @@
 import type { Stats } from 'node:fs';
+import { isRecent, stampOf } from '../matching/file-digests.js';
 import { isBinary } from '../matching/values/bytes-as-text.js';
 import { MAX_FOLLOWED, MEBIBYTE } from '../model/limits.js';
-import { builtin, fs, RealDate } from '../platform/builtins.js';
+import { builtin, fs } from '../platform/builtins.js';
 import { forEachChunk, linkStatOf, readFile, tolerate } from '../platform/files.js';
 
-/** A file this fresh could change again and look the same: some file systems stamp whole seconds, and none every instant. */
-const FRESH_MILLISECONDS = { coarse: 2000, fine: 40 };
 /** A larger file is hashed as it streams by, with no labels put in. */
 const LARGEST_HELD = MEBIBYTE;
 /** Replay plays a larger file from a descriptor, which it closes when the call ends. */
@@ -107,12 +106,4 @@ function hashLarge(path: string): Buffer {
     );
   });
   return Buffer.from(hash.digest('hex'));
-}
-
-function stampOf({ ino, size, mode, mtimeMs, ctimeMs }: Stats): string {
-  return `${ino} ${size} ${mode} ${mtimeMs} ${ctimeMs}`;
-}
-
-function isRecent({ ctimeMs }: Stats): boolean {
-  return RealDate.now() - ctimeMs < FRESH_MILLISECONDS[ctimeMs % 1000 === 0 ? 'coarse' : 'fine'];
 }

@@ -188,6 +188,7 @@ export class History implements TestOrSetup {
       values,
       store: this.#store(),
       lenders: settings.strict && !others.knows(this.part) ? [] : others.lenders(command),
+      isLeftOver: others.isLeftOver,
       advice: ADVICE,
       watch: (run, call, input) => this.#watch(this.trail.start(command, run, call, input, { ...values, call }), run),
     });

@@ -2,13 +2,13 @@ import { join } from 'node:path';
 import type { StoredAnswer } from '../directory/answer.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
 import { contentFolder, SuiteIndex, type SuitePart } from '../directory/suite/suite-index.js';
+import { RecordedOutputs } from '../matching/file-digests.js';
 import { agreedAnswers } from '../matching/lending.js';
 import { StateTracker } from '../matching/state-tracker.js';
 import type { Values } from '../matching/values/values.js';
 import { namesIn, tolerate } from '../platform/files.js';
 import type { SuiteCommand } from './command.js';
 import { KeptAnswers } from './kept-answers.js';
-import { isLeftOver } from './left-overs.js';
 import type { CheckHome } from './replay-check.js';
 
 /** What a test may need of the recordings of other tests, in its own file and in those beside it. */
@@ -20,6 +20,7 @@ export class OtherTests implements CheckHome {
   readonly #lenders = new Map<string, StateTracker>();
   readonly #lent = new WeakMap<StoredAnswer, SuiteCall>();
   readonly #stored = new Map<SuiteIndex, SuiteCall[]>();
+  #outputs: RecordedOutputs | undefined;
   #siblings: SuiteIndex[] | undefined;
 
   /** `peers` are given where one process runs many files with the same modules, and so with the same kept answers. */
@@ -56,10 +57,13 @@ export class OtherTests implements CheckHome {
   }
 
   readonly isLeftOver = (path: string, values: Values): boolean => {
-    const recorded = this.#siblingIndexes().flatMap((index) =>
-      this.#callsIn(index).map((call): [SuiteIndex, SuiteCall] => [index, call]),
+    this.#outputs ??= new RecordedOutputs(
+      this.#siblingIndexes().flatMap((index) => {
+        const view = index.view({ section: 'tests', title: '' }, []);
+        return this.#callsIn(index).map(({ answer }) => [view, answer] as const);
+      }),
     );
-    return isLeftOver(path, values, recorded);
+    return this.#outputs.isLeftOver(path, values);
   };
 
   #lenderOf({ name, settings }: SuiteCommand, reach: string, indexes: () => SuiteIndex[]): StateTracker {

@@ -11,6 +11,9 @@ const TICK_MILLISECONDS = 20;
 export const LOADED_AT: number = RealDate.now() - TICK_MILLISECONDS;
 export const STARTED_AT: number = LOADED_AT - realProcess.uptime() * 1000;
 
+/** A test may point TMPDIR at a folder that it then removes. */
+export const TEMPORARY_AT_START: string = builtin('os').tmpdir();
+
 /** False on a file system that keeps no time of birth. */
 export function isFolderMadeSince(time: number, path: string): boolean {
   const stats = tolerate(UNREACHABLE, () => linkStatOf(path));
