@@ -25,10 +25,9 @@ const QUOTED = /"(?:[^"\\\n]|\\.){1,1024}"/g;
 
 export function namedPlaces(call: Invocation, variableNames: readonly string[], folders: KnownFolders): NamedPlace[] {
   const words = [...call.args, ...variableNames.flatMap((name) => variable(call.env, name) ?? [])];
-  const written = words.flatMap((word) =>
-    /[\\/]/.test(word) ? [...pathsOf(word), ...pathsIn(word, folders)] : pathsOf(word),
-  );
-  return toPlaces(written, call.cwd, folders);
+  const pathsOfWord = (word: string): string[] =>
+    /[\\/]/.test(word) ? [...pathsOf(word), ...pathsIn(word, folders)] : pathsOf(word);
+  return folders.holding(() => toPlaces(words.flatMap(pathsOfWord), call.cwd, folders));
 }
 
 /** The places that a call's stdin names, as it arrives. */

@@ -29,6 +29,10 @@ export function listedWatches(cwd: string, paths: readonly string[]): Watch[] {
 
 /** For `files: 'auto'`. */
 export function automaticWatches(cwd: string, places: readonly NamedPlace[], folders: KnownFolders): Watch[] {
+  return folders.holding(() => watchesOf(cwd, places, folders));
+}
+
+function watchesOf(cwd: string, places: readonly NamedPlace[], folders: KnownFolders): Watch[] {
   const watches: Watch[] = folders.isScratch(cwd) ? [{ folder: cwd, path: '' }] : [];
   const holders = new Set([watches[0]?.folder]);
   for (const place of places) {

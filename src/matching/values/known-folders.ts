@@ -26,6 +26,7 @@ export class KnownFolders {
   readonly #cwd: string;
   #project: { folders: KnownFolder[]; isPackage: boolean } | undefined;
   #cached: { key: string; all: KnownFolder[]; temporary: KnownFolder[]; system: KnownFolder } | undefined;
+  #isHeld = false;
 
   /** The project is the package that holds `anchor`, or else `cwd`. */
   constructor(anchor: string | undefined, cwd: string) {
@@ -41,6 +42,18 @@ export class KnownFolders {
   /** The temporary folder, and the system's if that is another. */
   get temporary(): KnownFolder[] {
     return this.#today().temporary;
+  }
+
+  /** Asks the system for the folders once, for a task that looks at many paths and runs none of the user's code. */
+  holding<Result>(task: () => Result): Result {
+    const wasHeld = this.#isHeld;
+    this.#today();
+    this.#isHeld = true;
+    try {
+      return task();
+    } finally {
+      this.#isHeld = wasHeld;
+    }
   }
 
   /** The real paths of the package and its workspace, where there is one. */
@@ -93,6 +106,7 @@ export class KnownFolders {
 
   /** Asked anew for each call, since a test may move the temporary folder or the home folder. */
   #today() {
+    if (this.#isHeld && this.#cached) return this.#cached;
     const os = builtin('os');
     // A user of a container may have no home.
     const [path, home] = [os.tmpdir(), tolerate('ERR_SYSTEM_ERROR', os.homedir) ?? ''];
