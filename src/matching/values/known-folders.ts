@@ -1,7 +1,7 @@
 import { dirname, join, resolve, sep } from 'node:path';
 import { builtin, RealDate } from '../../platform/builtins.js';
 import { isInside, realPathOf, statOf, tolerate } from '../../platform/files.js';
-import { isFolderMadeSince, LOADED_AT, watchServers } from './this-run.js';
+import { isFolderMadeSince, LOADED_AT } from './this-run.js';
 
 export interface KnownFolder {
   label: string;
@@ -32,7 +32,6 @@ export class KnownFolders {
   constructor(anchor: string | undefined, cwd: string) {
     this.#anchor = anchor;
     this.#cwd = cwd;
-    watchServers();
   }
 
   get all(): KnownFolder[] {

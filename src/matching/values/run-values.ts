@@ -2,6 +2,7 @@
 // folder's path with another character for each slash. Folders that it made are in made-folders.ts.
 
 import { join, sep } from 'node:path';
+import { listeningPorts } from '../../patch/servers.js';
 import { RealDate, realProcess } from '../../platform/builtins.js';
 import { occurrences } from './find-paths.js';
 import { LONGEST_GENERATED } from './generated-names.js';
@@ -10,7 +11,7 @@ import { hinted, hintOf, kindOf, type LearnedValue, type Option } from './ledger
 import { madeFoldersAt } from './made-folders.js';
 import type { PossibleSpan } from './spans.js';
 import { nameOf } from './template.js';
-import { isFolderMadeSince, LOADED_AT, listeningPorts, STARTED_AT } from './this-run.js';
+import { isFolderMadeSince, LOADED_AT, STARTED_AT } from './this-run.js';
 import type { Values } from './values.js';
 
 export interface Search {
