@@ -24,7 +24,8 @@ export function registrations(): readonly Registration[] {
 
 export function register(registration: Registration): void {
   const registry = home[REGISTRY] ?? install();
-  registry.members = [registration, ...registry.members];
+  // Not a literal: that would belong to this jest file's realm, and keep the file alive for as long as the registry lasts.
+  registry.members = registry.members.toSpliced(0, 0, registration);
 }
 
 export function unregister(registration: Registration): void {
