@@ -20,6 +20,7 @@ import { relay } from '../real-process/relay.js';
 import { DirectoryStore } from '../recording/directory-store.js';
 import { Recorder } from '../recording/recorder.js';
 import type { Occurrence, Store } from '../recording/store.js';
+import type { Source } from '../streams/ends.js';
 import { CallLog } from './call-log.js';
 import type { Settings } from './settings.js';
 
@@ -50,7 +51,9 @@ export interface HandlerParts {
   lenders?: (() => StateTracker)[];
   isLeftOver?: Question['isLeftOver'];
   /** Replaces the advice in a miss. */
-  advice?: string;
+  advice?: string | undefined;
+  /** Who answers a call that would pass through, where it must not reach the real tool. */
+  heir?(call: Invocation): ((run: VirtualProcess, call: Invocation, stdin: Source) => void) | undefined;
   /** False for a stand-in process, which answers one call and cannot tell which of its kind that is. */
   countsCalls?: boolean;
   watch?(run: VirtualProcess, call: Invocation, input: InputLog): CallWatcher;
@@ -86,12 +89,12 @@ export class CallHandler {
     return [...this.#recorders.values()].some(({ isBusy }) => isBusy);
   }
 
-  answer(run: VirtualProcess, received: Invocation): void {
+  answer(run: VirtualProcess, received: Invocation, stdin: Source = run.stdio.stdin): void {
     const [states, options] = [this.#states, this.#settings];
     const { mode } = options;
     const state = states?.state;
     const call = state ? { ...received, env: changeEnvironment(received.env, state.set, state.pop) } : received;
-    const input = new Input(run.stdio.stdin, new InputLog());
+    const input = new Input(stdin, new InputLog());
     const logged = this.log.add(call, input.log, run.signals);
     run.defer((outcome) => {
       // Code under test may swallow these, and in a pipeline no error has another way back to the test.
@@ -203,8 +206,11 @@ export class CallHandler {
   #miss(run: VirtualProcess, call: Invocation, input: Input, miss: Miss): void {
     const { onMiss, normalize } = this.#settings;
     debug?.(this.#describe(call, `a miss, with onMiss: ${typeof onMiss === 'string' ? onMiss : 'an answer'}`));
-    if (onMiss !== 'error') {
+    const heir = onMiss === 'passthrough' ? this.#parts.heir?.(call) : undefined;
+    // An heir starts from the beginning, and would repeat the output that the caller already has.
+    if (onMiss !== 'error' && !(heir && Object.keys(miss.written ?? {}).length > 0)) {
       input.rewind();
+      if (heir) return heir(run, call, input);
       if (onMiss !== 'passthrough') return playAnswer(run, call, input, onMiss);
       return relay(run, call, { stdin: input, alreadyWritten: miss.written });
     }

@@ -4,10 +4,12 @@ import { commandName, commandPath } from '../model/command-name.js';
 import { showArgument } from '../model/display.js';
 import { closeAll, failure } from '../model/errors.js';
 import type { Invocation } from '../model/invocation.js';
+import type { SuiteInterceptor } from '../model/suite-interceptor.js';
 import { type Registration, registrations, unregister } from '../patch/registry.js';
 import { isInside } from '../platform/files.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import { stopWorker } from '../real-process/worker-lifetime.js';
+import type { Source } from '../streams/ends.js';
 
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
 
@@ -22,17 +24,26 @@ export interface CommandRegistration extends Registration {
   /** Set for a command that was registered by its path. */
   path: string | undefined;
   scope?: Scope | undefined;
-  answer(run: VirtualProcess, call: Invocation): void;
+  /** False for a call that the option `only` leaves to the next interceptor, or to the real tool. */
+  takes?(call: Invocation): boolean;
+  /** While this is false, calls are routed as if the command were not registered. */
+  isActive?(call: Invocation): boolean;
+  /** `stdin` replaces the run's own, if another interceptor has already read from that. */
+  answer(run: VirtualProcess, call: Invocation, stdin?: Source): void;
   noteFailure(error: Error): Error;
   hideSecrets(error: Error): Error;
   /** The values that its calls have shown. A suite has none here, and nor has a copy of release 0.1.0. */
   ledger?: Ledger;
   /** Set under `onPath`. */
   stubFolder?: string | undefined;
+  /** Under `onPath`, once nothing is sure to clean up after us: the stub is there only while a child process runs. */
+  needsStubForEachCall?: boolean;
   /** Whether the real tool answers its calls, for a recording. */
   records?: boolean;
   /** Set by interceptSuite, which gives way to a test's own interceptor, and which `restoreAll` leaves alone. */
-  suite?: { knowsCaller(): boolean; dispose(): void };
+  suite?: { knowsCaller(): boolean; dispose(): void; view?(): SuiteInterceptor };
+  /** Set if it only refuses calls, and so never needs the worker thread. */
+  isGuard?: boolean;
   /** Called when a shell line looks the command up, as with `which`, and it is not installed. */
   wasNotFound?(): void;
   /** Runs a task at restore, or at once if that is past. */
@@ -56,7 +67,7 @@ export function isStubOf({ stubFolder }: CommandRegistration, file: string, cwd:
 
 export function withdraw(registration: Registration): void {
   unregister(registration);
-  if (registrations().length === 0) stopWorker();
+  if (registrations().every((other) => (other as CommandRegistration).isGuard)) stopWorker();
 }
 
 /** Restores every interceptor and lifts every block, whichever copy of the package made it. */
@@ -75,10 +86,14 @@ export function ledgersBeside(name: string, scope: Scope | undefined): Map<strin
 }
 
 /** The newest interceptor of this command, leaving out those of other tests. A suite's comes last. */
-export function findOwner(all: readonly Registration[], { file, cwd }: Invocation): CommandRegistration | undefined {
+export function findOwner(all: readonly Registration[], call: Invocation): CommandRegistration | undefined {
+  const { file, cwd } = call;
   const name = commandName(file);
   const fitting = commandsIn(all).filter(
-    (each) => each.name === name && (!each.path || each.path === commandPath(file, cwd) || isStubOf(each, file, cwd)),
+    (each) =>
+      each.name === name &&
+      (!each.path || each.path === commandPath(file, cwd) || isStubOf(each, file, cwd)) &&
+      each.takes?.(call) !== false,
   );
   if (fitting.length < 2) return fitting[0];
   const knowsCaller = fitting.some(({ scope, suite }) => scope?.isCurrent() || suite?.knowsCaller());

@@ -15,6 +15,7 @@ import { plainLine, surveyLine } from '../shell/read-line.js';
 import { canRunList, ListRun } from '../shell/run-list.js';
 import { runSimpleLine } from '../shell/run-simple-line.js';
 import { substitutedLine } from '../shell/substituted-line.js';
+import { withStubs } from './path-stubs.js';
 import { refusalOf } from './refusal.js';
 import type { CommandRegistration, KnownRegistration } from './registrations.js';
 import { commandsIn, findOwner, isOfOtherTest } from './registrations.js';
@@ -28,8 +29,12 @@ const BUILTINS = new Set(
 
 /** Decides who answers a spawn. */
 export function route(call: Invocation, members: readonly Registration[], ipc: Ipc): Route {
-  const all = members as readonly KnownRegistration[];
-  const chosen = chooseRoute(call, all, ipc);
+  const all = (members as readonly KnownRegistration[]).filter(
+    (each) => each.kind === 'block' || each.isActive?.(call) !== false,
+  );
+  const lackingStubs = commandsIn(all).filter(({ needsStubForEachCall }) => needsStubForEachCall);
+  const chosen =
+    lackingStubs.length > 0 && !ipc ? afterAddingStubs(call, all, lackingStubs) : chooseRoute(call, all, ipc);
   // Without its arguments, in which no interceptor would know a secret.
   if (!chosen) debug?.(`${showArgument(call.file)}: runs for real, as it starts no intercepted command`);
   else chosen.program.lacksFolder = (code) => warnOfFolder(call, code, all);
@@ -47,14 +52,21 @@ function warnOfFolder({ file, cwd }: Invocation, code: string, all: readonly Kno
   warn(notice.message);
 }
 
+function afterAddingStubs(call: Invocation, all: readonly KnownRegistration[], commands: CommandRegistration[]): Route {
+  const program = (run: VirtualProcess): void => chooseRoute(withStubs(run, call, commands), all, false)?.program(run);
+  return { program };
+}
+
 function chooseRoute(call: Invocation, all: readonly KnownRegistration[], ipc: Ipc): Route {
-  const owner = ipc === 'fork' ? undefined : findOwner(all, call);
+  // The caller has quoted the arguments itself, and the command would get them without those quotes.
+  const isVerbatim = call.verbatim && process.platform === 'win32';
+  const received = isVerbatim ? { ...call, args: splitArguments(call.args.join(' ')) } : call;
+  const owner = ipc === 'fork' ? undefined : findOwner(all, received);
   if (owner && ipc) {
     const message = `${showArgument(call.file)} was started with an 'ipc' channel, which cannot be replayed or recorded.`;
     return failWith(owner.noteFailure(failure('UNSUPPORTED', `${message} Restore its interceptor for this call.`)));
   }
-  if (owner && call.verbatim && process.platform === 'win32')
-    return { program: (run) => answerVerbatim(run, call, owner) };
+  if (owner && isVerbatim) return { program: (run) => answerVerbatim(run, call, received, owner) };
   if (owner) return { program: (run) => owner.answer(run, call) };
   const found = runsOtherCommands(commandName(call.file), call.file)
     ? routeLine(call, all)
@@ -62,10 +74,14 @@ function chooseRoute(call: Invocation, all: readonly KnownRegistration[], ipc: I
   return found ?? (commandsIn(all).some(({ stubFolder }) => stubFolder) ? besideStubs(call) : undefined);
 }
 
-/** The caller has quoted the arguments itself, and the command would get them without those quotes. */
-function answerVerbatim(run: VirtualProcess, call: Invocation, owner: CommandRegistration): void {
-  run.launch.args = call.args;
-  owner.answer(run, { ...call, args: splitArguments(call.args.join(' ')) });
+function answerVerbatim(
+  run: VirtualProcess,
+  quoted: Invocation,
+  received: Invocation,
+  owner: CommandRegistration,
+): void {
+  run.launch.args = quoted.args;
+  owner.answer(run, received);
 }
 
 /** Node's own sync call would block the thread that has to answer the stubs. */
@@ -83,7 +99,7 @@ function routeLine(call: Invocation, all: readonly KnownRegistration[]): Route {
 
 function inProcess(call: Invocation, names: readonly string[], all: readonly KnownRegistration[]): Route {
   const line = plainLine(call, names);
-  const answerers = line?.steps.map(({ file }) => findOwner(all, { ...call, file })?.answer) ?? [];
+  const answerers = line?.steps.map(({ file, args }) => findOwner(all, { ...call, file, args })?.answer) ?? [];
   if (!line || !canRunList(line, answerers, call)) return undefined;
   if (line.steps.length > 1)
     return { program: (run) => new ListRun(run, call, line, answerers.map(inThisContext)).start() };
@@ -117,7 +133,7 @@ function throughShell(call: Invocation, survey: Survey, all: readonly KnownRegis
 function answerInLine(run: VirtualProcess, call: Invocation, all: readonly KnownRegistration[]): void {
   const owner = findOwner(all, call);
   if (owner) return owner.answer(run, call);
-  // The name of a command that is registered by its path, in another folder.
+  // The option `only` leaves the call out, or the command is registered by a path in another folder.
   const refused = blocked([call.file], call, all);
   return refused ? refused.program(run) : relay(run, call);
 }

@@ -199,7 +199,7 @@ export class Suite {
         throw this.#noteFailure(hideSecrets(toError(error)));
       }
     };
-    const unregister = registerCommand(command.command, settings, {
+    const { restore: unregister } = registerCommand(command.command, settings, {
       suite: { knowsCaller: () => this.#historyOf(currentTest()) !== undefined, dispose: () => this.dispose() },
       answer: (run, call) => handler().answer(run, call),
       noteFailure: (error) => this.#noteFailure(hideSecrets(error)),
