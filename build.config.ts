@@ -1,6 +1,6 @@
 // Builds dist/: one CommonJS implementation, thin ESM entry points, and types.
 // An install from a git URL gets here by the script `dependencies`, since npm warns users of a package with `prepare`.
-import { chmodSync, copyFileSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { bundleCommonJs, bundleModules } from './build/bundle.js';
 import { emitTypes } from './build/types.js';
 
@@ -10,3 +10,11 @@ await bundleModules('dist');
 emitTypes('dist');
 copyFileSync('src/directory/schema.json', 'dist/schema.json');
 chmodSync('dist/cli.cjs', 0o755);
+// jest 27 does not read the field "exports", and looks for these folders.
+for (const name of ['jest', 'jest-setup', 'matchers']) {
+  mkdirSync(name, { recursive: true });
+  writeFileSync(
+    `${name}/package.json`,
+    `{ "main": "../dist/${name}.cjs", "types": "../dist/types/runners/${name}.d.ts" }\n`,
+  );
+}

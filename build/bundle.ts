@@ -30,6 +30,19 @@ const selfContained: Plugin = {
   },
 };
 
+const finishingTouches: Plugin = {
+  name: 'finishing-touches',
+  renderChunk(code, { name }) {
+    // jest 26, and 27 before 27.1, do not know the prefix.
+    const result = code.replace(/require\((["`])node:/g, 'require($1');
+    if (name !== 'index') return result;
+    // Few users of the main entry point need a suite, so that is loaded by the call.
+    const lazy = /^const (\w+) = (require\("\.\/any-runner\.cjs"\));\n/m.exec(result);
+    if (!lazy) throw new Error('index.cjs no longer requires any-runner.cjs');
+    return result.replace(lazy[0], '').replaceAll(`${lazy[1]}.`, `${lazy[2]}.`);
+  },
+};
+
 export async function bundleCommonJs(dir: string): Promise<void> {
   const bundle = await rolldown({
     ...common,
@@ -39,11 +52,14 @@ export async function bundleCommonJs(dir: string): Promise<void> {
       matchers: 'src/runners/matchers.ts',
       'vitest-core': 'src/runners/vitest-core.ts',
       jest: 'src/runners/jest.ts',
+      'jest-worker': 'src/runners/jest-worker.ts',
+      ava: 'src/runners/ava.ts',
+      'any-runner': 'src/runners/any-runner.ts',
       mocha: 'src/runners/mocha.ts',
       'node-test': 'src/runners/node-test.ts',
       'jest-setup': 'src/runners/jest-setup.ts',
     },
-    plugins: [selfContained, loadOnDemand],
+    plugins: [selfContained, loadOnDemand, finishingTouches],
     preserveEntrySignatures: 'allow-extension',
   });
   await bundle.write({

@@ -10,6 +10,7 @@ const ENTRY_POINTS = [
     'jest-setup.d.ts',
     'jest.d.ts',
     'mocha.d.ts',
+    'ava.d.ts',
     'node-test.d.ts',
     'vitest.d.mts',
     'vitest-setup.d.mts',

@@ -1,8 +1,11 @@
-import { openInterceptor } from './interceptor/interceptor.js';
-import type { InterceptOptions, Interceptor } from './model/public-types.js';
+import { openInterceptor, viewOfSuite } from './interceptor/interceptor.js';
+import type { InterceptOptions, Interceptor, SuiteOptions } from './model/public-types.js';
+import type { SuiteInterceptor } from './model/suite-interceptor.js';
+import { followProcess } from './runners/any-runner.js';
 
 export type { CliReplayError, ErrorCode } from './model/errors.js';
 export type * from './model/public-types.js';
+export type { SuiteInterceptor } from './model/suite-interceptor.js';
 export { blockRealCommands } from './routing/block.js';
 export { restoreAll } from './routing/registrations.js';
 export { CommandInvocation, type CommandInvocationFields } from './stand-in/command-invocation.js';
@@ -16,4 +19,24 @@ export { StateConfig } from './stand-in/state-config.js';
  */
 export function intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor {
   return openInterceptor(command, source, options);
+}
+
+/**
+ * Records and replays these commands under a runner that has no entry point of its own, or in a plain script.
+ * The process has one transcript, which is saved only if it exits with 0.
+ *
+ * @example interceptSuite(['git'], { strict: true }); // in a file of `node --import` or `tape --require`
+ */
+export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
+  followProcess(commands, options);
+}
+
+/**
+ * The running test's view of a command of `interceptSuite`: its calls so far, and answers that last for this test.
+ *
+ * @example interceptorOf('git').on(['push'], { exitCode: 1, times: 1 });
+ * @example expect(interceptorOf('git')).toHaveBeenRunWith(['status']);
+ */
+export function interceptorOf(command: string): SuiteInterceptor {
+  return viewOfSuite(command);
 }

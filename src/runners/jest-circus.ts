@@ -31,6 +31,8 @@ export interface CircusState {
   rootDescribeBlock: CircusBlock;
   currentlyRunningTest?: CircusTest | null;
   unhandledErrors: unknown[];
+  /** Absent where jest starts a concurrent test as it is declared. */
+  maxConcurrency?: number;
 }
 
 export function circusState(): CircusState {
@@ -39,7 +41,7 @@ export function circusState(): CircusState {
   if (state?.rootDescribeBlock) return state;
   throw failure(
     'USAGE',
-    "call interceptSuite in a file that is listed under setupFilesAfterEnv, with jest's default test runner.",
+    'call interceptSuite in a file that is listed under setupFilesAfterEnv, with jest 27 or later and its default test runner, jest-circus.',
   );
 }
 

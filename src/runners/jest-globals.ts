@@ -5,6 +5,7 @@ type Hook = (task: () => void) => void;
 
 export interface JestGlobals {
   expect: { extend(added: object): void; getState(): { testPath: string } };
+  test: { concurrent: unknown };
   beforeAll: Hook;
   beforeEach: Hook;
   afterEach: Hook;

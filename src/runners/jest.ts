@@ -1,11 +1,15 @@
-import { runAs, stopMarking } from '../suite/current-test.js';
-import { Suite, throwIfAny } from '../suite/suite.js';
+import { dirname, join } from 'node:path';
+import type { SuiteOptions } from '../model/public-types.js';
+import { builtin } from '../platform/builtins.js';
+import { stopMarking } from '../suite/current-test.js';
+import { type Done, type Step, throwIfAny } from '../suite/step.js';
+import { Suite } from '../suite/suite.js';
 import { namesOf } from '../suite/titles.js';
 import { around } from './around.js';
-import { type CircusBlock, type CircusTest, circusState, moveLast } from './jest-circus.js';
+import { type CircusBlock, type CircusTest, circusState, moveLast, type TestFunction } from './jest-circus.js';
 import { jestGlobals } from './jest-globals.js';
+import { findRuntime, projectOf } from './jest-runtime.js';
 import './jest-setup.js';
-import type { SuiteOptions } from '../model/public-types.js';
 
 let current: Suite | undefined;
 
@@ -20,47 +24,74 @@ function followFile(): Suite {
   const { rootDescribeBlock: root } = state;
   const jest = jestGlobals();
   const file = jest.expect.getState().testPath;
+  const load = builtin('module').createRequire(__filename);
+  const worker = load(join(dirname(__filename), 'jest-worker.cjs')) as typeof import('./jest-worker.js');
   let groups: string[] = [];
-  const suite = new Suite({ location: () => ({ file, groups }) });
+  const asThisFile = worker.beginFile();
+  const runtime = findRuntime();
+  // A timer that a module starts as it loads is this file's too.
+  for (const name of ['requireModule', 'unstable_importModule'] as const)
+    if (runtime) around(runtime, name, (_runtime, proceed) => asThisFile(proceed));
+  const suite = new Suite({
+    location: () => ({ file, groups }),
+    project: runtime && projectOf(runtime),
+    objection: worker.objection,
+  });
   const roster = suite.roster(file);
+  // jest 27 would start them before we have seen the tree.
+  if (state.maxConcurrency === undefined) jest.test.concurrent = jest.test;
 
-  const end = (test: CircusTest, passed: boolean): void =>
-    throwIfAny(suite.endTest(test, passed ? 'passed' : 'failed'));
+  const runStep = (step: Step, call: TestFunction, done: unknown): unknown =>
+    asThisFile(() =>
+      step.run(
+        (followed) => (followed ? call(followed) : call()),
+        typeof done === 'function' ? (done as Done) : undefined,
+      ),
+    );
   /** jest runs no beforeEach or afterEach for these. */
-  const runConcurrent = async (test: CircusTest, call: () => unknown): Promise<void> => {
+  const runConcurrent = async (test: CircusTest, call: TestFunction): Promise<void> => {
     suite.startTest(test);
     let passed = false;
     try {
-      await runAs(test, call);
+      await runStep(suite.testStep(test, 'body'), call, undefined);
       passed = true;
     } finally {
-      end(test, passed !== Boolean(test.failing));
+      const error = suite.endTest(test, passed === Boolean(test.failing) ? 'failed' : 'passed');
+      if (error) test.failing = false;
+      throwIfAny(error);
     }
   };
+  const beforeEach = (): void => suite.startTest(state.currentlyRunningTest as CircusTest);
   const afterEach = (): void => {
     const test = state.currentlyRunningTest as CircusTest;
-    // After a failed beforeAll, its tests never start.
-    roster.hasFailedSetup ||= !suite.isRunning(test);
-    end(test, test.errors.length === 0);
+    const error = suite.endTest(test, test.errors.length === 0 ? 'passed' : 'failed');
+    if (error) test.errors.unshift(error);
   };
   const afterAll = (): void => {
     roster.hasFailedSetup ||= state.unhandledErrors.length > 0;
     const error = suite.finish();
     suite.dispose();
     stopMarking();
+    // The guard holds the option `only` weakly, and this keeps it for as long as a callback of the file can run.
+    Object.defineProperty(globalThis, Symbol('cli-replay'), { value: suite.commands });
+    worker.endFile(suite.commands);
     throwIfAny(error);
   };
+  const own = new Set<unknown>([beforeEach, afterEach, afterAll]);
   const followTest = (test: CircusTest): void => {
     suite.declare(test, file, namesOf(test));
-    if (test.mode === 'todo') roster.noteRun(test);
-    around(test, 'fn', (_self, call) => (test.concurrent ? runConcurrent(test, call) : runAs(test, call)));
+    if (test.mode === 'todo') return roster.noteRun(test);
+    around(test, 'fn', (_self, call, done) =>
+      test.concurrent ? runConcurrent(test, call) : runStep(suite.testStep(test, 'body'), call, done),
+    );
   };
   const follow = (block: CircusBlock): void => {
-    for (const hook of block.hooks)
-      around(hook, 'fn', (_self, call) => {
-        if (hook.type.endsWith('Each')) return runAs(state.currentlyRunningTest ?? undefined, call);
+    for (const hook of block.hooks.filter(({ fn }) => !own.has(fn)))
+      around(hook, 'fn', (_self, call, done) => {
+        if (hook.type.endsWith('Each'))
+          return runStep(suite.testStep(state.currentlyRunningTest as CircusTest, 'hook'), call, done);
         groups = namesOf(block);
-        return call();
+        return runStep(suite.blockStep(block, { file, groups }), call, done);
       });
     for (const child of block.children) child.type === 'test' ? followTest(child) : follow(child);
   };
@@ -70,7 +101,7 @@ function followFile(): Suite {
     moveLast(root, afterAll);
     follow(root);
   });
-  jest.beforeEach(() => suite.startTest(state.currentlyRunningTest as CircusTest));
+  jest.beforeEach(beforeEach);
   jest.afterEach(afterEach);
   jest.afterAll(afterAll);
   return suite;

@@ -64,7 +64,9 @@ export const matchers = {
 
 function asInterceptor(received: unknown): Interceptor {
   if (Array.isArray((received as Interceptor | undefined)?.calls)) return received as Interceptor;
-  throw new TypeError('cli-replay: this matcher needs the interceptor that intercept() returned.');
+  throw new TypeError(
+    'cli-replay: this matcher needs the interceptor that intercept() returned, or the result of interceptorOf().',
+  );
 }
 
 function compare(

@@ -3,24 +3,29 @@ import { failure } from '../model/errors.js';
 import type { SuiteOptions } from '../model/public-types.js';
 import { builtin, realProcess, workingDirectory } from '../platform/builtins.js';
 import { realPathOf, tolerate } from '../platform/files.js';
-import { runAs } from '../suite/current-test.js';
-import { failProcess, type Location, Suite, throwIfAny } from '../suite/suite.js';
+import { continueAs, currentTest, runAs } from '../suite/current-test.js';
+import { failProcess } from '../suite/process-end.js';
+import { type Done, throwIfAny } from '../suite/step.js';
+import { Suite } from '../suite/suite.js';
+import type { Location } from '../suite/suite-files.js';
 import { around } from './around.js';
-
-type Done = (error?: unknown) => void;
 
 interface Runnable {
   type: 'test' | 'hook';
   parent: Block;
+  fn?: unknown;
   state?: string;
+  timedOut: boolean;
   ctx: { currentTest?: Runnable };
   titlePath(): string[];
-  retriedTest?(): Runnable | undefined;
+  clone(): Runnable;
+  callback(error: Error): void;
   error?(error: Error): void;
   run(done: Done): unknown;
 }
 
 interface Block {
+  root: boolean;
   _beforeAll: Runnable[];
   _afterAll: Runnable[];
   titlePath(): string[];
@@ -31,8 +36,21 @@ interface Block {
   emit(event: string, ...details: unknown[]): boolean;
 }
 
-type Mocha = { Suite: Class<Block>; Runnable: Class<Runnable>; Runner: Class<{ suite: Block; run(): unknown }> };
-type Class<Instance> = { prototype: Instance };
+interface Mocha {
+  Suite: { prototype: Block };
+  Runnable: { prototype: Runnable };
+  Test: { prototype: Runnable };
+  Runner: { prototype: { runSuite(block: Block): unknown } };
+}
+
+/** Marks what a test file starts as it loads, so that a test which it declares later, under --delay, is known as its own. */
+class Loading {
+  readonly file: string;
+
+  constructor(file: string) {
+    this.file = file;
+  }
+}
 
 export interface RootHooks {
   beforeAll(): void;
@@ -59,67 +77,94 @@ function loadMocha(): Mocha {
 
 function followMocha(): Suite {
   const mocha = loadMocha();
-  let location: Location = { file: undefined, groups: [] };
-  const suite = new Suite({ location: () => location, sharesModules: true });
-  /** The file that was loading when a test or a hook was declared. mocha's own `file` is wrong for root hooks. */
+  let loading: string | undefined;
+  /** Of the test or hook that ran last. */
+  let running: Location | undefined;
+  const location = (): Location => {
+    const mark = currentTest();
+    return running ?? { file: loading ?? (mark instanceof Loading ? mark.file : undefined), groups: [] };
+  };
+  const suite = new Suite({ location, sharesModules: true });
+  /** The file that declared a test or a hook. mocha's own `file` is wrong for root hooks, and under --delay. */
   const files = new WeakMap<Runnable, string | undefined>();
+  /** mocha retries a copy of the test. */
+  const originals = new WeakMap<Runnable, Runnable>();
+  const firstAttempt = (test: Runnable): Runnable => originals.get(test) ?? test;
   let lastTest: Runnable | undefined;
   let hasFailed = false;
 
   const end = (): Error | undefined => {
-    const [test, passed] = [lastTest, lastTest?.state === 'passed' && !hasFailed];
+    const [test, hasHookFailed] = [lastTest, hasFailed];
     [lastTest, hasFailed] = [undefined, false];
-    const hasRun = test?.state === 'passed' || test?.state === 'failed';
-    return test && suite.endTest(firstAttempt(test), passed ? 'passed' : hasRun ? 'failed' : 'skipped');
+    if (!test) return undefined;
+    const verdict =
+      hasHookFailed || test.state === 'failed' ? 'failed' : test.state === 'passed' ? 'passed' : 'skipped';
+    return suite.endTest(firstAttempt(test), verdict);
+  };
+  function afterEach(this: { test: Runnable }): void {
+    const error = end();
+    if (error) this.test.error?.(error);
+  }
+  const afterAll = (): void => {
+    running = undefined;
+    throwIfAny(suite.finish());
   };
 
   around(mocha.Suite.prototype, 'emit', (_block, emit, event, _context, file) => {
-    if (event === 'pre-require') location = { file: file as string, groups: [] };
-    if (event === 'post-require') location = { file: undefined, groups: [] };
+    if (event !== 'pre-require' && event !== 'post-require') return emit();
+    suite.resume();
+    loading = event === 'pre-require' ? (file as string) : undefined;
+    continueAs(loading === undefined ? undefined : new Loading(loading));
     return emit();
   });
   // As each is declared, because `.only` later takes the other tests out of the tree.
   around(mocha.Suite.prototype, 'addTest', (block, addTest, test) => {
     addTest();
-    files.set(test, location.file);
-    suite.declare(test, location.file, test.titlePath());
+    files.set(test, location().file);
+    suite.declare(test, location().file, test.titlePath());
     return block;
   });
   around(mocha.Suite.prototype, '_createHook', (_block, createHook) => {
     const hook = createHook();
-    files.set(hook, location.file);
+    files.set(hook, location().file);
     return hook;
   });
+  around(mocha.Test.prototype, 'clone', (test, clone) => {
+    const copy = clone();
+    originals.set(copy, firstAttempt(test));
+    return copy;
+  });
   around(mocha.Runnable.prototype, 'run', (runnable, run, done) => {
-    const isOnce = runnable.parent._beforeAll.includes(runnable) || runnable.parent._afterAll.includes(runnable);
-    const attempt = runnable.type === 'test' ? runnable : isOnce ? undefined : runnable.ctx.currentTest;
+    if (runnable.fn === afterEach) return run();
+    const { parent, type } = runnable;
+    const isOnce = parent._beforeAll.includes(runnable) || parent._afterAll.includes(runnable);
+    const attempt = type === 'test' ? runnable : isOnce ? undefined : runnable.ctx.currentTest;
     if (attempt !== lastTest) failProcess(end());
     lastTest = attempt;
+    if (runnable.fn === afterAll) return run();
     const test = attempt && firstAttempt(attempt);
-    const file = files.get(test ?? runnable);
-    location = { file, groups: (test ?? runnable).parent.titlePath() };
+    running = { file: files.get(test ?? runnable), groups: (test ?? runnable).parent.titlePath() };
     if (test) suite.startTest(test);
-    const finished: Done = (error) => {
-      const swallowed = test && runnable.type === 'test' ? suite.errorOf(test) : undefined;
-      if (test) hasFailed ||= Boolean(error);
-      else if (error) suite.roster(file).hasFailedSetup = true;
-      runAs(undefined, () => done(swallowed ?? error));
+    const step = test ? suite.testStep(test, type === 'test' ? 'body' : 'hook') : suite.blockStep(parent, running);
+    step.interrupt = (error) => {
+      runnable.callback(error);
+      // This makes mocha ignore the real end, when it comes.
+      runnable.timedOut = true;
     };
-    return runAs(test, () => run(finished));
+    const finished: Done = (thrown) => {
+      const error = step.end(Boolean(thrown), thrown || undefined) ?? thrown;
+      if (test) hasFailed ||= Boolean(error);
+      runAs(undefined, () => done(error));
+    };
+    return runAs(step.parts.owner, () => run(finished));
   });
   // Added as the run starts, so that they come after the root hooks of the test files.
-  around(mocha.Runner.prototype, 'run', ({ suite: root }, run) => {
-    root.afterEach('cli-replay', function () {
-      const error = end();
-      if (error) this.test.error?.(error);
-    });
-    root.afterAll('cli-replay', () => throwIfAny(suite.finish()));
-    return run();
+  around(mocha.Runner.prototype, 'runSuite', (_runner, runSuite, block) => {
+    if (!block.root) return runSuite();
+    suite.resume();
+    block.afterEach('cli-replay', afterEach);
+    block.afterAll('cli-replay', afterAll);
+    return runAs(undefined, runSuite);
   });
   return suite;
-}
-
-/** mocha retries a copy of the test. */
-function firstAttempt(test: Runnable): Runnable {
-  return test.retriedTest?.() ?? test;
 }

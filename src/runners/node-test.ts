@@ -1,13 +1,18 @@
 // node:test has no hook that wraps a test. Its tests are async resources, though, and so their class can be reached.
 import { failure } from '../model/errors.js';
 import type { SuiteOptions } from '../model/public-types.js';
-import { atExit } from '../platform/at-exit.js';
 import { builtin, realProcess } from '../platform/builtins.js';
 import { realPathOf } from '../platform/files.js';
 import { currentTest, runAs } from '../suite/current-test.js';
-import { failProcess, Suite } from '../suite/suite.js';
+import { guardCommands } from '../suite/guard.js';
+import { afterExitListeners, failProcess } from '../suite/process-end.js';
+import type { Done } from '../suite/step.js';
+import { Suite } from '../suite/suite.js';
+import { readSuiteCommands } from '../suite/suite-commands.js';
+import type { Location } from '../suite/suite-files.js';
 import { namesOf } from '../suite/titles.js';
 import { around } from './around.js';
+import { allowSuitesInChildren, leaveToParent, nodeFlags } from './inherited.js';
 
 interface NodeTest {
   name: string;
@@ -15,57 +20,78 @@ interface NodeTest {
   passed: boolean;
   skipped: boolean;
   filtered?: boolean;
+  expectFailure?: unknown;
+  error: (Error & { failureType?: string }) | null;
   run(...parameters: unknown[]): unknown;
   postRun(...parameters: unknown[]): unknown;
   runInAsyncScope(task: (...parameters: unknown[]) => unknown, self: unknown, ...parameters: unknown[]): unknown;
   fail(error: Error): void;
 }
 
+const NEEDS_ISOLATION = 'interceptSuite needs a process for each test file. Leave out --test-isolation=none.';
+/** The exit code of a module whose top-level await never settled. */
+const UNSETTLED = 13;
+
 let current: Suite | undefined;
 
 /** Records and replays these commands for every test, each with a history of its own. Call it in a file of `--import`. */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
-  const flags = [...realProcess.execArgv, realProcess.env.NODE_OPTIONS].join(' ');
-  if (/test-isolation[= ]none/.test(flags))
-    throw failure('UNSUPPORTED', 'interceptSuite needs a process for each test file. Leave out --test-isolation=none.');
-  // The process that only starts the test files has no calls of its own, and a worker thread has no tests.
-  if (realProcess.execArgv.includes('--test') || !builtin('worker_threads').isMainThread) return;
-  current ??= followFile(
-    realProcess.argv[1] && realPathOf(realProcess.argv[1]),
-    /--test-(?:name-pattern|skip-pattern|only|rerun)/.test(flags),
-  );
+  if (/test-isolation[= ]none/.test(nodeFlags())) throw failure('UNSUPPORTED', NEEDS_ISOLATION);
+  if (realProcess.execArgv.includes('--test') && builtin('worker_threads').isMainThread)
+    return guardRunner(commands, options);
+  if (leaveToParent(commands, options)) return;
+  current ??= followFile(realProcess.argv[1] && realPathOf(realProcess.argv[1]));
   current.add(commands, options);
 }
 
-function followFile(file: string | undefined, isFiltered: boolean): Suite {
+/** This process only starts the test files, unless a config file, which we cannot see, has it run them all itself. */
+function guardRunner(commands: string | readonly string[], options: SuiteOptions | undefined): void {
+  allowSuitesInChildren();
+  const own = `NODE_TEST_CONTEXT=${realProcess.env.NODE_TEST_CONTEXT}`;
+  const startsTestFile = (pair: string): boolean => pair.startsWith('NODE_TEST_CONTEXT=') && pair !== own;
+  const reason = `${NEEDS_ISOLATION} It may also be set in node.config.json.`;
+  guardCommands(readSuiteCommands(commands, options).commands, reason, ({ env }) => !env.some(startsTestFile));
+}
+
+function followFile(file: string | undefined): Suite {
+  const location = (): Location => ({ file, groups: groupsOf(currentTest() as NodeTest | undefined) });
+  const suite = new Suite({ location, finishesAtExit: true });
+  const roster = suite.roster(file);
   const announced: NodeTest[] = [];
-  const parents = new WeakSet<NodeTest>();
+  const groups: NodeTest[] = [];
   const patched = new Set<object>();
   let hasEnded = false;
 
   // A test has no name yet when it is announced.
   const declareAnnounced = (): void => {
-    for (const test of announced.splice(0).filter((each) => kindOf(each) === 'test')) {
-      suite.declare(test, file, namesOf(test), groupsOf(test));
-      parents.add(test.parent as NodeTest);
+    for (const test of announced.splice(0)) {
+      if (kindOf(test) === 'test') suite.declare(test, file, namesOf(test), groupsOf(test));
+      if (kindOf(test) === 'group') groups.push(test);
     }
   };
   realProcess.once('beforeExit', () => {
     hasEnded = true;
   });
-  // Ahead of the suite's own listener, which takes an exit for a run that was broken off.
-  atExit(() => {
+  // A file that throws halfway through has its first tests run, and never declares the others.
+  realProcess.on('uncaughtExceptionMonitor', () => {
+    roster.mayHaveMore = true;
+  });
+  afterExitListeners((exitCode) => {
     declareAnnounced();
-    suite.roster(file).mayHaveMore ||= isFiltered || !hasEnded;
+    const isFiltered = /--test-(?:name-pattern|skip-pattern|only|rerun)/.test(nodeFlags());
+    roster.mayHaveMore ||= isFiltered || !hasEnded || exitCode === UNSETTLED || groups.some(mayHideTests);
     failProcess(suite.finish());
   });
-  const suite = new Suite({ location: () => ({ file, groups: groupsOf(currentTest() as NodeTest | undefined) }) });
 
   const end = (test: NodeTest): void => {
-    // A test that fails may not have come to declare all its subtests.
-    if (!test.passed && parents.has(test)) suite.roster(file).mayHaveMore = true;
+    // A test that fails may not have come to declare its subtests.
+    roster.mayHaveMore ||= !test.passed;
     const error = suite.endTest(test, test.skipped || test.filtered ? 'skipped' : test.passed ? 'passed' : 'failed');
-    if (error) test.fail(error);
+    if (!error) return;
+    // Node shows only a test's first error.
+    const cause = test.error;
+    Object.assign(test, { error: null, expectFailure: false });
+    test.fail(cause ? Object.assign(error, { cause }) : error);
   };
 
   const patch = (prototype: NodeTest): void => {
@@ -82,14 +108,20 @@ function followFile(file: string | undefined, isFiltered: boolean): Suite {
     if (prototype.constructor.name !== 'Test') return;
     around(prototype, 'postRun', (test, postRun) => {
       if (kindOf(test) === 'test') end(test);
-      if (kindOf(test) === 'hook' && !test.passed && !suite.isRunning(currentTest()))
-        suite.roster(file).hasFailedSetup = true;
       return postRun();
     });
     // Node runs a test's function in the async context of its declaration, where `currentTest` is another.
-    around(prototype, 'runInAsyncScope', (_test, runInScope, task, self, ...parameters) => {
-      const test = currentTest();
-      return runInScope(() => runAs(test, () => task.apply(self, parameters)), undefined);
+    around(prototype, 'runInAsyncScope', (test, runInScope, task, self, ...parameters) => {
+      const owner = currentTest();
+      if (kindOf(test) === 'group')
+        return runInScope(() => runAs(owner, () => task.apply(self, parameters)), undefined);
+      const step =
+        owner && suite.isRunning(owner)
+          ? suite.testStep(owner, owner === test ? 'body' : 'hook')
+          : suite.blockStep(owner ?? test, location());
+      const callback = typeof parameters.at(-1) === 'function' ? (parameters.pop() as Done) : undefined;
+      const call = (done?: Done): unknown => task.apply(self, done ? [...parameters, done] : parameters);
+      return runInScope(() => step.run(call, callback), undefined);
     });
   };
   builtin('async_hooks')
@@ -102,6 +134,11 @@ function followFile(file: string | undefined, isFiltered: boolean): Suite {
     })
     .enable();
   return suite;
+}
+
+/** The body of a skipped block never runs, and one that throws stops halfway. */
+function mayHideTests({ skipped, filtered, error, parent }: NodeTest): boolean {
+  return parent !== null && Boolean(skipped || filtered || error);
 }
 
 function kindOf(test: NodeTest): 'test' | 'group' | 'hook' {

@@ -8,7 +8,7 @@ export function runAs<Result>(test: object | undefined, task: () => Result): Res
 }
 
 /** Marks the rest of the calling function, and all that it starts, for a test that the runner does not let us wrap. */
-export function continueAs(test: object): void {
+export function continueAs(test: object | undefined): void {
   running.enterWith(test);
 }
 

@@ -127,12 +127,18 @@ export class History implements TestOrSetup {
     return error;
   }
 
-  /** What has gone wrong since this was last asked. */
-  takeErrors(): Error[] {
+  /** The errors of the calls that have failed. They stay for `takeErrors`. */
+  failedCalls(): readonly Error[] {
     for (const handler of this.#handlers.values()) {
       if (handler.failures.length > 0) this.#guard(() => handler.verify(false));
       handler.failures.length = 0;
     }
+    return this.#errors;
+  }
+
+  /** What has gone wrong since this was last asked. */
+  takeErrors(): Error[] {
+    this.failedCalls();
     const errors = this.#errors.splice(0);
     const findings = [...(this.#check?.takeFindings() ?? []), ...this.#findings.splice(0)];
     this.problems.push(...errors.map(({ message }) => message));

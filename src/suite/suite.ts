@@ -1,112 +1,94 @@
-import { absolutePath } from '../directory/locate.js';
 import type { CallHandler } from '../interceptor/call-handler.js';
-import { registerCommand } from '../interceptor/register-command.js';
-import { OPTIONS, readSettings } from '../interceptor/settings.js';
-import { commandName } from '../model/command-name.js';
+import { type Registered, registerCommand } from '../interceptor/register-command.js';
 import { showArgument } from '../model/display.js';
-import { closeAll, failure, toError, warn } from '../model/errors.js';
+import { closeAll, failure, isFailure, toError } from '../model/errors.js';
 import type { SuiteOptions } from '../model/public-types.js';
-import { checkKeys, expected, isStringList } from '../model/usage.js';
 import { atExit } from '../platform/at-exit.js';
-import { realProcess, workingDirectory } from '../platform/builtins.js';
-import { errorCode } from '../platform/files.js';
+import type { Cancel } from '../platform/clock.js';
 import { commandsIn } from '../routing/registrations.js';
 import { currentTest } from './current-test.js';
+import { refusal } from './guard.js';
 import { History, type SuiteCommand } from './history.js';
-import { indexFileOf } from './index-path.js';
-import { reportRecordings } from './report.js';
-import { TestFile } from './test-file.js';
-import { Roster } from './titles.js';
+import { failProcess } from './process-end.js';
+import { combined, Step } from './step.js';
+import { readSuiteCommands } from './suite-commands.js';
+import { type DeclaredTest, type FileOptions, type Location, SuiteFiles } from './suite-files.js';
+import type { Roster } from './titles.js';
 import { UpdateStep } from './update-step.js';
-
-/** Where in the tests something is. */
-export interface Location {
-  file: string | undefined;
-  /** The names of the describe blocks, outermost first. */
-  groups: readonly string[];
-}
+import { viewOf } from './view.js';
 
 /** What each test runner's adapter tells the suite. */
-export interface Adapter {
+export interface Adapter extends FileOptions {
   /** Where a call belongs while no test is running. */
   location(): Location;
-  /** Whether one process runs many test files without loading their modules anew. */
-  sharesModules?: boolean;
+  /** Why a call that is made now cannot be followed, if it cannot. */
+  objection?(): string | undefined;
+  /** Hears of each failed call at once. */
+  callFailed?(error: Error): void;
+  /** Set if the adapter finishes the suite as the process exits. Otherwise an exit means that the run was broken off. */
+  finishesAtExit?: boolean;
 }
 
 export type Verdict = 'passed' | 'failed' | 'skipped';
 
 /**
  * Gives each call of the suite's commands to the history of the test that made it. An adapter declares the tests,
- * starts and ends each, and finishes. A test is the runner's own object for it, the same that is given to `runAs`.
+ * starts and ends each, runs their functions and hooks as steps, and finishes. A test is the runner's own object for it.
  */
 export class Suite {
+  readonly commands: SuiteCommand[] = [];
   readonly #adapter: Adapter;
-  readonly #root = workingDirectory();
-  readonly #commands: SuiteCommand[] = [];
-  readonly #files = new Map<string | undefined, TestFile>();
-  readonly #rosters = new Map<string | undefined, Roster>();
-  /** `history` is that of the latest attempt. */
-  readonly #tests = new WeakMap<object, Location & { title: string; history?: History }>();
+  readonly #files: SuiteFiles;
+  /** `history` is that of the latest attempt, and `shown` the errors of it that the runner has been given. */
+  readonly #tests = new WeakMap<object, DeclaredTest & { history?: History; shown?: Set<string> }>();
   readonly #running = new Set<History>();
-  #cleanups: (() => void)[] | undefined = [];
-  #directory: string | undefined;
+  readonly #steps = new Set<Step>();
+  readonly #shownInSetup = new Set<string>();
+  readonly #registered: Registered[] = [];
+  readonly #cancelAtExit: Cancel | undefined;
 
   constructor(adapter: Adapter) {
     this.#adapter = adapter;
-    // The suite of an earlier test file is still registered if that file failed to load.
+    this.#files = new SuiteFiles(this.commands, adapter);
+    // The suite of an earlier test file answers until this one takes over.
     for (const each of commandsIn()) each.suite?.dispose();
-    this.#cleanups?.push(atExit(() => failProcess(this.finish(true))));
+    this.#cancelAtExit = adapter.finishesAtExit ? undefined : atExit(() => failProcess(this.finish(true)));
   }
 
-  get isDisposed(): boolean {
-    return this.#cleanups === undefined;
+  get isFinished(): boolean {
+    return this.#files.isFinished;
   }
 
-  add(commands: string | readonly string[], options: SuiteOptions = {}): void {
-    const list = typeof commands === 'string' ? [commands] : commands;
-    if (!isStringList(list) || list.length === 0 || list.includes(''))
-      throw expected('the commands', "a list of programs' names or paths", commands);
-    checkKeys(options, [...OPTIONS, 'directory', 'strict'], 'option');
-    const { directory, strict = false, ...rest } = options;
-    if (typeof strict !== 'boolean') throw expected('the option "strict"', 'true or false', strict);
-    const settings = {
-      ...readSettings(
-        { ...rest, mode: UpdateStep.current()?.enter(rest.mode) ?? rest.mode, files: rest.files ?? 'auto' },
-        true,
-      ),
-      strict,
-    };
-    const folder = directory === undefined ? undefined : absolutePath(directory, 'the option "directory"');
-    if (this.#commands.length > 0 && folder !== this.#directory)
+  add(list: string | readonly string[], options?: SuiteOptions): void {
+    const mode = UpdateStep.current()?.enter(options?.mode);
+    const { commands, directory } = readSuiteCommands(list, mode ? { ...options, mode } : options);
+    if (this.commands.length > 0 && directory !== this.#files.directory)
       throw failure('USAGE', 'every call of interceptSuite needs the same option "directory".');
-    this.#directory = folder;
-    for (const command of list) {
-      const name = commandName(command);
-      if (this.#commands.some((other) => other.name === name))
-        throw failure('USAGE', `interceptSuite was given ${showArgument(name)} twice.`);
-      this.#register({ command, name, settings });
+    this.#files.directory = directory;
+    for (const command of commands) {
+      if (this.commands.some(({ name }) => name === command.name))
+        throw failure('USAGE', `interceptSuite was given ${showArgument(command.name)} twice.`);
+      this.#register(command);
     }
   }
 
   roster(file: string | undefined): Roster {
-    const roster = this.#rosters.get(file) ?? new Roster();
-    this.#rosters.set(file, roster);
-    return roster;
+    return this.#files.roster(file);
   }
 
   /** `names` end with the test's own. Its `groups` are the others, unless it runs inside another test. */
   declare(test: object, file: string | undefined, names: readonly string[], groups = names.slice(0, -1)): void {
-    this.#tests.set(test, { file, groups, title: this.roster(file).add(test, names) });
+    this.#tests.set(test, this.#files.declare(test, { file, groups }, names));
   }
 
   /** `outer` is the test that this one runs inside. A retry starts anew. */
   startTest(test: object, outer?: object): void {
     const known = this.#tests.get(test);
     if (!known || this.isRunning(test)) return;
-    const file = this.#file(known.file);
-    const parent = this.#historyOf(outer) ?? file.setup(known.groups);
-    known.history = new History(file, { section: 'tests', title: known.title }, parent);
+    const parent = this.#historyOf(outer) ?? this.#files.setup(known);
+    const part = { section: 'tests', title: this.#files.titleOf(known) } as const;
+    known.history = new History(this.#files.open(known.file), part, parent);
+    known.shown = new Set();
     this.#running.add(known.history);
   }
 
@@ -114,52 +96,73 @@ export class Suite {
     return this.#running.has(this.#historyOf(test) as History);
   }
 
-  /** The error for the calls of this test that have failed so far, even if the code swallowed them. */
-  errorOf(test: object): Error | undefined {
-    return combined(this.#historyOf(test)?.takeErrors() ?? []);
+  /** A step of a test that is running: its own function, or a hook that runs for each test. */
+  testStep(test: object, kind: 'body' | 'hook'): Step {
+    const { history, shown = new Set<string>() } = this.#tests.get(test) ?? {};
+    const step = this.#step(test, kind === 'body', () => history, shown);
+    if (history?.failedCalls().length) step.alert();
+    return step;
+  }
+
+  /** A hook that runs once for a block. While it does, its calls are the block's, whatever tests run beside it. */
+  blockStep(block: object, location: Location): Step {
+    const history = (): History => this.#files.setup(location);
+    return this.#step(block, false, history, this.#shownInSetup, () => {
+      this.roster(location.file).hasFailedSetup = true;
+    });
   }
 
   /** Returns the error that must fail the test. */
   endTest(test: object, verdict: Verdict): Error | undefined {
-    const { file, history } = this.#tests.get(test) ?? {};
+    const { file, history, shown } = this.#tests.get(test) ?? {};
     if (!history || !this.#running.delete(history)) return undefined;
+    // A step that has timed out never ends.
+    for (const step of this.#steps) if (step.parts.owner === test) step.abandon();
     if (verdict !== 'skipped') this.roster(file).noteRun(test);
-    return combined(this.#file(file).endTest(history, verdict === 'passed'));
+    const errors = this.#files.open(file).endTest(history, verdict === 'passed');
+    // A test that is expected to fail has passed if it threw a miss.
+    return combined(errors.filter(({ message }) => verdict !== 'failed' || !shown?.has(message)));
+  }
+
+  /** Saves every file, and returns the error that must fail the run. The suite goes on answering later calls. */
+  finish(isBrokenOff = false): Error | undefined {
+    if (this.isFinished) return undefined;
+    for (const step of this.#steps) step.abandon();
+    this.#running.clear();
+    if (!isBrokenOff) this.#files.open(this.#adapter.location().file);
+    return combined(this.#files.finish(isBrokenOff).filter(({ message }) => !this.#shownInSetup.has(message)));
+  }
+
+  /** For a runner that runs more files in the same process. */
+  resume(): void {
+    this.#files.resume();
+  }
+
+  /** Leaves nothing on disk, for a worker that its runner ends without an exit. */
+  tidy(): void {
+    closeAll(this.#registered.map(({ tidy }) => tidy));
   }
 
   /** Stops answering. */
   dispose(): void {
-    const cleanups = this.#cleanups ?? [];
-    this.#cleanups = undefined;
-    closeAll([() => failProcess(this.finish(true)), ...cleanups]);
+    this.#cancelAtExit?.();
+    closeAll([() => failProcess(this.finish(true)), ...this.#registered.map(({ restore }) => restore)]);
   }
 
-  /** Saves every file, and returns the error that must fail the run. */
-  finish(isBrokenOff = false): Error | undefined {
-    const results = [...this.#files].map(([path, file]) => {
-      const { ranWhole, hasFailedSetup } = this.roster(path);
-      return file.finish(ranWhole && !isBrokenOff, !hasFailedSetup && !isBrokenOff);
-    });
-    this.#files.clear();
-    this.#rosters.clear();
-    reportRecordings(results.flatMap(({ totals }) => totals));
-    return combined(results.flatMap(({ errors }) => errors));
-  }
-
-  #file(path: string | undefined): TestFile {
-    const [commands, root, sharesModules] = [this.#commands, this.#root, this.#adapter.sharesModules === true];
-    const file =
-      this.#files.get(path) ??
-      new TestFile({
-        path,
-        indexFile: indexFileOf(path, root, this.#directory),
-        root,
-        commands,
-        sharesModules,
-        peers: () => [...this.#files.values()],
-      });
-    this.#files.set(path, file);
-    return file;
+  #step(
+    owner: object,
+    isBody: boolean,
+    history: () => History | undefined,
+    shown: Set<string>,
+    failed?: () => void,
+  ): Step {
+    const ended = (hasFailed: boolean): void => {
+      this.#steps.delete(step);
+      if (hasFailed) failed?.();
+    };
+    const step = new Step({ owner, isBody, history, shown, ended });
+    this.#steps.add(step);
+    return step;
   }
 
   #historyOf(test: object | undefined): History | undefined {
@@ -168,63 +171,79 @@ export class Suite {
 
   /** Undefined where several tests are running, and the call comes from none of them. */
   #history(): History | undefined {
-    const marked = this.#historyOf(currentTest());
-    if (marked) return marked;
+    const mark = currentTest();
+    const own = this.#historyOf(mark);
+    // The teardown of a worker's fixture runs in the async context of whichever test first used it.
+    if (own && !this.isFinished) return own;
+    const hook = [...this.#steps].find(({ parts }) => parts.owner === mark);
+    if (hook) return hook.parts.history();
     const running = [...this.#running];
     const innermost = running.filter((history) => !running.some(({ parent }) => parent === history));
     if (innermost.length > 0) return innermost.length === 1 ? innermost[0] : undefined;
-    const { file, groups } = this.#adapter.location();
-    return this.#file(file).setup(groups);
+    return this.#files.setup(this.#adapter.location());
   }
 
   #noteFailure(error: Error): Error {
     const own = this.#history();
-    for (const history of own ? [own] : this.#running) history.noteFailure(error);
+    const histories = own ? [own] : [...this.#running];
+    for (const history of histories) history.noteFailure(error);
+    this.#alert(histories, error);
     return error;
+  }
+
+  #alert(histories: readonly History[], error: Error): void {
+    if (this.isFinished) return failProcess(error);
+    this.#adapter.callFailed?.(error);
+    for (const step of this.#steps) if (histories.includes(step.parts.history() as History)) step.alert();
   }
 
   #register(command: SuiteCommand): void {
     const { name, settings } = command;
     const hideSecrets = (error: Error): Error => settings.placeholders.hideIn(error);
-    const handler = (): CallHandler => {
+    const history = (): History => {
+      const own = this.#history();
+      if (own) return own;
+      throw failure(
+        'USAGE',
+        `several tests are running at once, and the runner cannot tell which of them ran ${showArgument(name)}. ` +
+          'Make the call from the test itself, or do not run these tests concurrently.',
+      );
+    };
+    const open = (): [History, CallHandler] => {
+      const objection = settings.mode === 'live' ? undefined : this.#adapter.objection?.();
+      if (objection) {
+        // It is no fault of the test that happens to be running.
+        const error = refusal(name, objection);
+        failProcess(error);
+        throw error;
+      }
       try {
-        const history = this.#history();
-        if (history) return history.handlerOf(command);
-        throw failure(
-          'USAGE',
-          `several tests are running at once, and the runner cannot tell which of them ran ${showArgument(name)}. ` +
-            'Make the call from the test itself, or do not run these tests concurrently.',
-        );
+        const own = history();
+        return [own, own.handlerOf(command)];
       } catch (error) {
         throw this.#noteFailure(hideSecrets(toError(error)));
       }
     };
-    const { restore: unregister } = registerCommand(command.command, settings, {
-      suite: { knowsCaller: () => this.#historyOf(currentTest()) !== undefined, dispose: () => this.dispose() },
-      answer: (run, call) => handler().answer(run, call),
+    const registered = registerCommand(command.command, settings, {
+      suite: {
+        knowsCaller: () => this.#historyOf(currentTest()) !== undefined,
+        dispose: () => this.dispose(),
+        view: () => viewOf(command, history),
+      },
+      answer: (run, call, stdin) => {
+        const [own, handler] = open();
+        const lateIn = this.isFinished && this.#files.open(this.#adapter.location().file);
+        handler.answer(run, call, stdin);
+        // After the handler's own, which stores the call or notes its failure.
+        run.defer((outcome) => {
+          if (lateIn) failProcess(combined(lateIn.endLateCall()));
+          else if ('error' in outcome && isFailure(outcome.error)) this.#alert([own], outcome.error);
+        });
+      },
       noteFailure: (error) => this.#noteFailure(hideSecrets(error)),
       hideSecrets,
     });
-    this.#commands.push(command);
-    this.#cleanups?.push(unregister);
+    this.commands.push(command);
+    this.#registered.push(registered);
   }
-}
-
-export function throwIfAny(error: Error | undefined): void {
-  if (error) throw error;
-}
-
-/** Reports an error that comes when there is no test left to fail. */
-export function failProcess(error: Error | undefined): void {
-  if (!error) return;
-  warn(error.message);
-  realProcess.exitCode ||= 1;
-}
-
-function combined(errors: Error[]): Error | undefined {
-  const [first] = errors;
-  const messages = [...new Set(errors.map(({ message }) => message))];
-  return first && messages.length > 1
-    ? Object.assign(new Error(messages.join('\n\n')), { code: errorCode(first) })
-    : first;
 }

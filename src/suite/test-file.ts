@@ -17,6 +17,9 @@ import { joinNames, TOP_LEVEL } from './titles.js';
 import { UpdateStep } from './update-step.js';
 import { MachineVariables } from './variables.js';
 
+/** Its calls come after the file has finished, so their absence at that time says nothing. */
+const AFTER_TESTS = { section: 'setup', title: '(after the tests)' } as const;
+
 export interface TestFileParts {
   /** Undefined for the calls that are made outside any test file. */
   path: string | undefined;
@@ -47,6 +50,7 @@ export class TestFile implements HistoryHome {
   #firstVariables: MachineVariables | undefined;
   #index: SuiteIndex | undefined;
   #openRecorder: FileRecorder | undefined;
+  #late: History | undefined;
   #isFinished = false;
 
   constructor(parts: TestFileParts) {
@@ -74,6 +78,7 @@ export class TestFile implements HistoryHome {
 
   /** `names` are those of a describe block and the ones around it. With none, it is the file's own. */
   setup(names: readonly string[]): History {
+    if (this.#isFinished) return this.#afterTests();
     const title = names.length > 0 ? joinNames(names) : TOP_LEVEL;
     const known = this.#setups.get(title);
     if (known) return known;
@@ -144,7 +149,7 @@ export class TestFile implements HistoryHome {
       for (const { history, passed } of outcomes)
         if (passed && history.learner)
           this.#recorder.revise(history.part, history.learner.conclude(setups.includes(history) ? wentWell : true));
-      const present = new Set(histories.map(({ part }) => showPart(part)));
+      const present = new Set([AFTER_TESTS, ...histories.map(({ part }) => part)].map(showPart));
       // What failed tests have left for others to borrow is of use until all those are recorded again.
       if (!histories.every(({ records }) => records))
         for (const part of this.#partsIn('probes')) present.add(showPart(part));
@@ -160,6 +165,26 @@ export class TestFile implements HistoryHome {
     this.#isFinished = true;
     this.spool.remove();
     return { errors, totals };
+  }
+
+  /** For a file whose tests have run under an earlier suite, so that only late calls are left. */
+  skipToEnd(): void {
+    this.#isFinished = true;
+  }
+
+  /** Settles a call that came after the tests, since nothing is sure to come after it. Returns what was wrong with it. */
+  endLateCall(): Error[] {
+    const history = this.#afterTests();
+    const errors = history.takeErrors();
+    const settle = (): void => {
+      reportFindings(this.#notices.splice(0), shortPath(this.index.file));
+      if (history.learner) {
+        this.#recorder.revise(history.part, history.learner.conclude(false));
+        this.#finishRecording();
+      }
+      this.update?.report(history, errors.length === 0);
+    };
+    return [...errors, ...this.#guard(settle)];
   }
 
   recordedLate(history: History): void {
@@ -181,6 +206,15 @@ export class TestFile implements HistoryHome {
   get #recorder(): FileRecorder {
     this.#openRecorder ??= new FileRecorder(this.index, this.commands);
     return this.#openRecorder;
+  }
+
+  /** For the teardown of a worker, or an exit handler. */
+  #afterTests(): History {
+    if (!this.#late) {
+      this.#late = new History(this, AFTER_TESTS, this.#setups.get(TOP_LEVEL));
+      this.#late.close();
+    }
+    return this.#late;
   }
 
   #partsIn(section: Section): SuitePart[] {

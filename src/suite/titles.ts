@@ -6,16 +6,16 @@ export class Roster {
   mayHaveMore = false;
   hasFailedSetup = false;
   readonly #counts = new Map<string, number>();
+  readonly #literalCounts = new Map<string, number>();
   readonly #waiting = new Set<object>();
 
-  /** Returns a title that no other test of the file has. Tests must be added in the order that they were declared. */
-  add(test: object, names: readonly string[]): string {
-    const title = joinNames(names);
-    const count = (this.#counts.get(title) ?? 0) + 1;
-    this.#counts.set(title, count);
+  /**
+   * Returns a title that no other test of the file has, and the one that it had in 0.2.0, before paths got labels.
+   * Tests must be added in the order that they were declared.
+   */
+  add(test: object, names: readonly string[], literalNames: readonly string[]): { title: string; literal: string } {
     this.#waiting.add(test);
-    // A title that only looks like a repeat is numbered too, so that no two are ever equal.
-    return count > 1 || / \(repeat \d+\)$/.test(title) ? `${title} (repeat ${count})` : title;
+    return { title: numbered(names, this.#counts), literal: numbered(literalNames, this.#literalCounts) };
   }
 
   noteRun(test: object): void {
@@ -26,6 +26,14 @@ export class Roster {
   get ranWhole(): boolean {
     return this.#counts.size > 0 && this.#waiting.size === 0 && !this.mayHaveMore;
   }
+}
+
+function numbered(names: readonly string[], counts: Map<string, number>): string {
+  const title = joinNames(names);
+  const count = (counts.get(title) ?? 0) + 1;
+  counts.set(title, count);
+  // A title that only looks like a repeat is numbered too, so that no two are ever equal.
+  return count > 1 || / \(repeat \d+\)$/.test(title) ? `${title} (repeat ${count})` : title;
 }
 
 /** `names` are those of the describe blocks, outermost first, and then the test's. */

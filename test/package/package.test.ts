@@ -22,6 +22,9 @@ test('the tarball holds only what users need', () => {
     'dist/THIRD-PARTY-LICENSES',
     'dist/schema.json',
     'dist/types/package.json',
+    'jest-setup/package.json',
+    'jest/package.json',
+    'matchers/package.json',
     'package.json',
   ]);
 });
@@ -34,10 +37,10 @@ test('each entry point exports what it promises, and nothing more', () => {
       import * as fixture from 'cli-replay/vitest';
       import { expect } from 'vitest';
       const require = createRequire(import.meta.url);
-      const names = 'CommandInvocation MockCommand ResponseDirectory StateConfig blockRealCommands intercept restoreAll';
+      const names = 'CommandInvocation MockCommand ResponseDirectory StateConfig blockRealCommands intercept interceptSuite interceptorOf restoreAll';
       fixture.test('exports', () => {
-        const entries = [main, require('cli-replay'), fixture, ...['matchers', 'mocha', 'node-test'].map((name) => require('cli-replay/' + name))];
-        expect(entries.map((entry) => Object.keys(entry).sort().join(' '))).toEqual([names, names, 'interceptSuite it test', 'matchers', 'interceptSuite', 'interceptSuite']);
+        const entries = [main, require('cli-replay'), fixture, ...['matchers', 'mocha', 'node-test', 'ava'].map((name) => require('cli-replay/' + name))];
+        expect(entries.map((entry) => Object.keys(entry).sort().join(' '))).toEqual([names, names, 'interceptSuite it test', 'matchers', 'interceptSuite', 'interceptSuite', 'interceptSuite']);
       });`,
   });
   expect(sh('npx vitest run', project)).toMatchObject({ status: 0 });
@@ -56,7 +59,7 @@ describe('the types', () => {
     const attw = `'${bin('attw')}' '${tarball}' --no-definitely-typed --entrypoints`;
     const lines = [
       `${attw} .`,
-      `${attw} matchers jest-setup jest mocha node-test`,
+      `${attw} matchers jest-setup jest mocha node-test ava`,
       `${attw} vitest vitest-setup --profile esm-only`,
     ];
     expect(sh(lines.join(' && '), root)).toMatchObject({ status: 0 });
@@ -100,7 +103,7 @@ test('the ESM and CJS entry points, and a second copy, share one registry', () =
 test('what a plain replay does not need loads on demand', () => {
   const project = newProject();
   writeFiles(project, {
-    'loaded.cjs': `const loaded = () => console.log(['sinon', 'shell.cjs', 'jsonc', 'lines.cjs', 'real.cjs', 'matching.cjs'].filter((name) => Object.keys(require.cache).some((file) => file.includes(name))).join());
+    'loaded.cjs': `const loaded = () => console.log(['sinon', 'shell.cjs', 'jsonc', 'lines.cjs', 'real.cjs', 'matching.cjs', 'suite.cjs'].filter((name) => Object.keys(require.cache).some((file) => file.includes(name))).join());
       const md5sum = require('cli-replay').intercept('md5sum', 'fixtures/md5sum'), cp = require('node:child_process');
       cp.execFileSync('md5sum', ['--check', 'file-list.txt']);
       loaded();

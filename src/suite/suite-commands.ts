@@ -1,0 +1,24 @@
+import { absolutePath } from '../directory/locate.js';
+import { OPTIONS, readSettings } from '../interceptor/settings.js';
+import { commandName } from '../model/command-name.js';
+import type { SuiteOptions } from '../model/public-types.js';
+import { checkKeys, expected, isStringList } from '../model/usage.js';
+import type { SuiteCommand } from './history.js';
+
+/** Checks the arguments of one call of `interceptSuite`. */
+export function readSuiteCommands(
+  commands: string | readonly string[],
+  options: SuiteOptions = {},
+): { commands: SuiteCommand[]; directory: string | undefined } {
+  const list = typeof commands === 'string' ? [commands] : commands;
+  if (!isStringList(list) || list.length === 0 || list.includes(''))
+    throw expected('the commands', "a list of programs' names or paths", commands);
+  checkKeys(options, [...OPTIONS, 'directory', 'strict'], 'option');
+  const { directory, strict = false, ...rest } = options;
+  if (typeof strict !== 'boolean') throw expected('the option "strict"', 'true or false', strict);
+  const settings = { ...readSettings({ ...rest, files: rest.files ?? 'auto' }, true), strict };
+  return {
+    commands: list.map((command) => ({ command, name: commandName(command), settings })),
+    directory: directory === undefined ? undefined : absolutePath(directory, 'the option "directory"'),
+  };
+}

@@ -1,0 +1,145 @@
+import type { Section } from '../directory/suite/suite-index.js';
+import { workingDirectory } from '../platform/builtins.js';
+import { tolerate } from '../platform/files.js';
+import type { History, SuiteCommand } from './history.js';
+import { indexFileOf, indexOfProject } from './index-path.js';
+import { reportRecordings } from './report.js';
+import { TestFile } from './test-file.js';
+import { withFolderLabels } from './title-paths.js';
+import { Roster } from './titles.js';
+import { UpdateStep } from './update-step.js';
+
+/** Where in the tests something is. */
+export interface Location {
+  file: string | undefined;
+  /** The names of the describe blocks, outermost first. */
+  groups: readonly string[];
+}
+
+export interface DeclaredTest extends Location {
+  title: string;
+  /** The title with its paths as they are. */
+  literal: string;
+}
+
+export interface FileOptions {
+  /** Whether one process runs many test files without loading their modules anew. */
+  sharesModules?: boolean;
+  /** The name of the runner's project, where another may run the same files. */
+  project?: string | undefined;
+  /** Names the index of the calls that belong to no test file. */
+  nameWithoutFile?: string | undefined;
+}
+
+/** The test files of one suite, and the titles under which their tests and blocks are stored. */
+export class SuiteFiles {
+  directory: string | undefined;
+  isFinished = false;
+  readonly #commands: readonly SuiteCommand[];
+  readonly #options: FileOptions;
+  readonly #root = workingDirectory();
+  readonly #files = new Map<string | undefined, TestFile>();
+  readonly #rosters = new Map<string | undefined, Roster>();
+  /** Kept, because a temporary folder in a name may be gone when the name is next needed. */
+  readonly #labelled = new Map<string, string>();
+  readonly #groupNames = new Map<string, string>();
+
+  constructor(commands: readonly SuiteCommand[], options: FileOptions) {
+    this.#commands = commands;
+    this.#options = options;
+  }
+
+  open(path: string | undefined): TestFile {
+    const known = this.#files.get(path);
+    if (known) return known;
+    const { project, sharesModules = false, nameWithoutFile } = this.#options;
+    const shared = indexFileOf(path, this.#root, this.directory, nameWithoutFile);
+    const file = new TestFile({
+      path,
+      indexFile: project ? indexOfProject(shared, project, this.#hasMode(/^record/)) : shared,
+      root: this.#root,
+      commands: this.#commands,
+      sharesModules,
+      peers: () => [...this.#files.values()],
+    });
+    this.#files.set(path, file);
+    // Its tests ran under an earlier suite of this worker, so only late calls are left for it.
+    if (this.isFinished) file.skipToEnd();
+    return file;
+  }
+
+  roster(path: string | undefined): Roster {
+    const roster = this.#rosters.get(path) ?? new Roster();
+    this.#rosters.set(path, roster);
+    return roster;
+  }
+
+  declare(test: object, location: Location, names: readonly string[]): DeclaredTest {
+    const labelled = names.map((name) => this.#label(location.file, name));
+    return { ...location, ...this.roster(location.file).add(test, labelled, names) };
+  }
+
+  titleOf({ file, title, literal }: DeclaredTest): string {
+    return this.#asStored(file, 'tests', title, literal, (stored, wanted) => stored === wanted);
+  }
+
+  setup({ file, groups }: Location): History {
+    const names = groups.map((name) => {
+      const key = `${file}\0${name}`;
+      const chosen =
+        this.#groupNames.get(key) ??
+        this.#asStored(file, 'setup', this.#label(file, name), name, (stored, wanted) => stored.includes(wanted));
+      this.#groupNames.set(key, chosen);
+      return chosen;
+    });
+    return this.open(file).setup(names);
+  }
+
+  /** Returns the errors that must fail the run. */
+  finish(isBrokenOff: boolean): Error[] {
+    const results = [...this.#files].map(([path, file]) => {
+      const { ranWhole, hasFailedSetup } = this.roster(path);
+      // The calls outside any file may be all that a process makes, as where mocha has its tests run by workers.
+      const isSound = !hasFailedSetup && (!isBrokenOff || path === undefined);
+      return file.finish(ranWhole && !isBrokenOff, isSound);
+    });
+    this.isFinished = true;
+    reportRecordings(results.flatMap(({ totals }) => totals));
+    return results.flatMap(({ errors }) => errors);
+  }
+
+  resume(): void {
+    if (!this.isFinished) return;
+    this.isFinished = false;
+    for (const map of [this.#files, this.#rosters, this.#groupNames]) map.clear();
+  }
+
+  #hasMode(pattern: RegExp): boolean {
+    return this.#commands.some(({ settings }) => pattern.test(settings.mode));
+  }
+
+  #label(file: string | undefined, name: string): string {
+    if (!/[\\/]/.test(name)) return name;
+    const key = `${file}\0${name}`;
+    const labelled = this.#labelled.get(key) ?? withFolderLabels(name, this.open(file).folders);
+    this.#labelled.set(key, labelled);
+    return labelled;
+  }
+
+  /** 0.2.0 stored the paths in titles as they were. Such a title is used until its calls are recorded anew. */
+  #asStored(
+    file: string | undefined,
+    section: Section,
+    labelled: string,
+    literal: string,
+    fits: (stored: string, wanted: string) => boolean,
+  ): string {
+    if (labelled === literal) return labelled;
+    const plan = UpdateStep.current()?.plan;
+    if (plan ? plan.records === 'all' : !this.#hasMode(/^(?:replay|record-missing)$/)) return labelled;
+    // A damaged index fails the first call.
+    const parts = tolerate('ERR_CLI_REPLAY_', () => this.open(file).index.parts) ?? [];
+    const has = (title: string): boolean => parts.some((part) => part.section === section && fits(part.title, title));
+    return has(literal) && !has(labelled) ? literal : labelled;
+  }
+}
