@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -40,11 +40,14 @@ export function npm(args, cwd) {
 export function copySource(folder) {
   cpSync(root, folder, {
     recursive: true,
-    filter: (path) => !['node_modules', 'dist', '.git'].includes(relative(root, path)),
+    filter: (path) => !['node_modules', 'dist', '.git', 'coverage'].includes(relative(root, path)),
   });
 }
 
-/** The global set-up: packs the library, and installs it in an empty project beside the runners of our lock file. */
+/**
+ * The global set-up: packs the library, and installs it in an empty project beside the runners of our lock file,
+ * or those that are installed in the folder RUNNERS_FROM.
+ */
 export default function installPacked({ provide }) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'cli-replay-package-')));
   const [source, project] = [join(folder, 'source'), join(folder, 'project')];
@@ -58,6 +61,9 @@ export default function installPacked({ provide }) {
   mkdirSync(join(modules, '@types'));
   for (const name of [
     ...Object.keys(BINARIES),
+    'ava',
+    'tape',
+    'uvu',
     'execa',
     '@types/node',
     'jest-environment-jsdom',
@@ -67,7 +73,8 @@ export default function installPacked({ provide }) {
     'expect',
     '@jest',
   ]) {
-    symlinkSync(join(root, 'node_modules', name), join(modules, name));
+    const other = join(process.env.RUNNERS_FROM ?? root, 'node_modules', name);
+    symlinkSync(existsSync(other) ? other : join(root, 'node_modules', name), join(modules, name));
   }
   for (const [name, path] of Object.entries(BINARIES)) symlinkSync(join(modules, path), join(modules, '.bin', name));
   provide('tarball', tarball);
