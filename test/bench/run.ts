@@ -1,6 +1,6 @@
 // `npm run bench`, or `npm run bench -- speed` for one section. Prints the tables of docs/performance.md.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -204,6 +204,32 @@ function suite() {
   }
 }
 
+/** A suite in which git is all the work, with the checks of `strict` and the masking of credentials on. */
+function git() {
+  const project = join(folder, 'git');
+  mkdirSync(project);
+  copyFileSync(join(root, 'test/bench/git-suite.cjs'), join(project, 'git.test.cjs'));
+  writeFileSync(join(project, 'package.json'), '{}');
+  const setup = `require(${JSON.stringify(join(root, 'dist/mocha.cjs'))})`;
+  writeFileSync(join(project, 'setup.cjs'), `exports.mochaHooks = ${setup}.interceptSuite(['git'], { strict: true });`);
+  const run = (mode) => () => {
+    if (mode === 'record') rmSync(join(project, '__recordings__'), { recursive: true, force: true });
+    const mocha = [join(root, 'node_modules/mocha/bin/mocha.js'), '-R', 'min', 'git.test.cjs'];
+    const start = performance.now();
+    execFileSync(process.execPath, mode === 'real' ? mocha : [...mocha, '-r', './setup.cjs'], {
+      cwd: project,
+      env: { ...env, CLI_REPLAY_MODE: mode, GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' },
+      stdio: 'ignore',
+    });
+    return (performance.now() - start) * 1000;
+  };
+  const [real, recorded, replayed] = sideBySide(['real', 'record', 'replay'].map(run), 3);
+  header('200 tests of six git calls, under mocha', 'time', 'target', '');
+  row('real', time(real), '', '');
+  row('record', time(recorded), `${times(recorded / real)} as long; at most 2×`, verdict(recorded <= 2 * real));
+  row('replay', time(replayed), `${times(real / replayed)} as fast; at least 4×`, verdict(real >= 4 * replayed));
+}
+
 function growth() {
   header('work', 'at the first size', 'at ten times that', 'ratio');
   const grow = (label, name, first, show = time, rounds = ROUNDS) => {
@@ -228,7 +254,7 @@ function growth() {
 }
 
 try {
-  const sections = { speed, lines, paths, imports, size, growth, suite };
+  const sections = { speed, lines, paths, imports, size, growth, suite, git };
   const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections);
   console.log(
     `Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0].model}, ${Object.keys(env).length} environment variables`,
