@@ -134,7 +134,12 @@ export function renameFile(from: string, to: string): void {
   retryWhileBusy(RETRY_MILLISECONDS.change, () => fs.renameSync(from, to));
 }
 
+/** Looks first, as an error costs ten times what a look does. */
 export function removeFile(path: string): void {
+  if (linkStatOf(path)) unlink(path);
+}
+
+function unlink(path: string): void {
   tolerate(ABSENT, () => retryWhileBusy(RETRY_MILLISECONDS.change, () => fs.unlinkSync(path)));
 }
 
@@ -145,16 +150,17 @@ export function removeIfEmpty(folder: string): boolean {
 
 /** Removes symlinks, never what they point to. Another thread or process may be removing the same tree. */
 export function removeTree(path: string): void {
-  if (!linkStatOf(path)?.isDirectory()) return removeFile(path);
+  const stats = linkStatOf(path);
+  if (!stats?.isDirectory()) return stats && unlink(path);
   for (const name of namesIn(path)) removeTree(join(path, name));
   unlessAbsent(() => fs.rmdirSync(path));
 }
 
 /** As far as the path exists. */
 export function realPathOf(path: string): string {
+  // Most words of a call name nothing, and realpath would throw for each.
+  const real = statOf(path) && tolerate([...UNREACHABLE, 'EISDIR'], () => realpath(path));
+  if (real) return real;
   const parent = dirname(path);
-  return (
-    tolerate([...UNREACHABLE, 'EISDIR'], () => realpath(path)) ??
-    (parent === path ? path : join(realPathOf(parent), basename(path)))
-  );
+  return parent === path ? path : join(realPathOf(parent), basename(path));
 }

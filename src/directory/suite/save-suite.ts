@@ -39,11 +39,12 @@ const verified = new Set<string>();
 /** The change counts, for readers too, once this returns. */
 export function journalChange(index: SuiteIndex, change: PartChange, newContent: NewContent): void {
   const { file } = index;
+  const write = (): void => {
+    for (const name of contentNamedIn(change.calls)) saveOnce(contentFolder(file), name, newContent.get(name));
+    appendToJournal(journalOf(file), change);
+  };
   try {
-    withLock(file, () => {
-      for (const name of contentNamedIn(change.calls)) saveOnce(contentFolder(file), name, newContent.get(name));
-      appendToJournal(journalOf(file), change);
-    });
+    withLock(file, write, true);
   } catch (error) {
     throw explain(error, `cannot record into ${printable(file)}`);
   }
@@ -52,7 +53,7 @@ export function journalChange(index: SuiteIndex, change: PartChange, newContent:
 
 /** Moves the journal into the index, and removes the content that nothing names any more. */
 export function commitJournal(file: string, testFile: string | undefined): void {
-  if (!linkStatOf(journalOf(file))) return;
+  if (!linkStatOf(journalOf(file))) return void removeIfEmpty(`${file}.lock`);
   updateJsonFile(file, ({ document, save }) => {
     const index = new SuiteIndex(file, document, journaledChanges(file));
     const { parts } = index;

@@ -20,8 +20,11 @@ import { isAbandoned, uniqueName } from './owner.js';
 const TRUST_MILLISECONDS = 10_000;
 const GIVE_UP_MILLISECONDS = 120_000;
 
-/** The lock is a folder. Each contender puts its name there, and holds the lock if it finds itself alone. */
-export function withLock<Result>(file: string, task: (realFile: string) => Result): Result {
+/**
+ * The lock is a folder. Each contender puts its name there, and holds the lock if it finds itself alone.
+ * With `willReturn` the empty folder stays for the next time, as removing one is slow on some file systems.
+ */
+export function withLock<Result>(file: string, task: (realFile: string) => Result, willReturn = false): Result {
   fs.mkdirSync(dirname(file), { recursive: true });
   // Renaming onto a symlink would cut the file off from its other name.
   const target = unlessAbsent(() => realpath(file)) ?? file;
@@ -36,20 +39,21 @@ export function withLock<Result>(file: string, task: (realFile: string) => Resul
     return task(target);
   } finally {
     removeFile(claim);
-    removeIfEmpty(folder);
+    if (!willReturn) removeIfEmpty(folder);
   }
 }
 
 function tryToHold(folder: string, claim: string): boolean {
-  if (linkStatOf(folder)?.isDirectory() === false) {
+  const existing = linkStatOf(folder);
+  if (existing?.isDirectory() === false) {
     throw failure('DIRECTORY', `${printable(folder)} is in the way of the lock. Remove it.`);
   }
-  for (const name of namesIn(folder)) {
+  for (const name of existing ? namesIn(folder) : []) {
     if (!isAbandoned(join(folder, name), TRUST_MILLISECONDS)) return false;
     removeFile(join(folder, name));
   }
   try {
-    tolerate('EEXIST', () => fs.mkdirSync(folder));
+    if (!existing) tolerate('EEXIST', () => fs.mkdirSync(folder));
     createFile(claim, '');
   } catch (error) {
     if (isBeingRemoved(error, folder)) return false;

@@ -39,8 +39,12 @@ export function isDistinctive(value: string): boolean {
   return value.length >= 6 && !/^(?:[A-Za-z][a-z]{0,9}|[A-Z]{1,10}|[\d.]{1,9})$/.test(value);
 }
 
+const verdicts = new Map<string, boolean>();
+
 function saysSecret(name: string): boolean {
-  return SAYS_SECRET.test(name) && !SAYS_OTHERWISE.test(name) && /^[\w.-]+$/.test(name);
+  if (!verdicts.has(name))
+    verdicts.set(name, SAYS_SECRET.test(name) && !SAYS_OTHERWISE.test(name) && /^[\w.-]+$/.test(name));
+  return verdicts.get(name) as boolean;
 }
 
 /** The name for each value of a variable that says it is secret, of this process and of the call. */

@@ -1,5 +1,5 @@
 import { printable, singleQuoted } from '../../model/display.js';
-import type { Environment, Invocation } from '../../model/invocation.js';
+import type { Invocation } from '../../model/invocation.js';
 import { type Base64Run, findBase64Runs, LONGEST_REST } from './base64-runs.js';
 import { asBytes, fromBytes } from './bytes-as-text.js';
 import { findCredentials, isMarked, markedAt } from './credential-formats.js';
@@ -21,7 +21,9 @@ export const SHORTEST_DISTINCTIVE = 6;
 
 const ofGiven = new WeakMap<object, KnownSecrets>();
 const ofLedgers = new WeakMap<Ledger, { known: KnownSecrets; count: number }>();
-let ofVariables = { signature: '', known: new KnownSecrets() };
+const ofCalls = new WeakMap<Invocation, KnownSecrets>();
+const NONE = new KnownSecrets();
+let ofVariables = { signature: '[]', known: NONE };
 
 /** Finds the secrets of one history in text that has one character for each byte. */
 export class SecretSearch {
@@ -31,7 +33,7 @@ export class SecretSearch {
   /** Without `readsVariables`, only values that were declared or learned are known. */
   constructor(sources: SecretSources, readsVariables = true) {
     this.#sources = sources;
-    if (!readsVariables) this.#variables = new KnownSecrets();
+    if (!readsVariables) this.#variables = NONE;
   }
 
   /** How many bytes must be in view for any known secret to be seen whole, in any encoding. */
@@ -98,7 +100,7 @@ export class SecretSearch {
   /** Each with the neighbour that it belongs to. */
   #known(): [KnownSecrets, string?][] {
     const { placeholders, ledger, neighbours, call } = this.#sources;
-    this.#variables ??= variablesOf(placeholders.secrets, call?.env);
+    this.#variables ??= variablesOf(placeholders.secrets, call);
     const all: [KnownSecrets, string?][] = [[givenOf(placeholders.fixed)]];
     if (ledger) all.push([learnedOf(ledger)]);
     for (const [owner, theirs] of [...(neighbours?.() ?? [])].reverse()) all.push([learnedOf(theirs), owner]);
@@ -130,11 +132,15 @@ function learnedOf(ledger: Ledger): KnownSecrets {
   return state.known;
 }
 
-function variablesOf(option: SecretsOption | undefined, env: Environment | undefined): KnownSecrets {
-  const secrets = option ? [...secretVariables(env)].filter(([value]) => !isKept(option, value)) : [];
+function variablesOf(option: SecretsOption | undefined, call: Invocation | undefined): KnownSecrets {
+  if (!option) return NONE;
+  const cached = call && ofCalls.get(call);
+  if (cached) return cached;
+  const secrets = [...secretVariables(call?.env)].filter(([value]) => !isKept(option, value));
   const signature = JSON.stringify(secrets);
   if (signature !== ofVariables.signature)
     ofVariables = { signature, known: knownOf(secrets.map(([value, name]) => ({ name, value }))) };
+  if (call) ofCalls.set(call, ofVariables.known);
   return ofVariables.known;
 }
 
