@@ -76,7 +76,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
   if (spawnError !== undefined && errorNumber(spawnError) === 0)
     throw fields.wrongType('spawn_error', 'a code such as "ENOENT"');
   const timeline = typeof fields.get('timeline') === 'string' ? fields.innerPath('timeline') : parseTimeline(fields);
-  const files = fields.objects('files')?.map(parseFile) ?? [];
+  const files = fields.objects('files')?.map((file) => parseFile(file)) ?? [];
   const name = fields.innerPath('name');
   const needsFolder =
     stdout || stderr || descriptors || typeof timeline === 'string' || files.some((file) => file.type === 'file');
@@ -141,8 +141,8 @@ function parseDescriptor(fields: Fields, name: string): string {
   throw fields.problem(`${showText(name)} is not a descriptor such as "fd3"`);
 }
 
-export function parseFile(fields: Fields): StoredFile {
-  fields.checkSpelling(['path', 'type', 'content', 'executable', 'mode', 'target', 'folder', 'replaces']);
+export function parseFile(fields: Fields, alsoKnown: readonly string[] = []): StoredFile {
+  fields.checkSpelling(['path', 'type', 'content', 'executable', 'mode', 'target', 'folder', 'replaces', ...alsoKnown]);
   return { folder: fields.string('folder'), ...parseChange(fields), replaces: fields.string('replaces') };
 }
 

@@ -97,12 +97,17 @@ export function readFile(path: string): Buffer {
   return withDescriptor(openToRead(path), (descriptor) => readRange(descriptor, 0, fs.fstatSync(descriptor).size));
 }
 
+let scratch: Buffer | undefined;
+
 export function forEachChunk(path: string, visit: (chunk: Buffer) => void): void {
   withDescriptor(openToRead(path), (descriptor) => {
-    for (let start = 0; ; start += CHUNK_BYTES) {
-      const chunk = readRange(descriptor, start, start + CHUNK_BYTES);
-      if (chunk.length === 0) return;
-      visit(chunk);
+    for (let start = 0; ; ) {
+      // Most files are small, and a buffer of the full size for each would cost more than reading it.
+      scratch ??= Buffer.allocUnsafeSlow(CHUNK_BYTES);
+      const count = fs.readSync(descriptor, scratch, 0, CHUNK_BYTES, start);
+      if (count === 0) return;
+      start += count;
+      visit(Buffer.from(scratch.subarray(0, count)));
     }
   });
 }

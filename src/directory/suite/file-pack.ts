@@ -23,17 +23,34 @@ export const newPacks: WeakMap<object, Buffer> = new WeakMap();
 /** Many calls share a pack, as all of `git init` do. */
 const cache = { packs: new Map<string, Pack>(), bytes: 0 };
 
-/** The answer with the changes of the pack that `reference` names. */
+/** The answer with the changes of the pack that `reference` names, which is read when they are first asked for. */
 export function withPack(answer: StoredAnswer, reference: Fields): StoredAnswer {
   const name = reference.required('file', reference.innerPath('file', 'the content folder'));
-  try {
-    const { files, inline } = openPack(answer, reference, name);
-    return { ...answer, files, inline: new Map([...(answer.inline ?? []), ...inline]) };
-  } catch (fault) {
-    if (!isFailure(fault)) throw fault;
-    // With a change in it, it is never taken for an answer that has no effects.
-    return { ...answer, files: [{ type: 'folder', path: name }], fault };
-  }
+  let unpacked: Pick<StoredAnswer, 'files' | 'inline' | 'fault'> | undefined;
+  const unpack = (): NonNullable<typeof unpacked> => {
+    if (unpacked) return unpacked;
+    try {
+      const { files, inline } = openPack(answer, reference, name);
+      unpacked = { files, inline: new Map([...(answer.inline ?? []), ...inline]) };
+    } catch (fault) {
+      if (!isFailure(fault)) throw fault;
+      // With a change in it, it is never taken for an answer that has no effects.
+      unpacked = { files: [{ type: 'folder', path: name }], inline: answer.inline, fault };
+    }
+    return unpacked;
+  };
+  return {
+    ...answer,
+    get files() {
+      return unpack().files;
+    },
+    get inline() {
+      return unpack().inline;
+    },
+    get fault() {
+      return unpack().fault;
+    },
+  };
 }
 
 function openPack(answer: StoredAnswer, reference: Fields, name: string): Pack {
@@ -81,7 +98,8 @@ function parsePack(bytes: Buffer, path: string): Pack {
     const small = text === undefined ? base64 && Buffer.from(base64, 'base64') : Buffer.from(text);
     if (small) pack.inline.set(`packed.${line}`, small);
     const content = small ? `packed.${line}` : fields.object('content')?.innerPath('file', 'the content folder');
-    pack.files.push(parseFile(new Fields({ ...fields.raw, content }, path, fields.path)));
+    Object.assign(fields.raw, { content });
+    pack.files.push(parseFile(fields, ['text', 'base64']));
     start = end;
   }
   return pack;
