@@ -97,6 +97,16 @@ test('no planted credential is stored or shown, in any encoding and any chunks, 
   );
 });
 
+test('nor when only its second occurrence in a long run shows which alphabet of base64 that is', () => {
+  check(
+    { secret: '97DfQ893>7rx2ZMULTZ', source: 'declared' },
+    [[lines(76, '\n'), '', '', 2, 'y'.repeat(900)]],
+    [],
+    0,
+    '',
+  );
+});
+
 test('nor across the edge of a block', () => {
   fc.assert(
     fc.property(planted, use, fc.array(fc.nat(), { maxLength: 3 }), fc.nat(150), (secret, one, cuts, back) =>

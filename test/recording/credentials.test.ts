@@ -387,3 +387,9 @@ test('a replay that holds no credential does not load the formats', async () => 
     console.log(before, isLoaded());`);
   expect(stdout).toBe('false true\n');
 });
+
+test('a mark inside a word, or with too little after it, starts no token', () => {
+  const lookalikes = ['eyJ', 'aghp_', 'npm_', 'afm2_'].map((piece) => piece.repeat(20_000));
+  expect([...lookalikes, `a${token}`, token.slice(0, -1)].flatMap(findCredentials)).toEqual([]);
+  expect(['\\n', '%3D', '\x1b[1m'].flatMap((before) => findCredentials(before + token))).toHaveLength(3);
+});

@@ -20,8 +20,13 @@ export function findBase64Runs(known: readonly KnownSecrets[], text: string, fro
   const runs: Base64Run[] = [];
   for (const start of new Set(known.flatMap((each) => each.guessBase64In(text)).sort((left, right) => left - right))) {
     if (start < (runs.at(-1)?.end ?? from)) continue;
-    const [plain, forUrls] = (['base64', 'base64url'] as const).map((alphabet) => runAt(known, text, start, alphabet));
-    const run = forUrls && forUrls.end > (plain?.end ?? 0) ? forUrls : plain;
+    // In the wrong alphabet, the run ends at the first digit that only the other has.
+    const lengthIn = (digit: RegExp): number => readDigits(text, start, digit, 4 * LONGEST_REST).ends.length;
+    const [likely, other] =
+      lengthIn(DIGITS.base64url) > lengthIn(DIGITS.base64)
+        ? (['base64url', 'base64'] as const)
+        : (['base64', 'base64url'] as const);
+    const run = runAt(known, text, start, likely) ?? runAt(known, text, start, other);
     if (run) runs.push(run);
   }
   return runs;

@@ -40,9 +40,9 @@ const MARKED: Record<string, [mark: string, rest: string]> = {
   netlify: ['nf[pcoub]_', `${ALNUM}{36,}`],
   'new-relic': ['NRAK-', '[A-Z0-9]{27}'],
   notion: ['ntn_', `${ALNUM}{46,}`],
-  npm: ['npm_', String.raw`(?=[a-z_]*[A-Z\d])\w{36}(?!\w)`],
+  npm: ['npm_', String.raw`(?=[a-z_]{0,35}[A-Z\d])\w{36}(?!\w)`],
   nuget: ['oy2', `[a-z0-9]{43}(?!${ALNUM})`],
-  openai: ['sk-(?:proj-|svcacct-|admin-|)', `${URL_SAFE}{20,200}?T3BlbkFJ${URL_SAFE}{20,}`],
+  openai: ['sk-(?:proj-|svcacct-|admin-|(?!or-v1-))', `${URL_SAFE}{20,200}?T3BlbkFJ${URL_SAFE}{20,}`],
   openrouter: ['sk-or-v1-', `${HEX}{64}`],
   perplexity: ['pplx-', `${ALNUM}{48}`],
   planetscale: ['pscale_(?:tkn|pw|oauth)_', `${URL_SAFE}{32,}`],
@@ -70,7 +70,8 @@ const QUOTE = String.raw`(?:\\?["'])?`;
 const IS = String.raw`${QUOTE}[ \t]{0,40}(?:=>|[:=])[ \t]{0,40}\[?${QUOTE}`;
 const HEADER_VALUE = String.raw`[\w~+/-](?:[\w.~+/:-]*[\w~+/-])?={0,2}`;
 const WITH_A_DIGIT = String.raw`(?=[\w.~+/-]{0,64}\d)`;
-const JWT_CLAIMS = String.raw`eyJ${URL_SAFE}{8,}\.eyJ${URL_SAFE}{8,}\.`;
+/** Not far inside a word, where a search from each eyJ would take the square of the word's length. */
+const JWT_CLAIMS = String.raw`eyJ(?<!${URL_SAFE}{64})${URL_SAFE}{8,}\.eyJ${URL_SAFE}{8,}\.`;
 
 /** Credentials that only their surroundings give away: what leads up to one, and the value. Case is ignored. */
 const LED: [kind: string, lead: string, value: string][] = [
@@ -125,26 +126,32 @@ export interface Credential {
   end: number;
 }
 
-let searches: { marked: RegExp; led: RegExp } | undefined;
+let searches: { marks: RegExp; led: RegExp } | undefined;
 const kinds = Object.keys(MARKED);
 
 /** Those with a mark come first. They may overlap. */
 export function findCredentials(text: string): Credential[] {
   searches ??= {
-    marked: new RegExp(
+    marks: new RegExp(
       Object.values(MARKED)
-        .map(([mark, rest]) => `(${mark}${rest})`)
+        .map(([mark]) => `(${mark})`)
         .join('|'),
       'g',
     ),
     led: new RegExp(LED.map(([, lead, value]) => `${lead}(${value})`).join('|'), 'gi'),
   };
   const found: Credential[] = [];
-  const { marked, led } = searches;
-  for (let match = marked.exec(text); match; match = marked.exec(text)) {
-    const before = text.slice(Math.max(0, match.index - 24), match.index);
-    if (JOINED.test(before) && !ESCAPE.test(before)) marked.lastIndex = match.index + 1;
-    else found.push({ kind: kinds[groupOf(match)] as string, start: match.index, end: marked.lastIndex });
+  const { marks, led } = searches;
+  for (let match = marks.exec(text); match; match = marks.exec(text)) {
+    const start = match.index;
+    const before = text.slice(Math.max(0, start - 24), start);
+    marks.lastIndex = start + 1;
+    if (JOINED.test(before) && !ESCAPE.test(before)) continue;
+    const kind = kinds[groupOf(match)] as string;
+    const token = markedAt(kind, text, start);
+    if (!token) continue;
+    marks.lastIndex = start + token.value.length;
+    found.push({ kind, start, end: marks.lastIndex });
   }
   for (let match = led.exec(text); match; match = led.exec(text)) {
     const [value, [kind]] = [match[groupOf(match) + 1] as string, LED[groupOf(match)] as (typeof LED)[number]];
