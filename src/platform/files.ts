@@ -65,6 +65,8 @@ export function fileIdentity(stats: Stats): string {
 }
 
 export function isInside(folder: string, path: string): boolean {
+  // The usual case, which needs no resolving.
+  if (path.startsWith(folder) && path[folder.length] === sep && !path.includes('..', folder.length)) return true;
   const route = relative(folder, path);
   return route !== '..' && !route.startsWith(`..${sep}`) && !isAbsolute(route);
 }
