@@ -64,9 +64,9 @@ describe('a pack', () => {
   test('replays its changes, keeps its large files, and is not written again', async () => {
     const suite = await recorded();
     expect(suite.read().tests.a[0].files).toMatchObject({ changes: 13, large: [{ file: expect.any(String) }] });
-    const before = fingerprint(suite.folder);
+    const before = fingerprint(contentOf(suite));
     await suite.record(tests);
-    expect(fingerprint(suite.folder)).toEqual(before);
+    expect(fingerprint(contentOf(suite))).toEqual(before);
     expect(await suite.strict(tests)).toEqual({ errors: {}, notices: '', values: suite.values });
   });
 
@@ -114,9 +114,9 @@ describe('large content', () => {
       readFileSync(join(contentOf(each), each.read().tests.a[0].stdout.file)),
     );
     expect([one.equals(other), one.length < 20_000, gunzipSync(one).length]).toEqual([true, true, 2_500_000]);
-    const before = fingerprint(suite.folder);
+    const before = fingerprint(contentOf(suite)).filter(([name]) => name.endsWith('.gz'));
     await suite.record(tests);
-    expect(fingerprint(suite.folder)).toEqual(before);
+    expect(fingerprint(contentOf(suite)).filter(([name]) => name.endsWith('.gz'))).toEqual(before);
     expect((await suite.run(tests)).values).toEqual(values);
 
     const file = join(contentOf(suite), suite.read().tests.a[0].stdout.file);

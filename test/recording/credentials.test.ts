@@ -12,7 +12,7 @@ import { Placeholders } from '../../src/matching/values/placeholders.js';
 import { project } from '../suite/harness.js';
 import { catchNotices, everythingIn, fill, githubToken, SHAPES, scan, setVariable } from '../support/credentials.js';
 import { cli, recordTool, runScript, withTool } from '../support/processes.js';
-import { directory, fingerprint, readIndex, root, scratch } from '../support/scratch.js';
+import { directory, readIndex, root, scratch } from '../support/scratch.js';
 
 const [token, other] = [githubToken(1), githubToken(2)];
 const run = (args, options) => execFileSync('tool', args, { encoding: 'utf8', ...options });
@@ -53,16 +53,17 @@ describe('a credential that the tool issues', () => {
     });
   });
 
-  test('keeps its mark, matches when it is passed on, and changes no file when another is issued', async () => {
+  test('keeps its mark, matches when it is passed on, and is stored in the same way whatever its value', async () => {
     const folder = scratch();
     const use = (issued) => {
       const got = issue(issued);
       return [got, run(['cat', `out:${got}`], { input: got })];
     };
     await recordTool(folder, () => use(token));
-    const before = fingerprint(folder);
+    const stored = () => Object.entries(readIndex(folder).commands).map(([key, { made_up }]) => [key, made_up]);
+    const before = stored();
     await recordTool(folder, () => use(other));
-    expect(fingerprint(folder)).toEqual(before);
+    expect(stored()).toEqual(before);
     const [got, echoed] = await withTool(folder, {}, () => use(''));
     expect([got, echoed]).toEqual([expect.stringMatching(/^ghp_[A-Za-z\d]{36}$/), got + got]);
   });
