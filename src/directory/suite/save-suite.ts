@@ -93,6 +93,7 @@ function saveOnce(folder: string, name: string, content: Content | undefined): v
   if (isCompressed(file)) saveCompressed(content, draft);
   else saveContent(content, draft, false);
   renameFile(draft, file);
+  if (isCompressed(file)) verified.add(`${file}\0${currentVersion(file)}`);
   warnIfTooLarge(file, content.size);
 }
 

@@ -32,13 +32,12 @@ export function contentIn(file: string): Content {
 export function bodyOf({ size, file, tail }: Content): Body {
   if (file === undefined) return bufferBody(tail);
   const inFile = size - tail.length;
-  const read = (start: number, end: number): Buffer =>
-    Buffer.concat([
-      withDescriptor(openToRead(file), (descriptor) =>
-        readRange(descriptor, Math.min(start, inFile), Math.min(end, inFile)),
-      ),
-      tail.subarray(Math.max(0, start - inFile), Math.max(0, end - inFile)),
-    ]);
+  const read = (start: number, end: number): Buffer => {
+    const head = withDescriptor(openToRead(file), (descriptor) =>
+      readRange(descriptor, Math.min(start, inFile), Math.min(end, inFile)),
+    );
+    return end <= inFile ? head : Buffer.concat([head, tail.subarray(Math.max(0, start - inFile), end - inFile)]);
+  };
   return { size, read };
 }
 
