@@ -6,6 +6,7 @@ import type { Handed, Variation } from '../directory/suite/handed.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
 import type { CallWatcher } from '../interceptor/call-handler.js';
 import type { Lenience } from '../matching/decider.js';
+import { InputHasher } from '../matching/input-hasher.js';
 import { normalized, normalizedArgs } from '../matching/normalize.js';
 import { StateTracker } from '../matching/state-tracker.js';
 import { isBinary, toText } from '../matching/values/bytes-as-text.js';
@@ -215,8 +216,12 @@ export class Learner {
         new Replacer({ longest: LONGEST_VALUE, find: (text) => findSubstitutions(text, this.#substitutions(), today) }),
       forInput: (bytes): StoredAnswer | undefined => {
         const now = bytes && bytes.length <= MEBIBYTE && !isBinary(bytes, true) ? toText(bytes) : undefined;
-        const [best] = candidates
-          .filter((each) => this.#readsWhole(each) && (each === due || this.#isFree(each)))
+        const open = candidates.filter((each) => this.#readsWhole(each) && (each === due || this.#isFree(each)));
+        // Binary or large input cannot be aligned, but it may well be the same.
+        const hashes = bytes && now === undefined && new InputHasher(values.placeholders).add(bytes).finish();
+        const same = hashes && open.find(({ identity }) => identity.inputHash === hashes.masked);
+        if (same) return same.answer;
+        const [best] = open
           .map((each) => ({ each, old: this.#inputOf(each) }))
           .map(({ each, old }) => ({
             each,

@@ -140,6 +140,16 @@ describe('a value that varies', () => {
     expect(calls[0].varies).toEqual(['input']);
   });
 
+  test('is not binary stdin that stays the same, which is still compared', async () => {
+    const { calls, error } = await learned(({ sh }, isChanged) => {
+      for (const input of ['åäö', Buffer.from(isChanged ? 'äöü' : 'åäö', 'latin1')]) sh('wc -c', { input });
+    });
+    expect([calls.map(({ varies }) => varies), error]).toEqual([
+      [undefined, undefined],
+      expect.stringContaining('stdin differs'),
+    ]);
+  });
+
   test('in each turn of a session', async () => {
     const { error } = await learned(async (_, isChanged) => {
       const server = startServer();
