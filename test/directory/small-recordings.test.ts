@@ -70,6 +70,12 @@ describe('a pack', () => {
     expect(await suite.strict(tests)).toEqual({ errors: {}, notices: '', values: suite.values });
   });
 
+  test('reads the same after an editor has saved it', async () => {
+    const suite = await recorded();
+    writeFileSync(suite.pack, `\ufeff${readFileSync(suite.pack, 'utf8').replaceAll('\n', '\r\n')} \r\n\r\n`);
+    expect((await suite.run(tests)).values).toEqual(suite.values);
+  });
+
   const firstLine = (change) => (pack) =>
     writeFileSync(pack, readFileSync(pack, 'utf8').replace(/.*/, JSON.stringify(change)));
   test.for([

@@ -82,15 +82,14 @@ function openPack(answer: StoredAnswer, reference: Fields, name: string): Pack {
 
 function parsePack(bytes: Buffer, path: string): Pack {
   const pack: Pack = { files: [], inline: new Map() };
-  for (let [start, line] = [0, 1]; start < bytes.length; line++) {
-    const end = bytes.indexOf('\n', start) + 1 || bytes.length;
+  for (let [start, end, line] = [0, 0, 1]; start < bytes.length; start = end, line++) {
+    end = bytes.indexOf('\n', start) + 1 || bytes.length;
     // A call may delete as many paths as it makes.
     if (line > 2 * MAX_CAPTURED.paths)
       throw failure('LIMIT', `${printable(path)} exceeds the limit of ${line - 1} changes.`);
-    const change: unknown =
-      end - start > LONGEST_LINE
-        ? undefined
-        : tolerate('SyntaxError', () => JSON.parse(bytes.toString('utf8', start, end).replace(/^\ufeff/, '')));
+    const json = end - start > LONGEST_LINE ? undefined : bytes.toString('utf8', start, end).trim();
+    if (json === '') continue;
+    const change: unknown = json && tolerate('SyntaxError', () => JSON.parse(json));
     if (change === undefined)
       throw failure('DIRECTORY', `${printable(path)}, line ${line}: not a change in JSON. ${ADVICE}`);
     const fields = new Fields(change, path, `line ${line}`);
@@ -100,7 +99,6 @@ function parsePack(bytes: Buffer, path: string): Pack {
     const content = small ? `packed.${line}` : fields.object('content')?.innerPath('file', 'the content folder');
     Object.assign(fields.raw, { content });
     pack.files.push(parseFile(fields, ['text', 'base64']));
-    start = end;
   }
   return pack;
 }
