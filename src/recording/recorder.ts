@@ -62,11 +62,13 @@ export class Recorder {
 
   record({ run, call, occurrence, relay: relayOptions, stored }: RecordRequest): void {
     const values: Values = { ...this.#values, call, discovers: true };
-    const { reservation, capture } = this.#prepare(run, call, occurrence, relayOptions.stdin, values);
+    const { reservation, capture } = values.folders.holding(() =>
+      this.#prepare(run, call, occurrence, relayOptions.stdin, values),
+    );
     const describe = (outcome: Parameters<Capture['describe']>[0]): Captured => {
       reservation.prepare?.();
       const known = values.ledger.learned.length;
-      const first = capture.describe(outcome);
+      const first = values.folders.holding(() => capture.describe(outcome));
       // A secret that one part of the call gave away may also be in a part that was masked before it.
       const recording = hasLearnedSecret(values, known) ? capture.describe(outcome) : first;
       for (const message of describeUnmaskable(basename(call.file), recording, values, this.store.file))
