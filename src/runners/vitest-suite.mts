@@ -24,6 +24,7 @@ interface Internals {
 }
 
 interface WorkerState {
+  filepath?: string;
   config?: { name?: string; root: string; isolate?: boolean };
 }
 
@@ -36,17 +37,26 @@ let current: { suite: Suite; path: string } | undefined;
 
 /** Records and replays these commands for every test, each with a history of its own. Call it in a file of `setupFiles`. */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
-  const path = vitest.expect.getState().testPath;
+  const path = runningFile();
   if (!path) throw failure('USAGE', 'call interceptSuite in a file that is listed under test.setupFiles.');
   if (current?.path !== path || current.suite.isFinished) current = { suite: followFile(path), path };
   current.suite.add(commands, options);
+}
+
+function workerState(): WorkerState {
+  return Reflect.get(globalThis, '__vitest_worker__') ?? {};
+}
+
+/** Without isolation, `testPath` of vitest 3.0 is still the last file's while the next is set up. */
+function runningFile(): string | undefined {
+  return workerState().filepath ?? vitest.expect.getState().testPath;
 }
 
 function followFile(path: string): Suite {
   // The hooks that wrap all others came with vitest 4.1.
   const canWrap = 'aroundEach' in vitest;
   if (!canWrap && vitestMajor(import.meta.url) < 3) throw cannotFollow('it is older than vitest 3');
-  const { config } = (Reflect.get(globalThis, '__vitest_worker__') ?? {}) as WorkerState;
+  const { config } = workerState();
   let file: RunnerTestFile | undefined;
   const suite: Suite = new Suite({
     location: () => {
@@ -56,7 +66,7 @@ function followFile(path: string): Suite {
     },
     sharesModules: config?.isolate === false,
     project: config && chosenName(config.name, config.root),
-    objection: () => ((vitest.expect.getState().testPath ?? path) === path ? undefined : OTHER_FILE),
+    objection: () => ((workerState().filepath ?? path) === path ? undefined : OTHER_FILE),
   });
 
   const follow = (task: RunnerTask, internals: Internals): void => {
