@@ -55,6 +55,13 @@ function followFile(): Suite {
   };
   const file = realPathOf((load('options').get as () => { file: string })().file);
   const suite = new Suite({ location: () => ({ file, groups: [] }) });
+  // ava 4 runs the first tests of a file that throws halfway through. Where this is an ES module, the worker ends at once.
+  const channel = load('channel') as { send(message: StateChange): void };
+  if (Object.isExtensible(channel))
+    around(channel, 'send', (_channel, send, { type }) => {
+      if (type === 'uncaught-exception') suite.roster(file).mayHaveMore = true;
+      return send();
+    });
   // The Runner is an ES module, which early Node 20 cannot require. ava waits for these promises before its first hook.
   const url = builtin('url').pathToFileURL(join(dirname(main), '../runner.js'));
   const patched = import(url.href).then(({ default: { prototype } }) => follow(prototype, suite, file));
