@@ -31,6 +31,9 @@ export interface FileOptions {
   nameWithoutFile?: string | undefined;
 }
 
+/** A worker may have one suite after another, and a file's late calls must stay one history through all of them. */
+const withLateCalls = new Map<string | undefined, TestFile>();
+
 /** The test files of one suite, and the titles under which their tests and blocks are stored. */
 export class SuiteFiles {
   directory: string | undefined;
@@ -50,21 +53,8 @@ export class SuiteFiles {
   }
 
   open(path: string | undefined): TestFile {
-    const known = this.#files.get(path);
-    if (known) return known;
-    const { project, sharesModules = false, nameWithoutFile } = this.#options;
-    const shared = indexFileOf(path, this.#root, this.directory, nameWithoutFile);
-    const file = new TestFile({
-      path,
-      indexFile: project ? indexOfProject(shared, project, this.#hasMode(/^record/)) : shared,
-      root: this.#root,
-      commands: this.#commands,
-      sharesModules,
-      peers: () => [...this.#files.values()],
-    });
-    this.#files.set(path, file);
-    // Its tests ran under an earlier suite of this worker, so only late calls are left for it.
-    if (this.isFinished) file.skipToEnd();
+    const file = this.#files.get(path) ?? (this.isFinished ? withLateCalls.get(path) : undefined) ?? this.#create(path);
+    if (this.isFinished) withLateCalls.set(path, file);
     return file;
   }
 
@@ -112,6 +102,23 @@ export class SuiteFiles {
     if (!this.isFinished) return;
     this.isFinished = false;
     for (const map of [this.#files, this.#rosters, this.#groupNames]) map.clear();
+  }
+
+  #create(path: string | undefined): TestFile {
+    const { project, sharesModules = false, nameWithoutFile } = this.#options;
+    const shared = indexFileOf(path, this.#root, this.directory, nameWithoutFile);
+    const file = new TestFile({
+      path,
+      indexFile: project ? indexOfProject(shared, project, this.#hasMode(/^record/)) : shared,
+      root: this.#root,
+      commands: this.#commands,
+      sharesModules,
+      peers: () => [...this.#files.values()],
+    });
+    this.#files.set(path, file);
+    // Its tests ran under an earlier suite of this worker, so only late calls are left for it.
+    if (this.isFinished) file.skipToEnd();
+    return file;
   }
 
   #hasMode(pattern: RegExp): boolean {

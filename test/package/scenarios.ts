@@ -1,6 +1,11 @@
 // Each scenario is one test file, and all of them share each run of a runner. STAGE tells a file which run it is in:
 // "first" is recorded and replayed, "edited" is recorded over that, and "broken" is replayed with calls that miss.
-import { expect } from 'vitest';
+import { readFileSync } from 'node:fs';
+import { expect, inject } from 'vitest';
+
+const vitestVersion = JSON.parse(readFileSync(`${inject('modules')}/vitest/package.json`, 'utf8')).version;
+/** Fixtures got scopes in vitest 3.2. */
+const FIXTURES = /^3\.[01]\./.test(vitestVersion) ? [] : ['file', 'worker'];
 
 const titles = (index) => Object.keys(index.tests);
 const scripts = (calls = []) => calls.map(({ args }) => args[0]);
@@ -48,7 +53,7 @@ export const SCENARIOS = {
       })[runner],
     first(index, runner) {
       const atExit = ['exit', 'last'];
-      const names = { vitest: ['cleanup', 'file', 'worker'], 'node:test': atExit, ava: atExit }[runner] ?? ['last'];
+      const names = { vitest: ['cleanup', ...FIXTURES], 'node:test': atExit, ava: atExit }[runner] ?? ['last'];
       expect(everyScript(index).sort()).toEqual(names.map((name) => `echo $$ ${name}`));
     },
     edited: (index, runner) => SCENARIOS.teardowns.first(index, runner),
