@@ -14,8 +14,14 @@ export { ResponseDirectory, type ResponseDirectoryOptions } from './stand-in/res
 export { StateConfig } from './stand-in/state-config.js';
 
 /**
- * Answers `command` in this process, for spawn, exec, execFile and their sync forms.
- * `source` is a folder that holds `response-directory.json`, an index file of any name, or a state config.
+ * Answers `command` in this process, for spawn, exec, execFile and their sync forms, until it is restored. `source` is
+ * a folder that holds `response-directory.json`, an index file of any name, or a state config.
+ *
+ * @example
+ * const md5sum = intercept('md5sum', 'fixtures/md5sum');
+ * execSync('md5sum --binary big-file.bin');
+ * md5sum.restore();
+ * @example intercept('git').on(['branch'], { stdout: 'main\n' });
  */
 export function intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor {
   return openInterceptor(command, source, options);

@@ -7,7 +7,11 @@ import { workingDirectory } from '../platform/builtins.js';
 import { type BlockRegistration, DISPOSE, withdraw } from './registrations.js';
 import { route } from './route.js';
 
-/** Makes every command that is neither intercepted nor allowed fail, until it is restored. */
+/**
+ * Makes every command fail that is neither intercepted nor allowed, until it is restored.
+ *
+ * @example const block = blockRealCommands({ allow: ['node'] });
+ */
 export function blockRealCommands(options: BlockOptions = {}): Block {
   checkKeys(options, ['allow'], 'option');
   const { allow = [] } = options;

@@ -70,7 +70,11 @@ export function withdraw(registration: Registration): void {
   if (registrations().every((other) => (other as CommandRegistration).isGuard)) stopWorker();
 }
 
-/** Restores every interceptor and lifts every block, whichever copy of the package made it. */
+/**
+ * Restores every interceptor and lifts every block. The commands of `interceptSuite` stay intercepted.
+ *
+ * @example afterEach(restoreAll);
+ */
 export function restoreAll(): void {
   closeAll(registrations().map((registration) => () => registration.restore()));
 }

@@ -37,7 +37,11 @@ interface Runner {
 
 let current: Suite | undefined;
 
-/** Records and replays these commands for every test, each with a history of its own. Call it in a file of ava's `require`. */
+/**
+ * Records and replays these commands, with a recording for each test. Call it in a file of ava's `require`.
+ *
+ * @example interceptSuite(['git'], { strict: true });
+ */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
   current ??= followFile();
   current.add(commands, options);

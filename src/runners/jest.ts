@@ -13,7 +13,11 @@ import './jest-setup.js';
 
 let current: Suite | undefined;
 
-/** Records and replays these commands for every test, each with a history of its own. Call it in a file of `setupFilesAfterEnv`. */
+/**
+ * Records and replays these commands, with a recording for each test. Call it in a file of `setupFilesAfterEnv`.
+ *
+ * @example interceptSuite(['git'], { strict: true });
+ */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
   current ??= followFile();
   current.add(commands, options);

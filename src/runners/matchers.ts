@@ -13,11 +13,29 @@ export interface RunDetails {
 }
 
 export interface CliReplayMatchers<Result = void> {
-  /** The command ran at least once. */
+  /**
+   * The command ran at least once.
+   *
+   * @example expect(git).toHaveBeenRun();
+   */
   toHaveBeenRun(): Result;
+  /**
+   * The command ran exactly this often.
+   *
+   * @example expect(git).toHaveBeenRunTimes(2);
+   */
   toHaveBeenRunTimes(count: number): Result;
-  /** Some call had these arguments: strings, RegExps, or asymmetric matchers such as `expect.any(String)`. */
+  /**
+   * Some call had these arguments: strings, RegExps, or asymmetric matchers such as `expect.any(String)`.
+   *
+   * @example expect(git).toHaveBeenRunWith(['commit', '-m', /^Release/], { cwd: repo });
+   */
   toHaveBeenRunWith(args: readonly unknown[] | object, details?: RunDetails): Result;
+  /**
+   * As `toHaveBeenRunWith`, for the last call.
+   *
+   * @example expect(git).toHaveBeenLastRunWith(['push']);
+   */
   toHaveBeenLastRunWith(args: readonly unknown[] | object, details?: RunDetails): Result;
 }
 
@@ -34,7 +52,11 @@ export interface MatcherResult {
 
 const LISTED_CALLS = 10;
 
-/** For `expect.extend`, in vitest or jest. */
+/**
+ * For `expect.extend`, in vitest or jest.
+ *
+ * @example expect.extend(matchers);
+ */
 export const matchers = {
   toHaveBeenRun(received: unknown): MatcherResult {
     const interceptor = asInterceptor(received);

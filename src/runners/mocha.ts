@@ -58,7 +58,12 @@ export interface RootHooks {
 
 let current: Suite | undefined;
 
-/** Records and replays these commands for every test. Call it in a file of `--require`. The result may be exported as `mochaHooks`. */
+/**
+ * Records and replays these commands, with a recording for each test. Call it in a file of `--require`. The result may
+ * be exported as `mochaHooks`, and need not be.
+ *
+ * @example interceptSuite(['git'], { strict: true });
+ */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): RootHooks {
   current ??= followMocha();
   current.add(commands, options);

@@ -34,7 +34,11 @@ const UNSETTLED = 13;
 
 let current: Suite | undefined;
 
-/** Records and replays these commands for every test, each with a history of its own. Call it in a file of `--import`. */
+/**
+ * Records and replays these commands, with a recording for each test. Call it in a file of `--import`.
+ *
+ * @example interceptSuite(['git'], { strict: true });
+ */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
   if (/test-isolation[= ]none/.test(nodeFlags())) throw failure('UNSUPPORTED', NEEDS_ISOLATION);
   if (realProcess.execArgv.includes('--test') && builtin('worker_threads').isMainThread)

@@ -35,7 +35,11 @@ const bodies = new WeakMap<RunnerTask, Task>();
 
 let current: { suite: Suite; path: string } | undefined;
 
-/** Records and replays these commands for every test, each with a history of its own. Call it in a file of `setupFiles`. */
+/**
+ * Records and replays these commands, with a recording for each test. Call it in a file of `setupFiles`.
+ *
+ * @example interceptSuite(['git'], { strict: true });
+ */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
   const path = runningFile();
   if (!path) throw failure('USAGE', 'call interceptSuite in a file that is listed under test.setupFiles.');

@@ -13,13 +13,26 @@ declare global {
 }
 
 export interface Fixtures {
-  /** As the package's `intercept`, with a directory beside the test file by default. Restored and verified afterwards. */
+  /**
+   * As the package's `intercept`, with a directory beside the test file by default. Restored and verified afterwards.
+   *
+   * @example const git = intercept('git');
+   */
   intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor;
 }
 
 vitest.expect.extend(matchers);
 markConcurrentTests();
 
+/**
+ * vitest's `test`, with the fixture `intercept`.
+ *
+ * @example
+ * test('finds git', ({ intercept }) => {
+ *   intercept('git');
+ *   expect(execSync('git --version').toString()).toMatch(/^git version/);
+ * });
+ */
 export const test: TestAPI<Fixtures> = vitest.test.extend<Fixtures>({
   intercept: async ({ task }, use) => {
     const file = task.file.filepath;

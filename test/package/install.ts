@@ -5,7 +5,13 @@ import { delimiter, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
-const BINARIES = { vitest: 'vitest/vitest.mjs', jest: 'jest/bin/jest.js', mocha: 'mocha/bin/mocha.js' };
+const BINARIES = {
+  vitest: 'vitest/vitest.mjs',
+  jest: 'jest/bin/jest.js',
+  mocha: 'mocha/bin/mocha.js',
+  ava: 'ava/entrypoints/cli.mjs',
+  tape: 'tape/bin/tape',
+};
 
 /** As in a user's terminal: nothing that our own test runner or npm has set. */
 export const userEnv = {
@@ -61,8 +67,6 @@ export default function installPacked({ provide }) {
   mkdirSync(join(modules, '@types'));
   for (const name of [
     ...Object.keys(BINARIES),
-    'ava',
-    'tape',
     'uvu',
     'execa',
     '@types/node',
