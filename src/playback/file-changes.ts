@@ -42,9 +42,11 @@ export function applyFileChanges(cwd: string, recorded: readonly FileChange[], r
   );
   rules?.protect(targets.filter(([path]) => !rules.isTemporary(path)));
 
+  // The real path of each parent that is known to exist. Most changes share a few.
+  const parents = new Map<string, string>();
   const folderModes = new Map<string, number>();
   for (const change of changes) {
-    const path = explaining(change, () => apply(rootOf(change), change, mayChange));
+    const path = explaining(change, () => apply(rootOf(change), change, mayChange, parents));
     if (change.type === 'folder' && change.mode !== undefined) folderModes.set(path, change.mode);
   }
   // Last, and inner folders first, since a folder may forbid writing in it. Windows has no such permissions.
@@ -70,13 +72,18 @@ function possibleOnWindows(changes: readonly FileChange[]): FileChange[] {
   });
 }
 
-function apply(root: string, change: FileChange, mayChange: PlaceTest): string {
-  const path = locate(root, change, mayChange);
-  // Fails on a link that leads nowhere, so nothing is made at its far end.
-  if (change.type !== 'deleted' && !statOf(dirname(path))) fs.mkdirSync(dirname(path), { recursive: true });
+function apply(root: string, change: FileChange, mayChange: PlaceTest, parents: Map<string, string>): string {
+  const parent = `${root}\0${safeSegments(change.path)?.slice(0, -1).join('/')}`;
+  const path = locate(root, change, mayChange, parents.get(parent));
+  if (change.type !== 'deleted' && !parents.has(parent)) {
+    // Fails on a link that leads nowhere, so nothing is made at its far end.
+    if (!statOf(dirname(path))) fs.mkdirSync(dirname(path), { recursive: true });
+    parents.set(parent, dirname(path));
+  }
   const existing = linkStatOf(path);
   // Always a new file: writing into the old one would follow a symlink, or a hard link, out of the folder.
-  if (change.type !== 'folder' || !existing?.isDirectory()) removeTree(path);
+  if (existing && (change.type !== 'folder' || !existing.isDirectory())) removeTree(path);
+  if (change.type === 'link' || (existing && !existing.isFile())) parents.clear();
   if (change.type === 'folder') fs.mkdirSync(path, { recursive: true });
   if (change.type === 'link') {
     const { target } = change;
@@ -103,12 +110,12 @@ function keptMode(mode: number, executable: boolean): number {
 }
 
 /** The path under its real parents. */
-function locate(root: string, change: FileChange, mayChange: PlaceTest): string {
+function locate(root: string, change: FileChange, mayChange: PlaceTest, realParent?: string): string {
   const segments = safeSegments(change.path);
   const name = segments?.pop();
   if (!segments || name === undefined || (change.folder !== undefined && !isAbsolute(change.folder)))
     throw escapes(root, change);
-  const folder = realPathOf(join(root, ...segments));
+  const folder = realParent ?? realPathOf(join(root, ...segments));
   if (join(folder, name) === root || !mayChange(join(folder, name))) throw escapes(root, change);
   return join(folder, name);
 }
