@@ -83,7 +83,10 @@ export class TestRuns {
   /** The tool seems to be there, so that code which looks for it goes on, but any start of it is noted and fails. */
   async learn(): Promise<Run> {
     const tools = this.#hiddenTools();
-    const run = await this.#run({ step: 'learn' }, { ...this.#newTemporaryFolder(), ...tools.behindTripwires() });
+    const run = await this.#run(
+      { step: 'learn', inAnyOrder: this.#inAnyOrder },
+      { ...this.#newTemporaryFolder(), ...tools.behindTripwires() },
+    );
     return Object.assign(run, { strays: tools.tripped() });
   }
 
@@ -108,6 +111,12 @@ export class TestRuns {
     return parts.some(({ id, problems }) => problems.length > 0 && wentWell.has(id));
   }
 
+  /** Whether a test passed a list in its recorded order, while the order of that kind of list has varied in another. */
+  hasLuckyOrder({ parts }: Run): boolean {
+    const kinds = this.#inAnyOrder;
+    return parts.some(({ lists }) => lists?.inOrder.some((kind) => kinds.includes(kind)));
+  }
+
   close(): void {
     for (const signal of SIGNALS) process.off(signal, this.#pass);
     // A test may have left a folder that cannot be emptied, or a process that still writes there.
@@ -118,6 +127,10 @@ export class TestRuns {
     this.#signal = signal;
     this.#child?.kill(signal);
   };
+
+  get #inAnyOrder(): string[] {
+    return [...new Set(this.all.flatMap(({ parts }) => parts.flatMap(({ lists }) => lists?.inAnyOrder ?? [])))];
+  }
 
   #hiddenTools(): HiddenTools {
     const commands = this.all.flatMap((run) => run.commands);
@@ -133,7 +146,7 @@ export class TestRuns {
     return process.platform === 'win32' ? { TEMP: folder, TMP: folder } : { TMPDIR: folder };
   }
 
-  async #run(step: Pick<Plan, 'step' | 'records'>, variables: NodeJS.ProcessEnv): Promise<Run> {
+  async #run(step: Pick<Plan, 'step' | 'records' | 'inAnyOrder'>, variables: NodeJS.ProcessEnv): Promise<Run> {
     if (this.#signal) throw new Interrupted(this.#signal);
     const plan: Plan = { ...step, folder: this.#folder, run: `run${this.all.length}`, key: this.#key };
     const [reports, log] = [join(this.#folder, plan.run), join(this.#folder, `${plan.run}.log`)];

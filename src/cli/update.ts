@@ -57,7 +57,7 @@ async function updateWith(runs: TestRuns, all: boolean): Promise<Run> {
     if (!isLearned) {
       print('[2/3] Learning what varies, without the real tool');
       learningRuns++;
-      await runs.learn();
+      if (runs.hasLuckyOrder(await runs.learn())) await runs.learn();
     }
     print('[3/3] Replaying, without the real tool');
     last = await runs.replay();

@@ -3,12 +3,12 @@ import { showPart } from '../directory/suite/suite-index.js';
 import { asksAboutItself } from '../matching/lending.js';
 import type { SuiteCommand } from './command.js';
 import type { TestOrSetup } from './trail.js';
-import type { Notes, UpdateStep } from './update-step.js';
+import type { Notes, PartReport, UpdateStep } from './update-step.js';
 
 interface Outcome {
   problems: string[];
   notes: Notes | undefined;
-  learner: { learned: ReadonlySet<string> } | undefined;
+  learner: { learned: ReadonlySet<string>; lists: PartReport['lists'] } | undefined;
 }
 
 /** The part of one test file in a run of `update`: what it records, and what it reports. */
@@ -55,6 +55,7 @@ export class FileUpdate {
       called: [...new Set(trail.calls.map(({ command }) => command.name))],
       problems,
       learned: passed ? [...(learner?.learned ?? [])] : [],
+      lists: passed ? learner?.lists : undefined,
     });
   }
 

@@ -88,7 +88,12 @@ export class History implements TestOrSetup {
     if (this.#learner === undefined) {
       const notes = this.#home.update?.notesFor(this);
       this.#learner = notes
-        ? new Learner(this.check, (calls) => this.#home.index.view(this.part, calls), notes, this.parent?.learner)
+        ? new Learner(
+            this.check,
+            (calls) => this.#home.index.view(this.part, calls),
+            notes,
+            this.parent?.learner,
+          ).allowAnyOrder(this.#home.update?.step.plan.inAnyOrder ?? [])
         : null;
     }
     return this.#learner ?? undefined;

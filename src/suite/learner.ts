@@ -22,7 +22,7 @@ import type { VirtualProcess } from '../playback/virtual-process.js';
 import { addVariation, InputMender } from './input-mender.js';
 import { Lessons } from './lessons.js';
 import { outOfOrder } from './order.js';
-import { bindAll, inStoredOrder } from './pairing.js';
+import { bindAll, inStoredOrder, kindOfList } from './pairing.js';
 import type { ReplayCheck } from './replay-check.js';
 import type { Revision } from './revise-call.js';
 import type { MadeCall } from './trail.js';
@@ -95,6 +95,22 @@ export class Learner {
         this.#check.decided(made, decision, mender);
       },
     };
+  }
+
+  /** The kinds of list that its calls pass, by whether their order varies. */
+  get lists(): { inAnyOrder: string[]; inOrder: string[] } {
+    const kinds = (varies: boolean): string[] =>
+      this.#check.transcript.calls.flatMap(
+        (call) => (call.handed?.varies.includes('argument order') === varies && kindOfList(call)) || [],
+      );
+    return { inAnyOrder: kinds(true), inOrder: kinds(false) };
+  }
+
+  /** A listing may come in the same order twice by chance, so what one call has shown counts for all of its kind. */
+  allowAnyOrder(kinds: readonly string[]): this {
+    for (const call of this.#check.transcript.calls)
+      if (call.handed && kinds.includes(kindOfList(call) ?? '')) this.#mark(call, 'argument order');
+    return this;
   }
 
   /** Call when the history has ended. Returns each call of the transcript, with what is to change in it. */

@@ -1,8 +1,12 @@
 import { argsOf } from '../directory/entry.js';
 import type { SuiteCall } from '../directory/suite/suite-call.js';
+import { anonymous, shortDigest } from '../matching/values/digest.js';
 import { parseTemplate } from '../matching/values/template.js';
 import { type Bindings, NO_BINDINGS, Unifier } from '../matching/values/unify.js';
 import type { Values } from '../matching/values/values.js';
+
+/** Two operands are mostly a source and a target. */
+const SHORTEST_LIST = 3;
 
 /** The values that make each template its text, if there are any. */
 export function bindAll(templates: readonly string[], texts: readonly string[], values: Values): Bindings | undefined {
@@ -33,6 +37,17 @@ export function inStoredOrder(
     ordered[position] = args[taken] as string;
   }
   return ordered;
+}
+
+/**
+ * The same for calls that pass a list after the same words, as `git rm -f -- …` does, and undefined for a call with no
+ * list. It is a hash, because it travels in a variable and the words may be private.
+ */
+export function kindOfList({ command, identity }: SuiteCall): string | undefined {
+  const args = argsOf(identity);
+  const start = Math.max(1, args.findLastIndex((argument) => argument.startsWith('-')) + 1);
+  if (args.length - start < SHORTEST_LIST) return undefined;
+  return shortDigest('', JSON.stringify([command, ...args.slice(0, start).map((argument) => anonymous(argument))]));
 }
 
 /** For calls that `update` has seen take their arguments in any order. */

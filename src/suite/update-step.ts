@@ -18,6 +18,8 @@ export interface Plan {
   step: 'record' | 'learn' | 'replay';
   /** What is recorded beside the units that the folder lists: the files that have no index, or all. */
   records?: 'new' | 'all' | undefined;
+  /** For learning: the kinds of list whose order has varied in some test. */
+  inAnyOrder?: string[];
   /** Private, and removed at the end. */
   folder: string;
   /** The name of this run's folder of reports. */
@@ -50,6 +52,8 @@ export interface PartReport {
   /** Misses and differences. */
   problems: string[];
   learned: string[];
+  /** The kinds of list that its calls pass, if it was learned from. */
+  lists?: { inAnyOrder: string[]; inOrder: string[] } | undefined;
 }
 
 export interface FileReport {

@@ -117,3 +117,21 @@ test('the test command is words, and no shell reads them', () => {
   expect(stderr).toContain('no test file of that command ran with interceptSuite');
   expect(cli(['update', '--', 'npx vitest run']).stderr).toContain('Give the test command as words');
 });
+
+test('an order that varies in one test counts for the same kind of list in the others, and for no other', () => {
+  const tests = (removed, joined) => `
+    const turn = Number(fs.existsSync('turn')); fs.writeFileSync('turn', '');
+    it('shows it', () => ship('rm', '--', ...(turn ? ['b', 'a', 'c'] : ['a', 'b', 'c'])));
+    it('is lucky', () => ship('rm', '--', ...${JSON.stringify(removed)}));
+    it('joins', () => ship('join', '--', ...${JSON.stringify(joined)}));`;
+  const [order, other] = [
+    ['x', 'y', 'z'],
+    ['z', 'x', 'y'],
+  ];
+  const suite = project(tests(order, order));
+  expect([suite.update().status, suite.realRuns()]).toEqual([0, ['rm', 'rm', 'join']]);
+  suite.write(tests(other, order));
+  expect(suite.replay()).toBe(0);
+  suite.write(tests(order, other));
+  expect(suite.replay()).toBe(1);
+});
