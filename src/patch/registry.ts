@@ -4,6 +4,7 @@ import { patchAsync } from './async.js';
 import { holdKillPatch } from './kill.js';
 import { assertPatchesWork } from './probe.js';
 import type { Registration, Router } from './route.js';
+import { watchServers } from './servers.js';
 import { patchSync } from './sync.js';
 
 export type { Ipc, Registration, Route, Substitution } from './route.js';
@@ -44,7 +45,7 @@ function install(): Registry {
   const registry: Registry = { members: [], undo: [] };
   const route: Router = (call, ipc) => registry.members[0]?.route(call, registry.members, ipc);
   try {
-    for (const patch of [patchAsync, patchSync, holdKillPatch]) registry.undo.push(patch(route));
+    for (const patch of [patchAsync, patchSync, holdKillPatch, watchServers]) registry.undo.push(patch(route));
     assertPatchesWork((probe) => {
       registry.members = probe ? [probe] : [];
     });

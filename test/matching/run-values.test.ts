@@ -175,7 +175,7 @@ test('a port that we listen on is of this run, and one that we do not is part of
     return server;
   };
   const task = async () => {
-    const servers = [await listen(), await listen()];
+    const servers = [await listen(), (await listen()).unref()];
     const [first, second] = servers.map((server) => server.address().port);
     echoes(`http://127.0.0.1:${first}/repo`, '--port', `${second}`);
     expect(run(['env:U'], { env: { ...process.env, U: `localhost:${first}` } })).toBe(`localhost:${first}\n`);
