@@ -26,6 +26,7 @@ export class FifoOutput {
   readonly #channel: OutputChannel;
   readonly #queue: Action[] = [];
   readonly #broken = new Set<number>();
+  #isAbandoned = false;
   #resumes: (() => void)[] = [];
   /** The descriptor of the write whose result the stub has yet to report. */
   #awaited: number | undefined;
@@ -48,7 +49,7 @@ export class FifoOutput {
       kind,
       write: (chunk) => {
         if (!isOpen || state() === 'broken') return 'broken';
-        this.#queue.push({ descriptor, chunk });
+        if (!this.#isAbandoned) this.#queue.push({ descriptor, chunk });
         this.#advance();
         return this.#isBusy ? 'full' : 'ready';
       },
@@ -80,13 +81,16 @@ export class FifoOutput {
     this.#advance();
   }
 
-  /** The stub has gone. */
+  /** The stub has gone, perhaps before it could report a write. Output is dropped from here on, so that no writer waits for it. */
   abandon(): void {
+    this.#isAbandoned = true;
     this.#endStream();
     for (const action of this.#queue.splice(0)) if ('last' in action) action.done();
+    this.#advance();
   }
 
   get #isBusy(): boolean {
+    if (this.#isAbandoned) return false;
     return this.#queue.length > 0 || (this.#stream ? this.#stream.isFull : this.#awaited !== undefined);
   }
 

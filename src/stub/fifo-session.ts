@@ -61,8 +61,8 @@ export class FifoSession {
   /** The stub's process has ended. Returns whether its slot is fit for another. */
   ended(): boolean {
     this.#isGone = true;
-    this.#output.abandon();
     this.#signal('SIGKILL');
+    this.#output.abandon();
     return [...this.#inputs.values()].every(({ isClean }) => isClean) && this.#output.isClean;
   }
 

@@ -141,6 +141,25 @@ describe('the end of a stub', () => {
     expect(await withTool(folder, onPath, killed)).toEqual([null, 'SIGKILL']);
   });
 
+  test('a call ends although its stub was killed in the middle of a write', async () => {
+    const [folder, cwd] = [scratch(), scratch({ launcher: 'exec tool count:9000000' })];
+    await recordTool(
+      folder,
+      async () => {
+        const child = spawn('sh', ['launcher'], { cwd, stdio: ['ignore', 'pipe', 'ignore'] });
+        await next(child.stdout, 'readable');
+        child.kill('SIGKILL');
+        await next(child, 'exit');
+        child.stdout.destroy();
+        await vi.waitFor(
+          () => expect(readFileSync(join(folder, 'response-directory.json'), 'utf8')).toMatch(/"exit_status": -/),
+          30_000,
+        );
+      },
+      onPath,
+    );
+  });
+
   test('frees its descriptors', async () => {
     intercept('tool').on([], { stdout: 'answer' });
     const count = () => readdirSync('/dev/fd').length;
