@@ -72,7 +72,7 @@ test.for([
   const found = names.map((name) => generatedParts(`x-${name}.txt`, '/nowhere'));
   const whole = found.filter(([part], at) => part?.start === 2 && part.end === 2 + names[at].length);
   expect(whole.length / names.length).toBeGreaterThanOrEqual(share);
-  const accepted = names.filter((name) => mayBeGenerated(whole[0][0].kind, name, () => '/nowhere'));
+  const accepted = names.filter((name) => mayBeGenerated(whole[0][0].kind, name, false));
   expect(accepted.length / names.length).toBeGreaterThanOrEqual(0.995);
 });
 

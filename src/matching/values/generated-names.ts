@@ -1,6 +1,6 @@
 // Tells the part of a file name that a program generated from the part that a person chose.
 
-import { dirname } from 'node:path';
+import { dirname, isAbsolute } from 'node:path';
 import { builtin, realProcess } from '../../platform/builtins.js';
 import { linkStatOf, tolerate, UNREACHABLE } from '../../platform/files.js';
 import { isFolderMadeSince, STARTED_AT } from './this-run.js';
@@ -36,6 +36,7 @@ const SHAPES: Record<string, RegExp> = {
 /** The kinds that a second run can show to be constant. A time is not among them: two runs on one day prove nothing. */
 export const BY_LOOK: readonly string[] = ['$ID', '$RANDOM', '$UUID'];
 export const LONGEST_GENERATED = 128;
+const LONGEST_PATH = 4096;
 
 /** `path` is where the name is, and `onlyMkdtemp` asks for nothing but what the file system vouches for. */
 export function generatedParts(name: string, path: string, onlyMkdtemp = false): GeneratedPart[] {
@@ -75,8 +76,8 @@ export function generatedParts(name: string, path: string, onlyMkdtemp = false):
  * On replay the recording has already said where the name is generated, so only a name that reads as words is turned
  * down. One with rare letters passes all the same, because recordings of 0.2.0 hold a label for such names.
  */
-export function mayBeGenerated(kind: string, value: string, path: () => string): boolean {
-  return SHAPES[kind]?.test(value) === true && (!readsAsWords(value) || looksRandom(value) || hasEvidence(path()));
+export function mayBeGenerated(kind: string, value: string, isEvident: boolean): boolean {
+  return SHAPES[kind]?.test(value) === true && (!readsAsWords(value) || looksRandom(value) || isEvident);
 }
 
 /** Whether a name is made only of words, short abbreviations and small numbers. */
@@ -137,6 +138,8 @@ function readsAsWords(text: string): boolean {
 
 /** Whether the file system shows that a program made this folder. */
 export function hasEvidence(path: string): boolean {
+  // It may be all the input up to a label, and asking about that for each label would take quadratic time.
+  if (path.length > LONGEST_PATH || !isAbsolute(path)) return false;
   return isPrivateFolder(path) || (dirname(path) === builtin('os').tmpdir() && isFolderMadeSince(STARTED_AT, path));
 }
 

@@ -184,11 +184,11 @@ export class Unifier implements Bindings {
     const evident = runValuesAt(name, this.#text, at, this.#context);
     if (evident) return evident;
     const run = /^[\w:.-]*/.exec(this.#text.slice(at, at + LONGEST_GENERATED))?.[0] ?? '';
-    const path = (): string => this.#text.slice(this.#pathStart, at + run.length);
+    const isEvident = run !== '' && hasEvidence(this.#text.slice(this.#pathStart, at + run.length));
     const options: Option[] = [];
     for (let length = run.length; length > 0; length--) {
       const value = run.slice(0, length);
-      if (mayBeGenerated(name, value, path)) options.push({ value, byLook: !hasEvidence(path()) });
+      if (mayBeGenerated(name, value, isEvident)) options.push({ value, byLook: !isEvident });
     }
     return options;
   }
