@@ -1,5 +1,6 @@
 // What Linux tells about a process. Other systems have no /proc, and there each answer is undefined.
-import { forEachChunk, tolerate } from './files.js';
+import { realProcess } from './builtins.js';
+import { errorCode, forEachChunk, tolerate } from './files.js';
 
 /** No /proc, a process that has ended or belongs to another user, or Node's --permission. */
 export const NOT_SHOWN: readonly string[] = ['ENOENT', 'ESRCH', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED'];
@@ -26,4 +27,22 @@ export function descriptorState(
   const [, position, flags] =
     /pos:\s*(\d+)\s+flags:\s*(\d+)/.exec(readProcFile(pid, `fdinfo/${descriptor}`) ?? '') ?? [];
   return flags === undefined ? undefined : { position: Number(position), flags: Number.parseInt(flags, 8) };
+}
+
+export function statusOf(pid: number): { state: string | undefined; started: string | undefined } {
+  const line = readProcFile(pid, 'stat');
+  const fields = line?.slice(line.lastIndexOf(') ') + 2).split(' ') ?? [];
+  return { state: fields[0], started: fields[19] };
+}
+
+/** This works on each system. `started` is from `statusOf`, or '0' if it is not known. */
+export function isRunning(pid: number, started = '0'): boolean {
+  try {
+    realProcess.kill(pid, 0);
+  } catch (error) {
+    if (errorCode(error) !== 'EPERM') return false;
+  }
+  // A killed process still answers until its parent has collected it, and then another may get its number.
+  const now = statusOf(pid);
+  return now.state !== 'Z' && (started === '0' || started === (now.started ?? started));
 }

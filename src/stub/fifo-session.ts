@@ -2,6 +2,7 @@ import type { Ending } from '../model/response.js';
 import { killSelf, toStatus } from '../model/signals.js';
 import { fs } from '../platform/builtins.js';
 import { tolerate, withDescriptor } from '../platform/files.js';
+import { isRunning } from '../platform/procfs.js';
 import type { Stdio } from '../playback/virtual-process.js';
 import type { Sink, Source } from '../streams/ends.js';
 import { nullSink, nullSource } from '../streams/ends.js';
@@ -54,14 +55,17 @@ export class FifoSession {
     for (const report of reports) {
       if (report.startsWith('SIG')) this.#signal(report);
       else if (report.startsWith('reading ')) this.#inputs.get(Number(report.split(' ')[1]))?.connected();
+      // The `cat` of a killed stub reports on its own. A real process would not have lived to see that broken pipe.
+      else if (report === 'broken' && !isRunning(this.#request.pid)) this.ended();
       else this.#output.hear(report);
     }
   }
 
   /** The stub's process has ended. Returns whether its slot is fit for another. */
   ended(): boolean {
+    const wasKnown = this.#isGone;
     this.#isGone = true;
-    this.#signal('SIGKILL');
+    if (!wasKnown) this.#signal('SIGKILL');
     this.#output.abandon();
     return [...this.#inputs.values()].every(({ isClean }) => isClean) && this.#output.isClean;
   }
