@@ -30,6 +30,7 @@ import { labelsIn } from './transcript.js';
 import type { Notes } from './update-step.js';
 
 const NEWLINE = 0x0a;
+const SHOWN_ARGUMENTS = 5;
 
 /**
  * The second step of `update`, for one history. The same code runs again, so each call is paired with its recorded one,
@@ -315,6 +316,9 @@ export class Learner {
   }
 
   #note({ command, identity }: SuiteCall, what: string): void {
-    this.learned.add(`${showCommand([command, ...argsOf(identity)])}: ${what}`.replace(/#\d+\}\}/g, '}}'));
+    const args = argsOf(identity);
+    const call =
+      showCommand([command, ...args.slice(0, SHOWN_ARGUMENTS)]) + (args.length > SHOWN_ARGUMENTS ? ' …' : '');
+    this.learned.add(`${call}: ${what}`.replace(/#\d+\}\}/g, '}}'));
   }
 }
