@@ -52,7 +52,14 @@ export function findSubstitutions(
     const isShort = from.length < SHORTEST_ALONE[/^\d+$/.test(from) ? 'digits' : 'other'];
     // An escape such as \n, or a colour code, ends in a letter and joins nothing.
     const alone = isShort ? (before ? [] : ['^']) : [String.raw`^|[^A-Za-z\d]|\\[nrt]|\dm`];
-    const lead = isLabel ? '' : `(?<=${[...alone, ...(before ? [escaped(asBytes(before))] : [])].join('|')})`;
+    // A value that was joined to a word, as in job17, is known by that word wherever it stands.
+    const joined = /[A-Za-z]{2,}$/.exec(before)?.[0];
+    const leads = [
+      ...alone,
+      ...(before ? [escaped(asBytes(before))] : []),
+      ...(joined ? [`(?<![A-Za-z])${joined}`] : []),
+    ];
+    const lead = isLabel ? '' : `(?<=${leads.join('|')})`;
     const end =
       isLabel || from.length >= 8 ? '' : isShort && !before ? '$' : /^\d+$/.test(from) ? '(?!\\d)' : '(?![A-Za-z\\d])';
     return [...text.matchAll(new RegExp(lead + escaped(asBytes(from)) + end, 'gm'))]
