@@ -119,17 +119,30 @@ export class Lessons {
   }
 
   /** Gives today's values to the ledger. A name that is the same as in the first run only looked generated. */
-  commit({ values: bound }: Bindings, { ledger }: Values): void {
+  commit({ values: bound }: Bindings, values: Values): void {
     for (const [label, value] of bound) {
-      const isConstant = BY_LOOK.includes(nameOf(label)) && this.#firstRun.values[label] === value;
-      if (isConstant && this.renew(token(label)) !== value)
-        this.substitutions.push({ from: token(label), to: value, before: '', retires: true });
-      // The same value may have been learned already, in a place where nothing made it look generated.
-      const learned = this.#labels.get(`${this.#firstRun.values[label]}\0${value}`);
-      if (learned && learned !== label && this.renew(token(label)) === token(label))
-        this.substitutions.push({ from: token(label), to: token(learned), before: '', retires: true });
-      else if (!isConstant && label.includes('#')) ledger.bind(label, value);
+      const first = this.#firstRun.values[label];
+      const isByLook = BY_LOOK.includes(nameOf(label));
+      const successor = isByLook && first === value ? undefined : this.#labelOfPair(label, value, values);
+      if (successor?.includes('#')) values.ledger.bind(successor, value);
+      if (successor !== label && this.renew(token(label)) === token(label))
+        this.substitutions.push({
+          from: token(label),
+          to: successor ? token(successor) : value,
+          before: '',
+          retires: true,
+        });
     }
+  }
+
+  /** The label that is to stand for a value from now on, where the recording has `label`. */
+  #labelOfPair(label: string, value: string, values: Values): string {
+    const first = this.#firstRun.values[label];
+    // A label that goes by looks turns down letters that happen to read as a word, though they are now known to vary.
+    if (first !== undefined && BY_LOOK.includes(nameOf(label)) && /^[a-z]+$/.test(first + value))
+      return this.labelFor(first, value, '', values);
+    // The same value may have been learned already, in a place where nothing made it look generated.
+    return this.#labels.get(`${first}\0${value}`) ?? label;
   }
 
   /** Whether the first run had this value too, under a label. */
