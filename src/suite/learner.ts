@@ -163,7 +163,10 @@ export class Learner {
     const fitting = free.find(fits);
     const isSameKind =
       next !== undefined && this.#lessons.distance(argsOf(next.identity)[0] ?? '', args[0] ?? '', values) < 1;
-    if (fitting) return best(near(fitting).filter(fits), inputsCost);
+    // A label in a later call may fit by chance, and then the files and variables speak for the call that is due.
+    const isChance =
+      fitting !== undefined && isSameKind && !near(next).includes(fitting) && inputsCost(next) < inputsCost(fitting);
+    if (fitting && !isChance) return best(near(fitting).filter(fits), inputsCost);
     return (
       (isSameKind ? undefined : alike.findLast(fits)) ??
       best(near(next), (call) =>

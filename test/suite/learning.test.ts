@@ -50,6 +50,43 @@ describe('a value that varies', () => {
     expect([calls[0].args[1], error]).toEqual(['job{{$NUMBER#1}}', expect.stringContaining('no answer for')]);
   });
 
+  test('comes back in the output with the word that it is joined to', async () => {
+    await learned(({ sh }) => {
+      const job = `job${number()}`;
+      expect(sh(`echo ${job}`)).toBe(`${job}\n`);
+    });
+  });
+
+  test('keeps its first label, though a file name later makes it look generated', async () => {
+    await learned(({ temp, sh }) => {
+      const [cwd, id] = [temp(), randomBytes(12).toString('hex')];
+      sh('true', { words: [`id=${id}`] });
+      writeFiles(cwd, { [`report_${id}`]: '' });
+      sh('true', { cwd });
+      sh('true', { env: { ID: id } });
+    });
+  });
+
+  test.for(['file', 'folder'])('may read as a word, in the name of a %s that first looked generated', async (kind) => {
+    const names = ['qzkxjvwpfhtq', 'xjqvzkwbgfpx'];
+    await learned(({ temp, sh }) => {
+      const [cwd, name] = [temp(), names.shift() ?? 'latestreport'];
+      const path = kind === 'file' ? name : `${name}/file`;
+      writeFiles(cwd, { [path]: '' });
+      expect(sh('ls; echo done >"$2"', { cwd, words: [join(cwd, path)] })).toBe(`${name}\n`);
+      expect(readFileSync(join(cwd, path), 'utf8')).toBe('done\n');
+    });
+  });
+
+  test('is not paired with a later call whose label happens to fit it', async () => {
+    await learned(({ temp, sh }) => {
+      const [cwd, id, batch] = [temp(), letters(), number()];
+      writeFiles(cwd, { [`batch-${batch}`]: '' });
+      expect(sh('echo $STEP', { cwd, words: [id], env: { STEP: 'first' } })).toBe('first\n');
+      expect(sh('echo $STEP', { cwd, words: [batch], env: { STEP: 'second' } })).toBe('second\n');
+    });
+  });
+
   test('stays the same from call to call', async () => {
     const { error } = await learned(({ sh }, isChanged) => {
       const id = letters();
