@@ -1,15 +1,16 @@
-import { randomBytes, randomInt, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { project } from '../suite/harness.js';
 import { scratch, writeFiles } from '../support/scratch.js';
 import { from, runs } from './arbitraries.js';
 
+/** Each makes a value of the bytes that it is given. */
 const DRAWS = {
-  number: () => String(randomInt(1e8, 1e9)),
-  hex: () => randomBytes(12).toString('hex'),
-  letters: () => [...randomBytes(12)].map((byte) => String.fromCharCode(97 + (byte % 26))).join(''),
-  uuid: () => randomUUID(),
+  number: (bytes) => String(1e8 + (bytes.readUInt32BE() % 9e8)),
+  hex: (bytes) => bytes.toString('hex', 0, 12),
+  letters: (bytes) => [...bytes.subarray(0, 12)].map((byte) => String.fromCharCode(97 + (byte % 26))).join(''),
+  uuid: (bytes) => bytes.toString('hex', 0, 16).replace(/(.{8})(.{4}).(.{3}).(.{3})/, '$1-$2-4$3-a$4-'),
 };
 const PLACES = ['argument', 'stdin', 'variable', 'name', 'content'];
 const CONSTANTS = ['alpha', 'beta', 'v2', '2048', 'a3f9c27b1d'];
@@ -23,10 +24,10 @@ const text = fc.record({
 });
 const call = fc.record(Object.fromEntries(PLACES.map((place) => [place, text])));
 
-function program(kinds, calls, changed) {
+function program(draw, calls, changed) {
   return {
     it({ temp, sh }) {
-      const values = kinds.map((kind) => DRAWS[kind]());
+      const values = draw();
       for (const [position, places] of calls.entries()) {
         const [argument, input, VALUE, name, content] = PLACES.map((place) => {
           const { lead, gap, value, end } = places[place];
@@ -50,11 +51,13 @@ function program(kinds, calls, changed) {
 test('update learns the random values, wherever they are, and nothing else', async () => {
   const kinds = fc.array(from(...Object.keys(DRAWS)), { minLength: 2, maxLength: 2 });
   await fc.assert(
-    fc.asyncProperty(kinds, fc.array(call, { minLength: 1, maxLength: 3 }), async (kinds, calls) => {
+    fc.asyncProperty(kinds, fc.array(call, { minLength: 1, maxLength: 3 }), fc.nat(), async (kinds, calls, seed) => {
+      let draws = 0;
+      const draw = () => kinds.map((kind) => DRAWS[kind](createHash('sha256').update(`${seed} ${draws++}`).digest()));
       const suite = project();
-      await suite.update(() => program(kinds, calls));
+      await suite.update(() => program(draw, calls));
       const replay = async (changed) =>
-        (await suite.strict(program(kinds, calls, changed), { variables: { TMPDIR: scratch() } })).errors;
+        (await suite.strict(program(draw, calls, changed), { variables: { TMPDIR: scratch() } })).errors;
       expect(await replay()).toEqual({});
       for (const position of calls.keys())
         for (const place of PLACES)
@@ -67,6 +70,6 @@ test('update learns the random values, wherever they are, and nothing else', asy
         false,
       ]);
     }),
-    { ...runs(8), endOnFailure: true },
+    { ...runs(12), endOnFailure: true },
   );
 });
