@@ -119,11 +119,11 @@ export class Lessons {
   }
 
   /** Gives today's values to the ledger. A name that is the same as in the first run only looked generated. */
-  commit({ values: bound }: Bindings, values: Values): void {
+  commit({ values: bound, byLook }: Bindings, values: Values): void {
     for (const [label, value] of bound) {
       const first = this.#firstRun.values[label];
       const isByLook = BY_LOOK.includes(nameOf(label));
-      const successor = isByLook && first === value ? undefined : this.#labelOfPair(label, value, values);
+      const successor = isByLook && first === value ? undefined : this.#labelOfPair(label, value, byLook, values);
       if (successor?.includes('#')) values.ledger.bind(successor, value);
       if (successor !== label && this.renew(token(label)) === token(label))
         this.substitutions.push({
@@ -136,11 +136,11 @@ export class Lessons {
   }
 
   /** The label that is to stand for a value from now on, where the recording has `label`. */
-  #labelOfPair(label: string, value: string, values: Values): string {
+  #labelOfPair(label: string, value: string, byLook: boolean, values: Values): string {
     const first = this.#firstRun.values[label];
-    // A label that goes by looks turns down letters that happen to read as a word, though they are now known to vary.
-    if (first !== undefined && BY_LOOK.includes(nameOf(label)) && /^[a-z]+$/.test(first + value))
-      return this.labelFor(first, value, '', values);
+    // A label that goes by looks turns down a draw that happens to read as a word, though it is now known to vary.
+    const isGuess = byLook && BY_LOOK.includes(nameOf(label)) && values.ledger.valueFor(label) === undefined;
+    if (isGuess && first !== undefined && /[g-z]/i.test(first + value)) return this.labelFor(first, value, '', values);
     // The same value may have been learned already, in a place where nothing made it look generated.
     return this.#labels.get(`${first}\0${value}`) ?? label;
   }

@@ -68,7 +68,7 @@ describe('a value that varies', () => {
   });
 
   test.for(['file', 'folder'])('may read as a word, in the name of a %s that first looked generated', async (kind) => {
-    const names = ['qzkxjvwpfhtq', 'xjqvzkwbgfpx'];
+    const names = ['qZk3jvWpfhtq', 'xjqVz7wbgfpx'];
     await learned(({ temp, sh }) => {
       const [cwd, name] = [temp(), names.shift() ?? 'latestreport'];
       const path = kind === 'file' ? name : `${name}/file`;
@@ -79,12 +79,13 @@ describe('a value that varies', () => {
   });
 
   test('is not paired with a later call whose label happens to fit it', async () => {
-    await learned(({ temp, sh }) => {
-      const [cwd, id, batch] = [temp(), letters(), number()];
+    const { calls } = await learned(({ temp, sh }) => {
+      const [cwd, id, batch] = [temp(), letters(), number() + number()];
       writeFiles(cwd, { [`batch-${batch}`]: '' });
-      expect(sh('echo $STEP', { cwd, words: [id], env: { STEP: 'first' } })).toBe('first\n');
-      expect(sh('echo $STEP', { cwd, words: [batch], env: { STEP: 'second' } })).toBe('second\n');
+      expect(sh('echo $STEP', { cwd, words: [`batch-${id}`], env: { STEP: 'first' } })).toBe('first\n');
+      expect(sh('echo $STEP', { cwd, words: [`batch-${batch}`], env: { STEP: 'second' } })).toBe('second\n');
     });
+    expect(calls.map(({ stdout }) => stdout[0])).toEqual(['first', 'second']);
   });
 
   test('stays the same from call to call', async () => {
