@@ -3,8 +3,10 @@ import { shortPath } from '../suite/report.js';
 import type { PartReport } from '../suite/update-step.js';
 import type { Run } from './update-runs.js';
 
-const SHOWN = { varying: 8, tests: 20, linesOfCause: 6 };
+const SHOWN = { varying: 8, causes: 20, testsOfCause: 5, linesOfCause: 6 };
 const ON_PATH = 'Add the option onPath: true to interceptSuite, and run update --all.';
+
+type Trouble = [cause: string, cure: string];
 
 /** `failedRun` is the one whose own output says most about what went wrong. */
 export function describeUpdate(runs: readonly Run[]): { text: string; failedRun: Run | undefined } {
@@ -18,7 +20,7 @@ export function describeUpdate(runs: readonly Run[]): { text: string; failedRun:
   ) as [Map<string, PartReport>, Map<string, PartReport>, Map<string, PartReport>];
   const strays = [...new Set(learnings.flatMap((run) => run.strays))];
 
-  const troubleOf = (part: PartReport): [cause: string, cure: string] | undefined => {
+  const troubleOf = (part: PartReport): Trouble | undefined => {
     const [real, today] = [recorded.get(part.id), replayed.get(part.id)];
     const passedWithTool = (real ?? part).passed;
     if (today?.passed && today.problems.length === 0) return undefined;
@@ -72,21 +74,7 @@ export function describeUpdate(runs: readonly Run[]): { text: string; failedRun:
       );
 
   if (troubles.length > 0) lines.push(`${counted(troubles.length, 'test does', 'tests do')} not replay:`);
-  for (const {
-    part,
-    trouble: [cause, cure],
-  } of troubles.slice(0, SHOWN.tests)) {
-    const causes = cause
-      .replace(/^cli-replay: (?:\d+ calls? to .* failed:\n\n)?/, '')
-      .split('\n')
-      .filter((line) => line.trim() && !/^\s*(?:To fix|index):/.test(line));
-    lines.push(
-      `  ${shortPath(part.file)} > ${printable(part.title)}`,
-      ...firstOf(causes, SHOWN.linesOfCause).map((line) => `    ${line}`),
-      `    To fix: ${cure}`,
-    );
-  }
-  if (troubles.length > SHOWN.tests) lines.push(`  and ${troubles.length - SHOWN.tests} more`);
+  lines.push(...describeTroubles(troubles));
   const isGood = last.status === 0 && troubles.length === 0;
   if (isGood) lines.push('The tests pass without the real tool.');
   else if (last.status !== 0) lines.push(`The test command exits with ${last.status} in replay.`);
@@ -96,6 +84,26 @@ export function describeUpdate(runs: readonly Run[]): { text: string; failedRun:
     ),
   );
   return { text: lines.join('\n'), failedRun: isGood ? undefined : (failsForReal ?? last) };
+}
+
+/** Tests that fail for the same cause are listed together. */
+function describeTroubles(troubles: readonly { part: PartReport; trouble: Trouble }[]): string[] {
+  const titlesByExplanation = new Map<string, string[]>();
+  for (const { part, trouble } of troubles) {
+    const [cause, cure] = trouble;
+    const causes = cause
+      .replace(/^cli-replay: (?:\d+ calls? to .* failed:\n\n)?/, '')
+      .split('\n')
+      .filter((line) => line.trim() && !/^\s*(?:To fix|index):/.test(line));
+    const explanation = [...firstOf(causes, SHOWN.linesOfCause), `To fix: ${cure}`].join('\n    ');
+    const titles = titlesByExplanation.get(explanation) ?? [];
+    titles.push(`${shortPath(part.file)} > ${printable(part.title)}`);
+    titlesByExplanation.set(explanation, titles);
+  }
+  const groups = [...titlesByExplanation].map(
+    ([explanation, titles]) => `${firstOf(titles, SHOWN.testsOfCause).join('\n  ')}\n    ${explanation}`,
+  );
+  return firstOf(groups, SHOWN.causes).map((group) => `  ${group}`);
 }
 
 function cureOf(problems: string): string {

@@ -76,13 +76,14 @@ test('records once, learns, proves, and then records only what is stale, by its 
 test('names the cause and the cure for each test that does not replay', () => {
   const { status, stdout } = project(
     `it('looks', () => { assert(process.env.PATH.split(':').some((folder) => fs.existsSync(folder + '/ship'))); ship('found'); });
+     it('fails too', () => assert.equal(ship('c'), 'b'));
      it('fails', () => assert.equal(ship('a'), 'b'));
      it('grows', () => { fs.appendFileSync('count', 'x'); ship(...fs.readFileSync('count', 'utf8')); });`,
     "['ship', 'unused']",
   ).update();
   expect(status).toBe(1);
   expect(stdout).toMatch(/> looks\n.*looks for it there\.\n +To fix: Add the option onPath: true/);
-  expect(stdout).toMatch(/> fails\n +It fails with the real tool too/);
+  expect(stdout).toMatch(/> fails too\n.* > fails\n +It fails with the real tool too/);
   expect(stdout).toMatch(/> grows\n +no answer for: ship x x x.*normalize/s);
   expect(stdout).toContain('No test called unused.');
 });
