@@ -74,21 +74,14 @@ function followFile(): Suite {
 }
 
 function follow(prototype: Runner, suite: Suite, file: string): void {
-  const stopWaiting = around(prototype, 'runHooks', ({ tasks }, runHooks) => {
+  const passes = new WeakMap<object, StateChange>();
+  const stopWaiting = around(prototype, 'runHooks', (runner, runHooks) => {
     stopWaiting();
+    holdPasses(runner, suite, passes);
+    const { tasks } = runner;
     for (const task of [...tasks.serial, ...tasks.concurrent]) suite.declare(task, file, [task.title]);
     tasks.afterAlways.push(hook('cli-replay', () => suite.finish()));
     return runHooks();
-  });
-  // ava reports a pass before the afterEach hooks, and only after them is the verdict in. So that report is held back.
-  const passes = new WeakMap<object, StateChange>();
-  around(prototype, 'emit', async (_runner, emit, name, change) => {
-    const test = currentTest();
-    const pass = test && passes.get(test);
-    if (test && suite.isRunning(test) && change?.type === 'test-passed') passes.set(test, change);
-    else if (pass && change?.type === 'hook-failed' && !suite.isRunning(test))
-      await emit(name, { ...pass, type: 'test-failed', knownFailing: false, err: change.err });
-    else await emit();
   });
   around(prototype, 'runTest', async (runner, runTest, task, context) => {
     suite.startTest(task);
@@ -118,6 +111,19 @@ function follow(prototype: Runner, suite: Suite, file: string): void {
     const result = await runAs(step.parts.owner, runSingle);
     const error = step.end(!result.passed);
     return error ? { ...result, passed: false, error } : result;
+  });
+}
+
+/** ava reports a pass before the afterEach hooks, and only after them is the verdict in. So that report waits in `passes`. */
+function holdPasses(runner: Runner, suite: Suite, passes: WeakMap<object, StateChange>): void {
+  // On the instance, to which ava 8 binds its methods.
+  around(runner, 'emit', async (_runner, emit, name, change) => {
+    const test = currentTest();
+    const pass = test && passes.get(test);
+    if (test && suite.isRunning(test) && change?.type === 'test-passed') passes.set(test, change);
+    else if (pass && change?.type === 'hook-failed' && !suite.isRunning(test))
+      await emit(name, { ...pass, type: 'test-failed', knownFailing: false, err: change.err });
+    else await emit();
   });
 }
 

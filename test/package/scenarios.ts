@@ -198,8 +198,11 @@ export const SCENARIOS = {
   'stale-answer': {
     source: () =>
       `it('adds, then commits', () => { for (const word of STAGE === 'broken' ? ['add'] : ['add', 'commit']) run('echo ' + word); });`,
-    broken: (output) =>
-      expect(output).toMatch(/at tests\["(adds, then commits|\(whole process\))"\][\s\S]*tool 'echo commit'/),
+    broken(output) {
+      expect(output).toMatch(/at tests\["(adds, then commits|\(whole process\))"\][\s\S]*tool 'echo commit'/);
+      // It is the test that fails, and not a hook in its name.
+      expect(output).not.toContain('cli-replay, for');
+    },
   },
 
   'miss-and-wait': {
