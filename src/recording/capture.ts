@@ -13,6 +13,7 @@ import { realPathOf } from '../platform/files.js';
 import type { Source } from '../streams/ends.js';
 import { FileCapture } from './file-capture.js';
 import { InputCapture } from './input-capture.js';
+import type { Moment } from './session-files.js';
 import { Spool } from './spool.js';
 import { TimelineBuilder } from './timeline-builder.js';
 
@@ -52,6 +53,8 @@ export class Capture {
   readonly #startedAt = Date.now();
   #inputBeforeOutput = 0;
   #inputEnded = false;
+  /** Whether it has printed while its stdin was open, after some input. */
+  #isSession = false;
   #ending: Ending | undefined;
 
   constructor(request: CaptureRequest) {
@@ -120,6 +123,8 @@ export class Capture {
     if (this.#isInteractive) this.#inputBeforeOutput = this.#input.size;
     spool.write(chunk);
     this.#timeline.note({ type: 'write', stream, end: spool.size });
+    this.#isSession ||= this.#isInteractive && this.#input.size > 0 && !this.#inputEnded;
+    if (this.#isSession && this.#files?.replied()) this.#checkFiles('reply');
   }
 
   outputEnded(stream: OutputName): void {
@@ -167,7 +172,7 @@ export class Capture {
       return [name, value === undefined ? null : masker.text(value, 'call')];
     });
     const outputs = Object.fromEntries([...this.#outputs].map(([name, spool]) => [name, spool.read()]));
-    const files = [...this.#changes, ...(spawnError ? [] : (this.#files?.take(false) ?? []))];
+    const files = [...this.#changes, ...(spawnError ? [] : (this.#files?.take('end') ?? []))];
     const ending = (outcome as Ending | undefined) ?? this.#ending;
     return {
       identity: {
@@ -211,8 +216,8 @@ export class Capture {
   }
 
   /** The caller is about to act, perhaps on files that the tool will change again. */
-  #checkFiles(): void {
-    const changes = this.#files?.take(true) ?? [];
+  #checkFiles(moment: Moment = 'caller'): void {
+    const changes = this.#files?.take(moment) ?? [];
     for (const change of changes) this.#changes.push(change);
     if (changes.length > 0) this.#timeline.noteFiles(changes.length);
   }

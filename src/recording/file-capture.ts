@@ -12,6 +12,7 @@ import { linkStaysInside } from '../model/relative-path.js';
 import { fs, realpath } from '../platform/builtins.js';
 import { ABSENT, errorCode, forEachChunk, isInside, realPathOf, tolerate } from '../platform/files.js';
 import { FileSnapshot, type ScannedChange, tooMuch } from './file-snapshot.js';
+import { type Moment, SessionFiles } from './session-files.js';
 import { Spool } from './spool.js';
 import { automaticWatches, listedWatches, outputWatches, unrecordable, type Watch } from './watched-places.js';
 
@@ -40,6 +41,7 @@ export class FileCapture {
   readonly #snapshot: FileSnapshot;
   readonly #inInput: PlacesInInput;
   readonly #heard = new Set<string>();
+  readonly #session = new SessionFiles();
   #bytes = 0;
 
   constructor(request: FileCaptureRequest) {
@@ -69,18 +71,26 @@ export class FileCapture {
     const start = chunk.subarray(0, NAMING_INPUT.bytes);
     // A language server's requests count their own bytes, and are text all the same.
     if (start.includes(0) || (isBinary(start, false) && !start.includes('Content-Length: '))) return;
+    this.#session.hear(start);
     const places = this.#inInput.hear(start).filter(({ path }) => !this.#heard.has(path));
     places.splice(NAMING_INPUT.places - this.#heard.size);
     for (const { path } of places) this.#heard.add(path);
     if (places.length > 0) this.#snapshot.add(this.#watchesFor(places));
   }
 
-  /** What has changed since the start, or since the last call that said `again`. */
-  take(again: boolean): RecordedFile[] {
+  /** Call for each piece of a server's output. Returns whether to `take` the changes, which the caller may undo once it has it. */
+  replied(): boolean {
+    return this.#session.replied() && this.#heard.size > 0;
+  }
+
+  /** What has changed since this was last asked. The end of a call can be asked for more than once. */
+  take(moment: Moment): RecordedFile[] {
+    const again = moment !== 'end';
     // The start of a path that was cut between two chunks of input is watched too, but replay would not follow it.
-    const changes = this.#snapshot
+    const found = this.#snapshot
       .changes(again)
       .filter(({ absolute }) => this.#heard.size === 0 || this.#isInReach(absolute));
+    const changes = this.#session.due(found, moment, (path) => isAtPlace(this.#inInput.all, path));
     // The input is masked only at the end, and these changes may have generated names that only it has shown.
     for (const place of this.#inInput.all)
       if (changes.some(({ absolute }) => isWithin(dirname(place.path), absolute)))

@@ -79,6 +79,32 @@ test("outputs that share an input's stem are followed, beside it and in the cwd"
   ]);
 });
 
+test('what a server writes is kept, and what the code deletes between its requests is left to the code', async () => {
+  const [real, replayed] = await inTwoCheckouts({}, async (project) => {
+    const script =
+      'sh:while read -r word path; do case $word in copy) cp "$path" "$path.out";; drop) rm "$path"; exit;; esac; echo ok; done';
+    const child = spawn('tool', [script], { cwd: project });
+    const ask = (line) => next(child.stdout, 'data', child.stdin.write(`${line}\n`));
+    const seen = [];
+    for (const text of ['one', 'two']) {
+      const folder = temporary();
+      writeFiles(folder, { in: text });
+      await ask(`copy ${folder}/in`);
+      seen.push(readFileSync(join(folder, 'in.out'), 'utf8'));
+      await ask('ping');
+      for (const name of ['in', 'in.out']) rmSync(join(folder, name));
+    }
+    const last = temporary();
+    writeFiles(last, { mine: '', its: '' });
+    await ask(`look ${last}/mine`);
+    rmSync(join(last, 'mine'));
+    await next(child, 'close', child.stdin.write(`drop ${last}/its\n`));
+    return [seen, filesIn(last)];
+  });
+  expect(real.value).toEqual([['one', 'two'], []]);
+  expect(replayed).toEqual(real);
+});
+
 test('paths on the stdin of a server are followed turn by turn, however they are chunked', async () => {
   const [real, replayed] = await inTwoCheckouts({ 'docs/old.txt': 'old' }, async (project) => {
     const script =
