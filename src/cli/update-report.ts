@@ -31,10 +31,17 @@ export function describeUpdate(runs: readonly Run[]): { text: string; failedRun:
         real.problems[0] ?? 'It fails with the real tool too.',
         'Make it pass for real. It keeps its last good recording.',
       ];
+    const learning = whileLearning.get(part.id);
+    // Nothing is learned from a test that fails, so its misses today are only the result of that.
+    if (today?.problems.length && strays.length === 0 && learning?.passed === false && learning.problems.length === 0)
+      return [
+        'It passes other values in each run, and fails on the recorded answers even with the new values put into them.',
+        'If the tool computes its answer from a value such as the time, make that value constant in the test.',
+      ];
     if (today?.problems.length)
       return [today.problems.join('\n'), strays.length > 0 ? ON_PATH : cureOf(today.problems.join('\n'))];
     if (strays.length > 0) return [`Another process starts ${strays.map(showArgument).join(' or ')}.`, ON_PATH];
-    if (whileLearning.get(part.id)?.passed ?? true)
+    if (learning?.passed ?? true)
       return [
         `It ${today ? 'fails' : 'does not run'} once the tool is off PATH, so the code probably looks for it there.`,
         ON_PATH,

@@ -15,7 +15,9 @@ function project(tests, setup = "['ship'], { strict: true }") {
     'setup.cjs': `require(${JSON.stringify(join(bundle, 'node-test.cjs'))}).interceptSuite(${setup});`,
   });
   const [tools, temporary] = [scratch(), scratch()];
-  writeFiles(tools, { ship: `#!/bin/sh\necho "$1" >>${tools}/log\necho "$*"\n` });
+  writeFiles(tools, {
+    ship: `#!/bin/sh\necho "$1" >>${tools}/log\n[ "$1" = double ] && echo $(($2 * 2)) || echo "$*"\n`,
+  });
   chmodSync(join(tools, 'ship'), 0o755);
   const options = {
     cwd: folder,
@@ -78,6 +80,7 @@ test('names the cause and the cure for each test that does not replay', () => {
     `it('looks', () => { assert(process.env.PATH.split(':').some((folder) => fs.existsSync(folder + '/ship'))); ship('found'); });
      it('fails too', () => assert.equal(ship('c'), 'b'));
      it('fails', () => assert.equal(ship('a'), 'b'));
+     it('computes', () => { const n = process.pid + 100000; assert.equal(ship('double', n), String(n * 2)); });
      it('grows', () => { fs.appendFileSync('count', 'x'); ship(...fs.readFileSync('count', 'utf8')); });`,
     "['ship', 'unused']",
   ).update();
@@ -85,6 +88,7 @@ test('names the cause and the cure for each test that does not replay', () => {
   expect(stdout).toMatch(/> looks\n.*looks for it there\.\n +To fix: Add the option onPath: true/);
   expect(stdout).toMatch(/> fails too\n.* > fails\n +It fails with the real tool too/);
   expect(stdout).toMatch(/> grows\n +no answer for: ship x x x.*normalize/s);
+  expect(stdout).toMatch(/> computes\n.*other values in each run.*\n.*make that value constant/);
   expect(stdout).toContain('No test called unused.');
 });
 
