@@ -33,6 +33,8 @@ export interface CallWatcher {
   review: Question['review'];
   /** The arguments to match by, where their order is free. */
   args?: string[] | undefined;
+  /** The call's place among those of its kind, where its arguments alone do not show which those are. */
+  ordinal?: number | undefined;
   /** For `update`: the one place to look, in which the call is paired already. */
   instead?: { source(): StateTracker; lenience: Lenience } | undefined;
   /** May hear of a session more than once. */
@@ -129,7 +131,8 @@ export class CallHandler {
       lenience: watcher?.instead?.lenience,
       rules: {
         values: { ...this.values, call },
-        ordinal: this.#parts.countsCalls === false ? -1 : watcher?.instead ? 0 : occurrence.ordinal,
+        ordinal:
+          this.#parts.countsCalls === false ? -1 : watcher?.instead ? 0 : (watcher?.ordinal ?? occurrence.ordinal),
         // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.
         off: reader ? ['folder', 'lending'] : [],
         isExcluded: store && ((entry: Entry) => reader.isSpent(entry) || store.hasRecorded(entry)),

@@ -83,6 +83,9 @@ export class StdinMatcher<Choice extends Session> {
   /** Lets a session that ended with this signal, after just this input, play its last steps. */
   signalled(signal: string): void {
     if (this.#over) return;
+    const { silent, isSilentDue } = this.#choices;
+    // A caller that signals before it has written is not going to write, so the wait for silence is over.
+    if (silent && isSilentDue && this.#received === 0 && !this.#current) return this.#leave(silent);
     const isEndedBy = ({ turns }: Choice): boolean =>
       turns.lastGate <= this.#received && (turns.tail?.[0] as { signal?: string } | undefined)?.signal === signal;
     const choice = this.#leaders().find(isEndedBy);

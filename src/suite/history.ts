@@ -20,7 +20,7 @@ import { InputCheck } from './input-check.js';
 import { InputFiles, type InputHome } from './input-files.js';
 import { Learner } from './learner.js';
 import type { OtherTests } from './other-tests.js';
-import { rearranged } from './pairing.js';
+import { countInSeries, rearranged } from './pairing.js';
 import { ReplayCheck } from './replay-check.js';
 import { cannotReplayAlone } from './shared-processes.js';
 import { type MadeCall, type TestOrSetup, Trail } from './trail.js';
@@ -192,6 +192,7 @@ export class History implements TestOrSetup {
     };
     if (settings.mode === 'live') return new CallHandler({ command: name, settings, states: undefined, values });
     const calls = this.check.transcript.calls.filter((call) => call.command === name);
+    const placeInSeries = countInSeries(settings.mode === 'record' ? [] : calls);
     return new CallHandler({
       command: name,
       settings,
@@ -201,7 +202,10 @@ export class History implements TestOrSetup {
       lenders: settings.strict && !others.knows(this.part) ? [] : others.lenders(command),
       isLeftOver: others.isLeftOver,
       advice: ADVICE,
-      watch: (run, call, input) => this.#watch(this.trail.start(command, run, call, input, { ...values, call }), run),
+      watch: (run, call, input) => {
+        const made = this.trail.start(command, run, call, input, { ...values, call });
+        return { ordinal: placeInSeries([made.reach.cwd, ...call.args], made.values), ...this.#watch(made, run) };
+      },
     });
   }
 

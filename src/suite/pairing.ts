@@ -1,5 +1,5 @@
 import { argsOf } from '../directory/entry.js';
-import type { SuiteCall } from '../directory/suite/suite-call.js';
+import { mixedSeries, type SuiteCall } from '../directory/suite/suite-call.js';
 import { anonymous, shortDigest } from '../matching/values/digest.js';
 import { parseTemplate } from '../matching/values/template.js';
 import { type Bindings, NO_BINDINGS, Unifier } from '../matching/values/unify.js';
@@ -14,6 +14,22 @@ export function bindAll(templates: readonly string[], texts: readonly string[], 
   const fits = (template: string, at: number): boolean =>
     bindings.match(parseTemplate(template), texts[at] as string) !== 'no';
   return templates.length === texts.length && templates.every(fits) ? bindings : undefined;
+}
+
+/** Gives a function that tells each of today's calls, by its folder and arguments, its place in a mixed series. */
+export function countInSeries(
+  calls: readonly SuiteCall[],
+): (texts: readonly string[], values: Values) => number | undefined {
+  const counts = new Map(mixedSeries(calls).map((series) => [series, 0]));
+  return (texts, values) => {
+    for (const [series, count] of counts) {
+      const due = series[count]?.identity;
+      if (!due || !bindAll([due.cwd ?? '', ...argsOf(due)], texts, values)) continue;
+      counts.set(series, count + 1);
+      return count;
+    }
+    return undefined;
+  };
 }
 
 /** Today's arguments in the order of the stored ones, if they are the same but for that. Flags stay where they are. */

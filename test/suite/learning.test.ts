@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { next } from '../support/processes.js';
 import { scratch, writeFiles } from '../support/scratch.js';
 import { project } from './harness.js';
 
@@ -271,6 +272,22 @@ function startServer() {
     stop: () => child.stdin.end() && closed,
   };
 }
+
+test('servers that differ only in a value keep their order, whether they get input or are killed at once', async () => {
+  await learned(async () => {
+    const start = (stdin) =>
+      spawn('tool', ['out:ready', 'ask', 'sleep:60', number()], { stdio: [stdin, 'pipe', 'ignore'] });
+    const killed = (child) => next(child, 'close', child.kill());
+    const first = killed(start('pipe'));
+    const deaf = start('ignore');
+    await next(deaf.stdout, 'data');
+    await Promise.all([first, killed(deaf)]);
+    const asked = start('pipe');
+    await next(asked.stdout, 'data');
+    expect(String(await next(asked.stdout, 'data', asked.stdin.write('hi\n')))).toContain('got hi');
+    await killed(asked);
+  });
+});
 
 describe('a server that several tests share', () => {
   const tests = ({ firstFails = false, stops = true } = {}) => {

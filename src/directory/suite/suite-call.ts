@@ -71,15 +71,38 @@ export function parseCall(fields: Fields): SuiteCall {
   };
 }
 
+const NUMBERED_LABEL = /\{\{[^{}]*#[^{}]*\}\}/g;
+const placeOf = ({ identity: { args, cwd } }: SuiteCall): string => JSON.stringify([cwd, args]);
+
+/**
+ * Series of calls that differ only in values of their own, such as the time, and of which some have stdin and some not.
+ * Any of them would fit today's call, so only their order says whether to wait for input.
+ */
+export function mixedSeries(calls: readonly SuiteCall[]): SuiteCall[][] {
+  const hasInput = ({ identity }: SuiteCall): boolean => identity.inputHash !== undefined;
+  if (!calls.some(hasInput)) return [];
+  const uses = new Map<string, number>();
+  for (const call of calls)
+    for (const label of new Set(placeOf(call).match(NUMBERED_LABEL))) uses.set(label, (uses.get(label) ?? 0) + 1);
+  const series = new Map<string, SuiteCall[]>();
+  for (const call of calls) {
+    const shape = placeOf(call).replace(NUMBERED_LABEL, (label) => (uses.get(label) === 1 ? '{{*}}' : label));
+    if (shape !== placeOf(call) && !series.get(shape)?.push(call)) series.set(shape, [call]);
+  }
+  return [...series.values()].filter((alike) => alike.some(hasInput) && !alike.every(hasInput));
+}
+
 /** Equal calls become one entry with a sequence. */
 export function toEntries(calls: readonly SuiteCall[]): Entry[] {
-  const turnOf = ({ args, cwd }: Identity): string => JSON.stringify([cwd, args]);
-  const keyed = new Set(calls.flatMap(({ identity }) => (identity.inputHash ? turnOf(identity) : [])));
+  const firsts = new Map(mixedSeries(calls).flatMap((alike) => alike.map((call) => [call, alike[0]])));
+  const turnOf = (call: SuiteCall): string => placeOf(firsts.get(call) ?? call);
+  const keyed = new Set(calls.flatMap((call) => (call.identity.inputHash ? turnOf(call) : [])));
   const turns = new Map<string, number>();
   const entries = new Map<string, Entry>();
-  for (const { answer, handed, ...call } of calls) {
+  for (const call of calls) {
+    const { answer, handed } = call;
     const identity = handed?.varies.includes('input') ? { ...call.identity, inputHash: undefined } : call.identity;
-    const [id, turn] = [identify(identity), turnOf(identity)];
+    const [id, turn] = [identify(identity), turnOf(call)];
     const entry = entries.get(id) ?? { ...identity, answers: [answer], order: keyed.has(turn) ? [] : undefined };
     if (entries.has(id)) entry.answers.push(answer);
     entries.set(id, entry);
