@@ -322,6 +322,6 @@ export class Learner {
     const args = argsOf(identity);
     const call =
       showCommand([command, ...args.slice(0, SHOWN_ARGUMENTS)]) + (args.length > SHOWN_ARGUMENTS ? ' …' : '');
-    this.learned.add(`${call}: ${what}`.replace(/#\d+\}\}/g, '}}'));
+    this.learned.add(`${call}: ${what}`.replace(/(?:\.[\w.-]+)?#\d+\}\}/g, '}}'));
   }
 }
