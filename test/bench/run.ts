@@ -216,18 +216,20 @@ function git() {
     if (mode === 'record') rmSync(join(project, '__recordings__'), { recursive: true, force: true });
     const mocha = [join(root, 'node_modules/mocha/bin/mocha.js'), '-R', 'min', 'git.test.cjs'];
     const start = performance.now();
-    execFileSync(process.execPath, mode === 'real' ? mocha : [...mocha, '-r', './setup.cjs'], {
+    const preload = mode === 'floor' ? join(root, 'test/bench/git-floor.cjs') : './setup.cjs';
+    execFileSync(process.execPath, mode === 'real' ? mocha : [...mocha, '-r', preload], {
       cwd: project,
       env: { ...env, CLI_REPLAY_MODE: mode, GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' },
       stdio: 'ignore',
     });
     return (performance.now() - start) * 1000;
   };
-  const [real, recorded, replayed] = sideBySide(['real', 'record', 'replay'].map(run), 3);
+  const [real, recorded, replayed, floor] = sideBySide(['real', 'record', 'replay', 'floor'].map(run), 3);
   header('200 tests of six git calls, under mocha', 'time', 'target', '');
   row('real', time(real), '', '');
   row('record', time(recorded), `${times(recorded / real)} as long; at most 2×`, verdict(recorded <= 2 * real));
   row('replay', time(replayed), `${times(real / replayed)} as fast; at least 4×`, verdict(real >= 4 * replayed));
+  row('only writing the same files', time(floor), `${times(real / floor)} as fast`, '');
 }
 
 function growth() {
