@@ -17,7 +17,7 @@ export default defineConfig({
     // No test imports these: they run in other threads and processes.
     forceRerunTriggers: ['**/src/cli/**', '**/src/stub/**', '**/src/real-process/**'],
     // Most tests wait for a real process, so more workers than cores are of use, and each loads src once.
-    maxWorkers: 6,
+    maxWorkers: 4,
     isolate: false,
     coverage: { include: ['src/**/*.{ts,mts}'], reporter: ['text', 'html', 'json'] },
     // Generous, because nothing here is a test of speed.

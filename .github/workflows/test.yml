@@ -56,6 +56,7 @@ jobs:
           echo "$(brew --prefix coreutils)/libexec/gnubin" >>"$GITHUB_PATH"
       - run: npm ci
       - run: npm test
+      - run: npm run test:stress
 
   windows:
     name: windows-latest, Node ${{ matrix.node }}
