@@ -56,32 +56,52 @@ test('a directory of format version 1 opens, whole', async () => {
   expect(cli(['check', sample]).status).toBe(0);
 });
 
-test.for(['directory', 'suite'])('the %s layout of format version 2 opens, whole', (layout) => {
-  const realRuns = countRealRuns();
+function runSample(version, ...words) {
   const copy = scratch();
-  cpSync(join(root, 'fixtures/format-v2'), copy, { recursive: true });
-  const { status, stdout, stderr } = spawnSync(process.execPath, ['sample.cjs', bundle, layout], {
+  cpSync(join(root, `fixtures/format-v${version}`), copy, { recursive: true });
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['sample.cjs', bundle, ...words], {
     cwd: copy,
     encoding: 'utf8',
   });
-  expect({ status, stdout, stderr, runs: realRuns() }).toEqual({
+  return { copy, status, stdout, stderr };
+}
+
+test.for([
+  ['directory', 2, 3],
+  ['suite', 2, 3],
+  ['directory', 3, 2],
+  ['suite', 3, 8],
+])('the %s layout of format version %i opens, whole', ([layout, version, tests]) => {
+  const realRuns = countRealRuns();
+  const { copy, ...result } = runSample(version, layout);
+  expect({ ...result, runs: realRuns() }).toEqual({
     status: 0,
-    stdout: expect.stringContaining('pass 3'),
+    stdout: expect.stringContaining(`pass ${tests}`),
     stderr: '',
     runs: 0,
   });
   expect(cli(['check', join(copy, layout === 'suite' ? '__recordings__' : layout)]).status).toBe(0);
 });
 
+test.for([
+  ['file', 'the file hook has other content'],
+  ['variable', 'the variable STAGE has another value'],
+  ['order', 'out of order'],
+])('a recording of format version 3 still shows another %s', ([fault, message]) => {
+  expect(runSample(3, 'suite', fault)).toMatchObject({ status: 1, stdout: expect.stringContaining(message) });
+});
+
 describe('the JSON Schema', () => {
   const isValid = new Ajv({ allowUnionTypes: true, strictRequired: false }).compile(schema);
 
-  test.for([sample, join(root, 'fixtures/format-v2/directory'), md5sumFixture, join(root, 'docs/examples/deploy')])(
-    'accepts sample %#',
-    (folder) => {
-      expect([isValid(readIndex(folder)), isValid.errors]).toEqual([true, null]);
-    },
-  );
+  test.for([
+    sample,
+    ...[2, 3].map((version) => join(root, `fixtures/format-v${version}/directory`)),
+    md5sumFixture,
+    join(root, 'docs/examples/deploy'),
+  ])('accepts sample %#', (folder) => {
+    expect([isValid(readIndex(folder)), isValid.errors]).toEqual([true, null]);
+  });
 
   test.for([
     ['"exit_status": 0', '"exit_code": 0'],
