@@ -68,6 +68,8 @@ export class VirtualProcess {
   launch: LaunchOptions = {};
   /** Set for a command in a shell's pipeline, where a reader that leaves early is normal. */
   inPipeline = false;
+  /** Real paths that the rest of its pipeline writes. They are not this command's files, though they change as it runs. */
+  peerOutputs: readonly string[] = [];
   /** Set where signals come through the system, which may merge two that are sent together. */
   signalsMayMerge = false;
   followsFakeClock = false;

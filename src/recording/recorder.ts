@@ -147,7 +147,7 @@ export class Recorder {
 
   /** Runs before the command starts, so an error here fails the call without losing any of its effects. */
   #prepare(
-    { stdio }: VirtualProcess,
+    { stdio, peerOutputs }: VirtualProcess,
     call: Invocation,
     occurrence: Occurrence,
     stdin: Source,
@@ -158,7 +158,13 @@ export class Recorder {
     try {
       reservation = this.store.open(occurrence);
       const ignored = options.files?.length
-        ? [...this.store.ownPaths, KnownFolders.stubs ?? '', stdio.stdout.identity ?? '', stdio.stderr.identity ?? '']
+        ? [
+            ...this.store.ownPaths,
+            ...peerOutputs,
+            KnownFolders.stubs ?? '',
+            stdio.stdout.identity ?? '',
+            stdio.stderr.identity ?? '',
+          ]
         : [];
       return {
         reservation,

@@ -51,6 +51,8 @@ export interface Survey {
   background: boolean;
   /** The registered names that it asks `which` or its kin about. */
   lookedUp: string[];
+  /** The files that other commands write while a registered one runs in their pipeline, as `tool | sort >file` does. */
+  peerOutputs?: string[];
   verbatim?: boolean;
   substitute(prefix: Prefix): string[];
 }

@@ -1,7 +1,9 @@
+import { resolve } from 'node:path';
 import { commandName } from '../model/command-name.js';
 import type { Invocation } from '../model/invocation.js';
 import type { Route, Substitution } from '../patch/registry.js';
 import { builtin } from '../platform/builtins.js';
+import { realPathOf } from '../platform/files.js';
 import type { Answerer, Program, VirtualProcess } from '../playback/virtual-process.js';
 import { relay } from '../real-process/relay.js';
 import type { Loop } from '../streams/loop.js';
@@ -37,6 +39,7 @@ export function substitutedLine(
     }
     const running = new Set<VirtualProcess>();
     stubs.routes.set(route, (run, call) => {
+      run.peerOutputs = survey.peerOutputs?.map((path) => realPathOf(resolve(call.cwd, path))) ?? [];
       running.add(run);
       run.defer(() => running.delete(run));
       answer(run, call);

@@ -10,7 +10,7 @@ import type { Prefix, Refusal, Survey } from './plan.js';
 import type { Runner } from './programs.js';
 import { FINDERS, OPAQUE_RUNNERS, POSIX_SHELLS, WRAPPERS } from './programs.js';
 import { readShellArguments, realShellName } from './shell-call.js';
-import { walk } from './syntax-tree.js';
+import { type Place, walk } from './syntax-tree.js';
 import { isTraced, StubFunctions } from './traced-line.js';
 import { fieldsOf, piecesOf, type VariableLookup } from './word.js';
 import { findWrappedCommand, type Known } from './wrapped-command.js';
@@ -47,6 +47,9 @@ export function surveyPosix(call: Invocation, names: readonly string[]): Survey 
     lookedUp,
     refusals: surveyor.refusals(),
     background,
+    peerOutputs: [...surveyor.pipelines.values()].flatMap(({ hasRegistered, outputs }) =>
+      hasRegistered ? outputs : [],
+    ),
     substitute: (prefix) => renders.flatMap((render) => render(prefix)),
   };
 }
@@ -59,6 +62,7 @@ class Surveyor {
   readonly registered: string[] = [];
   readonly others: (string | undefined)[] = [];
   readonly lookedUp: string[] = [];
+  readonly pipelines = new Map<object, { hasRegistered: boolean; outputs: string[] }>();
   background = false;
   readonly #names: readonly string[];
   readonly #call: Invocation;
@@ -228,12 +232,26 @@ class Surveyor {
       const name = join(lastUnknown + 1).includes('/') ? commandName(join(lastUnknown + 1)) : undefined;
       return [{ value: undefined, start: join(0, firstUnknown), name, source: word.text, edit }];
     };
-    const visit = (command: Command, place: { use: StdinUse; displaced: boolean }): void => {
+    const visit = (command: Command, place: Place): void => {
       if (!command.name) return;
       const words = [command.name, ...command.args].flatMap((word) =>
         word.type === 'Word' ? toArguments(word, place.displaced) : { ...knownWord(word.text), value: undefined },
       );
+      const before = this.registered.length;
       this.command(words, place.use, true);
+      if (!place.pipeline) return;
+      const pipeline = this.pipelines.get(place.pipeline) ?? { hasRegistered: false, outputs: [] };
+      this.pipelines.set(place.pipeline, pipeline);
+      if (this.registered.length > before) pipeline.hasRegistered = true;
+      else {
+        const targets = command.redirects.flatMap((redirect) =>
+          redirect.type === 'Redirect' && />\|?$/.test(redirect.operator) && redirect.target
+            ? toArguments(redirect.target, true)
+            : [],
+        );
+        const outputs = words[0]?.name === 'tee' ? [...targets, ...words.slice(1)] : targets;
+        pipeline.outputs.push(...outputs.flatMap(({ value }) => value ?? []));
+      }
     };
     const { parse } = libraries.unbash();
     try {

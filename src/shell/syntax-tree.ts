@@ -5,6 +5,8 @@ export interface Place {
   use: StdinUse;
   /** Inside backquotes with escapes, where positions do not refer to the line. */
   displaced: boolean;
+  /** The outermost pipeline that holds it. */
+  pipeline?: SyntaxNode;
 }
 
 export interface Visitor {
@@ -33,7 +35,7 @@ export function walk(node: SyntaxNode, outer: Place, visitor: Visitor): void {
   if (node.type === 'Pipeline') {
     node.commands.forEach((command, position) => {
       const use = position === 0 ? place.use : command.type === 'Command' ? 'own' : 'shared';
-      walk(command, { ...place, use }, visitor);
+      walk(command, { pipeline: node, ...place, use }, visitor);
     });
     return;
   }

@@ -79,6 +79,11 @@ export class InputFiles {
     return { cwd, named, roots: roots.filter((root) => !roots.some((other) => isBelow(other, root))) };
   }
 
+  /** Makes these paths new to the next call, and the code's doing, whatever was seen of them while they were written. */
+  forget(paths: readonly string[]): void {
+    for (const path of paths) this.#drop(path);
+  }
+
   /** Undefined past the limit. `outputs` are the identities of the files that the call's output is redirected to. */
   changesIn({ cwd, roots }: Reach, outputs: readonly (string | undefined)[]): InputChange[] | undefined {
     const changes: InputChange[] = [];

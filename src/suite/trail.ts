@@ -82,7 +82,9 @@ export class Trail {
       follows: this.#lastEnded,
       overlaps: this.#running.size > 0,
       reach,
-      changes: found?.map((change) => (isRacing(change) ? { ...change, isDoubtful: true } : change)),
+      changes: found
+        ?.filter(({ path }) => !run.peerOutputs.includes(path))
+        .map((change) => (isRacing(change) ? { ...change, isDoubtful: true } : change)),
       variables,
     };
     this.calls.push(made);
@@ -95,6 +97,7 @@ export class Trail {
     });
     // Output that goes to a file is the tool's doing in replay too.
     if (run.stdio.stdout.kind === 'file' || run.stdio.stderr.kind === 'file') run.defer(this.files.watchRealRun(reach));
+    run.defer(() => this.files.forget(run.peerOutputs));
     return made;
   }
 

@@ -1,10 +1,10 @@
 import { execFileSync, execSync } from 'node:child_process';
-import { chmodSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_FOLLOWED } from '../../src/model/limits.js';
 import { countRealRuns } from '../support/processes.js';
-import { fingerprint, scratch, writeFiles } from '../support/scratch.js';
+import { filesIn, fingerprint, scratch, writeFiles } from '../support/scratch.js';
 import { project } from './harness.js';
 
 const setVariable = (name, value) => {
@@ -167,6 +167,25 @@ describe('input files', () => {
       for (const folder of [cwd, remote]) sh('true', { cwd: folder });
     };
     expect(await afterChange(body)).toBe('');
+  });
+
+  test("the files that the rest of a pipeline writes are not the tool's", async () => {
+    const suite = project();
+    const tests = {
+      it: ({ temp, sh }) => {
+        const cwd = temp();
+        // The tool ends only when tee has written, and sort cannot write before that.
+        execSync("tool 'sh:echo x; until [ -s copy ]; do sleep 0.01; done; : >own' | tee copy | sort >sorted", { cwd });
+        sh('true', { cwd });
+        return filesIn(cwd).map((name) => `${name}:${readFileSync(join(cwd, name))}`);
+      },
+    };
+    const { values } = await suite.record(tests);
+    expect([values.it, suite.read().tests.it[0].files.map(({ path }) => path)]).toEqual([
+      ['copy:x\n', 'own:', 'sorted:x\n'],
+      ['own'],
+    ]);
+    expect(await suite.strict(tests)).toEqual({ errors: {}, notices: '', values });
   });
 
   test('tests that share a folder replay alone', async () => {
