@@ -130,7 +130,7 @@ export class CallHandler {
       sources: watcher?.instead ? [watcher.instead.source] : this.#sources,
       lenience: watcher?.instead?.lenience,
       rules: {
-        values: { ...this.values, call },
+        values: { call, ...this.values },
         ordinal:
           this.#parts.countsCalls === false ? -1 : watcher?.instead ? 0 : (watcher?.ordinal ?? occurrence.ordinal),
         // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.

@@ -138,7 +138,8 @@ export class Decider {
   #decide(lookup: Lookup, best: Candidate | undefined): Decision | undefined {
     const { call, options, rules, holder, review, lenience } = this.#question;
     if (!best || (best.bindings.byLook && rules.off.includes('look'))) return undefined;
-    const next = { ...best, answer: this.#reader.next(best.entry, holder, this.#rules.ordinal as number) };
+    // New keys go before a spread on the path of every call, because Node 20 makes a new hidden class for one after it.
+    const next = { answer: this.#reader.next(best.entry, holder, this.#rules.ordinal as number), ...best };
     const candidate = review ? review(next) : next;
     if (!candidate) return undefined;
     const { answer, inFolder } = candidate;
@@ -150,7 +151,7 @@ export class Decider {
       const made = { look: decision.bindings.byLook, lending: this.#isLent, folder: !lookup.isInFolder(candidate) };
       return (['look', 'lending', 'folder'] as const).filter((guess) => made[guess]);
     };
-    const decision: Decision = { ...candidate, response, isRepeat: this.#reader.isSpent(entry), guesses };
+    const decision: Decision = { response, isRepeat: this.#reader.isSpent(entry), guesses, ...candidate };
     if (!answer.placeholders && answer.files.length === 0 && !lenience) return decision;
 
     const { values } = rules;

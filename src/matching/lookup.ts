@@ -146,7 +146,8 @@ export class Lookup {
             this.#fitting(entries, found, isThorough, all.length + lists.length > 2),
           ),
         )
-        .flatMap((candidate) => refine(candidate) ?? [])
+        .map(refine)
+        .filter((candidate) => candidate !== undefined)
         .sort((left, right) => compareNumbers(this.#rank(left), this.#rank(right)));
     const literal = among(this.#literal);
     return literal.length > 0 ? literal : among(this.#matchTemplates(isThorough));

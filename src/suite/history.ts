@@ -203,7 +203,7 @@ export class History implements TestOrSetup {
       isLeftOver: others.isLeftOver,
       advice: ADVICE,
       watch: (run, call, input) => {
-        const made = this.trail.start(command, run, call, input, { ...values, call });
+        const made = values.folders.holding(() => this.trail.start(command, run, call, input, { call, ...values }));
         return { ordinal: placeInSeries([made.reach.cwd, ...call.args], made.values), ...this.#watch(made, run) };
       },
     });
@@ -219,7 +219,7 @@ export class History implements TestOrSetup {
       args:
         settings.mode === 'record' ? undefined : rearranged(check.transcript.inAnyOrder, made.call.args, made.values),
       review: (choice) => check.review(made, choice),
-      decided: (decision) => check.decided(made, decision),
+      decided: (decision) => made.values.folders.holding(() => check.decided(made, decision)),
       runsForReal: (isRecorded) => (isRecorded ? this.#startRecording(made) : run.defer(this.trail.runsForReal(made))),
       ...this.learner?.watch(made, run),
     };

@@ -23,14 +23,14 @@ export class MachineVariables {
   constructor(first?: MachineVariables) {
     this.#first = first ?? this;
     // Under jest a test has a copy of process.env, and a call gets either that or the real one.
-    const [own, real] = [{ ...process.env }, process.env === realProcess.env ? undefined : { ...realProcess.env }];
-    for (const [name, value = ''] of Object.entries(real ?? {}).concat(Object.entries(own))) {
+    const [own, real] = [copyOf(process.env), process.env === realProcess.env ? undefined : copyOf(realProcess.env)];
+    for (const [name, value] of [...(real ?? []), ...own]) {
       this.#values.set(inOneCase(name), value);
       this.#pairs.add(`${name}=${value}`);
     }
     // A shell passes on no variable whose name it could not have set.
     const isPassedOn = (name: string): boolean => /^[A-Za-z_]\w*$/.test(name) && !NOT_THE_CODES.test(name);
-    this.#inherited = Object.keys(own).filter((name) => (!real || name in real) && isPassedOn(name));
+    this.#inherited = [...own.keys()].filter((name) => (!real || real.has(name)) && isPassedOn(name));
   }
 
   valueOf(name: string): string | undefined {
@@ -86,6 +86,11 @@ export class MachineVariables {
  */
 export function mayHaveGoneUnseen(name: string, value: string | null): boolean {
   return value === null ? name !== ALL_OTHERS && name !== 'HOME' : OFTEN_SET_ALREADY.test(name);
+}
+
+/** Each test pays for this, and a spread asks the system twice for each variable. */
+function copyOf(env: NodeJS.ProcessEnv): Map<string, string> {
+  return new Map(Object.getOwnPropertyNames(env).map((name) => [name, env[name] ?? '']));
 }
 
 function inOneCase(name: string): string {
