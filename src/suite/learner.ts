@@ -61,7 +61,7 @@ export class Learner {
   }
 
   /** Undefined for a call that has no recorded one, which is then answered as in any replay. */
-  watch(made: MadeCall, run: VirtualProcess): Pick<CallWatcher, 'review' | 'decided' | 'instead'> | undefined {
+  watch(made: MadeCall, run: VirtualProcess): Pick<CallWatcher, 'args' | 'review' | 'decided' | 'instead'> | undefined {
     const { values, command } = made;
     this.#values = values;
     const args = normalizedArgs(command.settings.normalize, made.call.args);
@@ -87,6 +87,8 @@ export class Learner {
     }));
     const states = new StateTracker(this.#view(asToday), command.settings);
     return {
+      // The source has today's arguments, so they stay in today's order even where that order is known to vary.
+      args: undefined,
       instead: { source: () => states, lenience: this.#lenience(candidates, made) },
       review: (choice) => ({ ...choice, bindings }),
       decided: (decision) => {

@@ -252,6 +252,14 @@ test('a name that only looked random becomes literal again, and stays so', async
   }
 });
 
+test('a second round pairs a call whose order of arguments the first has freed', async () => {
+  const orders = ['abc', 'bca', 'cab', 'acb'];
+  const tests = () => ({ it: ({ sh }) => sh('true', { words: [...orders.shift()] }) });
+  const suite = project();
+  await suite.update(tests, {}, 2);
+  expect((await suite.strict(tests())).errors).toEqual({});
+});
+
 test('a second round widens what the first has learned', async () => {
   const values = ['one', 'two', 'three and more', 'four or five words here'];
   const suite = project();
