@@ -8,13 +8,13 @@ rmSync('dist', { recursive: true, force: true });
 await bundleCommonJs('dist');
 await bundleModules('dist');
 emitTypes('dist');
-copyFileSync('src/directory/schema.json', 'dist/schema.json');
+copyFileSync('src/replay/directory/schema.json', 'dist/schema.json');
 chmodSync('dist/cli.cjs', 0o755);
 // jest 27 does not read the field "exports", and looks for these folders.
 for (const name of ['jest', 'jest-setup', 'matchers']) {
   mkdirSync(name, { recursive: true });
   writeFileSync(
     `${name}/package.json`,
-    `{ "main": "../dist/${name}.cjs", "types": "../dist/types/runners/${name}.d.ts" }\n`,
+    `{ "main": "../dist/${name}.cjs", "types": "../dist/types/entry/runners/${name}.d.ts" }\n`,
   );
 }

@@ -27,7 +27,7 @@ export default defineConfig(({ mode }) => ({
     globalSetup: ['test/support/child-bundle.ts'],
     setupFiles: ['test/support/setup.ts'],
     // No test imports these: they run in other threads and processes.
-    forceRerunTriggers: ['**/src/cli/**', '**/src/stub/**', '**/src/real-process/**'],
+    forceRerunTriggers: ['**/src/entry/cli/**', '**/src/processes/stub/**', '**/src/processes/real-process/**'],
     // Most tests wait for a real process, so more workers than cores are of use, and each loads src once.
     maxWorkers: 4,
     isolate: false,

@@ -4,7 +4,7 @@ import type { Plugin } from 'rolldown';
 
 /** How the paths of its modules start, under src/. The first chunk that fits counts, and the rest is core. */
 const CHUNKS: Record<string, string[]> = {
-  core: ['shell/programs', 'real-process/worker-lifetime'],
+  core: ['real-process/worker-lifetime'],
   lines: [
     'shell/',
     'routing/refusal',
@@ -13,11 +13,12 @@ const CHUNKS: Record<string, string[]> = {
     'interceptor/call-origin',
     'streams/lent-ends',
     'model/windows-arguments',
-    'real-process/find-program',
+    'model/find-program',
   ],
   real: [
     ...['recording/', 'files/file-snapshot', 'real-process/', 'stub/', 'streams/link', 'streams/socket-ends'],
-    ...['write/', 'draft', 'same-answer', 'references'].map((name) => `directory/${name}`),
+    'write/',
+    ...['draft', 'same-answer'].map((name) => `directory/${name}`),
   ],
   formats: ['values/credential-formats', 'values/keyed-secrets'],
   matching: [
@@ -55,14 +56,7 @@ const CHUNKS: Record<string, string[]> = {
     ...['broken-pipe', 'node-streams', 'play-answer', 'hold', 'check-answer', 'die'].map((name) => `playback/${name}`),
     ...['look-up', 'state-file', 'progress-file', 'own-stdio'].map((name) => `stand-in/${name}`),
     ...['patch/sync-exports', 'patch/hold-descriptor', 'streams/descriptor', 'streams/inherited-input'],
-    ...[
-      'matching/lending',
-      'model/timestamps',
-      'platform/move-time',
-      'model/spelling',
-      'directory/state-config',
-      'directory/gzip-blocks',
-    ],
+    ...['values/timestamps', 'platform/move-time', 'model/spelling', 'directory/state-config', 'directory/gzip-blocks'],
   ],
 };
 const ON_DEMAND = Object.keys(CHUNKS).filter((name) => name !== 'core');
@@ -72,13 +66,8 @@ const UNDER_JEST = `if (process !== realProcess) for (const name of ${JSON.strin
 
 /** Null leaves the module to the entry points that use it. */
 export function chunkOf(file: string): string | null {
-  const path = /.*\/src\/(.*)$/.exec(file.replaceAll('\\', '/'))?.[1];
-  if (
-    path === undefined ||
-    /^(?:cli\/|runners\/|index\.|suite\/|strict\/|update\/|directory\/suite\/|files\/input-files|matching\/(?:call-pairing|recorded-calls|argument-order|batches))/.test(
-      path,
-    )
-  )
+  const path = /.*\/src\/\w+\/(.*)$/.exec(file.replaceAll('\\', '/'))?.[1];
+  if (path === undefined || /^(?:cli\/|runners\/|index\.|tests\/|strict\/|update\/|index-file\/|pairing\/)/.test(path))
     return null;
   return Object.keys(CHUNKS).find((name) => CHUNKS[name]?.some((start) => path.startsWith(start))) ?? 'core';
 }

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
 const ENTRY_POINTS = [
-  'index.d.ts',
+  'entry/index.d.ts',
   ...[
     'matchers.d.ts',
     'jest-setup.d.ts',
@@ -14,7 +14,7 @@ const ENTRY_POINTS = [
     'node-test.d.ts',
     'vitest.d.mts',
     'vitest-setup.d.mts',
-  ].map((name) => `runners/${name}`),
+  ].map((name) => `entry/runners/${name}`),
 ];
 
 /** Ships only the declarations that the entry points lead to. */
@@ -35,7 +35,7 @@ export function emitTypes(dir: string): void {
   }
   copySinonTypes(dir);
   writeFileSync(join(dir, 'types/package.json'), '{ "type": "commonjs" }\n');
-  writeFileSync(join(dir, 'index.d.mts'), "export * from './types/index.js';\n");
+  writeFileSync(join(dir, 'index.d.mts'), "export * from './types/entry/index.js';\n");
   rmSync(all, { recursive: true });
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { isRunning } from '../../src/platform/procfs.js';
+import { isRunning } from '../../src/base/platform/procfs.js';
 import { cli, watch } from '../support/processes.js';
 import { fingerprint, scratch, writeFiles } from '../support/scratch.js';
 import { updateProject as project } from '../support/update-project.js';

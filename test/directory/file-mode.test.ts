@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openIndex } from '../../src/directory/open-index.js';
-import { isSameAnswer } from '../../src/directory/same-answer.js';
-import { contentOf } from '../../src/directory/write/content.js';
-import { answerFields } from '../../src/directory/write/recording.js';
+import { contentOf } from '../../src/record/write/content.js';
+import { answerFields } from '../../src/record/write/recording.js';
+import { openIndex } from '../../src/replay/directory/open-index.js';
+import { isSameAnswer } from '../../src/replay/directory/same-answer.js';
 import { directory } from '../support/scratch.js';
 
 const open = (commands) => openIndex(join(directory(commands), 'response-directory.json'));

@@ -2,9 +2,9 @@
 import { lstatSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { digestOfFile } from '../../src/files/file-digests.js';
-import { Placeholders } from '../../src/values/placeholders.js';
-import { newValues } from '../../src/values/values.js';
+import { digestOfFile } from '../../src/replay/files/file-digests.js';
+import { Placeholders } from '../../src/replay/values/placeholders.js';
+import { newValues } from '../../src/replay/values/values.js';
 import { project } from '../suite/harness.js';
 import { scratch, writeFiles } from '../support/scratch.js';
 

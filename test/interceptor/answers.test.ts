@@ -5,7 +5,7 @@ import { anyArgs, intercept, restoreAll } from 'cli-replay';
 import { execa, execaSync } from 'execa';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { matchers } from '../../src/runners/matchers.js';
+import { matchers } from '../../src/entry/runners/matchers.js';
 import { next, runScript, thrownBy, watch } from '../support/processes.js';
 import { directory, root, scratch } from '../support/scratch.js';
 

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { intercept } from 'cli-replay';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { matchers } from '../../src/runners/matchers.js';
+import { matchers } from '../../src/entry/runners/matchers.js';
 import { cli, countRealRuns, md5, next, recordTool, thrownBy, withTool } from '../support/processes.js';
 import { directory, filesIn, fingerprint, readIndex, scratch } from '../support/scratch.js';
 

@@ -3,10 +3,10 @@ import { randomUUID } from 'node:crypto';
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { Placeholders } from '../../src/values/placeholders.js';
-import { parseTemplate } from '../../src/values/template.js';
-import { NO_BINDINGS, Unifier, unify } from '../../src/values/unify.js';
-import { newValues } from '../../src/values/values.js';
+import { Placeholders } from '../../src/replay/values/placeholders.js';
+import { parseTemplate } from '../../src/replay/values/template.js';
+import { NO_BINDINGS, Unifier, unify } from '../../src/replay/values/unify.js';
+import { newValues } from '../../src/replay/values/values.js';
 import { withTool } from '../support/processes.js';
 import { directory, scratch } from '../support/scratch.js';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Needles } from '../../src/values/needles.js';
+import { Needles } from '../../src/replay/values/needles.js';
 import { runs } from '../properties/arbitraries.js';
 
 const text = (maxLength) =>

@@ -4,8 +4,8 @@ import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, symlinkSync
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { followClock, TestClock } from '../../src/platform/test-clock.js';
-import { KnownFolders } from '../../src/values/known-folders.js';
+import { followClock, TestClock } from '../../src/base/platform/test-clock.js';
+import { KnownFolders } from '../../src/replay/values/known-folders.js';
 import { next, recordTool, withTool } from '../support/processes.js';
 import { readIndex, scratch } from '../support/scratch.js';
 

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { intercept } from 'cli-replay';
 import { expect, test } from 'vitest';
-import { namedPlaces } from '../../src/files/named-places.js';
-import { pathsIn } from '../../src/values/find-paths.js';
-import { KnownFolders } from '../../src/values/known-folders.js';
+import { namedPlaces } from '../../src/replay/files/named-places.js';
+import { pathsIn } from '../../src/replay/values/find-paths.js';
+import { KnownFolders } from '../../src/replay/values/known-folders.js';
 import { recordTool, watch, withTool } from '../support/processes.js';
 import { directory, root, scratch } from '../support/scratch.js';
 

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, readlinkSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { basename, join, sep } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { fs } from '../../src/platform/builtins.js';
+import { fs } from '../../src/base/platform/builtins.js';
 import { project } from '../suite/harness.js';
 import { catchNotices } from '../support/credentials.js';
 import { recordTool, withTool } from '../support/processes.js';

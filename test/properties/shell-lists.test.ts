@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { intercept } from 'cli-replay';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { singleQuoted } from '../../src/model/display.js';
-import { toEnvironment } from '../../src/model/invocation.js';
-import { parsePlainLine } from '../../src/shell/plain-line.js';
-import { canRunList } from '../../src/shell/run-list.js';
+import { singleQuoted } from '../../src/base/model/display.js';
+import { toEnvironment } from '../../src/base/model/invocation.js';
+import { parsePlainLine } from '../../src/processes/shell/plain-line.js';
+import { canRunList } from '../../src/processes/shell/run-list.js';
 import { scratch } from '../support/scratch.js';
 import { from, runs } from './arbitraries.js';
 

@@ -4,9 +4,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { singleQuoted } from '../../src/model/display.js';
-import { toEnvironment } from '../../src/model/invocation.js';
-import { parsePlainLine } from '../../src/shell/plain-line.js';
+import { singleQuoted } from '../../src/base/model/display.js';
+import { toEnvironment } from '../../src/base/model/invocation.js';
+import { parsePlainLine } from '../../src/processes/shell/plain-line.js';
 import { scratch } from '../support/scratch.js';
 import { from, joined, runs } from './arbitraries.js';
 

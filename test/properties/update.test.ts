@@ -4,7 +4,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { SuiteIndex } from '../../src/directory/suite/suite-index.js';
+import { SuiteIndex } from '../../src/suite/index-file/suite-index.js';
 import { watch } from '../support/processes.js';
 import { writeFiles } from '../support/scratch.js';
 import { updateProject } from '../support/update-project.js';

@@ -1,9 +1,9 @@
 import { afterEach, expect, test } from 'vitest';
-import { blockFor } from '../../src/platform/clock.js';
-import { workerHost } from '../../src/real-process/worker-host.js';
-import { stopWorker } from '../../src/real-process/worker-lifetime.js';
-import { BlockingLoop } from '../../src/streams/blocking-loop.js';
-import { nullSink, pump } from '../../src/streams/ends.js';
+import { blockFor } from '../../src/base/platform/clock.js';
+import { BlockingLoop } from '../../src/core/streams/blocking-loop.js';
+import { nullSink, pump } from '../../src/core/streams/ends.js';
+import { workerHost } from '../../src/processes/real-process/worker-host.js';
+import { stopWorker } from '../../src/processes/real-process/worker-lifetime.js';
 
 afterEach(stopWorker);
 

@@ -4,7 +4,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { fs } from '../../src/platform/builtins.js';
+import { fs } from '../../src/base/platform/builtins.js';
 import { next, withTool } from '../support/processes.js';
 import { filesIn, scratch, writeFiles } from '../support/scratch.js';
 

@@ -3,7 +3,7 @@ import { chmodSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CommandInvocation, intercept, ResponseDirectory } from 'cli-replay';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { findProblems } from '../../src/cli/check.js';
+import { findProblems } from '../../src/entry/cli/check.js';
 import { bundle, next, recordTool, runScript, scriptArguments, watch, withTool } from '../support/processes.js';
 import { filesIn, readIndex, scratch } from '../support/scratch.js';
 

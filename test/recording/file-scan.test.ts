@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { fs } from '../../src/platform/builtins.js';
+import { fs } from '../../src/base/platform/builtins.js';
 import { recordTool, withTool } from '../support/processes.js';
 import { readIndex, scratch } from '../support/scratch.js';
 

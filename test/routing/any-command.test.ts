@@ -2,7 +2,7 @@ import { execSync, fork, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { anyArgs, intercept } from 'cli-replay';
 import { expect, test, vi } from 'vitest';
-import { matchers } from '../../src/runners/matchers.js';
+import { matchers } from '../../src/entry/runners/matchers.js';
 import { countRealRuns, next, runScript } from '../support/processes.js';
 import { root, scratch } from '../support/scratch.js';
 

@@ -3,8 +3,8 @@ import { intercept } from 'cli-replay';
 import escaping from 'cross-spawn/lib/util/escape.js';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { commandName, commandPath } from '../../src/model/command-name.js';
-import { parseCmdLine } from '../../src/shell/cmd-line.js';
+import { commandName, commandPath } from '../../src/base/model/command-name.js';
+import { parseCmdLine } from '../../src/processes/shell/cmd-line.js';
 
 const cmd = (line) => ['/d', '/s', '/c', `"${line}"`];
 const parse = (line, env = []) => parseCmdLine({ file: 'cmd.exe', args: cmd(line), cwd: 'C:\\', env });

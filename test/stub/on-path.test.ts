@@ -8,7 +8,7 @@ import { intercept } from 'cli-replay';
 import shelljs from 'shelljs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import which from 'which';
-import { blockFor } from '../../src/platform/clock.js';
+import { blockFor } from '../../src/base/platform/clock.js';
 import { scenario } from '../parity/scenario.js';
 import { cli, countRealRuns, next, recordTool, runScript, thrownBy, watch, withTool } from '../support/processes.js';
 import { directory, readIndex, root, scratch } from '../support/scratch.js';

@@ -5,10 +5,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, vi } from 'vitest';
-import { PLAN_VARIABLES } from '../../src/platform/update-channel.js';
-import { runAs } from '../../src/suite/current-test.js';
-import { Suite } from '../../src/suite/suite.js';
-import { UNITS_FILE } from '../../src/update/update-step.js';
+import { PLAN_VARIABLES } from '../../src/suite/channel/update-channel.js';
+import { runAs } from '../../src/suite/tests/current-test.js';
+import { Suite } from '../../src/suite/tests/suite.js';
+import { UNITS_FILE } from '../../src/suite/update/update-step.js';
 import { scratch } from '../support/scratch.js';
 
 /** `tests` are functions by title. One called `beforeAll` is the set-up of the file. */

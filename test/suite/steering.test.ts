@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { intercept, interceptorOf } from 'cli-replay';
 import { describe, expect, test } from 'vitest';
-import { matchers } from '../../src/runners/matchers.js';
+import { matchers } from '../../src/entry/runners/matchers.js';
 import { project } from './harness.js';
 
 expect.extend(matchers);

@@ -2,7 +2,7 @@ import { execFileSync, execSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { MAX_FOLLOWED } from '../../src/model/limits.js';
+import { MAX_FOLLOWED } from '../../src/base/model/limits.js';
 import { githubToken } from '../support/credentials.js';
 import { countRealRuns } from '../support/processes.js';
 import { filesIn, fingerprint, scratch, writeFiles } from '../support/scratch.js';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import libCoverage from 'istanbul-lib-coverage';
 import { createInstrumenter } from 'istanbul-lib-instrument';
 
-const FOLDERS = ['values', 'files', 'strict', 'update'];
+const FOLDERS = ['replay/values', 'replay/files', 'record/files', 'suite/strict', 'suite/update'];
 const LEAST_PERCENT = 90;
 /** Set by `npm run coverage:core`. */
 export const countsFolder = process.env.COVERAGE_COUNTS;

@@ -13,7 +13,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
-import { KnownFolders } from '../../src/values/known-folders.js';
+import { KnownFolders } from '../../src/replay/values/known-folders.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const md5sumFixture = join(root, 'fixtures/md5sum');

@@ -2,7 +2,7 @@ import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { restoreAll } from 'cli-replay';
 import { afterAll, afterEach } from 'vitest';
-import { holdWorker } from '../../src/real-process/worker-lifetime.js';
+import { holdWorker } from '../../src/processes/real-process/worker-lifetime.js';
 
 process.env.PATH = join(fileURLToPath(new URL('.', import.meta.url)), 'bin') + delimiter + process.env.PATH;
 // The tests choose their own modes and states. Extra certificates only slow down each Node that they start.

@@ -3,14 +3,14 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Fingerprinter } from '../../src/strict/fingerprints.js';
-import { titleWithLabels } from '../../src/suite/title-paths.js';
-import { CallMasker } from '../../src/values/call-masker.js';
-import { anonymous, digestOf, knownValues, shortDigest, withLabels } from '../../src/values/digest.js';
-import { Ledger } from '../../src/values/ledger.js';
-import { Placeholders } from '../../src/values/placeholders.js';
-import { numberedLabelsIn, token } from '../../src/values/template.js';
-import { newValues } from '../../src/values/values.js';
+import { CallMasker } from '../../src/replay/values/call-masker.js';
+import { anonymous, digestOf, knownValues, shortDigest, withLabels } from '../../src/replay/values/digest.js';
+import { Ledger } from '../../src/replay/values/ledger.js';
+import { Placeholders } from '../../src/replay/values/placeholders.js';
+import { numberedLabelsIn, token } from '../../src/replay/values/template.js';
+import { newValues } from '../../src/replay/values/values.js';
+import { Fingerprinter } from '../../src/suite/strict/fingerprints.js';
+import { titleWithLabels } from '../../src/suite/tests/title-paths.js';
 import { fill, githubToken } from '../support/credentials.js';
 import { scratch } from '../support/scratch.js';
 

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { isNumbered, parseLabel } from '../../src/values/label.js';
-import { numberedLabelsIn } from '../../src/values/template.js';
+import { isNumbered, parseLabel } from '../../src/replay/values/label.js';
+import { numberedLabelsIn } from '../../src/replay/values/template.js';
 import { withTool } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
 

@@ -1,0 +1,30 @@
+// When this run started, and which folders it has made since.
+
+import type { Invocation } from '../model/invocation.js';
+import { RealDate, realProcess, WINDOWS } from './builtins.js';
+import { onFileClock } from './file-clock.js';
+import { linkStatOf, tolerate, UNREACHABLE } from './files.js';
+
+/** File times come from a clock that may be one tick behind ours. */
+const TICK_MILLISECONDS = 20;
+
+/** A test runner may load us anew for each run of a test file, in a process that lasts for hours. */
+export const LOADED_AT: number = RealDate.now() - TICK_MILLISECONDS;
+export const STARTED_AT: number = LOADED_AT - realProcess.uptime() * 1000;
+
+const { HOME, LOCALAPPDATA, XDG_STATE_HOME } = realProcess.env;
+/** The folder in which programs keep their state. A test may point these variables at one that it then removes. */
+export const STATE_AT_START: string | undefined = WINDOWS
+  ? LOCALAPPDATA
+  : XDG_STATE_HOME || (HOME && `${HOME}/.local/state`);
+
+/** Those of the processes through which the call came, and ours last. */
+export function pidsOf(call: Invocation | undefined): string[] {
+  return [...(call?.callers ?? []), realProcess.pid].map(String);
+}
+
+/** False on a file system that keeps no time of birth. */
+export function isFolderMadeSince(time: number, path: string): boolean {
+  const stats = tolerate(UNREACHABLE, () => linkStatOf(path));
+  return stats?.isDirectory() === true && stats.birthtimeMs >= onFileClock(time);
+}

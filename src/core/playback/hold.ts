@@ -1,0 +1,160 @@
+import type { Readable } from 'node:stream';
+import { failure } from '../../base/model/errors.js';
+import type { Call, FixedAnswer, HeldCall, HoldOptions } from '../../base/model/public-types.js';
+import { bufferBody, type OutputStream, type Step, toBytes, writeWhole } from '../../base/model/response.js';
+import { checkKeys, expected, isContent } from '../../base/model/usage.js';
+import { clockIsFake } from '../../base/platform/clock.js';
+import { checkAnswer } from './check-answer.js';
+import type { Input } from './input.js';
+import { inputStream } from './node-streams.js';
+import { afterStart, endingOf, prepare } from './play-answer.js';
+import { StepPlayer } from './step-player.js';
+import type { VirtualProcess } from './virtual-process.js';
+
+/** A test's wait for one call, which it then drives step by step. */
+export class Hold {
+  readonly call: Promise<HeldCall>;
+  readonly #options: HoldOptions;
+  #resolve: (call: HeldCall) => void = () => {};
+  #reject: (error: Error) => void = () => {};
+  #run: VirtualProcess | undefined;
+  /** Set once the test has given the last step, which may not have played yet. */
+  #isEnding = false;
+  #hasExited = false;
+
+  constructor(options: HoldOptions = {}) {
+    checkKeys(options, ['ignoreSignals'], 'hold() option');
+    checkAnswer(options);
+    this.#options = options;
+    this.call = new Promise((resolve, reject) => {
+      [this.#resolve, this.#reject] = [resolve, reject];
+    });
+    // The same error is thrown elsewhere, so a test that is not waiting for the call need not handle this one.
+    this.call.catch(() => {});
+  }
+
+  take(run: VirtualProcess, logged: Call, input: Input): void {
+    this.#run = run;
+    if (!run.loop.blocking) return this.#resolve(Object.assign(this.#observe(run, logged, input), this.#steps(run)));
+    const error = failure(
+      'USAGE',
+      'a sync call (spawnSync, execSync or execFileSync) reached hold(), and the test cannot drive it while it blocks. ' +
+        'Answer it with on().',
+    );
+    this.#reject(error);
+    run.finish({ error });
+  }
+
+  /** Returns an error unless the call has come and has been ended. `shown` is its pattern. */
+  close(shown: string): Error | undefined {
+    if (this.#run?.outcome || this.#isEnding) return undefined;
+    const error = this.#run
+      ? failure('USAGE', `the held call of \`${shown}\` was never ended. End it with exit(), or let the code kill it.`)
+      : failure('UNUSED', `hold() waited for \`${shown}\`, and no such call was made.`);
+    this.#reject(error);
+    this.#run?.finish({ signal: 'SIGKILL' });
+    return error;
+  }
+
+  /** The logged call, with what comes from the caller: input and signals. */
+  #observe(run: VirtualProcess, logged: Call, input: Input): Call & Pick<HeldCall, 'stdin' | 'nextSignal'> {
+    let stdin: Readable | undefined;
+    if (!input.shared) input.ignore(run, true);
+    run.defer(() => {
+      input.leaveUnread(stdin ? input.log.size : 0);
+      stdin?.destroy();
+    });
+    const listeners: (() => void)[] = [];
+    const wake = (): boolean => {
+      for (const listener of listeners.splice(0)) listener();
+      return false;
+    };
+    run.trap = wake;
+    run.defer(wake);
+    let signalsSeen = 0;
+    const nextSignal = async (): Promise<string> => {
+      const position = signalsSeen++;
+      while (position >= run.signals.length) {
+        if (run.outcome) throw failure('USAGE', 'the held call has ended, and was sent no further signal.');
+        await new Promise<void>((resolve) => listeners.push(resolve));
+      }
+      return run.signals[position] as string;
+    };
+    const openStdin = (): Readable => {
+      if (!stdin) input.rewind();
+      stdin ??= inputStream(run, input);
+      return stdin;
+    };
+    return Object.create(logged, { stdin: { get: openStdin }, nextSignal: { value: nextSignal } });
+  }
+
+  #steps(run: VirtualProcess): Omit<HeldCall, keyof Call | 'stdin' | 'nextSignal'> {
+    const player = new StepPlayer(run);
+    const whenStarted = afterStart(run, false);
+    let hasStarted = false;
+    whenStarted(() => {
+      hasStarted = true;
+    });
+    prepare(run, this.#options);
+    run.followsFakeClock = clockIsFake();
+    run.mayStillFailToStart = true;
+    const delivered = (): Promise<void> =>
+      new Promise((resolve) => (run.loop.whenIdle ?? run.loop.later).call(run.loop, resolve));
+    // In a line of several commands, the child is the shell, which may go on.
+    const closed = !run.inPipeline && new Promise<void>((resolve) => Object.assign(run, { closed: resolve }));
+    const play = async (steps: Step[], last?: () => void): Promise<void> => {
+      if (run.outcome || this.#isEnding) throw hasEnded(run);
+      this.#isEnding = last !== undefined;
+      await new Promise<void>((resolve) => {
+        run.defer(() => resolve());
+        whenStarted(() => player.play(steps, last ?? resolve));
+      });
+      await delivered();
+      if (last && closed) await closed.then(delivered);
+    };
+    const write = (stream: OutputStream) => async (content: string | Uint8Array) => {
+      if (!isContent(content)) throw expected(`the argument of ${stream}()`, 'a string or a Buffer', content);
+      await play([writeWhole(stream, bufferBody(toBytes(content)))]);
+    };
+    return {
+      stdout: write('stdout'),
+      stderr: write('stderr'),
+      exit: async (status = 0, options = {}) => {
+        const answer: FixedAnswer = typeof status === 'string' ? { signal: status } : { exitCode: status };
+        checkAnswer(answer);
+        checkKeys(options, ['leaveOpen'], 'exit() option');
+        if (this.#hasExited) throw failure('USAGE', 'the held call has exited already. Close its outputs with end().');
+        this.#hasExited = options.leaveOpen === true;
+        const ending = endingOf(answer);
+        await (this.#hasExited ? play([{ kind: 'exit', ending }]) : play([], () => run.finish(ending)));
+      },
+      end: async () => {
+        if (!this.#hasExited) throw failure('USAGE', 'end() follows exit(status, { leaveOpen: true }).');
+        await play([], () => run.finish({ exitCode: 0 }));
+      },
+      fail: async (error) => {
+        if (typeof error !== 'string') return play([], () => run.finish({ error }));
+        checkAnswer({ spawnError: error });
+        // In a line, the shell has started, and is the one to report the failure.
+        if (hasStarted && !run.translate) throw hasStartedAlready(error);
+        await play([], () => run.finish({ spawnError: error }));
+      },
+    };
+  }
+}
+
+function hasEnded({ signals }: VirtualProcess): Error {
+  const cause =
+    signals.length > 0
+      ? `, and it was sent ${signals.join(', ')}. To outlive a signal, give hold() the option ignoreSignals`
+      : '';
+  return failure('USAGE', `the held call has ended already${cause}.`);
+}
+
+function hasStartedAlready(code: string): Error {
+  return failure(
+    'USAGE',
+    `the held call has started, so it cannot fail with ${code}. Call fail() as soon as hold() gives the call, ` +
+      `or answer it with on(args, { spawnError: '${code}' }).`,
+  );
+}

@@ -1,0 +1,147 @@
+import type { Readable, Writable } from 'node:stream';
+import { failure, toError } from '../../base/model/errors.js';
+import { type Invocation, variables } from '../../base/model/invocation.js';
+import type { Answer, AnswerContext, AnswerFunction, FixedAnswer } from '../../base/model/public-types.js';
+import {
+  bufferBody,
+  type Ending,
+  OUTPUT_STREAMS,
+  type OutputStream,
+  type Step,
+  toBytes,
+  writeWhole,
+} from '../../base/model/response.js';
+import { builtin, newAbortController } from '../../base/platform/builtins.js';
+import { checkAnswer } from './check-answer.js';
+import type { Input } from './input.js';
+import { inputStream, outputStream, whenSafeToRead } from './node-streams.js';
+import { StepPlayer } from './step-player.js';
+import type { VirtualProcess } from './virtual-process.js';
+
+/** `onTimes` hears the `times` that a function's answer carries. */
+export function playAnswer(
+  run: VirtualProcess,
+  call: Invocation,
+  input: Input,
+  answer: Answer,
+  onTimes?: (times: number) => void,
+): void {
+  const player = new StepPlayer(run);
+  if (typeof answer === 'function') {
+    return whenSafeToRead(run, input, () => playFunction(run, call, input, player, answer, onTimes));
+  }
+  if (!prepare(run, answer)) return;
+  // An object has no way to read, so one that succeeds stands for a tool that took all of its input.
+  const fails = Boolean(answer.exitCode || answer.signal);
+  if (fails) run.defer(() => input.leaveUnread(0));
+  run.begin(() => playFixed(run, player, answer, input.ignore(run, fails)), answer.delay !== undefined);
+}
+
+/** Does what cannot wait for the next turn. Returns false if the command never starts. */
+export function prepare(run: VirtualProcess, { spawnError, ignoreSignals }: FixedAnswer): boolean {
+  if (spawnError) run.finish({ spawnError });
+  if (ignoreSignals)
+    run.ignoredSignals = ignoreSignals === true ? Object.keys(builtin('os').constants.signals) : ignoreSignals;
+  return !spawnError;
+}
+
+function playFixed(
+  run: VirtualProcess,
+  player: StepPlayer,
+  answer: FixedAnswer,
+  afterInput: (done: () => void) => void,
+): void {
+  const steps: Step[] = OUTPUT_STREAMS.map((stream) => writeWhole(stream, bufferBody(toBytes(answer[stream] ?? ''))));
+  if (answer.delay) steps.push({ kind: 'pause', milliseconds: answer.delay });
+  player.play(steps, () => afterInput(() => run.finish(endingOf(answer))));
+}
+
+export function endingOf({ signal, exitCode = 0 }: FixedAnswer): Ending {
+  return signal ? { signal } : { exitCode };
+}
+
+/** Returns a function that runs a task once the command has started, in the order given. */
+export function afterStart(run: VirtualProcess, timed: boolean): (task: () => void) => void {
+  let waiting: (() => void)[] | undefined = [];
+  run.begin(() => {
+    const tasks = waiting ?? [];
+    waiting = undefined;
+    for (const task of tasks) run.proceed(task);
+  }, timed);
+  return (task) => (waiting ? void waiting.push(task) : run.proceed(task));
+}
+
+function playFunction(
+  run: VirtualProcess,
+  call: Invocation,
+  input: Input,
+  player: StepPlayer,
+  respond: AnswerFunction,
+  onTimes: ((times: number) => void) | undefined,
+): void {
+  if (run.loop.blocking && Object.prototype.toString.call(respond) === '[object AsyncFunction]') throw cannotAwait();
+  // The function runs during the spawn, so that it can refuse to start; what it writes waits for the next turn.
+  const whenStarted = afterStart(run, true);
+
+  const controller = newAbortController();
+  let stdin: Readable | undefined;
+  let answered = false;
+  const isReading = (): boolean => Boolean(stdin?.readableDidRead || stdin?.readableFlowing);
+  const write = (stream: OutputStream) => (chunk: Buffer, done: () => void) => {
+    const step = writeWhole(stream, bufferBody(Buffer.from(chunk)));
+    whenStarted(() => player.play([step], done));
+  };
+  const outputs = { stdout: outputStream(run, write('stdout')), stderr: outputStream(run, write('stderr')) };
+  const context: AnswerContext = {
+    command: call.file,
+    args: [...call.args],
+    env: variables(call.env),
+    cwd: call.cwd,
+    get stdin(): Readable {
+      stdin ??= inputStream(run, input);
+      return stdin;
+    },
+    ...outputs,
+    signal: controller.signal,
+  };
+  run.defer(() => {
+    if (!answered) controller.abort();
+    input.leaveUnread(isReading() ? input.log.size : 0);
+    stdin?.destroy();
+  });
+
+  const conclude = (result: unknown): void => {
+    const answer = (result ?? {}) as FixedAnswer;
+    if (typeof answer === 'function')
+      throw failure('USAGE', 'an answer function must return an answer, not a function.');
+    // `({ stdout }) => stdout.write(…)` and `stdout.end(…)` return something without meaning to.
+    const isIncidental = typeof result === 'boolean' || Object.values(outputs).includes(result as Writable);
+    const fixed = isIncidental ? {} : answer;
+    checkAnswer(fixed);
+    answered = true;
+    if (fixed.times !== undefined) onTimes?.(fixed.times);
+    if (!prepare(run, fixed)) return;
+    whenStarted(() =>
+      playFixed(run, player, fixed, stdin?.readableDidRead ? (done) => done() : input.ignore(run, !isReading())),
+    );
+  };
+  const result = respond(context);
+  if (typeof (result as Promise<unknown> | undefined)?.then !== 'function') return conclude(result);
+  const promise = Promise.resolve(result);
+  if (run.loop.blocking) {
+    promise.catch(() => {});
+    throw cannotAwait();
+  }
+  promise.then(
+    (value) => run.proceed(() => conclude(value)),
+    (error) => whenStarted(() => player.play([], () => run.finish({ error: toError(error) }))),
+  );
+}
+
+function cannotAwait(): Error {
+  return failure(
+    'USAGE',
+    'a sync call (spawnSync, execSync or execFileSync) met an async answer function, and cannot wait for it. ' +
+      'Return the answer without a promise, or run the command with an async form.',
+  );
+}

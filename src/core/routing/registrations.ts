@@ -1,0 +1,141 @@
+import { resolve } from 'node:path';
+import { ANY_COMMAND, commandName, commandPath } from '../../base/model/command-name.js';
+import { showArgument } from '../../base/model/display.js';
+import { closeAll, failure } from '../../base/model/errors.js';
+import type { Invocation } from '../../base/model/invocation.js';
+import type { SuiteInterceptor } from '../../base/model/public-types.js';
+import { isInside } from '../../base/platform/files.js';
+import { stopWorker } from '../../processes/real-process/worker-lifetime.js';
+import type { Ledger } from '../../replay/values/ledger.js';
+import { type Registration, registrations, unregister } from '../patch/registry.js';
+import type { VirtualProcess } from '../playback/virtual-process.js';
+import type { Source } from '../streams/ends.js';
+
+export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
+
+/** The test that an interceptor belongs to, where tests run concurrently. */
+export interface Scope {
+  isCurrent(): boolean;
+}
+
+export interface CommandRegistration extends Registration {
+  kind: 'command';
+  name: string;
+  /** Set for a command that was registered by its path. */
+  path: string | undefined;
+  /** As it was given. A copy of a release before 0.4.0 has none. */
+  spelling?: string;
+  scope?: Scope | undefined;
+  /** False for a call that the option `only` leaves to the next interceptor, or to the real tool. */
+  takes?(call: Invocation): boolean;
+  /** While this is false, calls are routed as if the command were not registered. */
+  isActive?(call: Invocation): boolean;
+  /** `stdin` replaces the run's own, if another interceptor has already read from that. */
+  answer(run: VirtualProcess, call: Invocation, stdin?: Source): void;
+  noteFailure(error: Error): Error;
+  hideSecrets(error: Error): Error;
+  /** The values that its calls have shown. A suite has none here, and nor has a copy of release 0.1.0. */
+  ledger?: Ledger;
+  /** Set if a call whose cwd does not exist is answered all the same. */
+  acceptsAnyCwd?: boolean;
+  passesMissesThrough?: boolean;
+  /** Set under `onPath`. */
+  stubFolder?: string | undefined;
+  /** Under `onPath`, once nothing is sure to clean up after us: the stub is there only while a child process runs. */
+  needsStubForEachCall?: boolean;
+  /** Whether the real tool answers its calls, for a recording. */
+  records?: boolean;
+  /** Set by interceptSuite, which gives way to a test's own interceptor, and which `restoreAll` leaves alone. */
+  suite?: { knowsCaller(): boolean; isCallerRunning?(): boolean; dispose(): void; view?(): SuiteInterceptor };
+  /** Hears of each program that is to run for real, on its own or in a shell line. */
+  noteRealProcess?(file: string, call: Invocation): void;
+  /** Set if it only refuses calls, and so never needs the worker thread. */
+  isGuard?: boolean;
+  /** Called when a shell line looks the command up, as with `which`, and it is not installed. */
+  wasNotFound?(): void;
+  /** Runs a task at restore, or at once if that is past. */
+  afterRestore(task: () => void): void;
+}
+
+export interface BlockRegistration extends Registration {
+  kind: 'block';
+  allows(file: string, cwd: string): boolean;
+}
+
+export type KnownRegistration = CommandRegistration | BlockRegistration;
+
+export function commandsIn(members: readonly Registration[] = registrations()): CommandRegistration[] {
+  return (members as readonly KnownRegistration[]).filter((each) => each.kind === 'command');
+}
+
+export function isStubOf({ stubFolder }: CommandRegistration, file: string, cwd: string): boolean {
+  return stubFolder !== undefined && /[\\/]/.test(file) && isInside(stubFolder, resolve(cwd, file));
+}
+
+export function withdraw(registration: Registration): void {
+  unregister(registration);
+  if (registrations().every((other) => (other as CommandRegistration).isGuard)) stopWorker();
+}
+
+/**
+ * Restores every interceptor and lifts every block. The commands of `interceptSuite` stay intercepted.
+ *
+ * @example afterEach(restoreAll);
+ */
+export function restoreAll(): void {
+  closeAll(registrations().map((registration) => () => registration.restore()));
+}
+
+/** What the other commands of the same test have learned, by the name that a label gives them. */
+export function ledgersBeside(name: string, scope: Scope | undefined): Map<string, Ledger> {
+  const others = commandsIn().flatMap((other) =>
+    other.ledger && other.name !== name && (!other.scope || other.scope === scope)
+      ? [[other.name.replace(/[^\w.-]/g, '_'), other.ledger] as const]
+      : [],
+  );
+  return new Map(others.reverse());
+}
+
+/** The newest interceptor of this command, leaving out those of other tests. A suite's comes last. */
+export function findOwner(
+  all: readonly Registration[],
+  call: Invocation,
+  name = commandName(call.file),
+): CommandRegistration | undefined {
+  const { file, cwd } = call;
+  const fitting = commandsIn(all).filter(
+    (each) =>
+      each.name === name &&
+      (!each.path || each.path === commandPath(file, cwd) || each.spelling === file || isStubOf(each, file, cwd)) &&
+      each.takes?.(call) !== false,
+  );
+  if (fitting.length < 2) return fitting[0];
+  const knowsCaller = fitting.some(({ scope, suite }) => scope?.isCurrent() || suite?.knowsCaller());
+  const eligible = fitting.filter((each) => !each.suite && !(knowsCaller && isOfOtherTest(each)));
+  const scopes = new Set(eligible.flatMap(({ scope }) => scope ?? []));
+  if (scopes.size > 1) return eligible.find(({ scope }) => !scope) ?? ambiguous(eligible);
+  return eligible[0] ?? fitting.find(({ suite }) => suite);
+}
+
+/** The interceptor of '*' that takes a call which no named one does. */
+export function findOwnerOfAny(all: readonly Registration[], call: Invocation): CommandRegistration | undefined {
+  return findOwner(all, call, ANY_COMMAND);
+}
+
+export function isOfOtherTest({ scope }: CommandRegistration): boolean {
+  return scope?.isCurrent() === false;
+}
+
+function ambiguous(rivals: CommandRegistration[]): CommandRegistration {
+  const registration = rivals[0] as CommandRegistration;
+  const answer = (run: VirtualProcess): void => {
+    const error = failure(
+      'USAGE',
+      `several concurrent tests intercept ${showArgument(registration.name)}, and this call comes from none of them. ` +
+        'Call intercept() in the body of the test itself, before its first await.',
+    );
+    for (const rival of rivals) rival.noteFailure(error);
+    run.finish({ error });
+  };
+  return { ...registration, answer };
+}

@@ -1,0 +1,59 @@
+import { blockFor, type Cancel, type FakeClock } from '../../base/platform/clock.js';
+
+/** A call that streams without end must not use up the number of timers that one drain may fire. */
+const MOST_TIMERS = 300;
+
+/**
+ * Functions such as `runAllTimersAsync` return as soon as no fake timer is due, and so would miss the timer that the
+ * caller sets after a call has failed. This keeps one due, at no cost in fake time, while the call has work under way.
+ */
+export class FakeClockHold {
+  readonly #clock: FakeClock;
+  #timer: unknown;
+  readonly #holders = new Set<{ waitsForRealTime: boolean }>();
+  #timersLeft = MOST_TIMERS;
+
+  constructor(clock: FakeClock) {
+    this.#clock = clock;
+  }
+
+  /** Holds the clock until the returned function is called. */
+  take(waitsForRealTime = false): Cancel {
+    const holder = { waitsForRealTime };
+    this.#holders.add(holder);
+    this.#update();
+    return () => {
+      this.#holders.delete(holder);
+      this.#update();
+    };
+  }
+
+  end(): void {
+    this.#timersLeft = 0;
+    this.#update();
+  }
+
+  readonly #update = (): void => {
+    const clock = this.#clock;
+    // Where `nextTick` is faked as well, Node's streams have work that waits for the clock.
+    const isWanted = this.#timersLeft > 0 && (this.#holders.size > 0 || Boolean(clock.jobs?.length));
+    if (isWanted && this.#timer === undefined) {
+      const { duringTick } = clock;
+      clock.duringTick = false;
+      this.#timer = clock.setTimeout(this.#fired, 0);
+      clock.duringTick = duringTick;
+    } else if (!isWanted && this.#timer !== undefined) {
+      clock.clearTimeout(this.#timer);
+      this.#timer = undefined;
+    }
+  };
+
+  readonly #fired = (): void => {
+    this.#timer = undefined;
+    this.#timersLeft--;
+    // A drain fires a timer in each turn of the event loop, which would use them all up within one real millisecond.
+    if (this.#holders.size > 0 && [...this.#holders].every(({ waitsForRealTime }) => waitsForRealTime)) blockFor(1);
+    // Not at once: a sync drain would fire the next timer too, and the call cannot get on until that drain returns.
+    void Promise.resolve().then(this.#update);
+  };
+}

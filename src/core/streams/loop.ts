@@ -1,0 +1,17 @@
+import type { Cancel } from '../../base/platform/clock.js';
+
+/** Time as a running command sees it: Node's event loop for async calls, a private blocking one for sync calls. */
+export interface Loop {
+  readonly blocking: boolean;
+  /** Set where a sync call may come to block the event loop while a real process runs. */
+  readonly needsWorker?: boolean;
+  later(task: () => void): void;
+  /** Runs a task once the caller has been told all that has happened so far. Absent where the caller is another process. */
+  whenIdle?(task: () => void): void;
+  /** A command's own waiting. Follows fake timers. */
+  pause(milliseconds: number, task: () => void): Cancel;
+  /** Lets a sync call's `timeout` run out now, where nothing else can happen before it. */
+  skipToTimeout?(): void;
+  /** Our waiting on the outside world. Always real time. */
+  after(milliseconds: number, task: () => void): Cancel;
+}

@@ -1,0 +1,11 @@
+// All that the ESM entry points of vitest take from the CommonJS build.
+
+export { failure } from '../../base/model/errors.js';
+export { restoreAll } from '../../core/routing/registrations.js';
+export { currentTest, runAs } from '../../suite/tests/current-test.js';
+export { throwIfAny } from '../../suite/tests/step.js';
+export { Suite } from '../../suite/tests/suite.js';
+export { withSnapshotMode } from '../../suite/tests/suite-commands.js';
+export { around, cannotFollow } from './around.js';
+export { openScope } from './test-scope.js';
+export { chosenName, vitestMajor } from './vitest-project.js';

@@ -1,0 +1,78 @@
+import { closeAll } from '../../base/model/errors.js';
+import { asArgument, type Environment, type Invocation, toEnvironment } from '../../base/model/invocation.js';
+import type { CommandResponse } from '../../base/model/public-types.js';
+import { type OutputStream, type Response, toBytes } from '../../base/model/response.js';
+import { expected, isContent, isStringList } from '../../base/model/usage.js';
+import { workingDirectory } from '../../base/platform/builtins.js';
+import { InputLog } from '../../core/playback/input.js';
+import type { Index } from '../../replay/directory/open-index.js';
+import { Decider } from '../../replay/matching/decider.js';
+import { InputHasher } from '../../replay/matching/input-hasher.js';
+import { missError } from '../../replay/matching/miss.js';
+import { SequenceReader } from '../../replay/matching/sequence-reader.js';
+import { Placeholders } from '../../replay/values/placeholders.js';
+import { filterWhole } from '../../replay/values/replacer.js';
+import { newValues } from '../../replay/values/values.js';
+
+export const RECORD_ADVICE =
+  'record it with `cli-replay record <dir> -- <command> [args…]`, or add an entry to the index';
+
+const AS_STORED = { timing: 0, shiftTimes: false, files: undefined, env: [], normalize: undefined };
+
+export function toCall(args: readonly string[], env: Environment = toEnvironment(process.env)): Invocation {
+  if (!isStringList(args)) throw expected('"args"', 'a list of strings', args);
+  return { file: '', args: args.map(asArgument), cwd: workingDirectory(), env };
+}
+
+export function toInput(input: string | Uint8Array | undefined | null): Buffer | undefined {
+  if (input === undefined || input === null) return undefined;
+  if (!isContent(input)) throw expected('"input"', 'a string or a Buffer', input);
+  return toBytes(input);
+}
+
+/** The first answer for a call. `open` is called again if a recorder replaces the files while they are being read. */
+export function lookUp(
+  open: () => Index,
+  args: readonly string[],
+  given: string | Uint8Array | undefined,
+  placeholders: Placeholders = new Placeholders(),
+  env?: Environment,
+): CommandResponse {
+  const [call, bytes, input] = [toCall(args, env), toInput(given), new InputLog()];
+  if (bytes) input.add(bytes);
+  const reader = new SequenceReader(open(), open, AS_STORED);
+  const values = newValues(placeholders, reader.index.file);
+  const cleanups: (() => void)[] = [];
+  const holder = { defer: (cleanup: () => void) => void cleanups.push(cleanup) };
+  try {
+    const decider = new Decider(reader, {
+      call,
+      options: AS_STORED,
+      rules: { values, ordinal: -1, exactFolder: false },
+      holder,
+    });
+    const { plain, hasKeyed: byInput = false } = decider.byArguments() ?? {};
+    const decision =
+      byInput && bytes?.length ? decider.byWholeInput(input, new InputHasher(placeholders).add(bytes)) : plain;
+    if (!decision)
+      throw missError({ command: '', call, input, byInput, index: reader.index, values, advice: RECORD_ADVICE });
+    const { answer, response } = decision;
+    const { status: returncode, name, changesState } = answer;
+    return {
+      output: outputOf(response, 'stdout'),
+      errorOutput: outputOf(response, 'stderr'),
+      returncode,
+      name,
+      changesState,
+    };
+  } finally {
+    closeAll(cleanups);
+  }
+}
+
+function outputOf({ steps }: Response, stream: OutputStream): Buffer {
+  const write = steps.find((step) => step.kind === 'write' && step.stream === stream);
+  if (write?.kind !== 'write') return Buffer.alloc(0);
+  const bytes = write.body.read(0, write.body.size);
+  return write.filter ? filterWhole(write.filter(), bytes) : bytes;
+}

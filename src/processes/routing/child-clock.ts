@@ -1,0 +1,36 @@
+// Under `onPath`, a test's clock reaches the Node processes that it starts.
+
+import { dirname, join } from 'node:path';
+import { changeEnvironment, type Environment, variable } from '../../base/model/invocation.js';
+import { replaceFile, statOf, tolerate } from '../../base/platform/files.js';
+import { helperSource } from '../../base/platform/helper-source.js';
+import { currentClock, type TestClock } from '../../base/platform/test-clock.js';
+import { commandsIn } from '../../core/routing/registrations.js';
+
+const CLOCK = 'CLI_REPLAY_CLOCK';
+const PRELOAD = / ?--require "[^"]*cli-replay-clock\.cjs"/;
+
+const numbers = new WeakMap<TestClock, number>();
+let count = 0;
+
+export function withClock(env: Environment): Environment {
+  const [clock, stubFolder] = [currentClock(), commandsIn().find((each) => each.stubFolder)?.stubFolder];
+  if (!clock || !stubFolder || !statOf(stubFolder)) return env;
+  if (!numbers.has(clock)) numbers.set(clock, ++count);
+  // Beside the folders of the stubs, and removed with them.
+  const folder = dirname(dirname(stubFolder));
+  const [preload, file] = [join(folder, 'cli-replay-clock.cjs'), join(folder, `clock-${numbers.get(clock)}`)];
+  if (!statOf(preload)) replaceFile(preload, helperSource(new URL('../stub/clock-preload.ts', import.meta.url)));
+  clock.moved = () => tolerate('ENOENT', () => replaceFile(file, JSON.stringify([clock.offset, clock.files])));
+  clock.moved();
+  const options = [variable(env, 'NODE_OPTIONS'), `--require ${JSON.stringify(preload)}`].filter(Boolean).join(' ');
+  return changeEnvironment(env, { [CLOCK]: file, NODE_OPTIONS: options });
+}
+
+/** For a call that comes back through a stub: what we have added is no change that the code made. */
+export function withoutClock(env: Environment): Environment {
+  const options = variable(env, 'NODE_OPTIONS');
+  if (!options || !PRELOAD.test(options)) return env;
+  const rest = options.replace(PRELOAD, '');
+  return changeEnvironment(env, rest ? { NODE_OPTIONS: rest } : {}, ['NODE_OPTIONS', CLOCK]);
+}

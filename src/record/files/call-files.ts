@@ -1,0 +1,37 @@
+import type { Stats } from 'node:fs';
+import type { Invocation } from '../../base/model/invocation.js';
+import { fileIdentity, realPathOf } from '../../base/platform/files.js';
+import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import { type NamedPlace, namedPlaces } from '../../replay/files/named-places.js';
+import { KnownFolders } from '../../replay/values/known-folders.js';
+import { TreeLook } from './tree-look.js';
+import { automaticWatches, type Watch } from './watched-places.js';
+
+/** Where one call's files are, and the latest look at them. Recording and `strict` both go by it. */
+export class CallFiles {
+  /** Real. */
+  readonly cwd: string;
+  readonly places: NamedPlace[];
+  readonly watches: Watch[];
+  /** From before the call, until `lookAgain`. */
+  look = new TreeLook();
+  /** The paths and file identities that change while the tool runs, and are not its work. */
+  readonly notTheTools: Set<string | undefined>;
+
+  constructor(run: VirtualProcess, call: Invocation, variableNames: readonly string[], folders: KnownFolders) {
+    const { stdout, stderr } = run.stdio;
+    this.cwd = realPathOf(call.cwd);
+    this.places = namedPlaces(call, variableNames, folders);
+    this.watches = automaticWatches(this.cwd, this.places, folders);
+    this.notTheTools = new Set([...run.peerOutputs, KnownFolders.stubs, stdout.identity, stderr.identity]);
+  }
+
+  lookAgain(): TreeLook {
+    this.look = new TreeLook();
+    return this.look;
+  }
+
+  isNotTheTools(path: string, stats: Stats): boolean {
+    return this.notTheTools.has(path) || this.notTheTools.has(fileIdentity(stats));
+  }
+}

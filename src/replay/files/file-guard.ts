@@ -1,0 +1,115 @@
+// Replay changes files only where today's call leads, and never destroys content that the recording has not seen.
+
+import { join } from 'node:path';
+import { counted, printable } from '../../base/model/display.js';
+import { explain, failure, warn } from '../../base/model/errors.js';
+import type { Invocation } from '../../base/model/invocation.js';
+import type { FileChange } from '../../base/model/response.js';
+import { linkStatOf, namesIn } from '../../base/platform/files.js';
+import type { InputLog } from '../../core/playback/input.js';
+import { updateCommand } from '../../suite/channel/update-command.js';
+import type { Index } from '../directory/open-index.js';
+import type { KnownFolders } from '../values/known-folders.js';
+import type { Values } from '../values/values.js';
+import { keepCopies } from './kept-copies.js';
+import { isAtPlace, type NamedPlace, namedPlaces, PlacesInInput } from './named-places.js';
+import { type Loss, lossBy } from './overwriting.js';
+import { type LeftOverTest, RecordedOutputs } from './recorded-outputs.js';
+
+const PATHS_SHOWN = 5;
+
+export interface GuardedCall {
+  call: Invocation;
+  options: { env: readonly string[]; strict?: boolean };
+  rules: { values: Values };
+  input?: { log: InputLog } | undefined;
+  /** Whether a file is an output of a recorded call, where more calls count than those of the index that answers. */
+  isLeftOver?: LeftOverTest | undefined;
+  /** By path, whether each input file that a suite has compared fits its recording. */
+  fittingInputs?: ReadonlyMap<string, boolean>;
+}
+
+const outputsByIndex = new WeakMap<Index, RecordedOutputs>();
+
+export class FileGuard {
+  readonly cwd: string;
+  readonly folders: KnownFolders;
+  readonly #guarded: GuardedCall;
+  readonly #values: Values;
+  readonly #index: Index;
+  readonly #inInput: PlacesInInput;
+  #named: NamedPlace[] | undefined;
+  #heardBytes = 0;
+
+  constructor(guarded: GuardedCall, index: Index) {
+    this.#guarded = guarded;
+    this.#values = guarded.rules.values;
+    this.#index = index;
+    [this.cwd, this.folders] = [guarded.call.cwd, this.#values.folders];
+    this.#inInput = new PlacesInInput(this.cwd, this.folders);
+  }
+
+  /** Whether the call names this real path outside its cwd. */
+  allows(path: string): boolean {
+    const { call, options, input } = this.#guarded;
+    this.#named ??= namedPlaces(call, options.env, this.folders);
+    if (isAtPlace(this.#named, path)) return true;
+    if (input && input.log.size > this.#heardBytes && !input.log.overflowed) {
+      this.#inInput.hear((input.log.bytes() as Buffer).subarray(this.#heardBytes));
+      this.#heardBytes = input.log.size;
+    }
+    return isAtPlace(this.#inInput.all, path);
+  }
+
+  /** Keeps a copy of the work that the `targets` among these changes would destroy, or throws. */
+  protect(targets: readonly (readonly [path: string, change: FileChange])[], changes: readonly FileChange[]): void {
+    const atRisk: Record<Loss, string[]> = { none: [], unlikely: [], possible: [], unseen: [] };
+    const visit = (path: string, change: FileChange): void => {
+      const stats = linkStatOf(path);
+      if (stats?.isDirectory())
+        for (const name of change.type === 'folder' ? [] : namesIn(path)) visit(join(path, name), change);
+      else if (stats) {
+        const { madeUp, isLeftOver } = outputsOf(this.#index);
+        const recorded = {
+          values: this.#values,
+          madeUp,
+          changes,
+          fitsAsInput: this.#guarded.fittingInputs?.get(path),
+          isLeftOver: this.#guarded.isLeftOver ?? isLeftOver,
+        };
+        atRisk[lossBy(change, path, stats, recorded)].push(path);
+      }
+    };
+    for (const [path, change] of targets) visit(path, change);
+    const { unlikely, possible, unseen } = atRisk;
+    if (unlikely.length + possible.length + unseen.length === 0) return;
+
+    const { placeholders, ledger } = this.#values;
+    const recording = `the recording in ${printable(this.#index.file)}`;
+    const [paths, reason] =
+      unseen.length > 0
+        ? [unseen, `whose content ${recording} has not seen`]
+        : [[...possible, ...unlikely], `for which ${recording} cannot show that nothing is lost`];
+    const [shown, more] = [paths.slice(0, PATHS_SHOWN).map(printable), paths.length - PATHS_SHOWN];
+    const files = placeholders.hide(shown.join(', '), ledger) + (more > 0 ? ` and ${counted(more, 'more file')}` : '');
+    const what = `overwrites or deletes ${files}, ${reason}`;
+    if (this.#guarded.options.strict && unseen.length > 0) {
+      const advice = `If that is your own work, move it aside. If it is now the input, run: ${updateCommand()}`;
+      throw failure('STALE', `this call ${what}. No file was changed.\n  ${advice}`);
+    }
+    try {
+      const copy = keepCopies([...unseen, ...possible, ...unlikely]);
+      if (unseen.length + possible.length > 0) warn(`a replayed call ${what}. A copy is kept in ${printable(copy)}`);
+    } catch (error) {
+      throw explain(error, `this call ${what}. No file was changed, because a copy could not be kept`);
+    }
+  }
+}
+
+function outputsOf(index: Index): RecordedOutputs {
+  const outputs =
+    outputsByIndex.get(index) ??
+    new RecordedOutputs(index.entries.flatMap(({ answers }) => answers.map((answer) => [index, answer] as const)));
+  outputsByIndex.set(index, outputs);
+  return outputs;
+}

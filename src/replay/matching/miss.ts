@@ -1,0 +1,224 @@
+import { join, sep } from 'node:path';
+import { counted, printable, showArgument, showBytes, showCommand, showText } from '../../base/model/display.js';
+import { type CliReplayError, failure } from '../../base/model/errors.js';
+import { type Invocation, sameStrings, variable } from '../../base/model/invocation.js';
+import { MEBIBYTE } from '../../base/model/limits.js';
+import { editDistance } from '../../base/model/spelling.js';
+import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
+import type { InputLog } from '../../core/playback/input.js';
+import { updateCommand } from '../../suite/channel/update-command.js';
+import { INPUT_NAME, withAnswerFiles } from '../directory/answer-files.js';
+import { argsOf, type Entry, identifyAnywhere } from '../directory/entry.js';
+import type { Index } from '../directory/open-index.js';
+import { CallMasker } from '../values/call-masker.js';
+import { NO_BINDINGS } from '../values/unify.js';
+import type { Values } from '../values/values.js';
+import type { Miss } from './decision.js';
+import { InputHasher } from './input-hasher.js';
+import { bindVariables } from './lookup.js';
+import { type Normalize, type Normalized, normalized } from './normalize.js';
+import { type Sample, suggestOption } from './suggest-option.js';
+
+const SHOWN = 3;
+const SHORTLIST = 50;
+const COMPARED_CHARACTERS = 200;
+const LONGEST_COMPARED_INPUT = 16 * MEBIBYTE;
+/** On each side of a difference. */
+const CONTEXT_CHARACTERS = 40;
+const WHAT_UPDATE_DOES = 'which learns the values that change from run to run, and records what has really changed';
+
+export interface MissReport extends Partial<Miss> {
+  command: string;
+  call: Invocation;
+  input: Pick<InputLog, 'size' | 'overflowed' | 'bytes'>;
+  index: Index | undefined;
+  stateLabel?: string;
+  /** A line for each. */
+  codeAnswers?: string[];
+  values: Values;
+  normalize?: Normalize | undefined;
+  /** What to do next, where that is not to run the tests in a recording mode. */
+  advice?: string;
+}
+
+export function missError(report: MissReport): CliReplayError {
+  const { command, index, values, codeAnswers = [] } = report;
+  const { placeholders, ledger } = values;
+  const show = (args: string[]): string =>
+    showCommand([command, ...args].filter((word, position) => position > 0 || word));
+  const lines = [
+    `no answer for: ${show(report.call.args.map((argument) => placeholders.hide(argument, ledger, report.call)))}`,
+  ];
+  // In stored form, so that only real differences show. What is learned for a message is not kept.
+  const masker = new CallMasker({ ...values, ledger: ledger.copy(), call: report.call, discovers: true });
+  masker.learnPath(realPathOf(report.call.cwd));
+  const given = inStoredForm(report, masker);
+  if (report.byInput) lines.push(...describeInput(report, given.input ?? ''));
+  const near = index ? nearest(index, given) : [];
+  if (index) {
+    lines.push(`  index: ${printable(index.file)}${index.part ? `, at ${index.part}` : (report.stateLabel ?? '')}`);
+    lines.push(index.entries.length > 0 ? '  nearest entries:' : '  It has no entries.');
+    for (const entry of near) {
+      lines.push(`    ${show(argsOf(entry))}`);
+      lines.push(...differences(entry, given, masker, report, index).map((difference) => `      ${difference}`));
+    }
+  }
+  if (codeAnswers.length > 0) lines.push('  answers in code:');
+  lines.push(...codeAnswers.slice(0, 10).map((answer) => `    ${answer}`));
+  const recorded = index && near[0] && sampleOf(index, near[0]);
+  const hint = recorded && suggestOption(recorded, recorded.input === undefined ? { args: given.args } : given);
+  // Only a suite can be updated, and recording alone does not cure a value that is new in each run.
+  const needsUpdate =
+    index?.part !== undefined && recorded !== undefined && (hint !== undefined || differsInValues(recorded, given));
+  if (hint && !needsUpdate) lines.push(`  ${hint}`);
+  const record = index && !hint ? 'run once with CLI_REPLAY_MODE=record-missing to record this call, or ' : '';
+  // A test that shares a process cannot be updated alone, which the suite's own advice says.
+  const isShared = index?.entries.some(({ answers }) => answers.some(({ raw }) => raw.shared_by));
+  const advice =
+    needsUpdate && !isShared
+      ? `run \`${updateCommand()}\`, ${WHAT_UPDATE_DOES}`
+      : (report.advice ?? `${record}answer it with .on(args, answer), or set the option onMiss`);
+  lines.push(`  To fix: ${advice}.`);
+  const error = failure('MISS', lines.join('\n'));
+  placeholders.hideIn(error, ledger, report.call);
+  return error;
+}
+
+/** Whether this is the recorded call with other values in it, and not another call. */
+function differsInValues(recorded: Sample, given: Sample): boolean {
+  const firstWord = ({ args }: Sample): string | undefined => /^\s*[A-Za-z-]*/.exec(args[0] ?? '')?.[0];
+  return recorded.args.length === given.args.length && firstWord(recorded) === firstWord(given);
+}
+
+function inStoredForm({ call, input, normalize, expected = [] }: MissReport, masker: CallMasker): Sample {
+  const text = input.size <= LONGEST_COMPARED_INPUT ? input.bytes()?.toString() : undefined;
+  // A session is normalized turn by turn, and a turn is most often a line.
+  const turns = (expected.length > 0 && normalize ? text?.split(/(?<=\n)/) : undefined) ?? [text];
+  const matched = turns.map((turn): Normalized => {
+    const bytes = turn === undefined ? undefined : Buffer.from(turn);
+    try {
+      return normalized(normalize, call.args, bytes);
+    } catch {
+      // The user's function may throw anything at a call that it did not expect, and the miss is still to be told.
+      return { args: call.args, input: bytes };
+    }
+  });
+  const args = (matched[0]?.args ?? call.args).map((argument) => masker.text(argument, 'call'));
+  return { args, input: text && masker.text(matched.map(({ input }) => input ?? '').join(''), 'call') };
+}
+
+function describeInput({ call, input, values, expected = [] }: MissReport, given: string): string[] {
+  if (input.size > LONGEST_COMPARED_INPUT) return [`  stdin: ${counted(input.size, 'byte')}`];
+  const received = input.bytes();
+  const hash = received && new InputHasher(values.placeholders).add(received).finish().masked;
+  const shown = received && showBytes(Buffer.from(values.placeholders.hide(received.toString(), values.ledger, call)));
+  const sessions = expected.slice(0, SHOWN).map((wanted) => {
+    const { line, theirs, ours } = firstDifference(wanted.toString(), given, values);
+    return `  in line ${line} of stdin, a recorded session expected ${theirs}, and got ${ours}`;
+  });
+  return [received ? `  stdin: ${shown}, MD5 ${hash}` : '  stdin: none', ...sessions];
+}
+
+/** Both texts around the first place where they part, and the number of that line. */
+function firstDifference(recorded: string, given: string, { placeholders, ledger }: Values) {
+  // Before they are cut, since half a secret would no longer be found.
+  const [left, right] = [placeholders.hide(recorded, ledger), placeholders.hide(given, ledger)];
+  const same = commonLength(left, right);
+  const before = left.slice(0, same).split('\n');
+  const start = same - Math.min((before.at(-1) as string).length, CONTEXT_CHARACTERS);
+  const excerpt = (text: string): string => {
+    const lineEnd = text.indexOf('\n', same) + 1 || text.length;
+    const end = Math.min(lineEnd, same + CONTEXT_CHARACTERS);
+    if (end === start) return 'the end of input';
+    return `${start > 0 && text[start - 1] !== '\n' ? '…' : ''}${showText(text.slice(start, end))}${end < lineEnd ? '…' : ''}`;
+  };
+  return { line: before.length, theirs: excerpt(left), ours: excerpt(right) };
+}
+
+function commonLength(left: ArrayLike<string>, right: ArrayLike<string>): number {
+  let length = 0;
+  while (length < left.length && left[length] === right[length]) length++;
+  return length;
+}
+
+/** Shared words pick a shortlist cheaply, and spelling then orders it. With equal arguments, the input does. */
+function nearest(index: Index, { args, input = '' }: Sample): Entry[] {
+  const words = new Set(args);
+  const line = args.join(' ').slice(0, COMPARED_CHARACTERS);
+  const byInput = (entry: Entry): number => -1 - commonLength(input, (input && sampleOf(index, entry).input) ?? '');
+  const best = (list: readonly Entry[], count: number, cost: (theirs: string[]) => number): Entry[] =>
+    list
+      .map((entry) => ({ entry, cost: sameStrings(argsOf(entry), args) ? byInput(entry) : cost(argsOf(entry)) }))
+      .sort((left, right) => left.cost - right.cost)
+      .slice(0, count)
+      .map(({ entry }) => entry);
+  const unshared = (theirs: string[]): number => {
+    const shared = theirs.filter((word) => words.has(word)).length;
+    return Math.max(theirs.length, args.length) - shared + 1 / (commonLength(line, theirs.join(' ')) + 2);
+  };
+  const spelling = (theirs: string[]): number => editDistance(line, theirs.join(' ').slice(0, COMPARED_CHARACTERS));
+  // One entry stands for a call in all its folders.
+  const distinct = new Map(
+    index.entries.map((entry) => [entry.cwd === undefined ? entry : identifyAnywhere(entry), entry]),
+  );
+  return best(best([...distinct.values()], SHORTLIST, unshared), SHOWN, spelling);
+}
+
+/** The input is missing where it was not saved, as the Python package allows. */
+function sampleOf(index: Index, entry: Entry): Sample {
+  const read = (): Buffer => withAnswerFiles(index, entry.answers[0], (files) => files.input(entry.inputHash));
+  const input = entry.inputHash === undefined ? undefined : tolerate('ERR_CLI_REPLAY_', read);
+  return { args: argsOf(entry), input: input?.toString('utf8', 0, 2 * LONGEST_COMPARED_INPUT) };
+}
+
+function differences(
+  entry: Entry,
+  { args, input }: Sample,
+  masker: CallMasker,
+  { call, values, expected = [] }: MissReport,
+  index: Index,
+): string[] {
+  const found = sameStrings(argsOf(entry), args) ? [] : [argumentDifference(argsOf(entry), args)];
+  for (const name in entry.env) {
+    if (bindVariables(entry, call.env, values, NO_BINDINGS, name)) continue;
+    const show = (value: string | null | undefined): string => (typeof value === 'string' ? showText(value) : 'unset');
+    const value = variable(call.env, name);
+    found.push(
+      `the variable ${printable(name)} is ${show(value && masker.text(value, 'call'))}, recorded as ${show(entry.env[name])}`,
+    );
+  }
+  if (entry.program !== undefined) found.push(`this is a failure to start ${showArgument(entry.program)}`);
+  const id = identifyAnywhere(entry);
+  const folders = index.entries.flatMap(
+    (other) => (other.key === entry.key && identifyAnywhere(other) === id && other.cwd) || [],
+  );
+  const today = masker.text(realPathOf(call.cwd), 'call').split(sep).join('/');
+  if (found.length === 0 && folders.length > 1 && !folders.includes(today)) {
+    return [
+      `the folder differs: the call is in ${printable(today)}, and it was recorded in:`,
+      ...folders.map((folder) => `  ${printable(folder)}`),
+    ];
+  }
+  if (entry.inputHash) {
+    const saved = join(index.inputDir, entry.inputHash, INPUT_NAME);
+    const isCause = found.length === 0;
+    const lead = isCause ? 'stdin differs: recorded with' : 'recorded with stdin of';
+    found.push(`${lead} MD5 ${entry.inputHash}${statOf(saved) ? `, saved in ${printable(saved)}` : ''}`);
+    const recorded = isCause && input && expected.length === 0 ? sampleOf(index, entry).input : undefined;
+    const place = recorded && input && recorded !== input && firstDifference(recorded, input, values);
+    if (place)
+      found.push(`  in line ${place.line} (- recorded, + this call):`, `  - ${place.theirs}`, `  + ${place.ours}`);
+  } else if (found.length === 0) {
+    found.push('stdin differs: this entry is for other input, or for none');
+  }
+  return found;
+}
+
+function argumentDifference(recorded: string[], args: string[]): string {
+  const start = commonLength(recorded, args);
+  const end = commonLength(recorded.slice(start).reverse(), args.slice(start).reverse());
+  const [theirs, ours] = [recorded.slice(start, recorded.length - end), args.slice(start, args.length - end)];
+  if (theirs.length === 0) return `arguments differ: the call adds ${showCommand(ours)}`;
+  if (ours.length === 0) return `arguments differ: the call lacks ${showCommand(theirs)}`;
+  return `arguments differ: the call has ${showCommand(ours)} in place of ${showCommand(theirs)}`;
+}

@@ -1,0 +1,213 @@
+import type { Cancel } from '../../base/platform/clock.js';
+import type { Input } from '../../core/playback/input.js';
+import type { StepPlayer } from '../../core/playback/step-player.js';
+import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import { AT_END, type SessionTurns } from './session-turns.js';
+
+/** How long a silent caller has to start writing before the answer for no input plays. */
+const SILENCE_MILLISECONDS = { local: 25, remote: 250 };
+/** A caller in mid-conversation will not close stdin by itself, so a stray reply must not wait for that forever. */
+const STRAY_REPLY_MILLISECONDS = 1000;
+/** How long a caller may be silent before more sessions than the likely ones are tried. */
+const LIKELY_SESSION_MILLISECONDS = 250;
+
+export interface Session {
+  turns: SessionTurns;
+}
+
+export interface Choices<Choice extends Session> {
+  /** Prompt-and-reply sessions, matched as the input arrives. */
+  sessions: Choice[];
+  /** Set where `sessions` are only the likely ones. */
+  otherSessions: (() => Choice[]) | undefined;
+  /** Whether `atEnd` has answers that depend on the whole input. */
+  hasKeyed(): boolean;
+  hear(chunk: Buffer): void;
+  /** The answer for exactly the input heard. */
+  atEnd(): Choice | undefined;
+  /** Takes over the call when nothing is written or piped. */
+  silent: (() => void) | undefined;
+  /** Whether the call in this place had no input when it was recorded, so that no session should speak first. */
+  isSilentDue: boolean;
+  /** Whether an open stdin on which nothing comes for a while counts as empty. */
+  mayTimeSilence(): boolean;
+  /** Its steps are about to play, though another may yet take over. */
+  speaking(choice: Choice): void;
+  /** The choice is final, and its last steps are about to play. */
+  chosen(choice: Choice): void;
+  abandoned(choice: Choice): void;
+  /** `used` is how many bytes of the input the command read. */
+  finished(choice: Choice, used: number): void;
+  /** `expecting` are the sessions that lasted longest. */
+  missed(expecting: Choice[]): void;
+}
+
+/** Lets the input choose between answers, and gives each output only once the input before it has come. */
+export class StdinMatcher<Choice extends Session> {
+  readonly #run: VirtualProcess;
+  readonly #input: Input;
+  readonly #player: StepPlayer;
+  readonly #choices: Choices<Choice>;
+  #viable: Choice[];
+  #lastViable: Choice[];
+  #exact: Choice | undefined;
+  #current: Choice | undefined;
+  #received = 0;
+  #ended = false;
+  #played = -1;
+  #spoke = false;
+  #over = false;
+  #cancelWait: Cancel | undefined;
+  #otherSessions: Choices<Choice>['otherSessions'];
+  #cancelWidening: Cancel | undefined;
+
+  constructor(run: VirtualProcess, input: Input, player: StepPlayer, choices: Choices<Choice>) {
+    this.#run = run;
+    this.#input = input;
+    this.#player = player;
+    this.#choices = choices;
+    this.#viable = choices.sessions;
+    this.#lastViable = choices.sessions;
+    this.#otherSessions = choices.otherSessions;
+    run.defer(() => {
+      this.#cancelWait?.();
+      this.#cancelWidening?.();
+      if (!this.#over && this.#current?.turns.tail) choices.abandoned(this.#current);
+    });
+  }
+
+  start(): void {
+    const { silent, sessions, isSilentDue, mayTimeSilence } = this.#choices;
+    const { feed, remote } = this.#input;
+    const mayStaySilent = silent && (isSilentDue || !sessions.some(({ turns }) => turns.prompts));
+    if (silent && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent))) return silent();
+    if (mayStaySilent && feed === 'open' && mayTimeSilence()) {
+      this.#leaveAfter(SILENCE_MILLISECONDS[remote ? 'remote' : 'local'], silent, () => this.#input.feed === 'open');
+      if (isSilentDue) return this.#input.whenReadable(this.#listen);
+    }
+    this.#listen();
+  }
+
+  /** Lets a session that ended with this signal, after just this input, play its last steps. */
+  signalled(signal: string): void {
+    if (this.#over) return;
+    const { silent, isSilentDue } = this.#choices;
+    // A caller that signals before it has written is not going to write, so the wait for silence is over.
+    if (silent && isSilentDue && this.#received === 0 && !this.#current) return this.#leave(silent);
+    const isEndedBy = ({ turns }: Choice): boolean =>
+      turns.lastGate <= this.#received && (turns.tail?.[0] as { signal?: string } | undefined)?.signal === signal;
+    if (!this.#leaders().some(isEndedBy)) this.#widen();
+    const choice = this.#leaders().find(isEndedBy);
+    if (choice) this.#say(choice, this.#received, true);
+  }
+
+  readonly #listen = (): void =>
+    this.#run.proceed(() => {
+      while (!this.#over && !this.#ended) {
+        const chunk = this.#input.take();
+        if (chunk === 'wait') break;
+        this.#cancelWait?.();
+        if (chunk === 'end') this.#hearEnd();
+        else this.#hear(chunk);
+        if (this.#viable.length === 0 && !this.#choices.hasKeyed()) break;
+        // An endless writer must not keep a session from its end.
+        if (this.#input.feed !== 'whole' && this.#viable.some(({ turns }) => turns.lastGate < this.#received)) break;
+      }
+      if (!this.#over) this.#respond();
+      if (this.#over || this.#ended) return;
+      this.#input.whenReadable(this.#listen);
+      this.#cancelWidening?.();
+      // The caller may be waiting for a prompt that only another session has.
+      const widen = (): void => this.#run.proceed(() => this.#widen() && this.#respond());
+      if (this.#otherSessions) this.#cancelWidening = this.#run.loop.after(LIKELY_SESSION_MILLISECONDS, widen);
+    });
+
+  #hear(chunk: Buffer): void {
+    this.#choices.hear(chunk);
+    this.#narrow(({ turns }) => turns.accepts(chunk, this.#received));
+    this.#received += chunk.length;
+    if (!this.#viable.some(({ turns }) => turns.length >= this.#received)) this.#widen();
+  }
+
+  /** Adds the other sessions that fit the input so far. Returns whether there were any to try. */
+  #widen(): boolean {
+    const others = this.#over ? undefined : this.#otherSessions?.();
+    this.#otherSessions = undefined;
+    const heard = others && this.#received > 0 ? this.#input.log.bytes()?.subarray(0, this.#received) : undefined;
+    this.#viable = this.#viable.concat(others?.filter(({ turns }) => !heard || turns.accepts(heard, 0)) ?? []);
+    return others !== undefined;
+  }
+
+  #hearEnd(): void {
+    this.#ended = true;
+    if (!this.#viable.some(({ turns }) => turns.length === this.#received)) this.#widen();
+    this.#narrow(({ turns }) => turns.length <= this.#received);
+    this.#exact = this.#choices.atEnd();
+  }
+
+  #narrow(fits: (choice: Choice) => boolean): void {
+    if (this.#viable.length > 0) this.#lastViable = this.#viable;
+    this.#viable = this.#viable.filter(fits);
+  }
+
+  #respond(): void {
+    const leaders = this.#exact ? [this.#exact] : this.#leaders();
+    const reached = this.#ended ? AT_END : this.#received;
+    const miss = (): void => this.#choices.missed(this.#lastViable);
+    if (leaders.length === 0) {
+      if (this.#ended || !this.#choices.hasKeyed()) this.#leave(() => this.#player.play([], miss));
+      else if (this.#spoke) this.#leaveAfter(STRAY_REPLY_MILLISECONDS, miss);
+      return;
+    }
+    const hasNews = ({ turns }: Choice): boolean => turns.gateAt(reached) > this.#played;
+    const isComplete = ({ turns }: Choice): boolean => turns.lastGate <= reached && (this.#ended || !turns.tail);
+    const speaksNow = ({ turns }: Choice): boolean =>
+      turns.stepsBetween(this.#played, reached).some((step) => step.kind === 'write');
+    // A session that was recorded with its replies typed ahead stays quiet where the caller may await a prompt.
+    const choice =
+      leaders.find(speaksNow) ?? leaders.find(hasNews) ?? (leaders.every(isComplete) ? leaders[0] : undefined);
+    if (choice) this.#say(choice, reached, isComplete(choice));
+  }
+
+  /** The sessions that account for the most input, the current one first. */
+  #leaders(): Choice[] {
+    const matched = ({ turns }: Choice): number => Math.min(turns.length, this.#received);
+    const most = this.#viable.reduce((best, choice) => Math.max(best, matched(choice)), 0);
+    return this.#viable
+      .filter((choice) => matched(choice) === most)
+      .sort((left, right) => Number(right === this.#current) - Number(left === this.#current));
+  }
+
+  #say(choice: Choice, reached: number, isLast: boolean): void {
+    const { turns } = choice;
+    const steps =
+      this.#current && this.#current !== choice
+        ? turns.stepsAfter(this.#current.turns, this.#played, reached)
+        : turns.stepsBetween(this.#played, reached);
+    this.#current = choice;
+    this.#played = Math.max(this.#played, turns.gateAt(reached));
+    this.#spoke ||= steps.some((step) => step.kind === 'write');
+    this.#choices.speaking(choice);
+    if (isLast) this.#leave(() => this.#choices.chosen(choice));
+    this.#player.play(
+      isLast ? [...steps, ...(turns.tail ?? [])] : steps,
+      () =>
+        isLast &&
+        this.#choices.finished(
+          choice,
+          choice === this.#exact || turns.lastGate === AT_END ? this.#received : turns.length,
+        ),
+    );
+  }
+
+  #leaveAfter(milliseconds: number, task: () => void, stillWanted: () => boolean = () => true): void {
+    this.#cancelWait?.();
+    this.#cancelWait = this.#run.loop.after(milliseconds, () => stillWanted() && this.#leave(task));
+  }
+
+  #leave(task: () => void): void {
+    this.#over = true;
+    this.#cancelWait?.();
+    this.#run.proceed(task);
+  }
+}

@@ -1,0 +1,230 @@
+import { LONGEST_VALUE } from '../../base/model/limits.js';
+import { CHUNK_BYTES } from '../../base/platform/files.js';
+import { asBytes, countsItsBytes, toText } from './bytes-as-text.js';
+import { madeUpCredential } from './credentials.js';
+import { encodedLabel } from './encodings.js';
+import { findFolders, pathsIn } from './find-paths.js';
+import { spellingsOfFolder } from './known-folders.js';
+import type { Secret, Sighting } from './known-secrets.js';
+import { isNumbered, isOfType, nameOf, ownedBy, parseLabel } from './label.js';
+import type { LearnedValue } from './ledger.js';
+import { learnNamesOf } from './made-folders.js';
+import { madeUpValue } from './made-up-value.js';
+import { Needles } from './needles.js';
+import { matchAt } from './patterns.js';
+import { findRunValues } from './run-values.js';
+import { type Rendering, scan } from './scan.js';
+import { SecretSearch, SHORTEST_DISTINCTIVE } from './secret-search.js';
+import { isDistinctive } from './secret-variables.js';
+import { applySpans, type PossibleSpan, replaceIn, type Span } from './spans.js';
+import { findSubstitutions, learnedSubstitutions } from './substitutions.js';
+import { escapeBraces, token } from './template.js';
+import type { Values } from './values.js';
+
+/** What the caller gave, or what the command gave back. */
+export type Role = 'call' | 'answer';
+
+export interface MaskedBlock {
+  bytes: Buffer;
+  /** The bytes before this only give context. */
+  from: number;
+  /** A span that starts from here on is left for the next block. */
+  until: number;
+  /** Whether paths may be replaced. Asked only if there is one. */
+  isText(): boolean;
+}
+
+/** A generated name that this call did not show is looked for only if it is among the latest so many values. */
+const REMEMBERED_VALUES = 128;
+
+/** Puts one call and its answer into their stored form, and learns the values that they show. */
+export class CallMasker {
+  readonly samples: Record<string, string> = {};
+  /** Whether any placeholder's value or credential has been found. */
+  foundSecret = false;
+  readonly #values: Values;
+  /** The generated names of this call and of earlier ones. On replay, later calls will not have shown theirs. */
+  readonly #known = new Needles<LearnedValue>();
+  readonly #secrets: SecretSearch;
+  /** Passwords in the answer that are too plain to replace everywhere. The call may be where they came from. */
+  readonly #plainPasswords = new Needles<Secret>();
+  readonly #used = new Set<string>();
+  readonly #inArguments = new Set<string>();
+  readonly #isStored: boolean;
+  /** The labels that the text has already, which stay as they are. */
+  readonly #kept = new Needles<true>();
+  #escaped = false;
+
+  /** `stored` is for text that is in stored form already, with these labels. Only secrets are masked in it. */
+  constructor(values: Values, stored?: { labels: readonly string[] | undefined }) {
+    this.#values = values;
+    this.#isStored = stored !== undefined;
+    const lesserReach = stored ? 'nothing more' : 'variables';
+    this.#secrets = new SecretSearch(values, (values.discovers ?? !stored) ? 'variables and formats' : lesserReach);
+    this.#escaped = stored?.labels !== undefined;
+    for (const label of stored?.labels ?? []) this.#used.add(label);
+    for (const label of stored?.labels ? ['!', ...stored.labels] : []) this.#kept.add(token(label), true);
+    for (const [owner, ledger] of values.neighbours())
+      for (const learned of ledger.learned.slice(-REMEMBERED_VALUES))
+        this.#remember({ ...learned, label: ownedBy(learned.label, owner) });
+    for (const learned of values.ledger.learned.slice(-REMEMBERED_VALUES)) this.#remember(learned);
+  }
+
+  /** What the answer lists under `placeholders`. Undefined when nothing was changed. */
+  get labels(): string[] | undefined {
+    return this.#used.size > 0 || this.#escaped ? [...this.#used].sort() : undefined;
+  }
+
+  /** How many bytes must be in view for any value to be seen whole. */
+  get longestValue(): number {
+    return Math.max(LONGEST_VALUE, this.#secrets.longest);
+  }
+
+  /** Learns the generated names on the way to a path. */
+  learnPath(path: string): void {
+    for (const learned of learnNamesOf(path, this.#values)) this.#remember(learned);
+  }
+
+  learn(text: string): void {
+    for (const path of pathsIn(text, this.#values.folders)) this.learnPath(path);
+  }
+
+  text(text: string, role: Role): string {
+    const bytes = Buffer.from(text);
+    const spans = this.spans({ bytes, from: 0, until: bytes.length, isText: () => true }, role);
+    if (role === 'call') for (const span of spans) this.#inArguments.add(span.text);
+    return spans.length === 0 ? text : applySpans(bytes, spans, 0, bytes.length).toString();
+  }
+
+  spans(block: MaskedBlock, role: Role): Span[] {
+    // One character for each byte, so that a position in one is a position in the other.
+    const text = block.bytes.toString('latin1');
+    const { from, until } = block;
+    // For a long block it is quicker to rule out paths than to look for them.
+    const mayHavePaths = !this.#isStored && (text.length < CHUNK_BYTES || block.isText());
+    const folders = mayHavePaths ? this.#findFolders(text, from, role) : [];
+    if (role === 'call' && folders.length > 0 && block.isText()) this.learn(toText(block.bytes));
+    const learned = role === 'answer' && !this.#isStored ? learnedSubstitutions(this.#values) : [];
+    const others = [
+      ...(mayHavePaths ? this.#findRunValues(text, block, role) : []),
+      ...(folders.length > 0 && block.isText() ? folders : []),
+      ...findSubstitutions(text, learned, (to) => this.#token(to.slice(2, -2))).filter(({ start }) => start >= from),
+      ...this.#findNames(text, from, role, () => mayHavePaths && block.isText()),
+      ...(role === 'call' ? this.#findPlainPasswords(text, from) : []),
+    ];
+    const kept = this.#kept.findIn(text, from);
+    const spans = scan(text, this.#secrets, this.#rendering(role), { from, until, kept, others });
+    if (role === 'call' || spans.length === 0 || block.isText()) return spans;
+    // A stand-in of another length would corrupt binary content. A given value may be a path in text that is not UTF-8.
+    const [keptStarts, isFramed] = [new Set(kept.map(({ start }) => start)), countsItsBytes(text)];
+    return spans.map((span) => {
+      const label = span.text.slice(2, -2);
+      const isSecret = this.#used.has(label) && (isFramed || !isOfType(label, 'given'));
+      if (!isSecret || keptStarts.has(span.start)) return span;
+      return { ...span, text: this.#token(encodedLabel(`bytes-${span.end - span.start}`, span.text)) };
+    });
+  }
+
+  #rendering(role: Role): Rendering {
+    return {
+      secret: (sighting) => this.#storeSecret(sighting, role),
+      base64: ({ encoding, decoded }) => {
+        const inner = replaceIn(toText(decoded), (bytes) => scan(bytes, this.#secrets, this.#rendering(role)));
+        return this.#token(encodedLabel(encoding, inner));
+      },
+      lookalike: (text) => {
+        this.#escaped = true;
+        return escapeBraces(text);
+      },
+    };
+  }
+
+  #storeSecret({ secret, encoding, fits }: Sighting, role: Role): string {
+    const { name, value, label: known } = secret;
+    // A value of the set-up that the call passes gets a label of the test's own, so that the test replays by itself.
+    const isNew = known === undefined || (role === 'call' && parseLabel(known).owner !== undefined);
+    const label = isNew ? this.#values.ledger.learn(name, value).label : known;
+    const isIssued = role === 'answer' && isNumbered(label) && !this.#inArguments.has(token(label));
+    const sample = isIssued && !(label in this.samples) ? this.#madeUp(label, secret, fits) : undefined;
+    if (sample !== undefined) this.samples[label] = sample;
+    if (isIssued && isOfType(name, 'credential') && !isDistinctive(value))
+      this.#plainPasswords.add(asBytes(value), secret);
+    const plain = this.#token(label);
+    return encoding ? this.#token(encodedLabel(encoding, plain)) : plain;
+  }
+
+  #madeUp(label: string, { name, value }: Secret, fits?: (other: string) => boolean): string | undefined {
+    const pattern = this.#values.placeholders.patterns.get(name);
+    if (!pattern && isOfType(name, 'credential')) return madeUpCredential(label, value);
+    const fitsAlone = (text: string): boolean =>
+      pattern !== undefined && matchAt({ sticky: pattern.bare }, text, 0) === text;
+    return madeUpValue(label, value, fits ?? (fitsAlone(value) ? fitsAlone : () => true));
+  }
+
+  #remember({ label, value, before, after }: LearnedValue): void {
+    if (value && isOfType(label, 'generated'))
+      this.#known.add(asBytes(before + value + after), { label, value, before, after });
+  }
+
+  #token(label: string): string {
+    this.#used.add(label);
+    this.foundSecret ||= !isOfType(label, 'folder', 'generated');
+    return token(label);
+  }
+
+  #findPlainPasswords(text: string, from: number): PossibleSpan[] {
+    return this.#plainPasswords
+      .findIn(text, from)
+      .filter(({ start, end }) => /^[=: ]?$/.test(text.charAt(start - 1)) && /^\s?$/.test(text.charAt(end)))
+      .map(({ start, end, meaning: secret }) => ({
+        start,
+        end,
+        text: () => this.#storeSecret({ start, end, secret }, 'call'),
+      }));
+  }
+
+  #findNames(text: string, from: number, role: Role, mayHavePaths: () => boolean): PossibleSpan[] {
+    return this.#known.findIn(text).flatMap(({ start: at, end, meaning: known }) => {
+      const { label, value, before, after } = known;
+      const start = at + before.length;
+      if (start < from || !standsAlone(text, at, end, value) || !mayHavePaths()) return [];
+      const store = (): string => {
+        const isBorrowed = role === 'call' && parseLabel(label).owner !== undefined;
+        const own = isBorrowed ? this.#values.ledger.learn(nameOf(label), value, before, after) : known;
+        this.#remember(own);
+        return this.#token(own.label);
+      };
+      return { start, end: end - after.length, text: store };
+    });
+  }
+
+  #findFolders(text: string, from: number, role: Role): PossibleSpan[] {
+    const spellings = this.#values.folders.all.flatMap((folder) =>
+      [...spellingsOfFolder(folder)].map(([path, exact]) => [path, role === 'answer' ? exact : folder.label] as const),
+    );
+    return findFolders(text, spellings, (label) => this.#token(label), from);
+  }
+
+  #findRunValues(text: string, { from, isText }: MaskedBlock, role: Role): PossibleSpan[] {
+    const found = findRunValues(text, from, {
+      values: this.#values,
+      isCall: role === 'call',
+      used: this.#used,
+      learnPath: (path) => this.learnPath(path),
+      store: (learned) => {
+        this.#remember(learned);
+        return this.#token(learned.label);
+      },
+    });
+    return found.length > 0 && isText() ? found : [];
+  }
+}
+
+/** Whether a generated name is a word of its own here. A short one must also follow a word and a separator, as in job-42. */
+function standsAlone(text: string, start: number, end: number, name: string): boolean {
+  const before = text.slice(Math.max(0, start - 2), start).padStart(2);
+  // An escape such as \n, or a colour code, ends in a letter and joins nothing.
+  const isJoined = /[A-Za-z\d]$/.test(before) && !/\\[nrt]|\dm/.test(before);
+  if (isJoined || /[A-Za-z\d]/.test(text.charAt(end))) return false;
+  return name.length >= SHORTEST_DISTINCTIVE || /[A-Za-z\d][-_./]/.test(before);
+}

@@ -1,0 +1,154 @@
+// Tells the part of a file name that a program generated from the part that a person chose.
+
+import { dirname, isAbsolute } from 'node:path';
+import type { Invocation } from '../../base/model/invocation.js';
+import { builtin, WINDOWS } from '../../base/platform/builtins.js';
+import { linkStatOf, tolerate, UNREACHABLE } from '../../base/platform/files.js';
+import { isFolderMadeSince, pidsOf, STARTED_AT } from '../../base/platform/this-run.js';
+import { TIME_IN_FILE_NAME } from './dates.js';
+
+export interface GeneratedPart {
+  /** $ID is the six characters of mkdtemp; $RANDOM is hex, a number, or letters and digits of any other length. */
+  kind: '$ID' | '$RANDOM' | '$UUID' | '$TIME' | (string & {});
+  start: number;
+  end: number;
+}
+
+export const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/i;
+/** nanoid's default, which has dashes of its own. */
+const NANOID = /(?<![\w-])(?=[\w-]*[A-Z][\w-]*[A-Z][\w-]*[A-Z])[\w-]{21}(?![\w-])/;
+const WHOLE = new RegExp(`(${UUID.source})|(?<!\\d)(${TIME_IN_FILE_NAME.source})(?!\\d)`, 'gi');
+const RARE_PAIRS =
+  /q(?!u|l|$)|j[^aeiosu]|[^aeiou]j[^aeiosu]|[bcdfghkmpvwz]x|x[bdfgjkqrvwz]|z[bcdfgjkmnpqrstvx]|v[bfghjkpqwz]|[bfghjkp]z|[fgkp][qv]|uu|yy/;
+
+/** Each letter, and those that often follow it in the names of npm and PyPI packages. */
+const COMMON_PAIRS = `abcdfgiklmnprstuvy baeiloru caehiklorstu dabefiorsu eabcdefgilmnoprstvwx faeilor gaeior haeiotu
+  iabcdefglmnoprstvxz jaos kaei lacdeilopstuy maeilopsu nacdefgiknost oabcdfgklmnoprstuvwx padehiloprstuy qu
+  racdegiklmnoprstuy sacdehiklmopstuy tacehilmoprstuy uabdeilmnprst vaei waeio xt yacmnpst ze`.split(/\s+/);
+/** Letters by how often words have them, commonest first. */
+const RARITY = ['etaoinsr', 'lcdhupmfg', 'bywvk', '', 'xjqz'];
+const SHAPES: Record<string, RegExp> = {
+  $ID: /^[A-Za-z\d]{6}$/,
+  $RANDOM: /^(?:\d+|[A-Za-z\d]{5,}|[\w-]{21})$/,
+  $UUID: new RegExp(`^${UUID.source}$`, 'i'),
+  $TIME: new RegExp(`^(?:${TIME_IN_FILE_NAME.source})$`),
+};
+/** The kinds that a second run can show to be constant. A time is not among them: two runs on one day prove nothing. */
+export const BY_LOOK: readonly string[] = ['$ID', '$RANDOM', '$UUID'];
+export const LONGEST_GENERATED = 128;
+const LONGEST_PATH = 4096;
+
+/** `path` is where the name is, and `onlyMkdtemp` asks for nothing but what the file system vouches for. */
+export function generatedParts(name: string, path: string, onlyMkdtemp = false, call?: Invocation): GeneratedPart[] {
+  const parts: GeneratedPart[] = [];
+  const add = (kind: GeneratedPart['kind'], start: number, end: number): void => {
+    if (!parts.some((part) => part.start < end && start < part.end)) parts.push({ kind, start, end });
+  };
+  for (const { 0: text, 1: uuid, index } of onlyMkdtemp ? [] : name.matchAll(WHOLE)) {
+    const end = index + text.length;
+    // Ten digits can also be part of a longer piece of hex.
+    const isInHex = /[\da-f]{2}$/.test(name.slice(0, index)) || /^[a-f]/.test(name.slice(end));
+    if (uuid || /\D/.test(text) || text.length > 10 || !isInHex) add(uuid ? '$UUID' : '$TIME', index, end);
+  }
+  const suffix = /[A-Za-z\d]{6}$/.exec(name)?.[0];
+  // mktemp(1), the package tmp and others make private folders too, but their random part is longer than six.
+  const isLonger = /^tmp\.[A-Za-z\d]{10}$|-\d+-[A-Za-z\d]{12}$|[\da-f]{12}$/.test(name);
+  const isMkdtemp = suffix && !isLonger && isPrivateFolder(path) && !(onlyMkdtemp && !looksGenerated(suffix));
+  if (isMkdtemp) add('$ID', name.length - 6, name.length);
+  if (onlyMkdtemp) return parts;
+
+  const nanoid = NANOID.exec(name);
+  if (nanoid && parts.length === 0 && looksGenerated(nanoid[0].replace(/[-_]/g, '')))
+    add('$RANDOM', nanoid.index, nanoid.index + 21);
+  const rest = parts.reduce((text, { start, end }) => text.slice(0, start).padEnd(end) + text.slice(end), name);
+  for (const { 0: run, index } of rest.matchAll(/[A-Za-z\d]+/g)) {
+    // A word may have a long number joined to it, as in upload629177317.
+    const [, word = '', number = ''] = /^([A-Za-z]{4,}?)([1-9]\d{5,}|[\da-f]{16,})$/.exec(run) ?? [];
+    const start = word && !looksGenerated(word) && !/^[\da-f]+$/.test(run) ? word.length : 0;
+    const part = start > 0 ? number : run;
+    if (!pidsOf(call).includes(part) && !looksGenerated(part)) continue;
+    add(/^(?=.*\D).{6}$/.test(part) ? '$ID' : '$RANDOM', index + start, index + run.length);
+  }
+  return parts.sort((left, right) => left.start - right.start);
+}
+
+/**
+ * On replay the recording has already said where the name is generated, so only a name that reads as words is turned
+ * down. One with rare letters passes all the same, because recordings of 0.2.0 hold a label for such names.
+ */
+export function mayBeGenerated(kind: string, value: string, isEvident: boolean): boolean {
+  return SHAPES[kind]?.test(value) === true && (!readsAsWords(value) || looksRandom(value) || isEvident);
+}
+
+/** Whether a name is made only of words, short abbreviations and small numbers. */
+export function isChosen(name: string): boolean {
+  const runs = name.match(/[A-Za-z\d]+/g) ?? [];
+  return runs.every(
+    (run) => /^(?:[a-z]{1,3}|\d{1,3})$/.test(run) || run.split(/(?=[A-Z][a-z]{3})/).every(readsAsWords),
+  );
+}
+
+export function looksGenerated(run: string): boolean {
+  return looksRandom(run) && !readsAsWords(run);
+}
+
+/** Whether a whole value, with its punctuation, looks drawn by chance as a token is. */
+export function isRandom(value: string): boolean {
+  const run = value.replace(/[^A-Za-z\d]/g, '');
+  const words = value.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g)?.filter((word) => readsAsWords(word.toLowerCase())) ?? [];
+  return /\D/.test(run) && words.join('').length < 0.4 * run.length && looksRandom(run);
+}
+
+function looksRandom(run: string): boolean {
+  if (run.length < 6) return false;
+  if (/^\d+$/.test(run)) return !run.startsWith('00');
+  if (/^[\da-f]{8,}$/i.test(run) && /\d/.test(run)) return true;
+  const pieces = run.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g) ?? [];
+  const words = pieces.filter((piece) => /\D/.test(piece));
+  const innerNumbers = pieces.slice(0, -1).filter((piece) => /\d/.test(piece)).length;
+  const isChoppy = pieces.length > 2 && run.length / pieces.length < 2.3;
+  return (
+    isChoppy ||
+    innerNumbers > 1 ||
+    (/^[a-z\d]{9,}$/.test(run) && /\d/.test(run) && surprise(run) > 2) ||
+    words.some((word) => !isPronounceable(word.toLowerCase()))
+  );
+}
+
+/** Above 0, the characters are likelier to have been drawn by chance than taken from English words. */
+function surprise(run: string): number {
+  const letters = [...run.toLowerCase().replace(/\d/g, '')];
+  const innerNumbers = run.match(/\d+(?=\D)/g)?.length ?? 0;
+  return letters.reduce(
+    (sum, letter) => sum + RARITY.findIndex((group) => group.includes(letter)) - 0.7,
+    2 * innerNumbers,
+  );
+}
+
+function isPronounceable(word: string): boolean {
+  return !RARE_PAIRS.test(word) && !/[^aeiouy]{6}/.test(word) && (word.length < 5 || /[aeiouy]/.test(word));
+}
+
+/** One pair of letters in six may be rare, as where two words join in `jquery` or `nextjs`. */
+function readsAsWords(text: string): boolean {
+  const letters = [...(/^([A-Z]?[a-z]{3,})\d?$/.exec(text)?.[1]?.toLowerCase() ?? '')];
+  const rare = letters
+    .slice(1)
+    .filter((next, at) => !COMMON_PAIRS[(letters[at] as string).charCodeAt(0) - 97]?.includes(next, 1));
+  return letters.length > 0 && rare.length <= letters.length / 6;
+}
+
+/** Whether the file system shows that a program made this folder. */
+export function hasEvidence(path: string): boolean {
+  // It may be all the input up to a label, and asking about that for each label would take quadratic time.
+  if (path.length > LONGEST_PATH || !isAbsolute(path)) return false;
+  return isPrivateFolder(path) || (dirname(path) === builtin('os').tmpdir() && isFolderMadeSince(STARTED_AT, path));
+}
+
+/** mkdtemp makes its folder for the owner alone, which few other things do. */
+function isPrivateFolder(path: string): boolean {
+  const stats = tolerate(UNREACHABLE, () => linkStatOf(path));
+  if (!WINDOWS) return stats?.isDirectory() === true && (stats.mode & 0o777) === 0o700;
+  // Windows has no such mode, and only the name is left to go by.
+  return stats?.isDirectory() === true && /[-_.][A-Za-z\d]{6}$/.test(path) && /.[A-Z]|\d\D/.test(path.slice(-6));
+}

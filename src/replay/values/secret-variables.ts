@@ -1,0 +1,65 @@
+// Which names say that their value is secret, and which variables therefore hold one.
+
+import { type Environment, splitPair } from '../../base/model/invocation.js';
+import { isRandom } from './generated-names.js';
+import { BY_VARIABLE } from './label.js';
+
+// Format 3's hashes depend on the first four patterns.
+const MENTIONS_SECRET =
+  /(?:TOKEN|SECRET|PASSWORD|PASSWD|PASSPHRASE|CREDENTIAL|APIKEY)S?(?:$|[_.\d-])|(?:^|[_.-])(?:PASS|PAT|AUTH)$|[_.-](?:KEY|PWD)$/i;
+/** Such a variable says where a secret is, or what sort it is. */
+const SAYS_OTHERWISE =
+  /[_.-](?:FILE|PATH|DIR|URL|URI|ENDPOINT|HOST|NAME|USER(?:NAME)?|ID|ARN|TYPE|HELPER|COMMAND|CMD|STORE|EXPIR\w+|TTL)$|PUBLI[CS]|(?:CACHE|GPG|SIGNING|SORT|PRIMARY|PARTITION|PROJECT)_KEY$|^npm_package_/i;
+const WEB_ADDRESS = /^[\w+:]+:\/\//;
+const PATH = /^(?:(?:~|\.\.?)?\/(?:[^\s+=]{0,30}|.*\.\w{1,5}|[a-z.][a-z\d._-]*\/.*)|[A-Za-z]:[\\/].*)$/;
+const FILE_NAME = /^[\w.-]+(?:(?:\/[\w.-]+)+\.[a-z][a-z\d]{1,6}|\.(?:json|pem|txt|ya?ml))$/;
+/** These only mention a secret, as MAX_TOKENS and S3_KEY do, unless they also fit this. */
+const NAMES_SECRET =
+  /SECRET|PASSW|PASSPHRASE|(?:TOKEN|CREDENTIALS?|PASS|PAT|AUTH|PWD|(?:API|ACCESS|PRIVATE|ENCRYPTION|MASTER|LICEN[CS]E)[_.-]?KEY)[_.-]?\d*$/i;
+
+/** Whether a value can be replaced wherever it occurs. A word such as "postgres", or a small number, occurs by chance. */
+export function isDistinctive(value: string): boolean {
+  return value.length >= 6 && !/^(?:[A-Za-z][a-z]{0,9}|[A-Z]{1,10}|[\d.]{1,9})$/.test(value);
+}
+
+const verdicts = new Map<string, boolean>();
+
+function mentionsSecret(name: string): boolean {
+  if (!verdicts.has(name))
+    verdicts.set(name, MENTIONS_SECRET.test(name) && !SAYS_OTHERWISE.test(name) && /^[\w.-]+$/.test(name));
+  return verdicts.get(name) as boolean;
+}
+
+export function namesSecret(name: string): boolean {
+  return NAMES_SECRET.test(name) && mentionsSecret(name);
+}
+
+/** Whether the value is a secret or may stand in for one, as `dummy` does on a machine that has no token. */
+export function mayHoldSecret(name: string, value: string): boolean {
+  return mentionsSecret(name) && !WEB_ADDRESS.test(value);
+}
+
+export function isSecretInFormat3(name: string, value: string): boolean {
+  return mayHoldSecret(name, value) && isDistinctive(value.trim()) && !PATH.test(value);
+}
+
+/** A person may have chosen a password, so only a value whose name leaves doubt must look random. */
+function isSecret(name: string, value: string): boolean {
+  return isSecretInFormat3(name, value) && !FILE_NAME.test(value) && (namesSecret(name) || isRandom(value));
+}
+
+/** The name for each value that is secret, among the variables of this process and of the call. */
+export function secretVariables(env: Environment = [], counts = isSecret): Map<string, string> {
+  const own = Object.keys(process.env).flatMap((name) => (mentionsSecret(name) ? `${name}=${process.env[name]}` : []));
+  const given = env.filter((pair) => mentionsSecret(pair.slice(0, pair.indexOf('='))));
+  // Sorted, so that the name of a value that two variables share does not depend on their order.
+  const pairs = [...own, ...given].sort().reverse().map(splitPair);
+  return new Map(pairs.filter((pair) => counts(...pair)).map(([name, value]) => [value.trim(), BY_VARIABLE + name]));
+}
+
+/** The sets of values that may stand where a recording had the secrets of variables: all of them, and each alone. */
+export function standInChoices(env: Environment | undefined): string[][] {
+  const mayStandIn = (name: string, value: string): boolean => value.trim() !== '' && !isSecret(name, value);
+  const values = [...secretVariables(env, mayStandIn).keys()].sort((left, right) => right.length - left.length);
+  return [...(values.length > 1 ? [values] : []), ...values.map((value) => [value])];
+}

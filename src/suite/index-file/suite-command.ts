@@ -1,0 +1,10 @@
+import type { Settings } from '../../core/interceptor/settings.js';
+
+/** A command of the suite. */
+export interface SuiteCommand {
+  /** As the user gave it. */
+  command: string;
+  /** What it is stored under. */
+  name: string;
+  settings: Settings;
+}

@@ -1,0 +1,128 @@
+import type { Invocation } from '../../base/model/invocation.js';
+import { realProcess } from '../../base/platform/builtins.js';
+import { realNow } from '../../base/platform/clock.js';
+import type { InputLog } from '../../core/playback/input.js';
+import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import type { Captured } from '../../record/recording/capture.js';
+import { EndOrder } from '../../replay/matching/end-order.js';
+import { normalizedArgs } from '../../replay/matching/normalize.js';
+import type { Values } from '../../replay/values/values.js';
+import type { CallChecks } from '../index-file/call-checks.js';
+import type { SuiteCommand } from '../index-file/suite-command.js';
+import type { SuitePart } from '../index-file/suite-index.js';
+import type { CallToPair } from '../pairing/call-pairing.js';
+import { reachableFrom } from '../pairing/recorded-calls.js';
+import { isFollowingCauses } from './causes.js';
+import { Dependencies } from './dependencies.js';
+import type { InputChange, InputFiles, Reach } from './input-files.js';
+import type { MachineVariables } from './variables.js';
+
+/** One call of today's, with all that the code handed over for it. */
+export interface ObservedCall extends CallToPair {
+  command: SuiteCommand;
+  call: Invocation;
+  args: string[];
+  input: InputLog;
+  /** How many values its attempt had learned when it started. */
+  learnedBefore: number;
+  /** On a clock that ticks at each start and each end. */
+  startedAt: number;
+  /** In real milliseconds. */
+  times: { start: number; end: number };
+  /** The same for calls that start in one callback of the event loop, with its promises. */
+  turn: number;
+  /** While recording, the calls that the code waited for before it made this one. */
+  follows: ObservedCall[];
+  overlaps: boolean;
+  reach: Reach;
+  /** Undefined where they are too many to follow. */
+  changes: InputChange[] | undefined;
+  variables: Map<string, string | null>;
+  isReal?: boolean;
+  isLent?: boolean;
+  /** It started after its test had ended. */
+  isLate?: boolean;
+  /** The block whose later tests went on talking to it. */
+  sharedBy?: string;
+  recording?: Captured;
+  checks?: Pick<CallChecks, 'inputs' | 'variables' | 'varies' | 'again'>;
+}
+
+/** What an attempt shows of itself. */
+export interface TestOrSetup {
+  readonly part: SuitePart;
+  readonly observed: ObservedCalls;
+  /** Itself, and then those around it. */
+  readonly lineage: readonly TestOrSetup[];
+}
+
+/** The calls that one attempt has made today, in the order that they started. */
+export class ObservedCalls {
+  readonly calls: ObservedCall[] = [];
+  readonly machine: MachineVariables;
+  readonly files: InputFiles;
+  readonly ends = new EndOrder<ObservedCall>();
+  readonly #running = new Set<ObservedCall>();
+  readonly #dependencies = new Dependencies<ObservedCall>();
+  #turn: number | undefined;
+  #clock = 0;
+
+  constructor(files: InputFiles, machine: MachineVariables) {
+    this.machine = machine;
+    this.files = files;
+  }
+
+  start(command: SuiteCommand, run: VirtualProcess, call: Invocation, input: InputLog, values: Values): ObservedCall {
+    const { reach, changes } = this.files.start(run, call, command.settings.env);
+    const variables = this.machine.changesIn(call.env);
+    for (const name of command.settings.env) variables.delete(name);
+    const made: ObservedCall = {
+      command,
+      call,
+      cwd: reach.cwd,
+      args: normalizedArgs(command.settings.normalize, call.args),
+      input,
+      values,
+      learnedBefore: values.ledger.learned.length,
+      startedAt: ++this.#clock,
+      times: { start: realNow(), end: Number.POSITIVE_INFINITY },
+      turn: this.#currentTurn(),
+      follows: [],
+      overlaps: this.#running.size > 0,
+      reach,
+      changes,
+      variables,
+    };
+    if (isFollowingCauses()) made.follows = this.#dependencies.start(made, run, reach);
+    this.calls.push(made);
+    this.#running.add(made);
+    run.defer(() => {
+      this.#running.delete(made);
+      made.endedAt = ++this.#clock;
+      made.times.end = realNow();
+    });
+    return made;
+  }
+
+  #currentTurn(): number {
+    if (this.#turn === undefined)
+      realProcess.nextTick(() => {
+        this.#turn = undefined;
+      });
+    this.#turn ??= this.#clock;
+    return this.#turn;
+  }
+
+  /** Call the result when the tool has ended. */
+  runsForReal(made: ObservedCall): () => void {
+    made.isReal = true;
+    // The folders that only independent chains of calls have used.
+    const earlier = reachableFrom(made, ({ follows }) => follows);
+    const rootsOf = (calls: readonly ObservedCall[]): string[] => calls.flatMap(({ reach }) => reach.roots);
+    const unrelated = new Set(
+      isFollowingCauses() ? rootsOf(this.calls.filter((other) => other.isReal && !earlier.has(other))) : [],
+    );
+    for (const root of rootsOf([...earlier])) unrelated.delete(root);
+    return this.files.runsForReal(made.reach, unrelated);
+  }
+}

@@ -1,0 +1,56 @@
+import { dirname } from 'node:path';
+import { counted } from '../../base/model/display.js';
+import { warn } from '../../base/model/errors.js';
+import { MEBIBYTE } from '../../base/model/limits.js';
+import { shortPath } from '../../base/model/short-path.js';
+import { readFile, unlessAbsent } from '../../base/platform/files.js';
+import { describeMasked, warnIfIgnored } from '../../record/recording/notices.js';
+
+const OBSOLETE_SHOWN = 5;
+
+export interface RecordingTotals {
+  file: string;
+  calls: number;
+  /** Of the index and its content. */
+  bytes: number;
+  dropped: number;
+  /** The tests that failed, and so were not stored. */
+  failed?: number;
+}
+
+/** `update` has counts of its own. */
+export function reportRecordings(all: RecordingTotals[], isUpdate: boolean): void {
+  const totals = all.filter(({ calls, dropped, failed = 0 }) => calls + dropped + failed > 0);
+  const sum = (name: 'calls' | 'bytes' | 'dropped' | 'failed'): number =>
+    totals.reduce((count, each) => count + (each[name] ?? 0), 0);
+  const places = new Set(totals.map(({ file }) => shortPath(totals.length === 1 ? file : dirname(file))));
+  const size =
+    sum('bytes') < MEBIBYTE ? `${Math.ceil(sum('bytes') / 1024)} KiB` : `${(sum('bytes') / MEBIBYTE).toFixed(1)} MiB`;
+  const masked = describeMasked(totals.flatMap(({ file }) => labelsIn(file)));
+  const sentences = [
+    `recorded ${counted(sum('calls'), 'call')} in ${[...places].join(', ')} (${size}).`,
+    masked,
+    sum('dropped') > 0 && `Dropped ${counted(sum('dropped'), 'obsolete call')}.`,
+    sum('failed') > 0 && `Kept the last good recording, if any, of ${counted(sum('failed'), 'failed test')}.`,
+  ];
+  const notice = isUpdate ? masked : sentences.filter(Boolean).join(' ');
+  if (totals.length > 0 && notice) warn(notice);
+  for (const { file, calls } of totals) if (calls > 0) warnIfIgnored(file);
+}
+
+/** An index lists each label that its content uses, in quotes. Reading those spares parsing it all again. */
+function labelsIn(file: string): string[] {
+  return (
+    unlessAbsent(() =>
+      readFile(file)
+        .toString()
+        .match(/(?<=")[\w.-]+#\d+/g),
+    ) ?? []
+  );
+}
+
+export function obsoleteNotice(file: string, descriptions: string[]): string {
+  const shown = descriptions.length > OBSOLETE_SHOWN ? [...descriptions.slice(0, OBSOLETE_SHOWN), '…'] : descriptions;
+  const summary = `${counted(descriptions.length, 'obsolete entry', 'obsolete entries')} in ${shortPath(file)}.`;
+  return [`${summary} Record the whole file again to drop what is obsolete:`, ...shown].join('\n  ');
+}

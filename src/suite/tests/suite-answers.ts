@@ -1,0 +1,149 @@
+import { realPathOf } from '../../base/platform/files.js';
+import { AnswerSource, type PendingCall } from '../../core/interceptor/answer-source.js';
+import { Recorder } from '../../record/recording/recorder.js';
+import type { Reservation, Store } from '../../record/recording/store.js';
+import { type Decision, describeDecision, type Miss } from '../../replay/matching/decision.js';
+import { replay } from '../../replay/matching/replay.js';
+import { StateTracker } from '../../replay/matching/state-tracker.js';
+import type { Values } from '../../replay/values/values.js';
+import { mixedSeries, type SuiteCall } from '../index-file/suite-call.js';
+import type { SuiteCommand } from '../index-file/suite-command.js';
+import type { SuitePart } from '../index-file/suite-index.js';
+import { contentFolder, journalOf, type SuiteIndex } from '../index-file/suite-index.js';
+import type { ObservedCall, ObservedCalls } from '../strict/observed-calls.js';
+import { endAsRecorded } from '../strict/recorded-ends.js';
+import type { ReplayCheck } from '../strict/replay-check.js';
+import type { FileUpdate } from '../update/file-update.js';
+import type { VariationFinder } from '../update/variation-finder.js';
+import type { OtherTests } from './other-tests.js';
+
+/** What the commands of one test or set-up share. */
+export interface SharedByCommands {
+  readonly part: SuitePart;
+  readonly observed: ObservedCalls;
+  readonly check: ReplayCheck;
+  readonly variations: VariationFinder | undefined;
+  readonly isClosed: boolean;
+  readonly update: FileUpdate | undefined;
+  /** Call before the tool starts. */
+  reserve(made: ObservedCall): Reservation;
+}
+
+/** Replays and records one command for one test or set-up. docs/architecture.md follows a call through it. */
+export class SuiteAnswers extends AnswerSource {
+  declare readonly states: StateTracker;
+  readonly #command: SuiteCommand;
+  readonly #test: SharedByCommands;
+  readonly #index: SuiteIndex;
+  readonly #others: OtherTests;
+  readonly #sources: (() => StateTracker)[];
+  readonly #series: SuiteCall[][];
+  #recorder: Recorder | undefined;
+
+  constructor(command: SuiteCommand, values: Values, test: SharedByCommands, index: SuiteIndex, others: OtherTests) {
+    const { name, settings } = command;
+    const calls = test.check.recordedCalls.calls.filter((call) => call.command === name);
+    const series = mixedSeries(calls);
+    super(name, settings, values, new StateTracker(index.view(test.part, calls, series), settings));
+    this.#series = series;
+    this.#command = command;
+    this.#test = test;
+    this.#index = index;
+    this.#others = others;
+    const mayBorrow = settings.mode === 'replay' && (!settings.strict || others.knows(test.part));
+    this.#sources = [() => this.states, ...(mayBorrow ? others.lenders(command) : [])];
+  }
+
+  get recorders(): Recorder[] {
+    return this.#recorder ? [this.#recorder] : [];
+  }
+
+  answer(pending: PendingCall, missed: (miss: Miss) => void): void {
+    const { run, call, input } = pending;
+    const { observed, check, variations, isClosed, update } = this.#test;
+    const { settings } = this;
+    const values = { call, ...this.values };
+    const made = values.folders.holding(() => observed.start(this.#command, run, call, input.log, values));
+    made.isLate = isClosed;
+    if (settings.mode === 'record') return this.#record(pending, made);
+    const { ordinal } = this.nextOccurrence(call);
+    const { pairing } = check;
+    const batch = pairing.inRecordedBatch(made, variations !== undefined);
+    if (batch) {
+      made.args = batch.args;
+      variations?.freeBatches(batch.calls);
+    }
+    pairing.correctChain(made, check.inputs.counter(made));
+    const placeInSeries = pairing.placeInSeries(made, this.#series);
+    const learning = variations?.watch(made, run);
+    const args = (learning ? undefined : pairing.inRecordedOrder(made)) ?? batch?.args;
+    const reader = settings.mode === 'record-missing' ? this.states.reader : undefined;
+    const decided =
+      learning?.decided ?? ((decision: Decision): void => values.folders.holding(() => check.decided(made, decision)));
+    replay({
+      holder: run,
+      call: args ? { ...call, args } : call,
+      input,
+      options: settings,
+      sources: learning ? [learning.source] : this.#sources,
+      lenience: learning?.lenience,
+      rules: {
+        values,
+        ordinal: learning ? 0 : (placeInSeries ?? ordinal),
+        // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.
+        exactFolder: reader !== undefined,
+        isExcluded: reader && ((entry) => reader.isSpent(entry)),
+      },
+      isLeftOver: this.#others.isLeftOver,
+      fittingInputs: check.fittingInputs,
+      review: learning?.review ?? ((choice) => check.review(made, choice)),
+      speaking: decided,
+      decided: (decision) => {
+        this.log(call, () => `answered by ${describeDecision(decision)}`);
+        decided(decision);
+        // A call beyond the recorded ones may be part of a loop that never ends.
+        if (made.stored) update?.progressed();
+      },
+      endGate: () => endAsRecorded(made, run, pairing, observed.ends),
+      missed: reader ? (miss) => this.#record(pending, made, miss) : missed,
+    });
+  }
+
+  override passesThrough({ run, call }: PendingCall): void {
+    const { observed } = this.#test;
+    run.defer(observed.runsForReal(observed.calls.findLast((made) => made.call === call) as ObservedCall));
+  }
+
+  close(): void {
+    this.#recorder?.close();
+  }
+
+  #record({ run, call, input }: PendingCall, made: ObservedCall, miss?: Miss): void {
+    const { files } = made.reach;
+    // A miss may show long after the call has started.
+    if (miss) files.lookAgain();
+    const reservation = this.#test.reserve(made);
+    this.log(call, () => `runs for real, and is recorded${miss ? ' because it was missing' : ''}`);
+    input.rewind();
+    this.#recorder ??= new Recorder(collectingStore(this.#index.file), this.settings, this.values);
+    if (this.#test.isClosed) this.#recorder.close();
+    this.#recorder.record({
+      run,
+      call,
+      files,
+      reserve: () => reservation,
+      relay: { stdin: input, alreadyWritten: miss?.written },
+    });
+  }
+}
+
+/** Saves nothing itself: whether the calls are kept depends on how the test ends. */
+function collectingStore(file: string): Store {
+  return {
+    file,
+    get ownPaths(): string[] {
+      return [file, `${file}.lock`, `${file}.draft`, journalOf(file), contentFolder(file)].map(realPathOf);
+    },
+    close() {},
+  };
+}

@@ -1,0 +1,415 @@
+import { dirname } from 'node:path';
+import { failure, toError, warn } from '../../base/model/errors.js';
+import { shortPath } from '../../base/model/short-path.js';
+import { atExit } from '../../base/platform/at-exit.js';
+import { errorCode } from '../../base/platform/files.js';
+import type { TestClock } from '../../base/platform/test-clock.js';
+import { FileVersions } from '../../record/files/file-versions.js';
+import { SpoolFolder } from '../../record/recording/spool-folder.js';
+import { KnownFolders } from '../../replay/values/known-folders.js';
+import { isOfType, nameOf } from '../../replay/values/label.js';
+import { mendConflicts } from '../index-file/merge-conflict.js';
+import type { SuiteCommand } from '../index-file/suite-command.js';
+import { type Section, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
+import { aboutCall, type Finding, reportFindings, reportOldFormat, staleError } from '../strict/findings.js';
+import { MachineVariables } from '../strict/variables.js';
+import type { Verdict } from '../update/events.js';
+import { FileUpdate } from '../update/file-update.js';
+import { credentialsInSnapshots } from '../update/snapshot-credentials.js';
+import type { UpdateStep } from '../update/update-step.js';
+import { describeExpiry } from './expired-times.js';
+import { FileClocks } from './file-clocks.js';
+import { FileRecorder } from './file-recorder.js';
+import { OtherTests } from './other-tests.js';
+import { obsoleteNotice, type RecordingTotals } from './report.js';
+import { SharedProcesses } from './shared-processes.js';
+import { SharedState } from './shared-state.js';
+import { TestAttempt, type TestFileContext } from './test-attempt.js';
+import { joinNames, type Roster, TOP_LEVEL } from './titles.js';
+
+/** Its calls come after the file has finished, so their absence at that time says nothing. */
+const AFTER_TESTS = { section: 'setup', title: '(after the tests)' } as const;
+
+export interface TestFileParts {
+  /** Undefined for the calls that are made outside any test file. */
+  path: string | undefined;
+  indexFile: string;
+  /** The working directory at set-up. */
+  root: string;
+  commands: readonly SuiteCommand[];
+  variablesAtSetup: MachineVariables;
+  /** Whether one process runs many files with the same modules, so that a kept answer may be in another file's index. */
+  sharesModules: boolean;
+  step: UpdateStep | undefined;
+  /** The files of this process, this one included. */
+  peers(): TestFile[];
+}
+
+/** The attempts of one test file, from its import to its last hook. */
+export class TestFile implements TestFileContext {
+  readonly folders: KnownFolders;
+  readonly spool = new SpoolFolder();
+  readonly versions = new FileVersions();
+  readonly others: OtherTests;
+  readonly update: FileUpdate | undefined;
+  readonly #parts: TestFileParts;
+  readonly #clocks: FileClocks;
+  readonly #setupClocks = new Map<string, TestClock | undefined>();
+  readonly #setups = new Map<string, TestAttempt>();
+  /** The last attempt at each test that has ended, by title. */
+  readonly #ended = new Map<string, { attempt: TestAttempt; passed: boolean; verdict: Verdict }>();
+  readonly #shared = new SharedProcesses();
+  /** The findings that have failed no test. */
+  readonly #notices: Finding[] = [];
+  /** The attempts that are not saved, or not yet, because their block is saved as a whole. */
+  readonly #withheld = new Set<TestAttempt>();
+  #knownState: SharedState | undefined;
+  #index: SuiteIndex | undefined;
+  #openRecorder: FileRecorder | undefined;
+  #late: TestAttempt | undefined;
+  #isFinished = false;
+
+  constructor(parts: TestFileParts) {
+    this.#parts = parts;
+    this.folders = new KnownFolders(dirname(parts.path ?? parts.indexFile), parts.root);
+    const peers = parts.sharesModules ? parts.peers().map(({ others }) => others) : undefined;
+    this.others = new OtherTests(() => this.index, dirname(parts.indexFile), peers);
+    const { step, path, indexFile } = parts;
+    this.update =
+      step &&
+      new FileUpdate(step, {
+        name: path ?? indexFile,
+        indexFile,
+        index: () => this.index,
+        blockOf: (attempt) => this.#state.blockOf(attempt),
+      });
+    this.#clocks = new FileClocks(() => this.index, parts.commands, this.update);
+  }
+
+  get commands(): readonly SuiteCommand[] {
+    return this.#parts.commands;
+  }
+
+  get testFile(): string | undefined {
+    return this.#parts.path;
+  }
+
+  get index(): SuiteIndex {
+    if (!this.#index && this.#mayRecord) mendConflicts(this.#parts.indexFile);
+    this.#index ??= SuiteIndex.open(this.update?.indexFile ?? this.#parts.indexFile);
+    return this.#index;
+  }
+
+  /** `names` are those of a describe block and the ones around it. With none, it is the file's own. */
+  setup(names: readonly string[]): TestAttempt {
+    if (this.#isFinished) return this.#afterTests();
+    const { title } = setupPart(names);
+    const known = this.#setups.get(title);
+    if (known) return known;
+    this.setupClock(names);
+    const attempt = new TestAttempt(
+      this,
+      { section: 'setup', title },
+      names.length > 0 ? this.setup(names.slice(0, -1)) : undefined,
+    );
+    this.#setups.set(title, attempt);
+    return attempt;
+  }
+
+  /** A hook needs it from its start, which may be long before the first call makes an attempt of it. */
+  setupClock(names: readonly string[]): TestClock | undefined {
+    const lineage = [...names, ''].map((_, depth) => ({ part: setupPart(names.slice(0, names.length - depth)) }));
+    const { title } = setupPart(names);
+    if (!this.#setupClocks.has(title)) this.#setupClocks.set(title, this.#clocks.start(lineage));
+    return this.#setupClocks.get(title);
+  }
+
+  machine(): MachineVariables {
+    return new MachineVariables(this.#parts.variablesAtSetup);
+  }
+
+  judge(attempt: TestAttempt, findings: Finding[]): Error | undefined {
+    const { commands } = this;
+    const commandOf = ({ command }: Finding): SuiteCommand | undefined => commands.find(({ name }) => name === command);
+    const hide = (text: string): string =>
+      commands.reduce((rest, { settings }) => settings.placeholders.hide(rest), text);
+    const isReplayed = (command: SuiteCommand | undefined): boolean =>
+      !command || ['replay', 'record-missing'].includes(attempt.modeOf(command));
+    const due = findings
+      .filter((each) => isReplayed(commandOf(each)))
+      .map((each) => ({ ...each, text: hide(each.text) }));
+    attempt.problems.push(...due.flatMap(({ text, isGuess }) => (isGuess ? [] : text)));
+    const failing = attempt.variations ? [] : due.filter((each) => commandOf(each)?.settings.strict && !each.isGuess);
+    const part = showPart(attempt.part);
+    for (const each of due) if (!failing.includes(each)) this.#notices.push({ ...each, text: `${part}: ${each.text}` });
+    return failing.length > 0 ? staleError(failing, `${shortPath(this.index.file)}, at ${part}`) : undefined;
+  }
+
+  startTest(part: SuitePart, parent: TestAttempt): { attempt: TestAttempt; clock: TestClock | undefined } {
+    const clock = this.#clocks.start([{ part }, ...parent.lineage]);
+    const attempt = new TestAttempt(this, part, parent);
+    this.#shared.testStarts(attempt);
+    this.update?.reportTripped(parent);
+    this.update?.report(attempt, 'started');
+    return { attempt, clock };
+  }
+
+  /** Returns the errors that must fail the test. */
+  endTest(attempt: TestAttempt, given: Verdict): Error[] {
+    const passed = given === 'passed';
+    this.#shared.testEnded(attempt);
+    attempt.close();
+    attempt.conclude(passed);
+    const errors = attempt.takeErrors();
+    const isGood = passed && errors.length === 0;
+    const verdict = errors.length > 0 ? 'failed' : given;
+    this.#ended.set(attempt.part.title, { attempt, passed: isGood, verdict });
+    this.update?.reportTripped(attempt);
+    this.update?.report(attempt, verdict);
+    const save = (): void => {
+      if (attempt.records && this.#state.blockOf(attempt)) this.#withheld.add(attempt);
+      else this.#saveTest(attempt, isGood);
+    };
+    errors.push(...this.#guard(save, [attempt]));
+    attempt.observed.files.release();
+    return errors;
+  }
+
+  /** For a test that has failed on the real clock. */
+  warnOfExpiry(attempt: TestAttempt): void {
+    const text = !this.update && this.#index && describeExpiry(attempt, this.#index);
+    if (text) warn(text);
+  }
+
+  /** `isWhole` says that every test of the file has run, and `isSound` that no hook of its set-up has failed. */
+  finish(roster: Roster, isWhole: boolean, isSound: boolean): { errors: Error[]; totals: RecordingTotals[] } {
+    const setups = [...this.#setups.values()];
+    const tests = [...this.#ended.values()];
+    const attempts = [...setups, ...tests.map(({ attempt }) => attempt)];
+    const wentWell = isWhole && isSound && tests.every(({ passed }) => passed);
+    for (const attempt of setups) attempt.close();
+    for (const attempt of setups) attempt.conclude(wentWell);
+    const errors = attempts.flatMap((attempt) => [...attempt.takeErrors(), ...this.#disprovedLoans(attempt)]);
+    const isGood = isSound && errors.length === 0;
+    const outcomes = [
+      ...setups.map((attempt) => ({ attempt, passed: isSound, verdict: isSound ? 'passed' : 'failed' }) as const),
+      ...tests,
+    ];
+    const totals: RecordingTotals[] = [];
+    const settle = (): void => {
+      for (const { attempt } of tests) attempt.storeUnfinished();
+      if (this.#mayRecord) this.#saveRest(isGood, (title) => (isWhole ? !this.#ended.has(title) : roster.lacks(title)));
+      for (const { attempt, passed } of outcomes)
+        if (passed) this.#saveLearned(attempt, setups.includes(attempt) ? wentWell : true);
+      const present = new Set([AFTER_TESTS, ...attempts.map(({ part }) => part)].map(showPart));
+      // What failed tests have left for others to borrow is of use until all those are recorded again.
+      if (!attempts.every(({ records }) => records))
+        for (const part of this.#partsIn('probes')) present.add(showPart(part));
+      const obsolete = isWhole && isGood && this.#mayRecord ? this.#recorder.prune(present) : undefined;
+      const gone = [...this.#partsIn('setup'), ...this.#partsIn('tests')].filter(
+        (part) => !present.has(showPart(part)) && roster.lacks(part.title),
+      );
+      this.update?.step.send({ type: 'file ended', index: this.#parts.indexFile, gone, obsolete });
+      const failed = tests.filter(
+        ({ attempt, passed }) => !passed && attempt.observed.calls.some(({ isReal }) => isReal),
+      );
+      const kept = outcomes.flatMap(({ attempt, passed }) => (passed && !this.#withheld.has(attempt) ? attempt : []));
+      const hasNewClocks = this.#clocks.store(kept);
+      if (this.#mayRecord || this.#openRecorder || hasNewClocks)
+        totals.push({ ...this.#finishRecording(), failed: failed.length });
+      if (attempts.some(({ replays }) => replays))
+        this.#report(attempts, isWhole && isGood && !this.#mayRecord ? present : undefined);
+    };
+    errors.push(...this.#guard(settle, attempts));
+    errors.push(...this.#guard(() => this.#watchSnapshots(attempts)));
+    for (const { attempt, verdict } of outcomes) this.update?.report(attempt, verdict);
+    if (setups[0]) this.update?.reportTripped(setups[0]);
+    this.update?.step.send({ type: 'dropped', calls: totals[0]?.dropped ?? 0 });
+    this.#isFinished = true;
+    this.spool.remove();
+    return { errors, totals };
+  }
+
+  /** For a file whose tests have run under an earlier suite, so that only late calls are left. */
+  skipToEnd(): void {
+    this.#isFinished = true;
+  }
+
+  /** Settles a call that came after the tests, since nothing is sure to come after it. Returns what was wrong with it. */
+  endLateCall(): Error[] {
+    const attempt = this.#afterTests();
+    const errors = attempt.takeErrors();
+    const settle = (): void => {
+      this.#reportFindings();
+      this.update?.report(attempt, errors.length === 0 ? 'passed' : 'failed');
+      this.#saveLearned(attempt, false);
+      if (attempt.variations) this.#finishRecording();
+    };
+    return [...errors, ...this.#guard(settle)];
+  }
+
+  recordedLate(attempt: TestAttempt): void {
+    const ended = this.#ended.get(attempt.part.title);
+    if (attempt.part.section === 'setup' ? !this.#isFinished : ended?.attempt !== attempt) return;
+    if (this.#withheld.has(attempt)) return;
+    if (attempt.part.section === 'setup' || ended?.passed) this.#recorder.save(attempt);
+    else this.#recorder.saveShared(attempt);
+    if (this.#isFinished) this.#finishRecording();
+  }
+
+  get #isStrict(): boolean {
+    return this.commands.some(({ settings }) => settings.strict);
+  }
+
+  get #mayRecord(): boolean {
+    return this.commands.some(({ settings }) => settings.mode.startsWith('record'));
+  }
+
+  get #state(): SharedState {
+    this.#knownState ??= new SharedState(this.index);
+    return this.#knownState;
+  }
+
+  get #recorder(): FileRecorder {
+    this.update?.step.assertRunning();
+    this.#openRecorder ??= new FileRecorder(this.index, this.commands, this.update);
+    return this.#openRecorder;
+  }
+
+  /** For the teardown of a worker, or an exit handler. */
+  #afterTests(): TestAttempt {
+    if (!this.#late) {
+      this.#late = new TestAttempt(this, AFTER_TESTS, this.#setups.get(TOP_LEVEL));
+      this.#late.close();
+    }
+    return this.#late;
+  }
+
+  #partsIn(section: Section): SuitePart[] {
+    return this.#mayRecord ? this.index.parts.filter((part) => part.section === section) : [];
+  }
+
+  /** Saves the set-ups, and the tests that had to wait for the end of the file. */
+  #saveRest(isGood: boolean, isGone: (title: string) => boolean): void {
+    const [setups, tests] = [[...this.#setups.values()], [...this.#ended.values()]];
+    const refused = setups.filter((block) => {
+      const reason = block.records && this.#objectionTo(block, isGood, isGone);
+      if (!reason) return false;
+      const inside = [...setups, ...tests.map(({ attempt }) => attempt)].filter(({ lineage }) =>
+        lineage.includes(block),
+      );
+      // Some runners run the hooks of a block even where a filter has left out all its tests.
+      const isWanted = tests.some(({ attempt, verdict }) => verdict !== 'skipped' && inside.includes(attempt));
+      if (isWanted && this.update) this.update.notSaved(inside, reason);
+      else if (isWanted) warn(`${shortPath(this.index.file)}: ${reason}`);
+      return true;
+    });
+    const isRefused = ({ lineage }: TestAttempt): boolean => lineage.some((each) => refused.includes(each));
+    // The tests that passed cannot replay without their set-up, so a first recording of it is better than none.
+    const isNeeded = ({ part }: TestAttempt): boolean => !this.index.stored(part) && tests.some(({ passed }) => passed);
+    this.#recorder.together(() => {
+      for (const { attempt, passed } of tests) {
+        if (isRefused(attempt)) continue;
+        if (this.#withheld.delete(attempt) || attempt.observed.calls.some(({ sharedBy }) => sharedBy))
+          this.#saveTest(attempt, passed);
+      }
+      for (const attempt of setups) {
+        if (isRefused(attempt)) this.#withheld.add(attempt);
+        else if (attempt.records && (isGood || isNeeded(attempt))) this.#recorder.save(attempt);
+      }
+    });
+  }
+
+  /** Why saving what has run of a block could harm a test that replays now, if it could. */
+  #objectionTo(block: TestAttempt, isGood: boolean, isGone: (title: string) => boolean): string | undefined {
+    const shared = this.#state.sharedIn(block);
+    if (!shared) return undefined;
+    const absent = this.#state.dependents(block).filter((title) => !this.#ended.get(title)?.passed && !isGone(title));
+    if (isGood && (absent.length === 0 || this.#recorder.hasNewCall(block))) return undefined;
+    const inside = [...this.#ended.values()].flatMap(({ attempt }) => (attempt.lineage.includes(block) ? attempt : []));
+    const changes = [block, ...(shared === 'process' ? inside : [])].some((each) => this.#recorder.wouldChange(each));
+    return changes ? this.#state.whyNotReplaced(block, absent) : undefined;
+  }
+
+  #saveTest(attempt: TestAttempt, passed: boolean): void {
+    // A new test that makes no call is recorded by having run.
+    const isNewAndQuiet = this.#mayRecord && attempt.observed.calls.length === 0 && !this.index.stored(attempt.part);
+    if (!attempt.records && !isNewAndQuiet) return;
+    if (passed) return this.#recorder.save(attempt);
+    this.#recorder.discard(attempt);
+    this.#recorder.saveShared(attempt);
+  }
+
+  #saveLearned(attempt: TestAttempt, wentWell: boolean): void {
+    const { variations } = attempt;
+    if (!variations) return;
+    this.#recorder.revise(attempt.part, variations.conclude(wentWell));
+    this.update?.learned(attempt, variations);
+  }
+
+  /** The runner writes its snapshots after the file has finished, so they are searched later. */
+  #watchSnapshots(attempts: readonly TestAttempt[]): void {
+    const file = this.#parts.path;
+    const values = attempts.flatMap(({ observed }) =>
+      (observed.calls.find(({ recording }) => recording)?.values.ledger.learned ?? [])
+        .filter(({ label }) => isOfType(label, 'credential'))
+        .map(({ label, value }): [string, string] => [nameOf(label), value]),
+    );
+    if (!file || values.length === 0) return;
+    if (this.update) this.update.step.send({ type: 'credentials', file, values });
+    else atExit(() => credentialsInSnapshots(file, values).forEach(warn));
+  }
+
+  #finishRecording(): RecordingTotals {
+    const { path, sharesModules } = this.#parts;
+    return this.#recorder.finish(path, this.folders, sharesModules && this.#isStrict && !this.others.kept.isEmpty);
+  }
+
+  #disprovedLoans(attempt: TestAttempt): Error[] {
+    const own = this.others.kept.disproved.filter(({ made }) => attempt.observed.calls.includes(made));
+    const findings = own.map(({ made, problem }) => aboutCall(made, problem));
+    return [this.judge(attempt, findings) ?? []].flat();
+  }
+
+  /** `present` is given if the whole file has run, so that any other part is obsolete. */
+  #report(attempts: TestAttempt[], present: ReadonlySet<string> | undefined): void {
+    const { index } = this;
+    const file = shortPath(index.file);
+    this.#reportFindings();
+    if (this.update && this.update.step.plan.step !== 'replay') return;
+    if (this.#isStrict && attempts.some(({ replays, check }) => replays && !check.recordedCalls.isComplete))
+      reportOldFormat(file);
+    if (!present || this.commands.some(({ settings }) => settings.mode === 'live')) return;
+    const hasCalls = (part: SuitePart): boolean => (index.stored(part) as unknown[]).length !== 0;
+    const gone = index.parts.filter(
+      (part) => part.section !== 'probes' && !present.has(showPart(part)) && hasCalls(part),
+    );
+    if (gone.length === 0) return;
+    const notice = obsoleteNotice(index.file, gone.map(showPart));
+    if (this.#isStrict && !['', '0', 'false'].includes(process.env.CI ?? '')) throw failure('STALE', notice);
+    warn(notice);
+  }
+
+  /** `update` has the differences as problems, and cures them or names them. It needs only the guesses that remain. */
+  #reportFindings(): void {
+    const step = this.update?.step.plan.step;
+    const findings = this.#notices.splice(0).filter(({ isGuess }) => !step || (isGuess && step === 'replay'));
+    reportFindings(findings, shortPath(this.index.file));
+  }
+
+  /** `attempts` are those that the task saves. */
+  #guard(task: () => void, attempts: readonly TestAttempt[] = []): Error[] {
+    try {
+      task();
+      return [];
+    } catch (error) {
+      if (errorCode(error) !== 'ERR_CLI_REPLAY_STALE')
+        this.update?.notSaved(attempts, toError(error).message.replace(/^cli-replay: /, ''));
+      return [toError(error)];
+    }
+  }
+}
+
+function setupPart(names: readonly string[]): SuitePart {
+  return { section: 'setup', title: names.length > 0 ? joinNames(names) : TOP_LEVEL };
+}

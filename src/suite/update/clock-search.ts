@@ -1,0 +1,69 @@
+// Finds the tests that would fail once time has passed, and gives them their recorded clock where that helps.
+import { counted, printable } from '../../base/model/display.js';
+import { type AttemptEvent, attemptsOf, eventsOf, type Run, runsOf, type UpdateEvent, wentWell } from './events.js';
+import type { TestRuns } from './test-runs.js';
+
+/** A runner that stops at the first failure shows such tests one at a time. */
+const MOST_ROUNDS = 10;
+
+/** Takes the replay that ends an update. It is one run, with the clock ahead, unless a test fails in that. */
+export async function replayAhead(runs: TestRuns, announce: (text: string) => void): Promise<Run> {
+  const before = runsOf(runs.all, 'record');
+  const passed = attemptsOf(before);
+  const failedIn = (run: Run): string[] =>
+    [...attemptsOf([run]).values()]
+      .filter((each) => each.state !== 'skipped' && !wentWell(each) && wentWell(passed.get(each.id)))
+      .map(({ id }) => id);
+  const files = new Set([...passed.values()].flatMap(({ file, called }) => (called.length > 0 ? file : [])));
+  const learning = attemptsOf(runsOf(runs.all, 'learn'));
+  const found: UpdateEvent[] = [];
+  const tried = new Set<string>();
+  const keep = (run: Run): Run => runs.keep({ ...run, events: [...run.events, ...found] });
+  let failed: string[] = [];
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    const ahead = await runs.ahead();
+    failed = failedIn(ahead);
+    if (failed.length === 0 && (ahead.status === 0 || before.at(-1)?.status !== 0)) return keep(ahead);
+    const untried = failed.filter((id) => !tried.has(id) && files.has(passed.get(id)?.file as string));
+    if (untried.length === 0) break;
+    announce(
+      `[3/3] Checking whether the clock is why ${counted(untried.length, 'test fails', 'tests fail')} 400 days from now`,
+    );
+    // A test that fails only now and then would otherwise get a clock by chance.
+    const repeated = await runs.ahead();
+    const [again, failedAgain] = [attemptsOf([repeated]), failedIn(repeated)];
+    for (const id of untried) if (wentWell(again.get(id))) found.push({ type: 'flaky', id });
+    const confirmed = untried.filter((id) => failedAgain.includes(id));
+    if (confirmed.length === 0) return keep(ahead);
+    // Nothing has been learned of a test for which the seconds since its recording were too many already.
+    const unlearned = confirmed.filter((id) => learning.get(id)?.state === 'failed');
+    const chosen = unlearned.length > 0 ? unlearned : confirmed;
+    for (const id of chosen) tried.add(id);
+    const trials = [await runs.ahead(chosen, { step: unlearned.length > 0 ? 'learn' : 'replay' })];
+    // Learning puts the clock a second on, which is too much for a test that compares whole seconds.
+    const exact = unlearned.filter((id) => !eventsOf(trials, 'recorded clock').some((event) => event.id === id));
+    if (exact.length > 0) trials.push(await runs.ahead(exact, { step: 'learn', isClockExact: true }));
+    const cured = eventsOf(trials, 'recorded clock');
+    found.push(...cured, ...eventsOf(trials, 'learned'));
+    if (cured.length === 0 && chosen.length === confirmed.length) break;
+  }
+  const today = await runs.replay();
+  const attempts = attemptsOf([today]);
+  const uncured = failed.flatMap((id) =>
+    tried.has(id) && wentWell(attempts.get(id)) ? (attempts.get(id) as AttemptEvent) : [],
+  );
+  today.events.push(
+    ...found.filter((event) => event.type !== 'recorded clock' || !failed.includes(event.id)),
+    ...uncured.map(noticeOfUncured),
+  );
+  return today;
+}
+
+function noticeOfUncured({ title }: AttemptEvent): UpdateEvent {
+  return {
+    type: 'notice',
+    text:
+      `"${printable(title)}" fails with the clock 400 days ahead, and on its recorded clock too, so it may fail as time passes. ` +
+      "To fix: read the time inside the test, not as its file loads, and check a file's age in a test of its own.",
+  };
+}

@@ -1,0 +1,118 @@
+// All that the test processes tell `update`. Its next step and its report follow from these, and from nothing else.
+import type { SuitePart } from '../index-file/suite-index.js';
+
+export type Verdict = 'passed' | 'failed' | 'skipped';
+
+export interface ListedCommand {
+  name: string;
+  onPath: boolean;
+  /** Whether it is taken off the PATH of the test processes. */
+  isHidden: boolean;
+  /** The option that lets its calls through to the real tool in every step, if there is one. */
+  passesThrough: string | undefined;
+  /** Where other processes find it whatever we do to PATH, if there is such a place. */
+  staysIn: string | undefined;
+}
+
+/** How far one test or set-up has come. The last one of a run counts. */
+export interface AttemptEvent extends SuitePart {
+  type: 'attempt';
+  /** Names it among all tests. */
+  id: string;
+  file: string;
+  index: string;
+  /** The `id` of the test or block that is recorded as a whole if this one is stale. */
+  unit: string;
+  state: Verdict | 'started';
+  /** Whether the real tool answers it. */
+  records: boolean;
+  hasRecording: boolean;
+  /** The commands that it called. */
+  called: string[];
+  /** The command and the arguments of each, for a test that may have been renamed. */
+  firstCalls: string[][];
+  /** Those of them that it tried to run for real, and that are not installed. */
+  missing: string[];
+  /** The files of the project that its replayed calls overwrite or delete. */
+  replaced: string[];
+  /** Misses and differences. */
+  problems: string[];
+}
+
+export type UpdateEvent =
+  | AttemptEvent
+  | { type: 'suite'; commands: ListedCommand[] }
+  /** A call has started for real, or has got a recorded answer that was still unused. */
+  | { type: 'progress' }
+  /** Files that a real call wrote, and that its recording lacks. */
+  | { type: 'unasked files'; id: string; paths: string[] }
+  /** It has `changes` if it had a recording before. */
+  | { type: 'saved'; id: string; changes: string[] | undefined }
+  | { type: 'not saved'; ids: string[]; reason: string }
+  | {
+      type: 'learned';
+      id: string;
+      learned: string[];
+      /** What had to be given up whole. */
+      unchecked: string[];
+      hasFreedOrder: boolean;
+      /** The items of the lists that its calls pass. */
+      lists: { inAnyOrder: string[]; inOrder: string[] };
+    }
+  /** The tests of the parts that are `gone` no longer exist. A file that has run whole and well also says which may be dropped. */
+  | { type: 'file ended'; index: string; gone: SuitePart[]; obsolete: SuitePart[] | undefined }
+  /** The test or set-up fails with the clock ahead, and has got its recorded clock, on which it passes. */
+  | { type: 'recorded clock'; id: string }
+  /** The test or set-up failed in one replay, and passed when that was repeated. */
+  | { type: 'flaky'; id: string }
+  | { type: 'dropped'; calls: number }
+  /** The test has got the recording that had this title in this file. */
+  | { type: 'carried over'; id: string; file: string; title: string }
+  /** While this test or set-up ran, another process tried to start a listed command. */
+  | { type: 'tripped'; id: string; name: string }
+  /** A listed command ran for real, from a process that had not called `interceptSuite`. */
+  | { type: 'outside run'; name: string }
+  /** The tests started a real process. `tool` is set if it is a listed command. */
+  | { type: 'process'; program: string; tool: string | undefined }
+  /** The credentials that were masked in the recordings of a test file, by their kind. */
+  | { type: 'credentials'; file: string; values: [kind: string, value: string][] }
+  | { type: 'notice'; text: string };
+
+export type EventOf<Type extends UpdateEvent['type']> = Extract<UpdateEvent, { type: Type }>;
+
+/** One run of the test command. */
+export interface Run {
+  /** A trial replays new tests against the recordings of those that are gone. */
+  step: 'record' | 'trial' | 'learn' | 'replay';
+  /** What is recorded beside the units that were asked for: the files that have no index, all, or nothing at all. */
+  records?: 'new' | 'all' | 'nothing' | undefined;
+  status: number;
+  /** Set if it was ended after so many seconds without progress. */
+  endedAfter?: number | undefined;
+  events: UpdateEvent[];
+  output: string;
+}
+
+export function eventsOf<Type extends UpdateEvent['type']>(
+  runs: readonly Pick<Run, 'events'>[],
+  type: Type,
+): EventOf<Type>[] {
+  return runs.flatMap(({ events }) => events.filter((event): event is EventOf<Type> => event.type === type));
+}
+
+/** The last word on each test and set-up in these runs, by its id. */
+export function attemptsOf(runs: readonly Pick<Run, 'events'>[]): Map<string, AttemptEvent> {
+  return new Map(eventsOf(runs, 'attempt').map((attempt) => [attempt.id, attempt]));
+}
+
+export function runsOf(runs: readonly Run[], step: Run['step']): Run[] {
+  return runs.filter((run) => run.step === step);
+}
+
+export function hasCalls({ called, hasRecording }: AttemptEvent): boolean {
+  return called.length > 0 || hasRecording;
+}
+
+export function wentWell(attempt: AttemptEvent | undefined): boolean {
+  return attempt?.state === 'passed' && attempt.problems.length === 0;
+}

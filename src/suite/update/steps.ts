@@ -1,0 +1,107 @@
+import { counted } from '../../base/model/display.js';
+import { replayAhead } from './clock-search.js';
+import { eventsOf, type Run, runsOf, type UpdateEvent } from './events.js';
+import {
+  hasSavedCalls,
+  hasUnexplainedFailure,
+  listsInAnyOrder,
+  mayLearnMore,
+  mayMoveMore,
+  staleUnits,
+} from './next-step.js';
+import { RenamedTests } from './renamed-tests.js';
+import type { TestRuns } from './test-runs.js';
+
+/** Two draws from a small set may be equal, so a replay can show noise that the run before it did not. */
+const MOST_LEARNING_RUNS = 4;
+const MOST_RUNS_FOR_ORDER = 6;
+const MOST_TRIALS = 6;
+
+export interface StepOptions {
+  all: boolean;
+  offline: boolean;
+  /** The indexes of the project's test files. */
+  indexFiles: readonly string[];
+  announce(text: string): void;
+}
+
+/** The steps of one update. Each yields its runs, and the first that had to be ended is the last. */
+export class Steps {
+  readonly #runs: TestRuns;
+  readonly #options: StepOptions;
+  /** Each is recorded once at most, since a real call may deploy something. */
+  readonly #asked = new Set<string>();
+  readonly #renamed: RenamedTests;
+  #hasMoreToLearn = false;
+
+  constructor(runs: TestRuns, options: StepOptions) {
+    this.#runs = runs;
+    this.#options = options;
+    this.#renamed = new RenamedTests(runs.all, options.indexFiles);
+  }
+
+  async take(): Promise<void> {
+    for await (const run of this.#all()) if (run.endedAfter !== undefined) return;
+  }
+
+  async *#all(): AsyncGenerator<Run> {
+    const { all, offline, announce } = this.#options;
+    const runs = this.#runs.all;
+    const withoutTool = offline ? 'nothing' : undefined;
+    announce(
+      offline
+        ? '[1/3] Finding what is missing or stale'
+        : `[1/3] Recording ${all ? 'every test' : 'what is missing or stale'}`,
+    );
+    // Beside the index of a file that is gone, a file without one may have been moved, and must not be recorded yet.
+    yield await this.#record(all ? 'all' : (withoutTool ?? (this.#renamed.hasOrphans ? undefined : 'new')));
+    if (eventsOf(runs, 'attempt').length === 0) return;
+    for (let left = MOST_TRIALS; left > 0 && this.#renamed.chooseTrials(); left--) {
+      announce('[1/3] Trying new tests against the recordings of those that are gone');
+      yield await this.#runs.trial((folder) => this.#renamed.writeTrialIndexes(folder));
+      this.#note(this.#renamed.keepFitting());
+    }
+    if (runs.length > 1) yield await this.#record(withoutTool);
+    let learningRuns = 0;
+    do {
+      // A runner that stops at the first failure shows the stale tests one at a time.
+      for (let stale = this.#stale(); stale.length > 0 && !offline; stale = this.#stale()) {
+        announce(`[1/3] Recording ${counted(stale.length, 'test or block', 'tests or blocks')} that did not replay`);
+        yield await this.#record(undefined, stale);
+      }
+      if (runs.at(-1)?.step === 'record') this.#note(this.#renamed.dropObsolete());
+      if (offline && this.#stale().length > 0) return;
+      if (this.#hasMoreToLearn) {
+        announce('[2/3] Learning what varies, without the real tool');
+        learningRuns++;
+        yield await this.#runs.learn(listsInAnyOrder(runs));
+        for (let left = MOST_RUNS_FOR_ORDER; left > 0 && mayMoveMore(runs); left--)
+          yield await this.#runs.learn(listsInAnyOrder(runs));
+      }
+      announce('[3/3] Replaying, without the real tool');
+      yield await replayAhead(this.#runs, announce);
+      this.#hasMoreToLearn = learningRuns < MOST_LEARNING_RUNS && mayLearnMore(runs);
+    } while (this.#hasMoreToLearn || this.#stale().length > 0);
+    if (runsOf(runs, 'learn').length === 0 && hasUnexplainedFailure(runs)) {
+      // A run behind tripwires shows whether the tests look for the tool, or have another process start it.
+      announce('[3/3] Looking for the cause of a failure');
+      yield await this.#runs.learn([]);
+    }
+  }
+
+  /** What `update` has done to the recordings itself. */
+  #note(events: readonly UpdateEvent[]): void {
+    this.#runs.all.at(-1)?.events.push(...events);
+  }
+
+  #stale(): string[] {
+    return staleUnits(this.#runs.all).filter((unit) => !this.#asked.has(unit));
+  }
+
+  async #record(records: Run['records'], units: readonly string[] = []): Promise<Run> {
+    for (const unit of units) this.#asked.add(unit);
+    const run = await this.#runs.record(records, units);
+    this.#hasMoreToLearn ||= hasSavedCalls(run);
+    return run;
+  }
+}

@@ -1,0 +1,134 @@
+import { join } from 'node:path';
+import { commandName } from '../../base/model/command-name.js';
+import { failure } from '../../base/model/errors.js';
+import type { Invocation } from '../../base/model/invocation.js';
+import type { Mode } from '../../base/model/public-types.js';
+import { shortHash } from '../../base/model/short-hash.js';
+import { realProcess } from '../../base/platform/builtins.js';
+import { readFile, replaceFile, statOf, tolerate } from '../../base/platform/files.js';
+import { statusOf } from '../../base/platform/procfs.js';
+import { OWN_THREAD } from '../../processes/real-process/worker-thread.js';
+import type { CallTimes } from '../../replay/directory/call-times.js';
+import { type Channel, currentPlan, decrypt, encrypt, sendEvent } from '../channel/update-channel.js';
+import type { SuiteCommand } from '../index-file/suite-command.js';
+import type { Run, UpdateEvent } from './events.js';
+import { HiddenTools } from './hidden-tools.js';
+import type { FirstRun } from './varying-values.js';
+
+export const UNITS_FILE = 'units.json';
+/** These start no other program, so they cannot have started a tool. */
+const STARTS_NOTHING =
+  /^(?:cat|chmod|cp|cut|echo|esbuild|grep|head|ln|ls|mkdir|mv|rm|sleep|sort|tail|tee|touch|tr|uniq|wc|which)$/;
+
+/** What `update` asks of one run of the tests. */
+export interface Plan extends Channel, Pick<Run, 'step' | 'records'> {
+  /** For learning: the kinds of list whose order has varied in some test. */
+  inAnyOrder?: string[];
+  /** Set if the clock is ahead: the files that were written since this time look newer by so much, as `Date` does. */
+  filesAhead?: [since: number, offset: number];
+  /** For learning: leaves a recorded clock at its very time. */
+  isClockExact?: boolean;
+  /** Private, and removed at the end. */
+  folder: string;
+}
+
+/** What the recording run leaves for the one that learns. */
+export interface Notes extends FirstRun {
+  /** The files and variables as they were hashed, by their hash. */
+  texts: Record<string, string>;
+}
+
+/** Where a trial run finds the copy that it reads in place of an index. */
+export function trialIndexOf(events: string, indexFile: string): string {
+  return join(events, `trial-${shortHash(indexFile)}`, 'index.json');
+}
+
+/** One run of `update`, as a suite in a test process sees it. */
+export class UpdateStep {
+  readonly plan: Plan;
+  readonly tools: HiddenTools;
+  /** The ids of those to record, or with the clock ahead, of those to try on their recorded clock. */
+  readonly units: ReadonlySet<string>;
+  readonly #seenProcesses = new Set<string>();
+
+  static current(): UpdateStep | undefined {
+    const plan = currentPlan<Plan>();
+    return plan && new UpdateStep(plan);
+  }
+
+  constructor(plan: Plan) {
+    this.plan = plan;
+    this.tools = new HiddenTools(plan);
+    this.units = new Set(
+      plan.step === 'record' || plan.filesAhead
+        ? (JSON.parse(readFile(join(plan.folder, UNITS_FILE)).toString()) as string[])
+        : [],
+    );
+  }
+
+  /** Only a command that is never recorded keeps its own mode. */
+  modeFor(own: Mode | undefined): Mode {
+    return own === 'live' ? own : this.plan.step === 'record' ? 'record' : 'replay';
+  }
+
+  /** For a suite that is being set up. */
+  enter(commands: readonly SuiteCommand[]): void {
+    this.send({ type: 'suite', commands: commands.map((command) => this.tools.add(command)) });
+    const { step, records } = this.plan;
+    if (step === 'replay') this.tools.takeAway(commands);
+    else if (step !== 'record' || records === 'nothing') this.tools.putBehindTripwires(commands);
+    realProcess.off('worker', this.#noteThread).on('worker', this.#noteThread);
+    // So that it can be stopped even after its parent has gone. Another thread may be leaving the same mark.
+    const { started } = statusOf(realProcess.pid);
+    const mark = join(this.plan.events, `process-${realProcess.pid}-${started}`);
+    if (started) tolerate(['EEXIST', 'ENOENT'], () => replaceFile(mark, ''));
+  }
+
+  /** For a runner that goes on in the same process. */
+  leave(): void {
+    realProcess.off('worker', this.#noteThread);
+    this.tools.restore();
+  }
+
+  /** `ids` are those of a test or set-up and of all around it. */
+  records(ids: readonly string[], isNewFile: boolean): boolean {
+    const { records } = this.plan;
+    return records === 'all' || (records === 'new' && isNewFile) || ids.some((id) => this.units.has(id));
+  }
+
+  /** A test that outlives its run must neither start the real tool nor save what a killed one has answered. */
+  assertRunning(): void {
+    if (!statOf(this.plan.events)) throw failure('STATE', 'the run of update that started this test has been stopped.');
+  }
+
+  send(event: UpdateEvent): void {
+    sendEvent(this.plan, event);
+  }
+
+  noteRealProcess(file: string, call: Invocation): void {
+    const [program, tool] = [commandName(file), this.tools.startedBy(file, call)];
+    if (this.#seenProcesses.has(`${program} ${tool}`) || (!tool && STARTS_NOTHING.test(program))) return;
+    this.#seenProcesses.add(`${program} ${tool}`);
+    this.send({ type: 'process', program, tool });
+  }
+
+  writeNotes(id: string, notes: Notes | CallTimes[]): void {
+    replaceFile(this.#notesFile(id), encrypt(this.plan.key, notes));
+  }
+
+  /** Undefined for what this update has not recorded. */
+  readNotes<Kept = Notes>(id: string): Kept | undefined {
+    const file = this.#notesFile(id);
+    return statOf(file) && decrypt<Kept>(this.plan.key, readFile(file).toString());
+  }
+
+  /** What another thread starts is out of our sight. Node has one of its own for module loaders. */
+  readonly #noteThread = (thread: object): void => {
+    if (!(OWN_THREAD in thread) && thread.constructor.name !== 'InternalWorker')
+      this.send({ type: 'process', program: 'Worker', tool: undefined });
+  };
+
+  #notesFile(id: string): string {
+    return join(this.plan.folder, `notes-${shortHash(id, 40)}`);
+  }
+}
