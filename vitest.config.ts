@@ -11,10 +11,10 @@ const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]
 // `npm test` leaves these to `npm run test:stress`: they run whole suites many times over, or push a limit.
 const SLOW = [
   'test/properties/*.test.ts',
-  'test/cli/update*.test.ts',
-  'test/suite/{learning*,order,own-bin}.test.ts',
-  'test/directory/small-recordings.test.ts',
-  'test/recording/durability.test.ts',
+  'test/entry/cli/update*.test.ts',
+  'test/suite/*/{learning*,order,calls-from-own-bin}.test.ts',
+  'test/suite/index-file/small-recordings.test.ts',
+  'test/record/recording/durability.test.ts',
   'test/macos/*.test.ts',
 ];
 

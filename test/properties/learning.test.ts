@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { project } from '../suite/harness.js';
 import { scratch, writeFiles } from '../support/scratch.js';
+import { project } from '../support/suite-harness.js';
 import { from, runs } from './arbitraries.js';
 
 /** Each makes a value of the bytes that it is given. */

@@ -2,8 +2,8 @@ import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { project } from '../suite/harness.js';
 import { scratch } from '../support/scratch.js';
+import { project } from '../support/suite-harness.js';
 import { runs } from './arbitraries.js';
 
 const [file, text] = [fc.constantFrom('a', 'b', 'c'), fc.constantFrom('one', 'two', '')];

@@ -4,9 +4,9 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { project } from '../suite/harness.js';
 import { fill, githubToken } from '../support/credentials.js';
 import { filesIn, leave, scratch, takeFoldersForOld } from '../support/scratch.js';
+import { project } from '../support/suite-harness.js';
 import { from, runs } from './arbitraries.js';
 
 const TOKENS = [githubToken(1), githubToken(2), githubToken(3), fill('np~m_<a36>'), fill('gl~pat-<a20>')];
