@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { countBranches, countsFolder } from './test/support/coverage.ts';
+import { importAtOnce } from './test/support/import-at-once.ts';
 import tsconfig from './tsconfig.json' with { type: 'json' };
 
 const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]) => ({
@@ -20,7 +21,7 @@ const SLOW = [
 
 export default defineConfig(({ mode }) => ({
   resolve: { alias },
-  plugins: countsFolder ? [countBranches(false)] : [],
+  plugins: [importAtOnce, ...(countsFolder ? [countBranches(false)] : [])],
   test: {
     include: mode === 'slow' ? SLOW : ['test/**/*.test.ts', 'docs/examples/*.test.ts'],
     exclude: ['test/package', ...(mode === 'quick' ? SLOW : [])],

@@ -1,101 +1,115 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type Plugin, rolldown } from 'rolldown';
-import { chunkOf, loadOnDemand } from './on-demand.js';
+import { type InputOptions, type OutputOptions, type Plugin, rolldown } from 'rolldown';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const common = {
+const require = createRequire(import.meta.url);
+
+const ENTRY_POINTS = {
+  index: 'src/entry/index.ts',
+  cli: 'src/entry/cli/main.ts',
+  ...Object.fromEntries(
+    ['matchers', 'vitest-core', 'jest', 'jest-setup', 'jest-worker', 'ava', 'mocha', 'node-test'].map((name) => [
+      name,
+      `src/entry/runners/${name}.ts`,
+    ]),
+  ),
+};
+
+/** These run in another thread or process. The package holds them as text, so that it needs no file to start one. */
+const SCRIPTS = {
+  worker: 'src/processes/real-process/worker.ts',
+  client: 'src/processes/stub/client.ts',
+  clockPreload: 'src/processes/stub/clock-preload.ts',
+  watchdog: 'src/suite/update/watchdog.ts',
+};
+
+/** unbash is ESM only, which jest and early Node 20 cannot require, so we ship a copy. */
+const UNBASH = 'shell.cjs';
+
+const input = {
   cwd: root,
   platform: 'node',
   external: [/^node:/, 'diff', 'vitest', '@jest/globals'],
   transform: { target: 'node20' },
-};
-const output = { format: 'cjs', strict: true, comments: false } as const;
+} satisfies InputOptions;
 
-const HELPER = /helperSource\(new URL\('(.+?)', import\.meta\.url\)\)/g;
+const commonJs = {
+  format: 'cjs',
+  strict: true,
+  comments: false,
+  // jest 26, and 27 before 27.1, do not know the prefix.
+  paths: (id) => id.replace(/^node:/, ''),
+  // One character beyond ASCII would have V8 keep, and scan, the whole file at two bytes each.
+  minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },
+} satisfies OutputOptions;
 
-/** Puts in what the source finds at run time: the helper scripts, and the bundled copy of unbash. */
-const selfContained: Plugin = {
-  name: 'self-contained',
-  async transform(code, file) {
-    let result = code.replace(">('unbash')", ">('./shell.cjs')");
-    for (const [call, path] of code.matchAll(HELPER)) {
-      const helper = await rolldown({ ...common, input: resolve(dirname(file), path) });
-      const [chunk] = (await helper.generate({ ...output, minify: true })).output;
-      result = result.replace(call, () => JSON.stringify(chunk.code));
-    }
-    return result;
+/** A module that the source names in a `require` becomes an entry point, which that call then loads. */
+const requiredModulesApart: Plugin = {
+  name: 'required-modules-apart',
+  resolveId(path, importer, { kind }) {
+    if (kind !== 'require-call' || !path.startsWith('.')) return undefined;
+    const name = basename(path, '.js');
+    this.emitFile({
+      type: 'chunk',
+      id: resolve(dirname(importer), path.replace(/js$/, 'ts')),
+      fileName: `${name}.cjs`,
+    });
+    return { id: `./${name}.cjs`, external: true };
   },
 };
 
-const finishingTouches: Plugin = {
-  name: 'finishing-touches',
-  renderChunk(code, { name }) {
-    // jest 26, and 27 before 27.1, do not know the prefix.
-    const result = code.replace(/require\((["`])node:/g, 'require($1');
-    if (name !== 'index') return result;
-    // Few users of the main entry point need a suite, so that is loaded by the call.
-    const lazy = /^const (\w+) = (require\("\.\/any-runner\.cjs"\));\n/m.exec(result);
-    if (!lazy) throw new Error('index.cjs no longer requires any-runner.cjs');
-    return result.replace(lazy[0], '').replaceAll(`${lazy[1]}.`, `${lazy[2]}.`);
-  },
+/** The ESM entry points hold no implementation: they lead to the CommonJS files. */
+const importsOfCommonJs: Plugin = {
+  name: 'imports-of-commonjs',
+  resolveId: (path) => (/^\..*\.js$/.test(path) ? { id: `./${basename(path, '.js')}.cjs`, external: true } : undefined),
 };
 
 export async function bundleCommonJs(dir: string, plugins: Plugin[] = []): Promise<void> {
-  const bundle = await rolldown({
-    ...common,
-    input: {
-      index: 'src/entry/index.ts',
-      cli: 'src/entry/cli/main.ts',
-      matchers: 'src/entry/runners/matchers.ts',
-      'vitest-core': 'src/entry/runners/vitest-core.ts',
-      jest: 'src/entry/runners/jest.ts',
-      'jest-worker': 'src/entry/runners/jest-worker.ts',
-      ava: 'src/entry/runners/ava.ts',
-      'any-runner': 'src/entry/runners/any-runner.ts',
-      mocha: 'src/entry/runners/mocha.ts',
-      'node-test': 'src/entry/runners/node-test.ts',
-      'jest-setup': 'src/entry/runners/jest-setup.ts',
-    },
-    plugins: [selfContained, ...plugins, loadOnDemand, finishingTouches],
+  const define = { 'import.meta.built.unbash': JSON.stringify(`./${UNBASH}`) };
+  for (const [name, file] of Object.entries(SCRIPTS)) {
+    const script = await rolldown({ ...input, input: file });
+    const [{ code }] = (await script.generate({ ...commonJs, minify: { codegen: { asciiOnly: true } } })).output;
+    define[`import.meta.built.${name}`] = JSON.stringify(code);
+  }
+
+  const library = await rolldown({
+    ...input,
+    input: ENTRY_POINTS,
+    transform: { ...input.transform, define },
+    plugins: [requiredModulesApart, ...plugins],
+    makeAbsoluteExternalsRelative: false,
     preserveEntrySignatures: 'allow-extension',
   });
-  await bundle.write({
-    ...output,
+  await library.write({
+    ...commonJs,
     dir,
     entryFileNames: '[name].cjs',
     chunkFileNames: '[name].cjs',
-    codeSplitting: { groups: [{ name: chunkOf, debugName: 'on demand' }], includeDependenciesRecursively: false },
+    minifyInternalExports: false,
+    sourcemap: true,
+    sourcemapExcludeSources: true,
   });
 
-  // unbash is ESM only, which early Node 20 cannot require.
-  const parser = await rolldown({ ...common, input: createRequire(import.meta.url).resolve('unbash') });
-  await parser.write({ ...output, file: join(dir, 'shell.cjs') });
+  const parser = await rolldown({ ...input, input: require.resolve('unbash') });
+  await parser.write({ ...commonJs, file: join(dir, UNBASH) });
   const license = readFileSync(join(root, 'node_modules/unbash/LICENSE'), 'utf8');
-  writeFileSync(join(dir, 'THIRD-PARTY-LICENSES'), `shell.cjs includes unbash:\n\n${license}`);
+  writeFileSync(join(dir, 'THIRD-PARTY-LICENSES'), `${UNBASH} includes unbash:\n\n${license}`);
 }
 
-/** The ESM entry points hold no implementation: they lead to the CommonJS files. */
 export async function bundleModules(dir: string): Promise<void> {
-  const names = Object.keys(createRequire(import.meta.url)(resolve(dir, 'index.cjs'))).join(', ');
+  const names = Object.keys(require(resolve(dir, 'index.cjs'))).join(', ');
   writeFileSync(join(dir, 'index.mjs'), `export { ${names} } from './index.cjs';\n`);
-  const toCommonJs: Plugin = {
-    name: 'to-commonjs',
-    resolveId: (path) => {
-      const name = /^\..*\/([\w-]+)\.js$/.exec(path)?.[1];
-      return name && { id: `./${name}.cjs`, external: true };
-    },
-  };
-  const bundle = await rolldown({
-    ...common,
+  const forVitest = await rolldown({
+    ...input,
     input: { vitest: 'src/entry/runners/vitest.mts', 'vitest-setup': 'src/entry/runners/vitest-setup.mts' },
-    plugins: [toCommonJs],
+    plugins: [importsOfCommonJs],
     makeAbsoluteExternalsRelative: false,
     preserveEntrySignatures: 'strict',
   });
-  await bundle.write({
+  await forVitest.write({
     dir,
     format: 'esm',
     entryFileNames: '[name].mjs',

@@ -1,6 +1,7 @@
 import type { InterceptOptions, Interceptor, SuiteInterceptor, SuiteOptions } from '../base/model/public-types.js';
+import { onDemand } from '../base/platform/on-demand.js';
 import { openInterceptor, type SourceAndOptions, sourceAndOptions, viewOfSuite } from './interceptor.js';
-import { followProcess } from './runners/any-runner.js';
+import { wireUp } from './wire-up.js';
 
 export type { CliReplayError, ErrorCode } from '../base/model/errors.js';
 export type * from '../base/model/public-types.js';
@@ -36,7 +37,9 @@ export function intercept(command: string, ...rest: SourceAndOptions): Intercept
  * @example interceptSuite(['git'], { strict: true }); // in a file of `node --import` or `tape --require`
  */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
-  followProcess(commands, options);
+  // Not at the top of the file, where every test file under jest would load it.
+  const anyRunner = onDemand<typeof import('./runners/any-runner.js')>(() => require('./runners/any-runner.js'));
+  anyRunner().followProcess(commands, options);
 }
 
 /**
@@ -48,3 +51,5 @@ export function interceptSuite(commands: string | readonly string[], options?: S
 export function interceptorOf(command: string): SuiteInterceptor {
   return viewOfSuite(command);
 }
+
+wireUp();

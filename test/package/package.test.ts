@@ -15,7 +15,7 @@ const REPLAY = `require('cli-replay').intercept('md5sum', ${JSON.stringify(join(
 test('the tarball holds only what users need', () => {
   const files = execFileSync('tar', ['-tzf', tarball], { encoding: 'utf8' }).trim().split('\n');
   const others = files.filter(
-    (file) => !/^package\/(?:dist\/.*\.(?:[cm]js|d\.m?ts)$|docs\/|fixtures\/md5sum\/)/.test(file),
+    (file) => !/^package\/(?:dist\/.*\.(?:[cm]js|cjs\.map|d\.m?ts)$|docs\/|fixtures\/md5sum\/)/.test(file),
   );
   expect(others.map((file) => file.slice('package/'.length)).sort()).toEqual([
     'CHANGELOG.md',

@@ -1,4 +1,3 @@
-import { currentPlan, sendEvent } from '../../suite/channel/update-channel.js';
 import { isMockFsActive, realProcess } from '../platform/builtins.js';
 
 export type ErrorCode =
@@ -58,11 +57,16 @@ export function closeAll(tasks: (() => void)[]): void {
   if (errors.length > 0) throw errors[0];
 }
 
-/** For what must not pass in silence, and is no reason to fail. Under `update`, it is part of the report too. */
+let noticeListener: ((text: string) => void) | undefined;
+
+export function listenForNotices(listener: (text: string) => void): void {
+  noticeListener = listener;
+}
+
+/** For what must not pass in silence, and is no reason to fail. */
 export function warn(message: string): void {
   printError(message);
-  const plan = currentPlan();
-  if (plan) sendEvent(plan, { type: 'notice', text: message.replace(/^cli-replay: /, '') });
+  noticeListener?.(message.replace(/^cli-replay: /, ''));
 }
 
 /** For an error that no runner will show. */

@@ -34,7 +34,7 @@ export function newAbortController(): AbortController {
 }
 
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
-  return (realProcess.getBuiltinModule?.(name) ?? require(`node:${name}`)) as Builtins[Name];
+  return (realProcess.getBuiltinModule?.(name) ?? require(name)) as Builtins[Name];
 }
 
 const { hostname, tmpdir, type } = builtin('os');

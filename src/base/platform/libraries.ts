@@ -2,12 +2,12 @@
 import { builtin, withUnmockedFs } from './builtins.js';
 
 /** Through Node's own loader: a test runner's may be mocked, or pick a library's build for browsers. */
-function onDemand<Library>(name: string): () => Library {
-  let library: Library | undefined;
+function library<Library>(name: string): () => Library {
+  let loaded: Library | undefined;
   return () => {
     try {
-      library ??= withUnmockedFs(() => builtin('module').createRequire(import.meta.url)(name) as Library);
-      return library;
+      loaded ??= withUnmockedFs(() => builtin('module').createRequire(import.meta.url)(name) as Library);
+      return loaded;
     } catch (cause) {
       const reason = 'it is not beside us. If a bundler has taken in cli-replay, mark that package as external.';
       throw Object.assign(new Error(`cli-replay: cannot load ${name}: ${reason}`, { cause }), {
@@ -18,8 +18,8 @@ function onDemand<Library>(name: string): () => Library {
 }
 
 export const libraries = {
-  diff: onDemand<typeof import('diff')>('diff'),
-  jsonc: onDemand<typeof import('jsonc-parser')>('jsonc-parser'),
-  sinon: onDemand<typeof import('sinon')>('sinon'),
-  unbash: onDemand<typeof import('unbash')>('unbash'),
+  diff: library<typeof import('diff')>('diff'),
+  jsonc: library<typeof import('jsonc-parser')>('jsonc-parser'),
+  sinon: library<typeof import('sinon')>('sinon'),
+  unbash: library<typeof import('unbash')>(import.meta.built?.unbash ?? 'unbash'),
 };

@@ -4,6 +4,7 @@ import { showText } from '../../base/model/display.js';
 import { failure, isFailure } from '../../base/model/errors.js';
 import { likelyMeant } from '../../base/model/spelling.js';
 import { errorCode } from '../../base/platform/files.js';
+import { wireUp } from '../wire-up.js';
 import { check } from './check.js';
 import { type Command, EXIT_TROUBLE, parseCommandLine, print } from './command.js';
 import { diff } from './diff.js';
@@ -49,6 +50,7 @@ async function main([name, ...words]: string[]): Promise<number> {
   return line ? command.run(line) : 0;
 }
 
+wireUp();
 main(process.argv.slice(2)).then(
   (status) => {
     process.exitCode = status;

@@ -7,6 +7,7 @@ import { realPathOf, statOf } from '../../base/platform/files.js';
 import { currentTest, runAs } from '../../suite/tests/current-test.js';
 import { Suite } from '../../suite/tests/suite.js';
 import { withSnapshotMode } from '../../suite/tests/suite-commands.js';
+import { wireUp } from '../wire-up.js';
 import { around, cannotFollow } from './around.js';
 
 interface Task {
@@ -133,3 +134,5 @@ function holdPasses(runner: Runner, suite: Suite, passes: WeakMap<object, StateC
 function hook(title: string, findError: () => Error | undefined): Task {
   return { title, implementation() {}, args: [], metadata: { serial: true, always: true, findError } };
 }
+
+wireUp();

@@ -18,3 +18,6 @@ declare module 'expect' {
 const runner = jestGlobals();
 runner.expect.extend(matchers);
 runner.afterAll(() => restoreAll());
+
+// biome-ignore lint/complexity/noUselessEmptyExport: without it, the bundler takes this file for CommonJS.
+export {};

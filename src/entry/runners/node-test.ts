@@ -11,6 +11,7 @@ import { Suite } from '../../suite/tests/suite.js';
 import { readSuiteCommands, withSnapshotMode } from '../../suite/tests/suite-commands.js';
 import type { Location } from '../../suite/tests/suite-files.js';
 import { joinNames, namesOf } from '../../suite/tests/titles.js';
+import { wireUp } from '../wire-up.js';
 import { around } from './around.js';
 import { allowSuitesInChildren, leaveToParent, nodeFlags } from './inherited.js';
 
@@ -156,3 +157,5 @@ function kindOf(test: NodeTest): 'test' | 'group' | 'hook' {
 function groupsOf(test: NodeTest | null | undefined): string[] {
   return !test ? [] : kindOf(test) === 'group' ? namesOf(test) : groupsOf(test.parent);
 }
+
+wireUp();

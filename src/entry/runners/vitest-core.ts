@@ -1,4 +1,5 @@
 // All that the ESM entry points of vitest take from the CommonJS build.
+import { wireUp } from '../wire-up.js';
 
 export { failure } from '../../base/model/errors.js';
 export { restoreAll } from '../../core/routing/registrations.js';
@@ -9,3 +10,5 @@ export { withSnapshotMode } from '../../suite/tests/suite-commands.js';
 export { around, cannotFollow } from './around.js';
 export { openScope } from './test-scope.js';
 export { chosenName, vitestMajor } from './vitest-project.js';
+
+wireUp();

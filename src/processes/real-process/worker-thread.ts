@@ -105,7 +105,7 @@ function startWorker(port: MessagePort, bell: Int32Array): Worker {
   try {
     // No inherited flags or variables: the test runner's loaders have no business there.
     const options = { workerData, transferList: [port], execArgv: [], env: {} };
-    const source = helperSource(new URL('./worker.ts', import.meta.url));
+    const source = import.meta.built?.worker ?? helperSource(new URL('./worker.ts', import.meta.url));
     // With streams of its own, it leaves process.stdout and process.stderr alone.
     const streams = { stdout: true, stderr: true };
     const { Worker } = builtin('worker_threads');

@@ -20,7 +20,11 @@ export function withClock(env: Environment): Environment {
   // Beside the folders of the stubs, and removed with them.
   const folder = dirname(dirname(stubFolder));
   const [preload, file] = [join(folder, 'cli-replay-clock.cjs'), join(folder, `clock-${numbers.get(clock)}`)];
-  if (!statOf(preload)) replaceFile(preload, helperSource(new URL('../stub/clock-preload.ts', import.meta.url)));
+  if (!statOf(preload))
+    replaceFile(
+      preload,
+      import.meta.built?.clockPreload ?? helperSource(new URL('../stub/clock-preload.ts', import.meta.url)),
+    );
   clock.moved = () => tolerate('ENOENT', () => replaceFile(file, JSON.stringify([clock.offset, clock.files])));
   clock.moved();
   const options = [variable(env, 'NODE_OPTIONS'), `--require ${JSON.stringify(preload)}`].filter(Boolean).join(' ');

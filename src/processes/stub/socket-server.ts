@@ -20,7 +20,7 @@ export function openSocketTransport(folder: string, loop: RoamingLoop, accept: A
   const secret = builtin('crypto').randomBytes(16).toString('hex');
   const [client, pipe] = [join(folder, 'stub.cjs'), `\\\\.\\pipe\\${basename(folder)}`];
   const preamble = `process.argv.splice(2, 0, ...${JSON.stringify([pipe, secret])});\n`;
-  createFile(client, preamble + helperSource(new URL('./client.ts', import.meta.url)));
+  createFile(client, preamble + (import.meta.built?.client ?? helperSource(new URL('./client.ts', import.meta.url))));
   const close = workerHost(loop).listen(pipe, (channel) => serve(channel, secret, accept));
   const launcher = [realProcess.execPath, client];
   const executable: Transport['executable'] = (command) => {

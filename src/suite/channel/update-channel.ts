@@ -43,3 +43,9 @@ export function decrypt<Value>(key: string, text: string): Value {
   const decipher = builtin('crypto').createDecipheriv('aes-128-ctr', Buffer.from(key, 'hex'), bytes.subarray(0, 16));
   return JSON.parse(Buffer.concat([decipher.update(bytes.subarray(16)), decipher.final()]).toString()) as Value;
 }
+
+/** Under `update`, a notice is part of the report too, whether a suite or a plain `intercept` gave it. */
+export function sendNotice(text: string): void {
+  const plan = currentPlan();
+  if (plan) sendEvent(plan, { type: 'notice', text });
+}

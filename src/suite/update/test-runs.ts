@@ -50,12 +50,16 @@ export class TestRuns {
   // Short, since tests may put sockets in their temporary folder, whose paths have a limit.
   readonly #folder = realpath(fs.mkdtempSync(join(os.tmpdir(), 'clir-')));
   readonly #key = builtin('crypto').randomBytes(16).toString('hex');
-  readonly #watchdog = spawn(process.execPath, ['-e', helperSource(new URL('./watchdog.ts', import.meta.url))], {
-    env: { ...process.env, NODE_OPTIONS: '' },
-    stdio: ['pipe', 'ignore', 'ignore'],
-    detached: true,
-    windowsHide: true,
-  });
+  readonly #watchdog = spawn(
+    process.execPath,
+    ['-e', import.meta.built?.watchdog ?? helperSource(new URL('./watchdog.ts', import.meta.url))],
+    {
+      env: { ...process.env, NODE_OPTIONS: '' },
+      stdio: ['pipe', 'ignore', 'ignore'],
+      detached: true,
+      windowsHide: true,
+    },
+  );
   readonly #startedAt = onFileClock();
   #count = 0;
   #stop: ((signal: NodeJS.Signals) => void) | undefined;
