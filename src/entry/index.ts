@@ -1,13 +1,38 @@
-import type { InterceptOptions, Interceptor, SuiteInterceptor, SuiteOptions } from '../base/model/public-types.js';
+import type { Block, BlockOptions, InterceptOptions, Interceptor } from '../base/model/public-types.js';
 import { onDemand } from '../base/platform/on-demand.js';
-import { openInterceptor, type SourceAndOptions, sourceAndOptions, viewOfSuite } from './interceptor.js';
+import { openBlock } from '../core/routing/block.js';
+import { processes } from '../processes/index.js';
+import type { SuiteInterceptor, SuiteOptions } from '../suite/public-types.js';
+import type { SourceAndOptions } from './intercept.js';
+import { interceptCommand, sourceAndOptions, viewOfSuite } from './intercept.js';
 import { wireUp } from './wire-up.js';
 
 export type { CliReplayError, ErrorCode } from '../base/model/errors.js';
-export type * from '../base/model/public-types.js';
+export type {
+  Answer,
+  AnswerContext,
+  AnswerFunction,
+  ArgsPattern,
+  ArgumentPattern,
+  AsymmetricMatcher,
+  Block,
+  BlockOptions,
+  Call,
+  CallOptions,
+  CommandResponse,
+  FixedAnswer,
+  HeldCall,
+  HoldOptions,
+  InterceptOptions,
+  Interceptor,
+  Mode,
+  NormalizedCall,
+  PlaybackOptions,
+} from '../base/model/public-types.js';
 export { anyArgs } from '../base/model/public-types.js';
-export { blockRealCommands } from '../core/routing/block.js';
-export { restoreAll } from '../core/routing/registrations.js';
+export type { SuiteInterceptor, SuiteOptions } from '../suite/public-types.js';
+
+export { restoreAll } from './restore-all.js';
 export { CommandInvocation, type CommandInvocationFields } from './stand-in/command-invocation.js';
 export { MockCommand, type MockCommandOptions } from './stand-in/mock-command.js';
 export { ResponseDirectory, type ResponseDirectoryOptions } from './stand-in/response-directory.js';
@@ -27,7 +52,7 @@ export { StateConfig } from './stand-in/state-config.js';
 export function intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor;
 export function intercept(command: string, options: InterceptOptions): Interceptor;
 export function intercept(command: string, ...rest: SourceAndOptions): Interceptor {
-  return openInterceptor(command, ...sourceAndOptions(rest));
+  return interceptCommand(command, ...sourceAndOptions(rest));
 }
 
 /**
@@ -50,6 +75,15 @@ export function interceptSuite(commands: string | readonly string[], options?: S
  */
 export function interceptorOf(command: string): SuiteInterceptor {
   return viewOfSuite(command);
+}
+
+/**
+ * Makes every command fail that is neither intercepted nor allowed, until it is restored.
+ *
+ * @example const block = blockRealCommands({ allow: ['node'] });
+ */
+export function blockRealCommands(options: BlockOptions = {}): Block {
+  return openBlock(options, processes);
 }
 
 wireUp();

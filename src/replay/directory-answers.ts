@@ -1,122 +1,121 @@
+import { commandName } from '../base/model/command-name.js';
 import { printable, showCommand } from '../base/model/display.js';
-import { closeAll } from '../base/model/errors.js';
-import { AnswerSource, type PendingCall } from '../core/interceptor/answer-source.js';
-import type { Settings } from '../core/interceptor/settings.js';
-import { DirectoryStore } from '../record/recording/directory-store.js';
-import { Recorder } from '../record/recording/recorder.js';
-import type { Occurrence } from '../record/recording/store.js';
-import { argsOf, type Entry, type Identity, identifyAnywhere } from './directory/entry.js';
-import { describeDecision, type Miss } from './matching/decision.js';
+import { warn } from '../base/model/errors.js';
+import type { Cancel } from '../base/platform/clock.js';
+import { followClock, TestClock } from '../base/platform/test-clock.js';
+import type { Miss, PendingCall } from '../core/interceptor/answer-source.js';
+import type { MissExplanation } from '../core/interceptor/miss-error.js';
+import { ANSWER_IN_CODE } from '../core/interceptor/miss-error.js';
+import type { Scope } from '../core/routing/registrations.js';
+import { commandsIn } from '../core/routing/registrations.js';
+import { argsOf } from './directory/entry.js';
+import type { Mismatch } from './matching/decision.js';
+import { describeDecision } from './matching/decision.js';
 import { endByPauses } from './matching/end-order.js';
+import type { LookupRules } from './matching/lookup.js';
+import type { Diagnosis } from './matching/miss.js';
 import { replay } from './matching/replay.js';
 import type { SequenceReader } from './matching/sequence-reader.js';
 import type { StateTracker } from './matching/state-tracker.js';
+import { RecordedAnswers } from './recorded-answers.js';
+import type { ReplaySettings } from './settings.js';
+import type { Ledger } from './values/ledger.js';
 import { newValues } from './values/values.js';
 
-/** Replays from a response directory, or from those of a state config, and records into it. */
-export class DirectoryAnswers extends AnswerSource {
-  readonly #sources: (() => StateTracker)[];
+const RECORD_IT = 'run once with CLI_REPLAY_MODE=record-missing to record this call';
+
+/** Replays from a response directory, or from those of a state config. */
+export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> extends RecordedAnswers<Options> {
   readonly #countsCalls: boolean;
-  readonly #recorders = new Map<SequenceReader, Recorder<DirectoryStore>>();
-  #closed = false;
+  #putClockBack: Cancel | undefined;
 
   /** `countsCalls` is false for a stand-in process, which answers one call and cannot tell which of its kind that is. */
-  constructor(command: string, settings: Settings, states: StateTracker | undefined, countsCalls = true) {
-    super(command, settings, newValues(settings.placeholders, states?.reader.index.file), states);
-    this.#sources = states ? [() => states] : [];
+  constructor(command: string, settings: Options, states: StateTracker, countsCalls = true) {
+    super(command, settings, newValues(settings.placeholders, states.reader.index.file), states);
     this.#countsCalls = countsCalls;
   }
 
-  get recorders(): Recorder[] {
-    return [...this.#recorders.values()];
+  /** Lets its answers hold the values that the other commands of the same test have shown, and starts its clock. */
+  joinTest(scope: Scope | undefined): void {
+    const name = commandName(this.command);
+    this.values.neighbours = () => ledgersBeside(name, scope);
+    const clock = recordedClock(this.states, this.settings);
+    this.#putClockBack = clock && followClock(() => (scope?.isCurrent() === false ? undefined : clock));
   }
 
-  answer(pending: PendingCall, missed: (miss: Miss) => void): void {
-    const { run, call, input } = pending;
-    const { mode } = this.settings;
-    const occurrence = this.nextOccurrence(call);
-    if (mode === 'record') return this.#record(pending, occurrence);
-    const reader = mode === 'record-missing' ? this.states?.reader : undefined;
-    const store = reader && this.#recorder(reader).store;
+  override answer(pending: PendingCall, missed: (miss: Miss) => void): void {
+    const { ordinal } = this.nextOccurrence(pending.call);
+    this.replay(pending, this.#countsCalls ? ordinal : -1, undefined, (mismatch) =>
+      missed(this.missOf(pending, mismatch)),
+    );
+  }
+
+  override unused(): string[] {
+    return [...new Set(this.states.readers)].flatMap((reader) =>
+      this.unusedIn(reader).map(({ entry, position }) => {
+        const place = entry.answers.length > 1 ? `answer ${position + 1} of ${entry.answers.length}, ` : '';
+        const input = entry.inputHash ? `stdin ${entry.inputHash}, ` : '';
+        return `${showCommand([this.command, ...argsOf(entry)])} (${place}${input}in ${printable(reader.index.file)})`;
+      }),
+    );
+  }
+
+  override close(): void {
+    this.#putClockBack?.();
+  }
+
+  protected unusedIn(reader: SequenceReader): ReturnType<SequenceReader['unused']> {
+    return reader.unused();
+  }
+
+  protected explain({ findings, hint }: Diagnosis): MissExplanation {
+    return { findings, hint, advice: hint ? ANSWER_IN_CODE : `${RECORD_IT}, or ${ANSWER_IN_CODE}` };
+  }
+
+  /** `isExcluded` is given where the real tool can answer, and so is asked in place of a guess. */
+  protected replay(
+    { run, call, input }: PendingCall,
+    ordinal: number,
+    isExcluded: LookupRules['isExcluded'],
+    missed: (mismatch: Mismatch) => void,
+  ): void {
     replay({
       holder: run,
       call,
       input,
       options: this.settings,
-      sources: this.#sources,
-      rules: {
-        values: { call, ...this.values },
-        ordinal: this.#countsCalls ? occurrence.ordinal : -1,
-        // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.
-        exactFolder: reader !== undefined,
-        isExcluded: store && ((entry: Entry) => reader.isSpent(entry) || store.hasRecorded(entry)),
-      },
+      sources: [() => this.states],
+      rules: { values: { call, ...this.values }, ordinal, exactFolder: isExcluded !== undefined, isExcluded },
       decided: (decision) => this.log(call, () => `answered by ${describeDecision(decision)}`),
       endGate: ({ answer }) => endByPauses(run, answer),
-      missed: reader ? (miss) => this.#record(pending, occurrence, miss) : missed,
+      missed,
     });
   }
+}
 
-  close(): void {
-    const { mode, prune, placeholders } = this.settings;
-    // These tidy a directory even if no call reached it.
-    if (mode.startsWith('record') && (prune || !placeholders.isEmpty))
-      for (const reader of this.states?.readers ?? []) this.#recorder(reader);
-    this.#closed = true;
-    closeAll(this.recorders.map((recorder) => () => recorder.close()));
-  }
+/** What the other commands of the same test have shown, by the name that a label gives them. */
+function ledgersBeside(name: string, scope: Scope | undefined): Map<string, Ledger> {
+  const others = commandsIn().flatMap((other) =>
+    other.ledger && other.name !== name && (!other.scope || other.scope === scope)
+      ? [[other.name.replace(/[^\w.-]/g, '_'), other.ledger as Ledger] as const]
+      : [],
+  );
+  return new Map(others.reverse());
+}
 
-  override unused(): string[] {
-    const readers = this.settings.mode === 'record' ? [] : [...new Set(this.states?.readers)];
-    return readers.flatMap((reader) =>
-      reader
-        .unused()
-        .filter(({ entry }) => !this.#recorders.get(reader)?.store.hasRecorded(entry))
-        .map(({ entry, position }) => {
-          const place = entry.answers.length > 1 ? `answer ${position + 1} of ${entry.answers.length}, ` : '';
-          const input = entry.inputHash ? `stdin ${entry.inputHash}, ` : '';
-          return `${showCommand([this.command, ...argsOf(entry)])} (${place}${input}in ${printable(reader.index.file)})`;
-        }),
+/** It starts at the earliest call of the directory, and each call puts it forward to its own time. */
+function recordedClock(states: StateTracker, { clock, mode }: ReplaySettings): TestClock | undefined {
+  if (clock !== 'recorded' || mode === 'record') return undefined;
+  const times = states.readers.flatMap(({ index }) =>
+    index.entries.flatMap(({ answers }) =>
+      answers.map((each) => each.clock?.start ?? each.recordedAt ?? index.recordedAt),
+    ),
+  );
+  const known = times.filter((time) => time !== undefined);
+  if (known.length > 0) return new TestClock(known.reduce((left, right) => Math.min(left, right)));
+  if (times.length > 0)
+    warn(
+      `${printable(states.reader.index.file)} has no times, so the clock stays real. Record it again with the option clock.`,
     );
-  }
-
-  #record({ run, call, input }: PendingCall, occurrence: Occurrence, miss?: Miss): void {
-    const states = this.states as StateTracker;
-    const { entries } = states.reader.index;
-    const stepState = (identity: Identity, position: number): void => {
-      if (!states.hasStates) return;
-      const id = identifyAnywhere(identity);
-      const answers = entries.find((entry) => entry.key === identity.key && identifyAnywhere(entry) === id)?.answers;
-      if (this.settings.changesState ?? (answers?.[position] ?? answers?.at(-1))?.changesState) states.advance();
-    };
-    this.log(call, () => `runs for real, and is recorded${miss ? ' because it was missing' : ''}`);
-    input.rewind();
-    const recorder = this.#recorder(states.reader);
-    recorder.record({
-      run,
-      call,
-      reserve: () => recorder.store.open(occurrence),
-      relay: { stdin: input, alreadyWritten: miss?.written },
-      stored: stepState,
-    });
-  }
-
-  #recorder(reader: SequenceReader): Recorder<DirectoryStore> {
-    const known = this.#recorders.get(reader);
-    if (known) return known;
-    const { command, settings, values } = this;
-    const store = new DirectoryStore(reader.index, {
-      command,
-      values,
-      cwd: (this.states as StateTracker).cwd,
-      prune: settings.prune && settings.mode === 'record',
-      changesState: settings.changesState,
-      played: (identity) => reader.played(identity),
-    });
-    const recorder = new Recorder(store, settings, values);
-    this.#recorders.set(reader, recorder);
-    // A shell line that was started before restore can still bring a first call.
-    if (this.#closed) recorder.close();
-    return recorder;
-  }
+  return undefined;
 }

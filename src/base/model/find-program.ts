@@ -1,6 +1,7 @@
 import { delimiter, extname, resolve, sep } from 'node:path';
 import { NO_WORKING_DIRECTORY, realProcess, WINDOWS, withUnmockedFs, workingDirectory } from '../platform/builtins.js';
 import { isInside, statOf, tolerate } from '../platform/files.js';
+import { stubRoot } from '../platform/stub-root.js';
 import { failure } from './errors.js';
 import type { Environment } from './invocation.js';
 import { toEnvironment, variable } from './invocation.js';
@@ -41,7 +42,8 @@ export function isBatchFile(path: string): boolean {
   return /\.(?:cmd|bat)$/i.test(path);
 }
 
-export function isInstalled(command: string, stubs: string | undefined): boolean {
+/** A stub counts only `withStubs`. */
+export function isInstalled(command: string, withStubs = false): boolean {
   const cwd = tolerate(NO_WORKING_DIRECTORY, workingDirectory) ?? sep;
-  return findProgram(command, toEnvironment(process.env), cwd, stubs) !== undefined;
+  return findProgram(command, toEnvironment(process.env), cwd, withStubs ? undefined : stubRoot.path) !== undefined;
 }

@@ -89,3 +89,31 @@ export function mayMention(words: readonly string[], names: readonly string[]): 
   const bare = text.replace(/\\\n|["'\\^]/g, '').toLowerCase();
   return names.some((name) => bare.includes(name.replace(/["'\\^]/g, '').toLowerCase()));
 }
+
+export interface ShellArguments {
+  /** The position of the first word that is no option: the line after `-c`, or else a script's path. */
+  operand: number;
+  hasLine: boolean;
+  readsStdin: boolean;
+}
+
+/** `args` follow the shell's name. An undefined one is known only at run time. */
+export function readShellArguments(args: readonly (string | undefined)[]): ShellArguments {
+  let flags = '';
+  let position = 0;
+  for (let word = args[0]; word !== undefined && /^[-+]/.test(word); word = args[position]) {
+    position++;
+    if (word === '--' || word === '-') break;
+    if (word === '--rcfile' || word === '--init-file') position++;
+    if (word.startsWith('--')) continue;
+    flags += word;
+    position += word.match(/[oO]/g)?.length ?? 0;
+  }
+  const hasLine = flags.includes('c');
+  const onlyInforms = args.includes('--version') || args.includes('--help');
+  return {
+    operand: position,
+    hasLine,
+    readsStdin: !hasLine && !onlyInforms && (flags.includes('s') || position >= args.length),
+  };
+}

@@ -126,31 +126,6 @@ export interface InterceptOptions extends PlaybackOptions {
   checkCwd?: boolean;
 }
 
-export interface SuiteOptions extends Omit<InterceptOptions, 'checkCwd'> {
-  /**
-   * One folder for the recordings of all test files, from the working directory.
-   *
-   * @default `__recordings__` beside each test file
-   * @example { directory: 'test/recordings' }
-   */
-  directory?: string | URL;
-  /**
-   * Fails a test whose input files, variables, or order or number of calls differ from its recording. Without it, such
-   * a difference is a notice.
-   *
-   * @default false
-   * @example interceptSuite(['git'], { strict: true });
-   */
-  strict?: boolean;
-  /**
-   * Records the tests that run under the runner's own flag or key for updating snapshots, such as `vitest -u`, or `u` in
-   * the watch mode of vitest and jest. They then run the real tool.
-   *
-   * @default false
-   */
-  recordWithSnapshots?: boolean;
-}
-
 /** What `normalize` returns. A part that is left out stays as it was. */
 export interface NormalizedCall {
   args?: readonly string[] | undefined;
@@ -328,7 +303,7 @@ export interface HeldCall extends Call {
   nextSignal(): Promise<string>;
 }
 
-interface CallsAndAnswers {
+export interface CallsAndAnswers {
   /** As it was given. */
   readonly command: string;
   /**
@@ -368,12 +343,6 @@ interface CallsAndAnswers {
    */
   hold(args: ArgsPattern, options?: HoldOptions): Promise<HeldCall>;
 }
-
-/**
- * One test's view of a command of `interceptSuite`. The matchers accept it. Its answers last until the test ends, and the
- * calls that `on`, `override` and `hold` take never reach the real tool, and are not recorded.
- */
-export interface SuiteInterceptor extends CallsAndAnswers {}
 
 /** Answers one command until it is restored. */
 export interface Interceptor extends CallsAndAnswers, Disposable {

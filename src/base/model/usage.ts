@@ -17,10 +17,25 @@ export function checkKeys(object: unknown, known: readonly string[], kind: strin
   throw failure('USAGE', `unknown ${kind} ${showText(unknown)}; ${advice}`);
 }
 
+export function checkSwitches(options: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(options))
+    if (typeof value !== 'boolean') throw expected(`the option "${name}"`, 'true or false', value);
+}
+
+/** Each may also be left out. */
+export function checkFunctions(options: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(options))
+    if (value !== undefined && typeof value !== 'function') throw expected(`the option "${name}"`, 'a function', value);
+}
+
 export function isStringList(value: unknown): value is readonly string[] {
   return Array.isArray(value) && value.every((item) => typeof item === 'string');
 }
 
 export function isContent(value: unknown): value is string | Uint8Array {
   return typeof value === 'string' || Object.prototype.toString.call(value) === '[object Uint8Array]';
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

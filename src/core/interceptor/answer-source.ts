@@ -1,15 +1,12 @@
 import { showCommand } from '../../base/model/display.js';
 import type { Invocation } from '../../base/model/invocation.js';
+import type { OutputName } from '../../base/model/response.js';
+import type { Secrets } from '../../base/model/secrets.js';
 import { debug } from '../../base/platform/debug.js';
-import type { Recorder } from '../../record/recording/recorder.js';
-import type { Occurrence } from '../../record/recording/store.js';
-import type { Miss } from '../../replay/matching/decision.js';
-import { normalizedArgs } from '../../replay/matching/normalize.js';
-import type { StateTracker } from '../../replay/matching/state-tracker.js';
-import type { Values } from '../../replay/values/values.js';
 import type { Input } from '../playback/input.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
-import type { Settings } from './settings.js';
+import type { MissExplanation } from './miss-error.js';
+import { ANSWER_IN_CODE } from './miss-error.js';
 
 /** A call that has started, and has no answer yet. */
 export interface PendingCall {
@@ -18,49 +15,63 @@ export interface PendingCall {
   input: Input;
 }
 
-/** The recordings of one command: a response directory, or one test's part of a suite. */
-export abstract class AnswerSource {
-  readonly command: string;
-  readonly settings: Settings;
-  readonly values: Values;
-  /** Undefined where there are no recordings, so that every call misses. */
-  readonly states: StateTracker | undefined;
-  readonly #occurrences = new Map<string, number>();
+/** A call that a source has no answer for. */
+export interface Miss {
+  /** The output that a session gave before it stopped fitting. */
+  written?: Partial<Record<OutputName, number>> | undefined;
+  /** Asked only if the miss fails the call. */
+  explain(): MissExplanation;
+}
 
-  constructor(command: string, settings: Settings, values: Values, states: StateTracker | undefined) {
-    this.command = command;
-    this.settings = settings;
-    this.values = values;
-    this.states = states;
+/** Answers the calls of one command that no answer in code has taken. */
+export interface AnswerSource {
+  readonly secrets: Secrets;
+  /** What has gone wrong outside any call, such as a recording that could not be written. */
+  readonly failures: readonly Error[];
+  /** The call as the command would see it in its present state. */
+  asSeen(call: Invocation): Invocation;
+  /** A miss may show only once the call's input has come. */
+  answer(pending: PendingCall, missed: (miss: Miss) => void): void;
+  /** The real tool is about to answer a call that missed. */
+  passesThrough(pending: PendingCall): void;
+  /** A line for each answer that has not played. */
+  unused(): string[];
+  /** Throws if it cannot finish its work. */
+  close(): void;
+}
+
+/** The source of an interceptor that has only answers in code, and the defaults of the others. */
+export class NoAnswers implements AnswerSource {
+  readonly secrets: Secrets;
+
+  constructor(secrets: Secrets) {
+    this.secrets = secrets;
   }
 
-  abstract get recorders(): Recorder[];
+  get failures(): readonly Error[] {
+    return [];
+  }
 
-  /** Replays or records the call, as the mode says. A miss may show only once its input has come. */
-  abstract answer(pending: PendingCall, missed: (miss: Miss) => void): void;
+  asSeen(call: Invocation): Invocation {
+    return call;
+  }
 
-  /** Finishes the recordings, and throws if one could not be written. */
-  abstract close(): void;
+  answer(_pending: PendingCall, missed: (miss: Miss) => void): void {
+    missed({ explain: () => ({ findings: [], advice: ANSWER_IN_CODE }) });
+  }
 
-  /** A line for each recorded answer that has not played. */
+  passesThrough(_pending: PendingCall): void {}
+
   unused(): string[] {
     return [];
   }
 
-  /** The real tool is about to answer a call that missed, and will not be recorded. */
-  passesThrough(_pending: PendingCall): void {}
+  close(): void {}
+}
 
-  /** For NODE_DEBUG. */
-  log(call: Invocation, fate: () => string): void {
-    if (!debug) return;
-    const hide = (text: string): string => this.settings.placeholders.hide(text, this.values.ledger, call);
-    debug(`${showCommand([this.command, ...call.args.map(hide)])}: ${hide(fate())}`);
-  }
-
-  protected nextOccurrence({ args, cwd }: Invocation): Occurrence {
-    const key = `${cwd}\0${normalizedArgs(this.settings.normalize, args).join('\0')}`;
-    const ordinal = this.#occurrences.get(key) ?? 0;
-    this.#occurrences.set(key, ordinal + 1);
-    return { key, ordinal };
-  }
+/** For NODE_DEBUG. */
+export function logCall(command: string, call: Invocation, secrets: Secrets, fate: () => string): void {
+  debug?.(
+    `${showCommand([command, ...call.args.map((word) => secrets.hide(word, call))])}: ${secrets.hide(fate(), call)}`,
+  );
 }

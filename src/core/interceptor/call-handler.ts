@@ -2,59 +2,61 @@ import { matchesCall, showPattern } from '../../base/model/args-pattern.js';
 import { ANY_COMMAND } from '../../base/model/command-name.js';
 import { counted, showArgument } from '../../base/model/display.js';
 import { closeAll, failure, isFailure, warn } from '../../base/model/errors.js';
-import { changeEnvironment, type Invocation } from '../../base/model/invocation.js';
+import type { Invocation } from '../../base/model/invocation.js';
+import type { Secrets } from '../../base/model/secrets.js';
 import { errorCode } from '../../base/platform/files.js';
-import { relay } from '../../processes/real-process/relay.js';
-import type { Miss } from '../../replay/matching/decision.js';
-import { missError } from '../../replay/matching/miss.js';
-import type { Values } from '../../replay/values/values.js';
 import { Hold } from '../playback/hold.js';
 import { Input, InputLog } from '../playback/input.js';
 import { playAnswer } from '../playback/play-answer.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
+import type { Processes } from '../routing/processes.js';
+import type { CommandRegistration } from '../routing/registrations.js';
 import type { Source } from '../streams/ends.js';
-import type { AnswerSource, PendingCall } from './answer-source.js';
+import type { AnswerSource, Miss, PendingCall } from './answer-source.js';
+import { logCall } from './answer-source.js';
 import { CallLog, type LoggedCall } from './call-log.js';
 import { type CodeAnswer, CodeAnswers, isSpent, showCodeAnswer } from './code-answers.js';
+import { missError } from './miss-error.js';
 import type { Settings } from './settings.js';
 
 const FAILURES_SHOWN = 10;
 export const ON_PATH_ADVICE =
   'If it is looked for on PATH, or started by another process or thread, add the option onPath: true.';
 
-export interface HandlerOptions {
-  /** Replaces the advice in a miss. */
-  advice?: string | undefined;
+export interface HandlerParts {
+  command: string;
+  settings: Pick<Settings, 'mode' | 'onMiss' | 'onPath'>;
+  source: AnswerSource;
+  processes: Processes;
+  /** Replaces the source's advice in a miss. */
+  advice?(): string | undefined;
   /** Who answers a call that would pass through, where it must not reach the real tool. */
-  outerOwner?(call: Invocation): ((run: VirtualProcess, call: Invocation, stdin: Source) => void) | undefined;
+  outerOwner?(call: Invocation): CommandRegistration | undefined;
 }
 
-/** Answers the calls to one command: from code, from the directory or from the real tool, as the mode says. */
+/** Answers the calls to one command: from code, from its source or from the real tool, as the mode says. */
 export class CallHandler {
   readonly log = new CallLog();
   readonly codeAnswers: CodeAnswers;
-  readonly values: Values;
+  readonly secrets: Secrets;
   readonly failures: Error[] = [];
-  readonly #source: AnswerSource;
-  readonly #options: HandlerOptions;
+  readonly #parts: HandlerParts;
   readonly #command: string;
-  readonly #settings: Settings;
+  readonly #source: AnswerSource;
   /** How many of the failures `verify` has thrown. */
   #reported = 0;
 
-  constructor(source: AnswerSource, options: HandlerOptions = {}) {
-    this.#source = source;
-    this.#options = options;
-    this.#command = source.command;
-    this.#settings = source.settings;
-    this.values = source.values;
-    this.codeAnswers = new CodeAnswers(source.command, (message) => warn(this.hide(message)));
+  constructor(parts: HandlerParts) {
+    this.#parts = parts;
+    this.#command = parts.command;
+    this.#source = parts.source;
+    this.secrets = parts.source.secrets;
+    this.codeAnswers = new CodeAnswers(parts.command, (message) => warn(this.secrets.hide(message)));
   }
 
   answer(run: VirtualProcess, received: Invocation, stdin: Source = run.stdio.stdin): void {
     const source = this.#source;
-    const state = source.states?.state;
-    const call = state ? { ...received, env: changeEnvironment(received.env, state.set, state.pop) } : received;
+    const call = source.asSeen(received);
     const input = new Input(stdin, new InputLog());
     const position = this.log.add(call, input.log, run);
     const logged = (): LoggedCall => this.log.calls[position] as LoggedCall;
@@ -67,9 +69,9 @@ export class CallHandler {
     const pending = { run, call, input };
     const inCode = this.codeAnswers.take(logged);
     if (inCode) return this.#play(pending, logged(), inCode);
-    if (this.#settings.mode === 'live') {
-      source.log(call, () => 'runs for real, in the mode "live"');
-      return relay(run, call, { stdin: input });
+    if (this.#parts.settings.mode === 'live') {
+      this.#logCall(call, () => 'runs for real, in the mode "live"');
+      return this.#parts.processes.runForReal(run, call, { stdin: input });
     }
     source.answer(pending, (miss) => {
       const otherwise = this.codeAnswers.takeOtherwise(logged);
@@ -81,16 +83,8 @@ export class CallHandler {
 
   /** Keeps an error for `verify`. */
   noteFailure(error: Error): Error {
-    this.failures.push(isFailure(error) ? this.hideSecrets(error) : error);
+    this.failures.push(isFailure(error) ? this.secrets.hideIn(error) : error);
     return error;
-  }
-
-  hideSecrets(error: Error): Error {
-    return this.#settings.placeholders.hideIn(error, this.values.ledger);
-  }
-
-  hide(text: string): string {
-    return this.#settings.placeholders.hide(text, this.values.ledger);
   }
 
   /** Only their first lines, since the runner may be showing the whole error. */
@@ -104,7 +98,7 @@ export class CallHandler {
 
   verify(allUsed: boolean): void {
     this.#reported = this.failures.length;
-    const failures = [...this.failures, ...this.#source.recorders.flatMap(({ failure }) => failure ?? [])];
+    const failures = [...this.failures, ...this.#source.failures];
     if (failures.length > 0) {
       const details = failures.slice(0, FAILURES_SHOWN).map(({ message }) => message.replace(/^cli-replay: /, ''));
       const summary = `${counted(failures.length, 'call')} to ${showArgument(this.#command)} failed:`;
@@ -115,60 +109,56 @@ export class CallHandler {
     const unused = allUsed ? this.#unused() : [];
     if (unused.length === 0) return;
     const summary = `${counted(unused.length, 'answer')} for ${showArgument(this.#command)} never played:`;
-    const advice = this.log.calls.length === 0 && !this.#settings.onPath ? [ON_PATH_ADVICE] : [];
-    throw this.hideSecrets(failure('UNUSED', [summary, ...unused, ...advice].join('\n  ')));
+    const advice = this.log.calls.length === 0 && !this.#parts.settings.onPath ? [ON_PATH_ADVICE] : [];
+    throw this.secrets.hideIn(failure('UNUSED', [summary, ...unused, ...advice].join('\n  ')));
   }
 
-  /** Stores the calls that are still running, as far as they have come. */
-  storeUnfinished(): void {
-    for (const recorder of this.#source.recorders) recorder.storeUnfinished();
-  }
-
-  /** Finishes the recordings, and throws if one could not be written or a hold is unfinished. */
+  /** Throws if the source cannot finish its work, or a hold is unfinished. */
   close(): void {
     const closeHolds = (): void => {
       const [unfinished] = this.codeAnswers.close();
-      if (unfinished) throw this.hideSecrets(unfinished);
+      if (unfinished) throw this.secrets.hideIn(unfinished);
     };
     closeAll([() => this.#source.close(), closeHolds]);
   }
 
   #play({ run, call, input }: PendingCall, logged: LoggedCall, inCode: CodeAnswer): void {
     const { method, pattern, answer } = inCode;
-    this.#source.log(call, () => `answered in code, by ${method}(${showPattern(pattern)})`);
+    this.#logCall(call, () => `answered in code, by ${method}(${showPattern(pattern)})`);
     if (answer instanceof Hold) answer.take(run, logged, input);
     else playAnswer(run, call, input, answer, (times) => Object.assign(inCode, { times }));
   }
 
-  #miss({ run, call, input }: PendingCall, logged: LoggedCall, miss: Miss): void {
+  #miss(pending: PendingCall, logged: LoggedCall, miss: Miss): void {
+    const { run, call, input } = pending;
+    const { settings, processes, outerOwner } = this.#parts;
+    const { onMiss } = settings;
     logged.matched = false;
-    const { onMiss, normalize } = this.#settings;
-    this.#source.log(call, () => `a miss, with onMiss: ${typeof onMiss === 'string' ? onMiss : 'an answer'}`);
-    const outer = onMiss === 'passthrough' ? this.#options.outerOwner?.(call) : undefined;
+    this.#logCall(call, () => `a miss, with onMiss: ${typeof onMiss === 'string' ? onMiss : 'an answer'}`);
+    const outer = onMiss === 'passthrough' ? outerOwner?.(call) : undefined;
     // The outer owner starts from the beginning, and would repeat the output that the caller already has.
-    if (onMiss !== 'error' && !(outer && Object.keys(miss.written ?? {}).length > 0)) {
-      input.rewind();
-      if (outer) return outer(run, call, input);
-      if (onMiss !== 'passthrough') return playAnswer(run, call, input, onMiss);
-      this.#source.passesThrough({ run, call, input });
-      return relay(run, call, { stdin: input, alreadyWritten: miss.written });
-    }
-    const error = missError({
-      ...miss,
-      command: this.#command === ANY_COMMAND ? call.file : this.#command,
-      call,
-      input: input.log,
-      index: this.#source.states?.reader.index,
-      stateLabel: this.#source.states?.stateLabel,
-      codeAnswers: this.codeAnswers.all.map((each) => {
-        const isUsedUp = isSpent(each) && matchesCall(each.pattern, logged);
-        return `${showCodeAnswer(this.#command, each)}${isUsedUp ? ` (used up after ${counted(each.played, 'call')})` : ''}`;
-      }),
-      values: this.values,
-      normalize,
-      advice: this.#options.advice,
+    if (onMiss === 'error' || (outer && Object.keys(miss.written ?? {}).length > 0))
+      return run.finish({ error: this.#missError(call, logged, miss) });
+    input.rewind();
+    if (outer) return outer.answer(run, call, input);
+    if (onMiss !== 'passthrough') return playAnswer(run, call, input, onMiss);
+    this.#source.passesThrough(pending);
+    processes.runForReal(run, call, { stdin: input, alreadyWritten: miss.written });
+  }
+
+  #missError(call: Invocation, logged: LoggedCall, miss: Miss): Error {
+    const codeAnswers = this.codeAnswers.all.map((each) => {
+      const isUsedUp = isSpent(each) && matchesCall(each.pattern, logged);
+      return `${showCodeAnswer(this.#command, each)}${isUsedUp ? ` (used up after ${counted(each.played, 'call')})` : ''}`;
     });
-    run.finish({ error });
+    const command = this.#command === ANY_COMMAND ? call.file : this.#command;
+    const explanation = miss.explain();
+    const advice = this.#parts.advice?.() ?? explanation.advice;
+    return missError(command, call, { ...explanation, advice }, codeAnswers, this.secrets);
+  }
+
+  #logCall(call: Invocation, fate: () => string): void {
+    logCall(this.#command, call, this.secrets, fate);
   }
 
   #unused(): string[] {

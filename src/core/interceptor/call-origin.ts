@@ -2,10 +2,10 @@
 
 import { commandName } from '../../base/model/command-name.js';
 import { UNSEEN } from '../../base/model/display.js';
-import { isCmd, POSIX_SHELLS } from '../../base/model/programs.js';
+import { isCmd, POSIX_SHELLS, readShellArguments } from '../../base/model/programs.js';
 import type { CallOptions } from '../../base/model/public-types.js';
 import { signalName } from '../../base/model/signals.js';
-import { readShellArguments } from '../../processes/shell/shell-call.js';
+
 import type { Origin } from '../playback/virtual-process.js';
 
 /** The line that a shell was started for, if one was. */

@@ -1,22 +1,22 @@
 import { HIDE } from '../../base/model/display.js';
-import { anyArgs, type SuiteInterceptor } from '../../base/model/public-types.js';
+import { anyArgs, type CallsAndAnswers } from '../../base/model/public-types.js';
 import { Hold } from '../playback/hold.js';
 import type { CallHandler } from './call-handler.js';
 
-/** What `intercept` and `interceptorOf` have in common. `handlerOf` is told which method is about to add an answer. */
-export function interceptorView(command: string, handlerOf: (method?: string) => CallHandler): SuiteInterceptor {
+/** The calls of one command, and the methods that answer them. `handlerOf` is told which method is about to add an answer. */
+export function interceptorView(command: string, handlerOf: (method?: string) => CallHandler): CallsAndAnswers {
   const adder =
-    (method: 'on' | 'override' | 'otherwise'): SuiteInterceptor['on'] =>
+    (method: 'on' | 'override' | 'otherwise'): CallsAndAnswers['on'] =>
     (args, answer) => {
       handlerOf(method).codeAnswers.add(method, args, answer);
       return view;
     };
-  const view: SuiteInterceptor = {
+  const view: CallsAndAnswers = {
     command,
-    get calls(): SuiteInterceptor['calls'] {
+    get calls(): CallsAndAnswers['calls'] {
       return handlerOf().log.calls;
     },
-    get spy(): SuiteInterceptor['spy'] {
+    get spy(): CallsAndAnswers['spy'] {
       return handlerOf().log.spy;
     },
     on: adder('on'),
@@ -28,7 +28,7 @@ export function interceptorView(command: string, handlerOf: (method?: string) =>
       return hold.call;
     },
   };
-  Object.defineProperty(view, HIDE, { value: (text: string) => handlerOf().hide(text) });
+  Object.defineProperty(view, HIDE, { value: (text: string) => handlerOf().secrets.hide(text) });
   // Printing or comparing it must not load sinon.
   return Object.defineProperty(view, 'spy', { enumerable: false });
 }

@@ -5,14 +5,14 @@ import { isInstalled } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
-import { addStub, aimPastStubs } from '../../processes/routing/path-stubs.js';
 import { register } from '../patch/registry.js';
-import { type CommandRegistration, withdraw } from '../routing/registrations.js';
+import type { Processes } from '../routing/processes.js';
+import { type CommandRegistration, hasStubs, sharedOwnerOf, withdraw } from '../routing/registrations.js';
 import { route } from '../routing/route.js';
 import { ON_PATH_ADVICE } from './call-handler.js';
 import type { Settings } from './settings.js';
 
-/** An interceptor, a suite or a guard. `restoreAll` ends only one that has `close`. */
+/** Whoever answers a command. `restoreAll` ends only one that has `close`. */
 type Owner = Partial<CommandRegistration> &
   Pick<CommandRegistration, 'answer' | 'noteFailure' | 'hideSecrets'> & { close?(): void };
 
@@ -33,6 +33,7 @@ export function registerCommand(
   command: string,
   settings: Pick<Settings, 'mode' | 'onPath' | 'only'>,
   owner: Owner,
+  processes: Processes,
 ): Registered {
   const { only, onPath, mode } = settings;
   const cwd = workingDirectory();
@@ -42,13 +43,13 @@ export function registerCommand(
     const tasks = cleanups ?? [];
     cleanups = undefined;
     registration.needsStubForEachCall ||= onPath;
-    if (!onPath && (owner.close || owner.suite)) hintAtOnPath(command, cwd);
-    closeAll([...tasks, () => mistaken?.tidy()]);
+    if (!onPath && (owner.close || sharedOwnerOf(owner))) hintAtOnPath(command, cwd);
+    closeAll([...tasks, () => programOnly?.tidy()]);
   };
   const restore = (): void => {
     if (isRestored) return;
     isRestored = true;
-    closeAll([tidy, () => mistaken?.restore(), () => withdraw(registration), () => owner.close?.()]);
+    closeAll([tidy, () => programOnly?.restore(), () => withdraw(registration), () => owner.close?.()]);
   };
   const registration: CommandRegistration = {
     ...owner,
@@ -62,14 +63,14 @@ export function registerCommand(
     },
     spelling: command,
     records: mode.startsWith('record'),
-    route,
+    route: (...call) => route(processes, ...call),
     restore: () => owner.close && restore(),
     takes: (call) => ask(only, call) !== false,
     answer(run, call, stdin) {
       needsNoHint.add(command);
       const verdict = ask(only, call);
       if (typeof verdict !== 'boolean') return run.finish({ error: owner.noteFailure(verdict) });
-      aimPastStubs(run, call, registration);
+      if (hasStubs()) processes.stubs.aimPast(run, call, registration);
       owner.answer(run, call, stdin);
     },
     wasNotFound() {
@@ -80,10 +81,11 @@ export function registerCommand(
     afterRestore: (task) => (cleanups ? cleanups.push(task) : task()),
   };
   register(registration);
-  let mistaken: Registered | undefined;
+  /** Catches the calls that were meant, if `command` has arguments in it by mistake. */
+  let programOnly: Registered | undefined;
   try {
-    if (onPath) addStub(registration);
-    mistaken = catchArgumentsInName(command, settings, owner);
+    if (onPath) processes.stubs.add(registration);
+    programOnly = catchArgumentsInName(command, settings, owner, processes);
   } catch (error) {
     closeAll([tidy, () => withdraw(registration)]);
     throw error;
@@ -95,7 +97,7 @@ function hintAtOnPath(command: string, project: string): void {
   if (needsNoHint.has(command) || command === ANY_COMMAND) return;
   needsNoHint.add(command);
   const searcher = PATH_SEARCHERS.find((name) => statOf(`${project}/node_modules/${name}`));
-  if (searcher && !isInstalled(command, undefined))
+  if (searcher && !isInstalled(command, true))
     warn(
       `${showArgument(command)} was never called, and is not installed, so ${searcher} would not find it. ${ON_PATH_ADVICE}`,
     );
@@ -117,6 +119,7 @@ function catchArgumentsInName(
   command: string,
   { mode, onPath }: Pick<Settings, 'mode' | 'onPath'>,
   { noteFailure, hideSecrets, isActive, isGuard }: Owner,
+  processes: Processes,
 ): Registered | undefined {
   const [program = '', word] = (/^\S*[\\/]/.test(command) ? commandName(command) : command).trim().split(/\s+/);
   if (word === undefined) return undefined;
@@ -133,5 +136,6 @@ function catchArgumentsInName(
       isGuard,
       answer: (run) => run.finish({ error: noteFailure(failure('USAGE', message)) }),
     },
+    processes,
   );
 }

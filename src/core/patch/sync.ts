@@ -1,7 +1,7 @@
 import { warn } from '../../base/model/errors.js';
 import { nodeBinding } from '../../base/platform/builtins.js';
 import { errorCode } from '../../base/platform/files.js';
-import { FOR_REAL } from './real-child.js';
+import { FOR_REAL } from './for-real.js';
 import { replaceMethod } from './replace-method.js';
 import type { Router } from './route.js';
 import { toInvocation } from './spawn-options.js';

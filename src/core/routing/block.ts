@@ -4,15 +4,11 @@ import type { Block, BlockOptions } from '../../base/model/public-types.js';
 import { checkKeys, expected } from '../../base/model/usage.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { register } from '../patch/registry.js';
+import type { Processes } from './processes.js';
 import { type BlockRegistration, DISPOSE, withdraw } from './registrations.js';
 import { route } from './route.js';
 
-/**
- * Makes every command fail that is neither intercepted nor allowed, until it is restored.
- *
- * @example const block = blockRealCommands({ allow: ['node'] });
- */
-export function blockRealCommands(options: BlockOptions = {}): Block {
+export function openBlock(options: BlockOptions, processes: Processes): Block {
   checkKeys(options, ['allow'], 'option');
   const { allow = [] } = options;
   if (!Array.isArray(allow) || !allow.every((item) => typeof item === 'string' || isRegExp(item))) {
@@ -28,7 +24,7 @@ export function blockRealCommands(options: BlockOptions = {}): Block {
   const restore = (): void => withdraw(registration);
   const registration: BlockRegistration = {
     kind: 'block',
-    route,
+    route: (...call) => route(processes, ...call),
     restore,
     allows: (file, cwd) => tests.some((test) => test(file, cwd)),
   };

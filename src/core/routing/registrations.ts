@@ -3,10 +3,8 @@ import { ANY_COMMAND, commandName, commandPath } from '../../base/model/command-
 import { showArgument } from '../../base/model/display.js';
 import { closeAll, failure } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
-import type { SuiteInterceptor } from '../../base/model/public-types.js';
+import type { CallsAndAnswers } from '../../base/model/public-types.js';
 import { isInside } from '../../base/platform/files.js';
-import { stopWorker } from '../../processes/real-process/worker-lifetime.js';
-import type { Ledger } from '../../replay/values/ledger.js';
 import { type Registration, registrations, unregister } from '../patch/registry.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Source } from '../streams/ends.js';
@@ -16,6 +14,15 @@ export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symb
 /** The test that an interceptor belongs to, where tests run concurrently. */
 export interface Scope {
   isCurrent(): boolean;
+}
+
+/** Serves many tests in turn. It gives way to a test's own interceptor, and `restoreAll` leaves it alone. */
+export interface SharedOwner {
+  /** Whether the running code comes from one of its tests, and from one that has not ended. */
+  knowsCaller(): boolean;
+  isCallerRunning?(): boolean;
+  dispose(): void;
+  view?(): CallsAndAnswers;
 }
 
 export interface CommandRegistration extends Registration {
@@ -34,8 +41,8 @@ export interface CommandRegistration extends Registration {
   answer(run: VirtualProcess, call: Invocation, stdin?: Source): void;
   noteFailure(error: Error): Error;
   hideSecrets(error: Error): Error;
-  /** The values that its calls have shown. A suite has none here, and nor has a copy of release 0.1.0. */
-  ledger?: Ledger;
+  /** The values that its calls have shown, which other interceptors' answers may hold. Release 0.1.0 has none. */
+  ledger?: object | undefined;
   /** Set if a call whose cwd does not exist is answered all the same. */
   acceptsAnyCwd?: boolean;
   passesMissesThrough?: boolean;
@@ -45,8 +52,8 @@ export interface CommandRegistration extends Registration {
   needsStubForEachCall?: boolean;
   /** Whether the real tool answers its calls, for a recording. */
   records?: boolean;
-  /** Set by interceptSuite, which gives way to a test's own interceptor, and which `restoreAll` leaves alone. */
-  suite?: { knowsCaller(): boolean; isCallerRunning?(): boolean; dispose(): void; view?(): SuiteInterceptor };
+  /** Released copies fix the name of this field. Read it with `sharedOwnerOf`. */
+  suite?: SharedOwner;
   /** Hears of each program that is to run for real, on its own or in a shell line. */
   noteRealProcess?(file: string, call: Invocation): void;
   /** Set if it only refuses calls, and so never needs the worker thread. */
@@ -68,35 +75,36 @@ export function commandsIn(members: readonly Registration[] = registrations()): 
   return (members as readonly KnownRegistration[]).filter((each) => each.kind === 'command');
 }
 
+export function sharedOwnerOf(registration: Pick<CommandRegistration, 'suite'>): SharedOwner | undefined {
+  return registration.suite;
+}
+
+export function hasStubs(members?: readonly Registration[]): boolean {
+  return commandsIn(members).some(({ stubFolder }) => stubFolder);
+}
+
 export function isStubOf({ stubFolder }: CommandRegistration, file: string, cwd: string): boolean {
   return stubFolder !== undefined && /[\\/]/.test(file) && isInside(stubFolder, resolve(cwd, file));
 }
 
-export function withdraw(registration: Registration): void {
-  unregister(registration);
-  if (registrations().every((other) => (other as CommandRegistration).isGuard)) stopWorker();
+const tasksWhenUnused = new Set<() => void>();
+
+/** Runs the task each time that the last interceptor or block has been restored. */
+export function whenUnused(task: () => void): void {
+  tasksWhenUnused.add(task);
 }
 
-/**
- * Restores every interceptor and lifts every block. The commands of `interceptSuite` stay intercepted.
- *
- * @example afterEach(restoreAll);
- */
-export function restoreAll(): void {
+export function withdraw(registration: Registration): void {
+  unregister(registration);
+  if (registrations().every((other) => (other as CommandRegistration).isGuard))
+    for (const task of tasksWhenUnused) task();
+}
+
+export function restoreRegistrations(): void {
   closeAll(registrations().map((registration) => () => registration.restore()));
 }
 
-/** What the other commands of the same test have learned, by the name that a label gives them. */
-export function ledgersBeside(name: string, scope: Scope | undefined): Map<string, Ledger> {
-  const others = commandsIn().flatMap((other) =>
-    other.ledger && other.name !== name && (!other.scope || other.scope === scope)
-      ? [[other.name.replace(/[^\w.-]/g, '_'), other.ledger] as const]
-      : [],
-  );
-  return new Map(others.reverse());
-}
-
-/** The newest interceptor of this command, leaving out those of other tests. A suite's comes last. */
+/** The newest interceptor of this command, leaving out those of other tests. A shared owner comes last. */
 export function findOwner(
   all: readonly Registration[],
   call: Invocation,
@@ -110,11 +118,11 @@ export function findOwner(
       each.takes?.(call) !== false,
   );
   if (fitting.length < 2) return fitting[0];
-  const knowsCaller = fitting.some(({ scope, suite }) => scope?.isCurrent() || suite?.knowsCaller());
-  const eligible = fitting.filter((each) => !each.suite && !(knowsCaller && isOfOtherTest(each)));
+  const knowsCaller = fitting.some((each) => each.scope?.isCurrent() || sharedOwnerOf(each)?.knowsCaller());
+  const eligible = fitting.filter((each) => !sharedOwnerOf(each) && !(knowsCaller && isOfOtherTest(each)));
   const scopes = new Set(eligible.flatMap(({ scope }) => scope ?? []));
   if (scopes.size > 1) return eligible.find(({ scope }) => !scope) ?? ambiguous(eligible);
-  return eligible[0] ?? fitting.find(({ suite }) => suite);
+  return eligible[0] ?? fitting.find(sharedOwnerOf);
 }
 
 /** The interceptor of '*' that takes a call which no named one does. */

@@ -100,3 +100,6 @@ function andThen(task: () => void, next: () => void): () => void {
     }
   };
 }
+
+/** A call from another process belongs to no test by its async context, whichever was running when it came. */
+export const neutralContext: InstanceType<typeof AsyncResource> = new AsyncResource('CliReplayStub');

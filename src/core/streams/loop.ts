@@ -5,6 +5,8 @@ export interface Loop {
   readonly blocking: boolean;
   /** Set where a sync call may come to block the event loop while a real process runs. */
   readonly needsWorker?: boolean;
+  /** Set where the caller is another process. */
+  readonly isRemote?: boolean;
   later(task: () => void): void;
   /** Runs a task once the caller has been told all that has happened so far. Absent where the caller is another process. */
   whenIdle?(task: () => void): void;

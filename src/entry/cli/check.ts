@@ -1,7 +1,6 @@
 import { counted } from '../../base/model/display.js';
 import { isFailure } from '../../base/model/errors.js';
 import { statOf } from '../../base/platform/files.js';
-import { readPlaceholders } from '../../core/interceptor/settings.js';
 import { filesOf, type StoredAnswer } from '../../replay/directory/answer.js';
 import { withAnswerFiles } from '../../replay/directory/answer-files.js';
 import type { Entry } from '../../replay/directory/entry.js';
@@ -9,6 +8,7 @@ import { type Index, openDamagedIndex } from '../../replay/directory/open-index.
 import { stateAt } from '../../replay/directory/state-config.js';
 import { missingIndex } from '../../replay/matching/state-tracker.js';
 import { toResponse } from '../../replay/matching/to-response.js';
+import { readPlaceholders } from '../../replay/settings.js';
 import { Placeholders } from '../../replay/values/placeholders.js';
 import { SuiteIndex } from '../../suite/index-file/suite-index.js';
 import { type Command, EXIT_FINDINGS, print } from './command.js';

@@ -10,13 +10,13 @@ import { type Filter, OUTPUT_STREAMS, type OutputStream } from '../../base/model
 import { toStatus } from '../../base/model/signals.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { errorCode, statOf } from '../../base/platform/files.js';
-import { readPlaceholders } from '../../core/interceptor/settings.js';
 import type { StoredAnswer } from '../../replay/directory/answer.js';
 import { withAnswerFiles } from '../../replay/directory/answer-files.js';
 import { argsOf, type Entry, identifyAnywhere } from '../../replay/directory/entry.js';
 import { type Index, openIndex } from '../../replay/directory/open-index.js';
 import { stateAt } from '../../replay/directory/state-config.js';
 import { endedBy } from '../../replay/directory/timeline.js';
+import { readPlaceholders } from '../../replay/settings.js';
 import { isBinary } from '../../replay/values/bytes-as-text.js';
 import { CallMasker } from '../../replay/values/call-masker.js';
 import { type FillContext, filler } from '../../replay/values/fill.js';

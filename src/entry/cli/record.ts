@@ -3,11 +3,11 @@ import type { Outcome } from '../../base/model/response.js';
 import { signalNumber } from '../../base/model/signals.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { CallHandler } from '../../core/interceptor/call-handler.js';
-import { readSettings } from '../../core/interceptor/settings.js';
 import { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { EventLoop } from '../../core/streams/event-loop.js';
-import { DirectoryAnswers } from '../../replay/directory-answers.js';
-import { StateTracker } from '../../replay/matching/state-tracker.js';
+import { processes } from '../../processes/index.js';
+import { RecordingAnswers } from '../../record/recording-answers.js';
+import { readRecordSettings } from '../../record/settings.js';
 import { ownStdio } from '../stand-in/own-stdio.js';
 import { advanceState } from '../stand-in/state-file.js';
 import { type Command, print } from './command.js';
@@ -38,12 +38,12 @@ export const record: Command = {
       files: line.has('find-files') ? ('auto' as const) : line.values('files'),
     };
     const settings = {
-      ...readSettings({ ...options, mode: 'record' }, true),
+      ...readRecordSettings({ ...options, mode: 'record' }, true),
       onlyWholeRuns: true,
       changesState: line.has('changes-state') || undefined,
     };
-    const states = new StateTracker(sourceOf(line), settings, { advanceState });
-    const handler = new CallHandler(new DirectoryAnswers(file, settings, states));
+    const source = new RecordingAnswers(file, settings, sourceOf(line), { advanceState });
+    const handler = new CallHandler({ command: file, settings, source, processes });
     const loop = new EventLoop();
     loop.keepAlive(true);
     const { outcome, signals } = await new Promise<{ outcome: Outcome; signals: string[] }>((resolve) => {

@@ -3,8 +3,8 @@ import { printable } from '../../base/model/display.js';
 import { explain, failure } from '../../base/model/errors.js';
 import { fs, realpath } from '../../base/platform/builtins.js';
 import { linkStatOf, readFile, removeFile, replaceFile } from '../../base/platform/files.js';
-import { readSettings } from '../../core/interceptor/settings.js';
 import { StateTracker } from '../../replay/matching/state-tracker.js';
+import { readReplaySettings } from '../../replay/settings.js';
 import type { Command } from './command.js';
 import { launcherScript } from './launcher.js';
 import { PLAY_OPTIONS, playbackFrom } from './shared-options.js';
@@ -22,7 +22,7 @@ export const shim: Command = {
   run(line) {
     const source = sourceOf(line);
     // A bad directory or option is better found now than by whatever runs the shim.
-    new StateTracker(source, readSettings({ ...playbackFrom(line), mode: 'replay' }, true));
+    new StateTracker(source, readReplaySettings({ ...playbackFrom(line), mode: 'replay' }, true));
     const path = resolve(line.operands[1] as string);
     const existing = linkStatOf(path);
     if (existing && !(existing.isFile() && existing.size < 65_536 && readFile(path).includes(`# ${MARK}`))) {

@@ -2,11 +2,11 @@
 
 import { basename, isAbsolute, relative, resolve } from 'node:path';
 import { failure, printError } from '../../base/model/errors.js';
-import type { SuiteOptions } from '../../base/model/public-types.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { builtin, realProcess, workingDirectory } from '../../base/platform/builtins.js';
 import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
 import { slugOf } from '../../record/write/folder-name.js';
+import type { SuiteOptions } from '../../suite/public-types.js';
 import { afterExitListeners, failProcess } from '../../suite/tests/process-end.js';
 import { Suite } from '../../suite/tests/suite.js';
 import { leaveToParent } from './inherited.js';

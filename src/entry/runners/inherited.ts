@@ -1,6 +1,6 @@
 // A flag such as --import also loads the set-up file in the forks and worker threads of a test.
-import type { SuiteOptions } from '../../base/model/public-types.js';
 import { builtin, realProcess } from '../../base/platform/builtins.js';
+import type { SuiteOptions } from '../../suite/public-types.js';
 import { guardCommands } from '../../suite/tests/guard.js';
 import { readSuiteCommands } from '../../suite/tests/suite-commands.js';
 

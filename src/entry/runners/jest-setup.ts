@@ -1,5 +1,6 @@
 // For jest's setupFilesAfterEnv. jest shares child_process between the files that one worker runs.
-import { restoreAll } from '../../core/routing/registrations.js';
+
+import { restoreAll } from '../restore-all.js';
 import { jestGlobals } from './jest-globals.js';
 import { type CliReplayMatchers, matchers } from './matchers.js';
 

@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
-import type { SuiteOptions } from '../../base/model/public-types.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { errorCode } from '../../base/platform/files.js';
+import type { SuiteOptions } from '../../suite/public-types.js';
 import { stopMarking } from '../../suite/tests/current-test.js';
 import { type Done, type Step, throwIfAny } from '../../suite/tests/step.js';
 import { Suite } from '../../suite/tests/suite.js';

@@ -1,8 +1,8 @@
 // node:test has no hook that wraps a test. Its tests are async resources, though, and so their class can be reached.
 import { failure } from '../../base/model/errors.js';
-import type { SuiteOptions } from '../../base/model/public-types.js';
 import { builtin, realProcess } from '../../base/platform/builtins.js';
 import { realPathOf } from '../../base/platform/files.js';
+import type { SuiteOptions } from '../../suite/public-types.js';
 import { currentTest, runAs } from '../../suite/tests/current-test.js';
 import { guardCommands } from '../../suite/tests/guard.js';
 import { afterExitListeners, failProcess } from '../../suite/tests/process-end.js';

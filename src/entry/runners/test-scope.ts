@@ -8,7 +8,8 @@ import type { Scope } from '../../core/routing/registrations.js';
 import { slugOf } from '../../record/write/folder-name.js';
 import { sourceFile } from '../../replay/directory/locate.js';
 import { continueAs, currentTest } from '../../suite/tests/current-test.js';
-import { openInterceptor, type SourceAndOptions, sourceAndOptions } from '../interceptor.js';
+import type { SourceAndOptions } from '../intercept.js';
+import { interceptCommand, sourceAndOptions } from '../intercept.js';
 
 export interface ScopedTest {
   /** The runner's own object for it. */
@@ -33,7 +34,7 @@ export function openScope(scoped: ScopedTest): { intercept: Intercept; finish():
       continueAs(scoped.test);
       const isDefault = source === undefined && typeof command === 'string' && command !== ANY_COMMAND;
       const path = isDefault ? sourceFile(defaultFolder(scoped, command, options)) : source;
-      all.push(openInterceptor(command, path, options, { scope, mayBeAbsent: isDefault, isVerifiedLater: true }));
+      all.push(interceptCommand(command, path, options, { scope, mayBeAbsent: isDefault, isVerifiedLater: true }));
       return all.at(-1) as Interceptor;
     },
     finish: () => closeAll([...all.map(({ restore }) => restore), ...all.map((each) => () => each.verify())]),

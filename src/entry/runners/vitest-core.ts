@@ -2,11 +2,11 @@
 import { wireUp } from '../wire-up.js';
 
 export { failure } from '../../base/model/errors.js';
-export { restoreAll } from '../../core/routing/registrations.js';
 export { currentTest, runAs } from '../../suite/tests/current-test.js';
 export { throwIfAny } from '../../suite/tests/step.js';
 export { Suite } from '../../suite/tests/suite.js';
 export { withSnapshotMode } from '../../suite/tests/suite-commands.js';
+export { restoreAll } from '../restore-all.js';
 export { around, cannotFollow } from './around.js';
 export { openScope } from './test-scope.js';
 export { chosenName, vitestMajor } from './vitest-project.js';

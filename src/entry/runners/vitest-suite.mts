@@ -1,6 +1,6 @@
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest';
 import * as vitest from 'vitest';
-import type { SuiteOptions } from '../../base/model/public-types.js';
+import type { SuiteOptions } from '../../suite/public-types.js';
 import {
   around,
   cannotFollow,

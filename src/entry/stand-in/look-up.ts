@@ -4,11 +4,12 @@ import type { CommandResponse } from '../../base/model/public-types.js';
 import { type OutputStream, type Response, toBytes } from '../../base/model/response.js';
 import { expected, isContent, isStringList } from '../../base/model/usage.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
+import { missError } from '../../core/interceptor/miss-error.js';
 import { InputLog } from '../../core/playback/input.js';
 import type { Index } from '../../replay/directory/open-index.js';
 import { Decider } from '../../replay/matching/decider.js';
 import { InputHasher } from '../../replay/matching/input-hasher.js';
-import { missError } from '../../replay/matching/miss.js';
+import { diagnoseMiss } from '../../replay/matching/miss.js';
 import { SequenceReader } from '../../replay/matching/sequence-reader.js';
 import { Placeholders } from '../../replay/values/placeholders.js';
 import { filterWhole } from '../../replay/values/replacer.js';
@@ -54,8 +55,10 @@ export function lookUp(
     const { plain, hasKeyed: byInput = false } = decider.byArguments() ?? {};
     const decision =
       byInput && bytes?.length ? decider.byWholeInput(input, new InputHasher(placeholders).add(bytes)) : plain;
-    if (!decision)
-      throw missError({ command: '', call, input, byInput, index: reader.index, values, advice: RECORD_ADVICE });
+    if (!decision) {
+      const diagnosis = diagnoseMiss({ command: '', call, input, byInput, index: reader.index, values });
+      throw missError('', call, { ...diagnosis, advice: RECORD_ADVICE }, [], placeholders.secretsIn(values.ledger));
+    }
     const { answer, response } = decision;
     const { status: returncode, name, changesState } = answer;
     return {

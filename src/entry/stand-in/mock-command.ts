@@ -5,16 +5,18 @@ import { toStatus } from '../../base/model/signals.js';
 import { checkKeys } from '../../base/model/usage.js';
 import { realProcess } from '../../base/platform/builtins.js';
 import { CallHandler } from '../../core/interceptor/call-handler.js';
-import { PLAYBACK_OPTIONS, readSettings, type Settings } from '../../core/interceptor/settings.js';
 import { dieBySignal } from '../../core/playback/die.js';
 import { runToEnd, VirtualProcess } from '../../core/playback/virtual-process.js';
 import { BlockingLoop } from '../../core/streams/blocking-loop.js';
 import { bufferSource } from '../../core/streams/ends.js';
+import { processes } from '../../processes/index.js';
 import { absolutePath } from '../../replay/directory/locate.js';
 import type { Index } from '../../replay/directory/open-index.js';
 import { DirectoryAnswers } from '../../replay/directory-answers.js';
 import { type Progress, progressInMemory } from '../../replay/matching/sequence-reader.js';
 import { StateTracker } from '../../replay/matching/state-tracker.js';
+import type { ReplaySettings } from '../../replay/settings.js';
+import { PLAYBACK_OPTIONS, readReplaySettings } from '../../replay/settings.js';
 import { lookUp, RECORD_ADVICE, toCall, toInput } from './look-up.js';
 import { ownStdio } from './own-stdio.js';
 import { progressIn } from './progress-file.js';
@@ -47,7 +49,7 @@ export class MockCommand {
   readonly #source: string | ResponseDirectory | undefined;
   readonly #stateFile: string | undefined;
   readonly #progressFile: string | undefined;
-  readonly #settings: Settings;
+  readonly #settings: ReplaySettings;
   readonly #progress = new Map<string, Progress>();
 
   /** Without a source, the current state's index answers. */
@@ -57,7 +59,7 @@ export class MockCommand {
     if (source === undefined && stateDir === undefined) {
       throw failure('USAGE', 'MockCommand needs a directory, the option "stateDir", or MOCK_CMD_STATE_DIR.');
     }
-    this.#settings = readSettings({ ...playback, mode: 'replay' }, true);
+    this.#settings = readReplaySettings({ ...playback, mode: 'replay' }, true);
     this.#source =
       source === undefined || source instanceof ResponseDirectory ? source : absolutePath(source, 'the directory');
     this.#stateFile = stateDir === undefined ? undefined : openStateFile(stateDir, {});
@@ -90,7 +92,8 @@ export class MockCommand {
     const call = toCall(args);
     const given = toInput(input);
     const [settings, states] = [this.#settings, this.#open()];
-    const handler = new CallHandler(new DirectoryAnswers('', settings, states, false), { advice: RECORD_ADVICE });
+    const source = new DirectoryAnswers('', settings, states, false);
+    const handler = new CallHandler({ command: '', settings, source, processes, advice: () => RECORD_ADVICE });
     const loop = new BlockingLoop();
     const run = new VirtualProcess(loop, ownStdio(loop, given && bufferSource(given)), () => {});
     const outcome = runToEnd(loop, run, () => handler.answer(run, call));

@@ -1,7 +1,8 @@
 import { shortHash } from '../../base/model/short-hash.js';
+import { isObject } from '../../base/model/usage.js';
 import { statOf } from '../../base/platform/files.js';
 import { updateJsonFile } from '../../record/write/update-json.js';
-import { isObject, parseJson, readJsonFile } from '../../replay/directory/json.js';
+import { parseJson, readJsonFile } from '../../replay/directory/json.js';
 import type { Progress } from '../../replay/matching/sequence-reader.js';
 
 /** Keeps the place in each sequence between stand-in processes. */

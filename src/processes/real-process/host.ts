@@ -4,11 +4,11 @@ import { variable } from '../../base/model/invocation.js';
 import type { Ending } from '../../base/model/response.js';
 import { batchArguments } from '../../base/model/windows-arguments.js';
 import { builtin, WINDOWS } from '../../base/platform/builtins.js';
-import { spawnForReal } from '../../core/patch/real-child.js';
 import type { Channel } from '../../core/streams/ends.js';
 import { toChannel } from '../../core/streams/socket-ends.js';
 import { openToolPipes, type PipeEnd } from './named-pipes.js';
 import { isRealPipe, type ProcessSpec } from './process-spec.js';
+import { spawnForReal } from './real-child.js';
 import { withAnonymousStdin, withUmask } from './through-shell.js';
 
 export interface Launched {

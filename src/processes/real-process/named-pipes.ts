@@ -9,13 +9,13 @@ import { toStatus } from '../../base/model/signals.js';
 import { builtin, fs, fsConstants, LINUX, os, WINDOWS } from '../../base/platform/builtins.js';
 import { openToRead, removeTree, tolerate } from '../../base/platform/files.js';
 import { NOT_SHOWN } from '../../base/platform/procfs.js';
-import { spawnSyncForReal } from '../../core/patch/real-child.js';
 import { DescriptorSink, DescriptorSource, readAvailable } from '../../core/streams/descriptor.js';
 import { type Channel, connect, nullSink, nullSource } from '../../core/streams/ends.js';
 import { EventLoop } from '../../core/streams/event-loop.js';
 import { Pipe } from '../../core/streams/pipe.js';
 import { mayAdoptDescriptors, socketSource } from '../../core/streams/socket-ends.js';
 import { isRealPipe, type StdioEntry } from './process-spec.js';
+import { spawnSyncForReal } from './real-child.js';
 
 /** How often a named pipe is checked for what no event tells. */
 export const CHECK_MILLISECONDS = 5;

@@ -1,4 +1,4 @@
-import type { LaunchSpec } from '../../core/patch/real-child.js';
+import type { LaunchSpec } from './real-child.js';
 
 /**
  * 'pipe' is Node's socket, and 'real-pipe' is what a shell would give. 'shared-pipe' is a real pipe that the tool reads,

@@ -1,12 +1,13 @@
 import type { Invocation } from '../../base/model/invocation.js';
 import { EARLY_CLOSE_MILLISECONDS, LEFT_BEHIND_MILLISECONDS } from '../../base/model/limits.js';
-import { type Ending, type OutputName, outputName } from '../../base/model/response.js';
+import { type Ending, outputName } from '../../base/model/response.js';
 import { atExit } from '../../base/platform/at-exit.js';
 import { type Cancel, realNow } from '../../base/platform/clock.js';
 import { tolerate } from '../../base/platform/files.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import type { RealRun } from '../../core/routing/processes.js';
 import type { Channel } from '../../core/streams/ends.js';
-import { connect, nullSink, type Sink, type Source } from '../../core/streams/ends.js';
+import { connect, nullSink, type Sink } from '../../core/streams/ends.js';
 import { afterBackgroundWork, LONGEST_BACKGROUND_SECONDS } from './background-work.js';
 import { hostFor } from './choose-host.js';
 import type { Launched } from './host.js';
@@ -19,11 +20,8 @@ import { SharedInput } from './shared-input.js';
 /** Longer than a busy machine holds a sender up between two calls, and shorter than a script's `sleep 0.1`. */
 const MERGED_SIGNAL_MILLISECONDS = 80;
 
-export interface RelayOptions {
-  stdin?: Source;
+export interface RelayOptions extends Partial<RealRun> {
   observer?: Observer;
-  /** Output that the caller already has, from a recorded session that this run takes over. */
-  alreadyWritten?: Partial<Record<OutputName, number>>;
 }
 
 /** Runs the real command behind a run. */

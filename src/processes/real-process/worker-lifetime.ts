@@ -1,4 +1,5 @@
 import { registrations } from '../../core/patch/registry.js';
+import { whenUnused } from '../../core/routing/registrations.js';
 
 // The helper thread stops when the last interceptor is restored.
 let holders = 0;
@@ -6,6 +7,7 @@ let stop: (() => void) | undefined;
 
 export function whenWorkerStops(task: () => void): void {
   stop = task;
+  whenUnused(stopWorker);
 }
 
 /** Keeps the worker past `stopWorker`, until the returned function is called. */
@@ -16,7 +18,7 @@ export function holdWorker(): () => void {
   };
 }
 
-export function stopWorker(): void {
+function stopWorker(): void {
   if (holders > 0) return;
   stop?.();
   stop = undefined;

@@ -4,26 +4,33 @@ import { findProgram } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { debug } from '../../base/platform/debug.js';
+import type { Route } from '../../core/patch/route.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import type { PathStubs } from '../../core/routing/processes.js';
 import { type CommandRegistration, commandsIn, findOwner, isStubOf } from '../../core/routing/registrations.js';
 import { relay } from '../real-process/relay.js';
 import { withShellReports } from '../shell/substituted-line.js';
 import { putOnPath, withoutFolders } from '../stub/on-path.js';
 import { hasEnded } from '../stub/stubs.js';
-import { withoutClock } from './child-clock.js';
+import { withClock, withoutClock } from './child-clock.js';
 import { asOwner, withOwner } from './process-owners.js';
 
 const PASSED = 'CLI_REPLAY_PASSED';
 
-/** Puts the command's stub on PATH, until the registration is restored. */
-export function addStub(registration: CommandRegistration): void {
+export const pathStubs: PathStubs = {
+  add: addStub,
+  addForCall: withStubs,
+  aimPast: aimPastStubs,
+  routeBeside: (call, found) => markedWithOwner(found ?? besideStubs(call), call),
+};
+
+function addStub(registration: CommandRegistration): void {
   const { folder, remove } = putOnPath(registration.name, answerAsOwner);
   registration.stubFolder = folder;
   registration.afterRestore(remove);
 }
 
-/** Puts the stubs of these commands on the PATH of one call, until it has ended. */
-export function withStubs(run: VirtualProcess, call: Invocation, commands: CommandRegistration[]): Invocation {
+function withStubs(run: VirtualProcess, call: Invocation, commands: CommandRegistration[]): Invocation {
   const folders = commands.map((registration) => {
     const { folder, remove } = putOnPath(registration.name, answerAsOwner);
     registration.stubFolder = folder;
@@ -65,10 +72,10 @@ function runPastStub(run: VirtualProcess, call: Invocation, stubbed: CommandRegi
 }
 
 /**
- * Prepares for the case that the real tool has to run. Its own stub is taken off its PATH, so that a tool which starts
- * itself again stays one call. So are the stubs that record, since a replay would never make the calls that they store.
+ * The tool's own stub is taken off its PATH, so that a tool which starts itself again stays one call. So are the stubs
+ * that record, since a replay would never make the calls that they store.
  */
-export function aimPastStubs(run: VirtualProcess, call: Invocation, owner: CommandRegistration): void {
+function aimPastStubs(run: VirtualProcess, call: Invocation, owner: CommandRegistration): void {
   const stubs = commandsIn().filter(({ stubFolder }) => stubFolder);
   if (stubs.length === 0) return;
   const hidden = stubs.filter(({ name, records }) => name === owner.name || (records && owner.records));
@@ -76,6 +83,26 @@ export function aimPastStubs(run: VirtualProcess, call: Invocation, owner: Comma
   const env = withOwner(changePath(call.env, (path) => withoutFolders(path, folders)));
   const isStub = hidden.some((registration) => isStubOf(registration, call.file, call.cwd));
   run.launch = { ...run.launch, env, ...(isStub && { file: owner.path ?? owner.name, argv0: undefined }) };
+}
+
+/** Node's own sync call would block the thread that has to answer the stubs. */
+function besideStubs(call: Invocation): NonNullable<Route> {
+  debug?.(`${showArgument(call.file)}: runs for real, with the stubs on its PATH`);
+  return { program: (run) => relay(run, call), substitute: () => ({ args: call.args, release() {} }) };
+}
+
+/** For a route that starts a real process, whose descendants may call through the stubs. */
+function markedWithOwner(found: NonNullable<Route>, call: Invocation): Route {
+  const { program, substitute } = found;
+  const env = substitute && withClock(withOwner(call.env));
+  if (!substitute || env === call.env) return found;
+  return {
+    program(run) {
+      run.launch.env = env;
+      program(run);
+    },
+    substitute: (...context) => ({ ...substitute(...context), env }),
+  };
 }
 
 function changePath(env: Invocation['env'], change: (path: string) => string): string[] {

@@ -4,7 +4,7 @@
 import type { AsyncResource } from 'node:async_hooks';
 import { changeEnvironment, type Environment, type Invocation, variable } from '../../base/model/invocation.js';
 import { builtin, realProcess } from '../../base/platform/builtins.js';
-import { commandsIn } from '../../core/routing/registrations.js';
+import { commandsIn, sharedOwnerOf } from '../../core/routing/registrations.js';
 import { environmentOf } from '../stub/inspect-process.js';
 
 const STARTED_BY = 'CLI_REPLAY_STARTED_BY';
@@ -35,5 +35,5 @@ export function asOwner({ env, callers = [] }: Invocation, task: () => void): vo
 }
 
 function isInRunningTest(): boolean {
-  return commandsIn().some(({ scope, suite }) => scope?.isCurrent() || suite?.isCallerRunning?.());
+  return commandsIn().some((each) => each.scope?.isCurrent() || sharedOwnerOf(each)?.isCallerRunning?.());
 }

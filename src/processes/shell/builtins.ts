@@ -6,8 +6,8 @@ import { changeEnvironment, variable } from '../../base/model/invocation.js';
 import { toStatus } from '../../base/model/signals.js';
 import { NO_WORKING_DIRECTORY, workingDirectory } from '../../base/platform/builtins.js';
 import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
-import { spawnSyncForReal } from '../../core/patch/real-child.js';
 import type { Sink } from '../../core/streams/ends.js';
+import { spawnSyncForReal } from '../real-process/real-child.js';
 import type { SimpleLine } from './plan.js';
 
 /** What a shell remembers from one command of a list to the next. */

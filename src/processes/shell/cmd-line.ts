@@ -3,7 +3,7 @@ import { findProgram, isBatchFile } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { variable } from '../../base/model/invocation.js';
 import { splitArguments } from '../../base/model/windows-arguments.js';
-import { KnownFolders } from '../../replay/values/known-folders.js';
+import { stubRoot } from '../../base/platform/stub-root.js';
 import type { StdinUse } from '../stub/stub-call.js';
 import type { CmdLine } from './cmd-call.js';
 import { readCmdCall } from './cmd-call.js';
@@ -33,7 +33,7 @@ export function parseCmdLine(call: Invocation, names: readonly string[] = []): S
 /** A batch file that hands its arguments to a program has cmd.exe read them again, and callers escape twice for that. */
 function passedOn({ file, tail }: CmdCommand, { env, cwd }: Invocation): string {
   if (!tail.includes('^')) return tail;
-  const path = /\.(?:exe|com|cmd|bat)$/i.test(file) ? file : findProgram(file, env, cwd, KnownFolders.stubs);
+  const path = /\.(?:exe|com|cmd|bat)$/i.test(file) ? file : findProgram(file, env, cwd, stubRoot.path);
   if (!(path === undefined ? tail.includes('^"') : isBatchFile(path))) return tail;
   const {
     commands: [again],

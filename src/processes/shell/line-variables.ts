@@ -1,6 +1,6 @@
 import type { Environment, Invocation } from '../../base/model/invocation.js';
 import { variable } from '../../base/model/invocation.js';
-import { readShellArguments } from './shell-call.js';
+import { readShellArguments } from '../../base/model/programs.js';
 import type { VariableLookup } from './word.js';
 import { environmentLookup } from './word.js';
 

@@ -3,10 +3,10 @@ import { findProgram } from '../../base/model/find-program.js';
 import { changeEnvironment, type Invocation } from '../../base/model/invocation.js';
 import { fs, fsConstants, WINDOWS } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
+import { stubRoot } from '../../base/platform/stub-root.js';
 import type { Answerer, VirtualProcess } from '../../core/playback/virtual-process.js';
 import { DescriptorSink, DescriptorSource } from '../../core/streams/descriptor.js';
 import { nullSink, nullSource, type Sink, type Source } from '../../core/streams/ends.js';
-import { KnownFolders } from '../../replay/values/known-folders.js';
 import type { Redirection, SimpleLine } from './plan.js';
 import { reportAsShell } from './shell-report.js';
 
@@ -37,8 +37,8 @@ export function runSimpleLine(run: VirtualProcess, shell: Invocation, line: Simp
   run.launch = { ...run.launch, argv0: undefined, verbatim: undefined };
   if (WINDOWS) {
     // A command that is missing must fail to start, and not be recorded as the complaint of cmd.exe.
-    const isInstalled = findProgram(line.file, shell.env, shell.cwd, KnownFolders.stubs) !== undefined;
-    const isStub = KnownFolders.stubs !== undefined && line.file.startsWith(KnownFolders.stubs);
+    const isInstalled = findProgram(line.file, shell.env, shell.cwd, stubRoot.path) !== undefined;
+    const isStub = stubRoot.path !== undefined && line.file.startsWith(stubRoot.path);
     Object.assign(run.launch, isInstalled && !isStub ? line.real : { viaShell: true });
   }
   const { file, args, assignments } = line;

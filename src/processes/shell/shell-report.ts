@@ -5,9 +5,9 @@ import { singleQuoted } from '../../base/model/display.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { OUTPUT_STREAMS, type Outcome, type OutputStream } from '../../base/model/response.js';
 import { killSelf } from '../../base/model/signals.js';
-import { spawnSyncForReal } from '../../core/patch/real-child.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { Sink } from '../../core/streams/ends.js';
+import { spawnSyncForReal } from '../real-process/real-child.js';
 import type { SimpleLine } from './plan.js';
 
 const MISSING = 'cli-replay-no-such-command';

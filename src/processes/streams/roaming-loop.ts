@@ -1,5 +1,4 @@
-import type { AsyncResource } from 'node:async_hooks';
-import { builtin, realProcess } from '../../base/platform/builtins.js';
+import { realProcess } from '../../base/platform/builtins.js';
 import type { Cancel } from '../../base/platform/clock.js';
 import { clockIsFake, realNow, skipFakeTime } from '../../base/platform/clock.js';
 import type { BlockingLoop, Inbox } from '../../core/streams/blocking-loop.js';
@@ -30,6 +29,7 @@ export function pollRoamingLoops(host: BlockingLoop): boolean {
  * that is blocking it, since that call may be waiting for them.
  */
 export class RoamingLoop implements Loop {
+  readonly isRemote = true;
   inbox: Inbox | undefined;
   needsWorker = false;
   /** Each looks for input without the event loop's help, and says whether it found some. */
@@ -100,6 +100,3 @@ export class RoamingLoop implements Loop {
     return waiting;
   }
 }
-
-/** A call from another process belongs to no test by its async context, whichever was running when it came. */
-export const neutralContext: AsyncResource = new (builtin('async_hooks').AsyncResource)('CliReplayStub');

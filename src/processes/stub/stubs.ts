@@ -2,17 +2,17 @@ import { join } from 'node:path';
 import { showArgument } from '../../base/model/display.js';
 import { closeAll, explain, failure } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
-import type { Ending, Outcome } from '../../base/model/response.js';
 import { atExit } from '../../base/platform/at-exit.js';
 import { fs, os, WINDOWS } from '../../base/platform/builtins.js';
 import { removeTree, statOf } from '../../base/platform/files.js';
+import { stubRoot } from '../../base/platform/stub-root.js';
 import type { Answerer } from '../../core/playback/virtual-process.js';
 import { VirtualProcess } from '../../core/playback/virtual-process.js';
-import type { Sink } from '../../core/streams/ends.js';
-import { KnownFolders } from '../../replay/values/known-folders.js';
+import { neutralContext } from '../../core/streams/event-loop.js';
 import { holdWorker } from '../real-process/worker-lifetime.js';
-import { neutralContext, RoamingLoop } from '../streams/roaming-loop.js';
+import { RoamingLoop } from '../streams/roaming-loop.js';
 import { openFifoTransport } from './fifo-server.js';
+import { reportInShell, toShellEnding } from './shell-ending.js';
 import { openSocketTransport } from './socket-server.js';
 import type { Accept, Transport } from './stub-call.js';
 
@@ -55,7 +55,7 @@ export class Stubs {
       this.#close();
       throw explain(error, 'cannot set up the stubs');
     }
-    KnownFolders.stubs = this.folder;
+    stubRoot.path = this.folder;
   }
 
   /** Returns the release. */
@@ -69,7 +69,7 @@ export class Stubs {
   }
 
   #close(): void {
-    if (current === this) [current, KnownFolders.stubs] = [undefined, undefined];
+    if (current === this) [current, stubRoot.path] = [undefined, undefined];
     try {
       closeAll(this.#cleanups.splice(0).reverse());
     } catch {
@@ -97,14 +97,4 @@ export class Stubs {
 
 export function hasEnded({ file }: Invocation): Error {
   return failure('MISS', `${showArgument(file)} was not run: the test that made its stub has ended.`);
-}
-
-/** Inside a shell, an error of ours can only be printed. */
-export function reportInShell(outcome: Outcome, stderr: Sink): void {
-  if ('error' in outcome) stderr.write(Buffer.from(`${outcome.error.message}\n`));
-}
-
-export function toShellEnding(outcome: Outcome): Ending {
-  if ('signal' in outcome || 'exitCode' in outcome) return outcome;
-  return { exitCode: 'spawnError' in outcome && outcome.spawnError !== 'ENOENT' ? 126 : 127 };
 }

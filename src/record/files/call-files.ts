@@ -1,9 +1,10 @@
 import type { Stats } from 'node:fs';
 import type { Invocation } from '../../base/model/invocation.js';
 import { fileIdentity, realPathOf } from '../../base/platform/files.js';
+import { stubRoot } from '../../base/platform/stub-root.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { type NamedPlace, namedPlaces } from '../../replay/files/named-places.js';
-import { KnownFolders } from '../../replay/values/known-folders.js';
+import type { KnownFolders } from '../../replay/values/known-folders.js';
 import { TreeLook } from './tree-look.js';
 import { automaticWatches, type Watch } from './watched-places.js';
 
@@ -23,7 +24,7 @@ export class CallFiles {
     this.cwd = realPathOf(call.cwd);
     this.places = namedPlaces(call, variableNames, folders);
     this.watches = automaticWatches(this.cwd, this.places, folders);
-    this.notTheTools = new Set([...run.peerOutputs, KnownFolders.stubs, stdout.identity, stderr.identity]);
+    this.notTheTools = new Set([...run.peerOutputs, stubRoot.path, stdout.identity, stderr.identity]);
   }
 
   lookAgain(): TreeLook {

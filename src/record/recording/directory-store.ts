@@ -7,7 +7,7 @@ import { argsOf, type Entry, type Identity, identify, identifyAnywhere, keyOf } 
 import type { JsonObject } from '../../replay/directory/json.js';
 import { type Index, openIndex } from '../../replay/directory/open-index.js';
 import { groupsOf } from '../../replay/matching/entry-groups.js';
-import { KnownFolders } from '../../replay/values/known-folders.js';
+import type { Occurrence } from '../../replay/recorded-answers.js';
 import type { Values } from '../../replay/values/values.js';
 import { commit } from '../write/commit.js';
 import { createIndex } from '../write/create.js';
@@ -15,7 +15,7 @@ import { Stage, stageTruncation } from '../write/stage.js';
 import type { Captured } from './capture.js';
 import { describeMasked, warnIfIgnored } from './notices.js';
 import { hasLearnedSecret, stageScrubbed, stageWithoutDeclared } from './scrub.js';
-import { keepIfNowFailing, type Occurrence, type Reservation, type Store, warnOfMissingTool } from './store.js';
+import { keepIfNowFailing, type Reservation, type Store, warnOfMissingTool } from './store.js';
 
 /** Above this many answers the index is rewritten in batches, which keeps the total time linear. */
 const SMALL_INDEX = 200;
@@ -167,7 +167,7 @@ export class DirectoryStore implements Store {
   }
 
   #wouldHideAnswer({ identity }: Captured): boolean {
-    if (identity.program !== undefined && isInstalled(this.#options.command, KnownFolders.stubs)) return false;
+    if (identity.program !== undefined && isInstalled(this.#options.command)) return false;
     return this.#entries.some(
       ({ key, answers }) => key === identity.key && answers.some(({ spawnError }) => !spawnError),
     );

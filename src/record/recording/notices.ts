@@ -7,9 +7,9 @@ import { findProgram } from '../../base/model/find-program.js';
 import { toEnvironment } from '../../base/model/invocation.js';
 import { realProcess } from '../../base/platform/builtins.js';
 import { namesIn, statOf } from '../../base/platform/files.js';
-import { spawnSyncForReal } from '../../core/patch/real-child.js';
+import { stubRoot } from '../../base/platform/stub-root.js';
+import { spawnSyncForReal } from '../../processes/real-process/real-child.js';
 import { contentFolder } from '../../replay/directory/locate.js';
-import { KnownFolders } from '../../replay/values/known-folders.js';
 import { isOfType, nameOf } from '../../replay/values/label.js';
 import { SecretSearch } from '../../replay/values/secret-search.js';
 import type { Values } from '../../replay/values/values.js';
@@ -65,7 +65,7 @@ export function warnIfIgnored(indexFile: string): void {
   const paths = [...kinds].flatMap(([kind, path]) => (askedAbout.has(kind) ? [] : path));
   if (paths.length === 0 || !isInRepository(folder)) return;
   for (const kind of kinds.keys()) askedAbout.add(kind);
-  const git = findProgram('git', toEnvironment(realProcess.env), dirname(realProcess.execPath), KnownFolders.stubs);
+  const git = findProgram('git', toEnvironment(realProcess.env), dirname(realProcess.execPath), stubRoot.path);
   const args = ['-C', folder, '-c', 'core.quotePath=false', 'check-ignore', '--', ...paths];
   const [ignored] = (git && spawnSyncForReal(git, args)?.stdout.split('\n')) || [];
   if (ignored)

@@ -19,13 +19,7 @@ export interface Reservation {
   release(): void;
 }
 
-/** Which call this is among those of its interceptor that have the same arguments and folder. */
-export interface Occurrence {
-  key: string;
-  ordinal: number;
-}
-
-/** Where recordings go: a response directory, or the index of a test file. */
+/** Where recordings go, such as a response directory. */
 export interface Store {
   readonly file: string;
   /** What the store itself writes, which is never a change that a command made. */

@@ -7,11 +7,9 @@ import { errorNumber } from '../../base/platform/system-error.js';
 import { type CallTimes, parseCallTimes } from './call-times.js';
 import type { Fields } from './fields.js';
 import type { JsonObject } from './json.js';
+import { LABEL } from './label-syntax.js';
 import { isOutputName, parseTimeline, type TimelineStep } from './timeline.js';
 
-export const PLACEHOLDER_NAME = /^[A-Za-z_][\w.-]*$/;
-export const LABEL: RegExp =
-  /\$?[A-Za-z_][\w.-]*(?:#\d+(?:@[\w.-]+)?)?|(?:url|json|base64|quoted|bytes)[\w-]*:[\w.:@=,#$!%()-]+/;
 const WHOLE_LABEL = new RegExp(`^(?:${LABEL.source})$`);
 
 /** `folder` is a place outside the call's cwd, in stored form. `content` is the name of a file, unless it is yet to be stored. */

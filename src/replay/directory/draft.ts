@@ -1,7 +1,8 @@
 import { sameStrings } from '../../base/model/invocation.js';
+import { isObject } from '../../base/model/usage.js';
 import { ANSWER_FIELDS, type StoredAnswer } from './answer.js';
 import { argsOf, ENTRY_FIELDS, type Entry, type Identity, type Index, identify, identifyAnywhere } from './entry.js';
-import { isObject, type JsonObject, setOwn, without } from './json.js';
+import { type JsonObject, setOwn, without } from './json.js';
 import { FORMAT_VERSION } from './parse-index.js';
 import { isSameAnswer } from './same-answer.js';
 

@@ -35,7 +35,7 @@ export interface Index {
   entries: Entry[];
   /** The change files of the recordings that were read from .pending. */
   pending?: string[];
-  /** Set for one part of a test file's index, such as `tests["adds a file"]`. It is never read again. */
+  /** Set where these entries are one part of a larger file, and names that part. It is never read again. */
   part?: string;
 }
 

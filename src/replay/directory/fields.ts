@@ -2,7 +2,8 @@ import { printable, showText, showValue } from '../../base/model/display.js';
 import { type CliReplayError, failure } from '../../base/model/errors.js';
 import { safeSegments } from '../../base/model/relative-path.js';
 import { likelyMeant } from '../../base/model/spelling.js';
-import { isObject, type JsonObject } from './json.js';
+import { isObject } from '../../base/model/usage.js';
+import type { JsonObject } from './json.js';
 
 /** Names from other tools, which no edit distance would find. */
 const SYNONYMS = new Map([

@@ -1,6 +1,7 @@
 import { printable, showText } from '../../base/model/display.js';
 import { explain, failure } from '../../base/model/errors.js';
 import { inMebibytes, MAX_INDEX_BYTES, MAX_NESTING } from '../../base/model/limits.js';
+import { isObject } from '../../base/model/usage.js';
 import { fs } from '../../base/platform/builtins.js';
 import { errorCode, openToRead, readRange, statOf, tolerate, withDescriptor } from '../../base/platform/files.js';
 import { libraries } from '../../base/platform/libraries.js';
@@ -52,10 +53,6 @@ export function parseJson(bytes: Buffer, file: string): unknown {
   // JSON.parse silently drops a duplicate key, which leaves fewer keys than the text has.
   if (value !== undefined && countKeys(value, 1, file) === countKeysInText(text)) return value;
   return parseWithPositions(text, file);
-}
-
-export function isObject(value: unknown): value is JsonObject {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 export function without(object: JsonObject, names: readonly string[]): JsonObject {

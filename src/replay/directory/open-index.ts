@@ -1,10 +1,11 @@
 import { dirname, join } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { type CliReplayError, failure } from '../../base/model/errors.js';
+import { isObject } from '../../base/model/usage.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
 import type { Index } from './entry.js';
-import { currentVersion, isObject, type JsonFile, parseJson, readJsonFile } from './json.js';
+import { currentVersion, type JsonFile, parseJson, readJsonFile } from './json.js';
 import { findFolder } from './locate.js';
 import { type ParsedIndex, parseIndex } from './parse-index.js';
 import { PENDING, withPending } from './pending.js';

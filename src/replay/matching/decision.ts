@@ -26,7 +26,8 @@ export interface Decision extends Choice {
   guesses(): Guess[];
 }
 
-export interface Miss {
+/** How far a call came that no entry fits. */
+export interface Mismatch {
   /** What each session that lasted longest expected on stdin. */
   expected: Buffer[];
   /** Whether the input was read, and is what did not fit. */

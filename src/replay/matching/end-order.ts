@@ -2,12 +2,11 @@
 
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { BlockingLoop } from '../../core/streams/blocking-loop.js';
-import { RoamingLoop } from '../../processes/streams/roaming-loop.js';
 import type { StoredAnswer } from '../directory/answer.js';
 
 /** Today's code may never make the other call, so a call waits for it no longer than it ran, within these limits. */
 const WAIT_MILLISECONDS = { least: 150, most: 1000 };
-/** Three such leads must fit into the longest wait. */
+/** The time that another process gets to hear of an end. A call may wait for three in a row within its longest wait. */
 const LONGEST_LEAD_MILLISECONDS = 300;
 /** Where only pauses tell the order, a smaller difference is noise. */
 const CLEAR_LEAD_MILLISECONDS = 50;
@@ -29,7 +28,7 @@ export class EndOrder<Call> {
     };
     this.running.add(call);
     // We cannot see another process hear of an end, so it gets a tenth of the call's time for that.
-    const lead = loop instanceof RoamingLoop ? Math.min(LONGEST_LEAD_MILLISECONDS, durationOf(answer) / 10) : 0;
+    const lead = loop.isRemote ? Math.min(LONGEST_LEAD_MILLISECONDS, durationOf(answer) / 10) : 0;
     run.defer(() => (loop.whenIdle ? loop.whenIdle(leave) : lead >= 1 ? loop.after(lead, leave) : leave()));
     return (end) => {
       // No other call can get on during a sync one, and a caller that has sent a signal is waiting for this one.

@@ -1,19 +1,18 @@
 import { join, sep } from 'node:path';
 import { counted, printable, showArgument, showBytes, showCommand, showText } from '../../base/model/display.js';
-import { type CliReplayError, failure } from '../../base/model/errors.js';
 import { type Invocation, sameStrings, variable } from '../../base/model/invocation.js';
 import { MEBIBYTE } from '../../base/model/limits.js';
 import { editDistance } from '../../base/model/spelling.js';
 import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
+import type { MissExplanation } from '../../core/interceptor/miss-error.js';
 import type { InputLog } from '../../core/playback/input.js';
-import { updateCommand } from '../../suite/channel/update-command.js';
 import { INPUT_NAME, withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf, type Entry, identifyAnywhere } from '../directory/entry.js';
 import type { Index } from '../directory/open-index.js';
 import { CallMasker } from '../values/call-masker.js';
 import { NO_BINDINGS } from '../values/unify.js';
 import type { Values } from '../values/values.js';
-import type { Miss } from './decision.js';
+import type { Mismatch } from './decision.js';
 import { InputHasher } from './input-hasher.js';
 import { bindVariables } from './lookup.js';
 import { type Normalize, type Normalized, normalized } from './normalize.js';
@@ -25,63 +24,43 @@ const COMPARED_CHARACTERS = 200;
 const LONGEST_COMPARED_INPUT = 16 * MEBIBYTE;
 /** On each side of a difference. */
 const CONTEXT_CHARACTERS = 40;
-const WHAT_UPDATE_DOES = 'which learns the values that change from run to run, and records what has really changed';
 
-export interface MissReport extends Partial<Miss> {
+export interface MissReport extends Partial<Mismatch> {
   command: string;
   call: Invocation;
   input: Pick<InputLog, 'size' | 'overflowed' | 'bytes'>;
-  index: Index | undefined;
+  index: Index;
   stateLabel?: string;
-  /** A line for each. */
-  codeAnswers?: string[];
   values: Values;
   normalize?: Normalize | undefined;
-  /** What to do next, where that is not to run the tests in a recording mode. */
-  advice?: string;
 }
 
-export function missError(report: MissReport): CliReplayError {
-  const { command, index, values, codeAnswers = [] } = report;
-  const { placeholders, ledger } = values;
-  const show = (args: string[]): string =>
-    showCommand([command, ...args].filter((word, position) => position > 0 || word));
-  const lines = [
-    `no answer for: ${show(report.call.args.map((argument) => placeholders.hide(argument, ledger, report.call)))}`,
-  ];
+export interface Diagnosis extends Omit<MissExplanation, 'advice'> {
+  /** Whether the nearest entry is this very call, with other values in it. */
+  hasOtherValues: boolean;
+}
+
+/** Finds the entries that come nearest to a call that missed, and says how each differs. */
+export function diagnoseMiss(report: MissReport): Diagnosis {
+  const { command, index, values, call } = report;
   // In stored form, so that only real differences show. What is learned for a message is not kept.
-  const masker = new CallMasker({ ...values, ledger: ledger.copy(), call: report.call, discovers: true });
-  masker.learnPath(realPathOf(report.call.cwd));
+  const masker = new CallMasker({ ...values, ledger: values.ledger.copy(), call, discovers: true });
+  masker.learnPath(realPathOf(call.cwd));
   const given = inStoredForm(report, masker);
-  if (report.byInput) lines.push(...describeInput(report, given.input ?? ''));
-  const near = index ? nearest(index, given) : [];
-  if (index) {
-    lines.push(`  index: ${printable(index.file)}${index.part ? `, at ${index.part}` : (report.stateLabel ?? '')}`);
-    lines.push(index.entries.length > 0 ? '  nearest entries:' : '  It has no entries.');
-    for (const entry of near) {
-      lines.push(`    ${show(argsOf(entry))}`);
-      lines.push(...differences(entry, given, masker, report, index).map((difference) => `      ${difference}`));
-    }
-  }
-  if (codeAnswers.length > 0) lines.push('  answers in code:');
-  lines.push(...codeAnswers.slice(0, 10).map((answer) => `    ${answer}`));
-  const recorded = index && near[0] && sampleOf(index, near[0]);
-  const hint = recorded && suggestOption(recorded, recorded.input === undefined ? { args: given.args } : given);
-  // Only a suite can be updated, and recording alone does not cure a value that is new in each run.
-  const needsUpdate =
-    index?.part !== undefined && recorded !== undefined && (hint !== undefined || differsInValues(recorded, given));
-  if (hint && !needsUpdate) lines.push(`  ${hint}`);
-  const record = index && !hint ? 'run once with CLI_REPLAY_MODE=record-missing to record this call, or ' : '';
-  // A test that shares a process cannot be updated alone, which the suite's own advice says.
-  const isShared = index?.entries.some(({ answers }) => answers.some(({ raw }) => raw.shared_by));
-  const advice =
-    needsUpdate && !isShared
-      ? `run \`${updateCommand()}\`, ${WHAT_UPDATE_DOES}`
-      : (report.advice ?? `${record}answer it with .on(args, answer), or set the option onMiss`);
-  lines.push(`  To fix: ${advice}.`);
-  const error = failure('MISS', lines.join('\n'));
-  placeholders.hideIn(error, ledger, report.call);
-  return error;
+  const near = nearest(index, given);
+  const findings = [
+    ...(report.byInput ? describeInput(report, given.input ?? '') : []),
+    `  index: ${printable(index.file)}${index.part ? `, at ${index.part}` : (report.stateLabel ?? '')}`,
+    index.entries.length > 0 ? '  nearest entries:' : '  It has no entries.',
+    ...near.flatMap((entry) => [
+      `    ${showCommand([...(command ? [command] : []), ...argsOf(entry)])}`,
+      ...differences(entry, given, masker, report, index).map((difference) => `      ${difference}`),
+    ]),
+  ];
+  const recorded = near[0] && sampleOf(index, near[0]);
+  if (!recorded) return { findings, hasOtherValues: false };
+  const hint = suggestOption(recorded, recorded.input === undefined ? { args: given.args } : given);
+  return { findings, hint, hasOtherValues: hint !== undefined || differsInValues(recorded, given) };
 }
 
 /** Whether this is the recorded call with other values in it, and not another call. */

@@ -10,7 +10,7 @@ import type { StoredAnswer } from '../directory/answer.js';
 import { CallMasker } from '../values/call-masker.js';
 import { commitBindings } from '../values/unify.js';
 import { Decider, type Prospects, type Question } from './decider.js';
-import type { Decision, Miss } from './decision.js';
+import type { Decision, Mismatch } from './decision.js';
 import type { EndGate } from './end-order.js';
 import { InputHasher } from './input-hasher.js';
 import { normalized } from './normalize.js';
@@ -29,15 +29,15 @@ export interface ReplayRequest extends Question {
   decided(decision: Decision): void;
   /** Asked after `decided`, unless the pauses are played, which then give the order. */
   endGate(decision: Decision): EndGate | undefined;
-  missed(miss: Miss): void;
+  missed(miss: Mismatch): void;
 }
 
 type Session = { decision: Decision; turns: SessionTurns };
 
-const NOTHING: Miss = { expected: [], byInput: false };
+const NOTHING: Mismatch = { expected: [], byInput: false };
 
 /** Answers one call from the first source that can. A miss is reported as the call's own source saw it. */
-export function replay(request: ReplayRequest, position = 0, ownMiss?: Miss): void {
+export function replay(request: ReplayRequest, position = 0, ownMiss?: Mismatch): void {
   const source = request.sources[position];
   if (!source) return request.missed(ownMiss ?? NOTHING);
   if (position > 0) request.input.rewind();
@@ -56,12 +56,12 @@ class Replay {
   readonly #reader: StateTracker['reader'];
   readonly #decider: Decider;
   readonly #player: StepPlayer;
-  readonly #missed: (miss: Miss) => void;
+  readonly #missed: (miss: Mismatch) => void;
   #endGate: EndGate | undefined;
   readonly #clock = currentClock();
   #stdinMatcher: StdinMatcher<Session> | undefined;
 
-  constructor(request: ReplayRequest, states: StateTracker, isLent: boolean, missed: (miss: Miss) => void) {
+  constructor(request: ReplayRequest, states: StateTracker, isLent: boolean, missed: (miss: Mismatch) => void) {
     this.#request = request;
     this.#run = request.holder;
     this.#states = states;

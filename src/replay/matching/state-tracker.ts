@@ -1,17 +1,12 @@
 import { printable } from '../../base/model/display.js';
 import { failure } from '../../base/model/errors.js';
-import type { Mode } from '../../base/model/public-types.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
-import { createIndex } from '../../record/write/create.js';
+
 import { sourceFile } from '../directory/locate.js';
 import { type Index, openFile, openIndex } from '../directory/open-index.js';
 import { parseStateConfig, type State, type StateList, stateAt } from '../directory/state-config.js';
 import { type Progress, type ReadOptions, SequenceReader } from './sequence-reader.js';
-
-export interface SourceOptions extends ReadOptions {
-  mode: Mode;
-}
 
 /** Where a stand-in process keeps what an interceptor keeps in memory. */
 export interface Memory {
@@ -29,12 +24,17 @@ export class StateTracker {
   readonly #memory: Memory;
   #iteration: number;
 
-  /** `source` is an absolute path, or an index that is already open. */
-  constructor(source: string | Index, settings: SourceOptions, memory: Memory = {}) {
+  /** `source` is an absolute path, or an index that is already open. Without `createIndex`, each index must exist. */
+  constructor(
+    source: string | Index,
+    settings: ReadOptions,
+    memory: Memory = {},
+    createIndex?: (file: string) => void,
+  ) {
     this.#memory = memory;
     const toReader = (index: Index): SequenceReader =>
       new SequenceReader(index, () => openIndex(index.file, this.cwd), settings, memory.progress?.(index.file));
-    const file = typeof source === 'string' ? prepared(sourceFile(source), settings) : source.file;
+    const file = typeof source === 'string' ? prepared(sourceFile(source), createIndex) : source.file;
     const opened = typeof source === 'string' ? openFile(file) : undefined;
     this.#config = opened?.isStateConfig ? parseStateConfig(opened.cached.document, file, this.cwd) : memory.states;
     this.#iteration = this.#config?.iteration ?? 0;
@@ -45,7 +45,7 @@ export class StateTracker {
     }
     const byFile = new Map<string, SequenceReader>();
     this.readers = (this.#config as StateList).states.map(({ index }) => {
-      const reader = byFile.get(index) ?? toReader(openIndex(prepared(index, settings), this.cwd));
+      const reader = byFile.get(index) ?? toReader(openIndex(prepared(index, createIndex), this.cwd));
       byFile.set(index, reader);
       return reader;
     });
@@ -80,8 +80,8 @@ export class StateTracker {
   }
 }
 
-function prepared(file: string, { mode }: SourceOptions): string {
-  if (mode.startsWith('record')) createIndex(file);
+function prepared(file: string, createIndex: ((file: string) => void) | undefined): string {
+  if (createIndex) createIndex(file);
   else if (!statOf(file)) throw missingIndex(file);
   return file;
 }

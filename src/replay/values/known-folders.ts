@@ -2,6 +2,7 @@ import { dirname, join, resolve, sep } from 'node:path';
 import { builtin, WINDOWS } from '../../base/platform/builtins.js';
 import { processTime } from '../../base/platform/file-clock.js';
 import { isInside, realPathOf, statOf, tolerate } from '../../base/platform/files.js';
+import { stubRoot } from '../../base/platform/stub-root.js';
 import { isFolderMadeSince, LOADED_AT } from '../../base/platform/this-run.js';
 import { parseLabel } from './label.js';
 
@@ -17,8 +18,6 @@ const CUSTOMARY_HOME = '/root';
 
 /** The folders that differ from one machine to the next, and are stored by name. */
 export class KnownFolders {
-  /** The folder of the stubs, under `onPath`. */
-  static stubs: string | undefined;
   /** Code often spells this out, also where TMPDIR is elsewhere, as on macOS. There it is a link to /private/tmp. */
   static systemTemporary = '/tmp';
   /** When the test file or the interceptor started. */
@@ -117,7 +116,7 @@ export class KnownFolders {
     const os = builtin('os');
     // A user of a container may have no home.
     const [path, home] = [os.tmpdir(), tolerate('ERR_SYSTEM_ERROR', os.homedir) ?? ''];
-    const { stubs, systemTemporary } = KnownFolders;
+    const [stubs, { systemTemporary }] = [stubRoot.path, KnownFolders];
     const key = `${path}\0${home}\0${stubs}\0${systemTemporary}`;
     if (this.#cached?.key === key) return this.#cached;
     const own = known('$TMP', path);

@@ -1,4 +1,5 @@
 import type { Invocation } from '../../base/model/invocation.js';
+import type { Secrets } from '../../base/model/secrets.js';
 import { credentialsAt, type SecretsOption } from './credentials.js';
 import { isOfType } from './label.js';
 import type { Ledger } from './ledger.js';
@@ -71,6 +72,14 @@ export class Placeholders {
     };
     const names = [...this.patterns.keys()].reduce((all, name) => all.add(token(name), true), new Needles<true>());
     return replaceIn(text, (bytes) => scan(bytes, search, rendering, { kept: names.findIn(bytes) }));
+  }
+
+  /** For the messages about one history of calls. */
+  secretsIn(ledger: Ledger): Secrets {
+    return {
+      hide: (text, call) => this.hide(text, ledger, call),
+      hideIn: (error, call) => this.hideIn(error, ledger, call),
+    };
   }
 
   /** The last guard for messages: paths and system errors can hold a value too. */

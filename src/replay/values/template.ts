@@ -1,6 +1,6 @@
 // Stored text, with its labels in braces.
 
-import { LABEL } from '../directory/answer.js';
+import { LABEL } from '../directory/label-syntax.js';
 import { isNumbered } from './label.js';
 
 /** Stands for a literal `{{`, where real text would otherwise read as a label. */

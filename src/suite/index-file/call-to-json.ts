@@ -1,11 +1,12 @@
 import { LARGEST_HOSTED_FILE, MAX_INFLATED_BYTES, MEBIBYTE } from '../../base/model/limits.js';
 import type { Body } from '../../base/model/response.js';
+import { isObject } from '../../base/model/usage.js';
 import { CHUNK_BYTES } from '../../base/platform/files.js';
 import { bodyOf, type Content, contentName, contentOf } from '../../record/write/content.js';
 import { answerFields, type RecordedFile, type Recording } from '../../record/write/recording.js';
 import { Fields } from '../../replay/directory/fields.js';
 import { compressBlock } from '../../replay/directory/gzip-blocks.js';
-import { isObject, type JsonObject, stringsUnder } from '../../replay/directory/json.js';
+import { type JsonObject, stringsUnder } from '../../replay/directory/json.js';
 import { isSameAnswer, sameBytes } from '../../replay/directory/same-answer.js';
 import { COMPRESSED } from '../../replay/directory/stored-body.js';
 import { isText } from '../../replay/directory/text.js';

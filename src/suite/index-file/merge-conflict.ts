@@ -1,7 +1,8 @@
+import { isObject } from '../../base/model/usage.js';
 import { readFile, replaceFile, statOf, tolerate } from '../../base/platform/files.js';
 import { withLock } from '../../record/write/lock.js';
 import { serialize } from '../../record/write/serialize.js';
-import { isObject, type JsonObject, parseJson } from '../../replay/directory/json.js';
+import { type JsonObject, parseJson } from '../../replay/directory/json.js';
 import { isOneLine } from './save-suite.js';
 import { SECTIONS } from './suite-index.js';
 

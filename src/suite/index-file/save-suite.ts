@@ -3,6 +3,7 @@
 import { dirname, join, relative, sep } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { explain } from '../../base/model/errors.js';
+import { isObject } from '../../base/model/usage.js';
 import { fs } from '../../base/platform/builtins.js';
 import {
   linkStatOf,
@@ -23,7 +24,6 @@ import { updateJsonFile } from '../../record/write/update-json.js';
 import { BLOCK_BYTES, compressBlock } from '../../replay/directory/gzip-blocks.js';
 import { appendToJournal, refuseSymlink } from '../../replay/directory/journal.js';
 import type { JsonObject } from '../../replay/directory/json.js';
-import { isObject } from '../../replay/directory/json.js';
 import { FORMAT_VERSION } from '../../replay/directory/parse-index.js';
 import { fitsItsName, isCompressed, withBody } from '../../replay/directory/stored-body.js';
 import { contentNamedIn, type NewContent } from './call-to-json.js';

@@ -1,8 +1,9 @@
+import { isObject } from '../../base/model/usage.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { ANSWER_FIELDS, addLines, parseAnswer, type StoredAnswer } from '../../replay/directory/answer.js';
 import { type Entry, type Identity, identify, keyOf, parseConditions } from '../../replay/directory/entry.js';
 import { Fields } from '../../replay/directory/fields.js';
-import { isObject, type JsonObject } from '../../replay/directory/json.js';
+import type { JsonObject } from '../../replay/directory/json.js';
 import { type CallChecks, CHECK_FIELDS, parseChecks } from './call-checks.js';
 import { withPack } from './file-pack.js';
 

@@ -1,4 +1,4 @@
-import type { Settings } from '../../core/interceptor/settings.js';
+import type { RecordSettings } from '../../record/settings.js';
 
 /** A command of the suite. */
 export interface SuiteCommand {
@@ -6,5 +6,5 @@ export interface SuiteCommand {
   command: string;
   /** What it is stored under. */
   name: string;
-  settings: Settings;
+  settings: RecordSettings & { strict: boolean };
 }

@@ -8,7 +8,7 @@ import { withSpoolFolder } from '../../record/recording/spool-folder.js';
 import { keepIfNowFailing, warnOfMissingTool } from '../../record/recording/store.js';
 import { Fields } from '../../replay/directory/fields.js';
 import type { JsonObject } from '../../replay/directory/json.js';
-import { KnownFolders } from '../../replay/values/known-folders.js';
+import type { KnownFolders } from '../../replay/values/known-folders.js';
 import { Ledger } from '../../replay/values/ledger.js';
 import { describeChanges, kindOfCall, pairCalls } from '../index-file/call-changes.js';
 import { withChecks } from '../index-file/call-checks.js';
@@ -201,9 +201,7 @@ export class FileRecorder {
 
   /** Tests that look for a tool first make no calls without it, and those calls are not gone. */
   #hasCallsOfAbsentTool(): boolean {
-    const missing = this.#commands.filter(
-      (each) => !this.#started.has(each.name) && !isInstalled(each.command, KnownFolders.stubs),
-    );
+    const missing = this.#commands.filter((each) => !this.#started.has(each.name) && !isInstalled(each.command));
     return missing.some(({ name }) =>
       this.#index.parts.some((part) => this.#index.calls(part).some(({ command }) => command === name)),
     );
@@ -291,7 +289,7 @@ export class FileRecorder {
         recording?.spawnError &&
         !this.#started.has(command.name) &&
         before.some((call) => call.command === command.name && !call.answer.spawnError) &&
-        !isInstalled(command.command, KnownFolders.stubs),
+        !isInstalled(command.command),
     );
     if (lacking) this.#missing.add(lacking.command.name);
     return lacking !== undefined;

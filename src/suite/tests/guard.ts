@@ -3,6 +3,7 @@ import { failure } from '../../base/model/errors.js';
 import { type Registered, registerCommand } from '../../core/interceptor/register-command.js';
 import type { Settings } from '../../core/interceptor/settings.js';
 import type { CommandRegistration } from '../../core/routing/registrations.js';
+import { processes } from '../../processes/index.js';
 import { failProcess } from './process-end.js';
 
 export interface GuardedCommand {
@@ -38,6 +39,7 @@ export function guardCommands(
           // A guard does not know the placeholders, so a refused shell line is not shown.
           hideSecrets: (error) => Object.assign(error, { message: refusal(command, reason).message, stack: undefined }),
         },
+        processes,
       ),
     );
 }

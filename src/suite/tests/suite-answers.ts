@@ -1,11 +1,16 @@
 import { realPathOf } from '../../base/platform/files.js';
-import { AnswerSource, type PendingCall } from '../../core/interceptor/answer-source.js';
+import type { Miss, PendingCall } from '../../core/interceptor/answer-source.js';
+import type { MissExplanation } from '../../core/interceptor/miss-error.js';
 import { Recorder } from '../../record/recording/recorder.js';
 import type { Reservation, Store } from '../../record/recording/store.js';
-import { type Decision, describeDecision, type Miss } from '../../replay/matching/decision.js';
+import type { Mismatch } from '../../replay/matching/decision.js';
+import { type Decision, describeDecision } from '../../replay/matching/decision.js';
+import type { Diagnosis } from '../../replay/matching/miss.js';
 import { replay } from '../../replay/matching/replay.js';
 import { StateTracker } from '../../replay/matching/state-tracker.js';
+import { RecordedAnswers } from '../../replay/recorded-answers.js';
 import type { Values } from '../../replay/values/values.js';
+import { updateCommand } from '../channel/update-command.js';
 import { mixedSeries, type SuiteCall } from '../index-file/suite-call.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { SuitePart } from '../index-file/suite-index.js';
@@ -16,6 +21,9 @@ import type { ReplayCheck } from '../strict/replay-check.js';
 import type { FileUpdate } from '../update/file-update.js';
 import type { VariationFinder } from '../update/variation-finder.js';
 import type { OtherTests } from './other-tests.js';
+
+const WHAT_UPDATE_DOES = 'which learns the values that change from run to run, and records what has really changed';
+const SHARED_ADVICE = 'run all the tests that share this process, and if they fail too, record them without a filter';
 
 /** What the commands of one test or set-up share. */
 export interface SharedByCommands {
@@ -30,8 +38,7 @@ export interface SharedByCommands {
 }
 
 /** Replays and records one command for one test or set-up. docs/architecture.md follows a call through it. */
-export class SuiteAnswers extends AnswerSource {
-  declare readonly states: StateTracker;
+export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
   readonly #command: SuiteCommand;
   readonly #test: SharedByCommands;
   readonly #index: SuiteIndex;
@@ -54,11 +61,11 @@ export class SuiteAnswers extends AnswerSource {
     this.#sources = [() => this.states, ...(mayBorrow ? others.lenders(command) : [])];
   }
 
-  get recorders(): Recorder[] {
-    return this.#recorder ? [this.#recorder] : [];
+  override get failures(): Error[] {
+    return this.#recorder?.failure ? [this.#recorder.failure] : [];
   }
 
-  answer(pending: PendingCall, missed: (miss: Miss) => void): void {
+  override answer(pending: PendingCall, missed: (miss: Miss) => void): void {
     const { run, call, input } = pending;
     const { observed, check, variations, isClosed, update } = this.#test;
     const { settings } = this;
@@ -105,7 +112,9 @@ export class SuiteAnswers extends AnswerSource {
         if (made.stored) update?.progressed();
       },
       endGate: () => endAsRecorded(made, run, pairing, observed.ends),
-      missed: reader ? (miss) => this.#record(pending, made, miss) : missed,
+      missed: reader
+        ? (miss) => this.#record(pending, made, miss)
+        : (mismatch) => missed(this.missOf(pending, mismatch)),
     });
   }
 
@@ -114,11 +123,29 @@ export class SuiteAnswers extends AnswerSource {
     run.defer(observed.runsForReal(observed.calls.findLast((made) => made.call === call) as ObservedCall));
   }
 
-  close(): void {
+  /** Stores the calls that are still running, as far as they have come. */
+  storeUnfinished(): void {
+    this.#recorder?.storeUnfinished();
+  }
+
+  override close(): void {
     this.#recorder?.close();
   }
 
-  #record({ run, call, input }: PendingCall, made: ObservedCall, miss?: Miss): void {
+  protected explain({ findings, hasOtherValues }: Diagnosis): MissExplanation {
+    const { entries } = this.states.reader.index;
+    // A test that shares a process cannot be updated alone.
+    const isShared = entries.some(({ answers }) => answers.some(({ raw }) => raw.shared_by));
+    // Recording alone does not cure a value that is new in each run.
+    if (hasOtherValues && !isShared) return { findings, advice: `run \`${updateCommand()}\`, ${WHAT_UPDATE_DOES}` };
+    if (this.#others.blockThatShares(this.command) !== undefined) return { findings, advice: SHARED_ADVICE };
+    return {
+      findings,
+      advice: `run ${updateCommand()}, or this test once with CLI_REPLAY_MODE=record, with the real tool installed`,
+    };
+  }
+
+  #record({ run, call, input }: PendingCall, made: ObservedCall, miss?: Mismatch): void {
     const { files } = made.reach;
     // A miss may show long after the call has started.
     if (miss) files.lookAgain();

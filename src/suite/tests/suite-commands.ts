@@ -1,9 +1,9 @@
 import { ANY_COMMAND, commandName } from '../../base/model/command-name.js';
 import { failure } from '../../base/model/errors.js';
-import type { SuiteOptions } from '../../base/model/public-types.js';
-import { checkKeys, expected, isStringList } from '../../base/model/usage.js';
-import { OPTIONS, readSettings } from '../../core/interceptor/settings.js';
+import { checkKeys, checkSwitches, expected, isStringList } from '../../base/model/usage.js';
+import { OPTIONS, readRecordSettings } from '../../record/settings.js';
 import { absolutePath } from '../../replay/directory/locate.js';
+import type { SuiteOptions } from '../public-types.js';
 import type { SuiteCommand } from './test-attempt.js';
 
 /** For a runner that has snapshots, and knows whether this run updates them. */
@@ -27,9 +27,8 @@ export function readSuiteCommands(
     );
   checkKeys(options, [...OPTIONS, 'directory', 'strict', 'recordWithSnapshots'], 'option');
   const { directory, strict = false, recordWithSnapshots = false, ...rest } = options;
-  for (const [name, value] of Object.entries({ strict, recordWithSnapshots }))
-    if (typeof value !== 'boolean') throw expected(`the option "${name}"`, 'true or false', value);
-  const settings = { ...readSettings({ ...rest, files: rest.files ?? 'auto' }, true), strict };
+  checkSwitches({ strict, recordWithSnapshots });
+  const settings = { ...readRecordSettings({ ...rest, files: rest.files ?? 'auto' }, true), strict };
   return {
     commands: list.map((command) => ({ command, name: commandName(command), settings })),
     directory: directory === undefined ? undefined : absolutePath(directory, 'the option "directory"'),

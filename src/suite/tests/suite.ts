@@ -1,11 +1,12 @@
 import { showArgument } from '../../base/model/display.js';
 import { closeAll, failure, isFailure, toError } from '../../base/model/errors.js';
-import type { SuiteOptions } from '../../base/model/public-types.js';
 import { atExit } from '../../base/platform/at-exit.js';
 import type { Cancel } from '../../base/platform/clock.js';
 import type { CallHandler } from '../../core/interceptor/call-handler.js';
 import { type Registered, registerCommand } from '../../core/interceptor/register-command.js';
-import { commandsIn } from '../../core/routing/registrations.js';
+import { commandsIn, sharedOwnerOf } from '../../core/routing/registrations.js';
+import { processes } from '../../processes/index.js';
+import type { SuiteOptions } from '../public-types.js';
 import { followCauses } from '../strict/causes.js';
 import type { Verdict } from '../update/events.js';
 import { UpdateStep } from '../update/update-step.js';
@@ -55,7 +56,7 @@ export class Suite {
     this.#adapter = adapter;
     this.#files = new SuiteFiles(this.commands, adapter, this.#update);
     // The suite of an earlier test file answers until this one takes over.
-    for (const each of commandsIn()) each.suite?.dispose();
+    for (const each of commandsIn()) sharedOwnerOf(each)?.dispose();
     this.#cancelAtExit = adapter.finishesAtExit ? undefined : atExit(() => failProcess(this.finish(true)));
   }
 
@@ -246,29 +247,34 @@ export class Suite {
         throw this.#noteFailure(hideSecrets(toError(error)));
       }
     };
-    const registered = registerCommand(command.command, settings, {
-      suite: {
-        knowsCaller: () => this.#attemptOf(currentTest()) !== undefined,
-        isCallerRunning: () =>
-          this.isRunning(currentTest()) || [...this.#steps].some(({ parts }) => parts.owner === currentTest()),
-        dispose: () => this.dispose(),
-        view: () => viewOf(command, attempt),
+    const registered = registerCommand(
+      command.command,
+      settings,
+      {
+        suite: {
+          knowsCaller: () => this.#attemptOf(currentTest()) !== undefined,
+          isCallerRunning: () =>
+            this.isRunning(currentTest()) || [...this.#steps].some(({ parts }) => parts.owner === currentTest()),
+          dispose: () => this.dispose(),
+          view: () => viewOf(command, attempt),
+        },
+        noteRealProcess: (file, call) => this.#update?.noteRealProcess(file, call),
+        answer: (run, call, stdin) => {
+          const [own, handler] = open();
+          const lateIn = this.isFinished && this.#files.open(this.#adapter.location().file);
+          handler.answer(run, call, stdin);
+          // After the handler's own, which stores the call or notes its failure.
+          run.defer((outcome) => {
+            if ('error' in outcome && own.modeOf(command) !== 'record') own.explainMiss(name, outcome.error);
+            if (lateIn) failProcess(combined(lateIn.endLateCall()));
+            else if ('error' in outcome && isFailure(outcome.error)) this.#alert([own], outcome.error);
+          });
+        },
+        noteFailure: (error) => this.#noteFailure(hideSecrets(error)),
+        hideSecrets,
       },
-      noteRealProcess: (file, call) => this.#update?.noteRealProcess(file, call),
-      answer: (run, call, stdin) => {
-        const [own, handler] = open();
-        const lateIn = this.isFinished && this.#files.open(this.#adapter.location().file);
-        handler.answer(run, call, stdin);
-        // After the handler's own, which stores the call or notes its failure.
-        run.defer((outcome) => {
-          if ('error' in outcome && own.modeOf(command) !== 'record') own.explainMiss(name, outcome.error);
-          if (lateIn) failProcess(combined(lateIn.endLateCall()));
-          else if ('error' in outcome && isFailure(outcome.error)) this.#alert([own], outcome.error);
-        });
-      },
-      noteFailure: (error) => this.#noteFailure(hideSecrets(error)),
-      hideSecrets,
-    });
+      processes,
+    );
     this.commands.push(command);
     this.#registered.push(registered);
   }

@@ -2,14 +2,14 @@ import { failure, isFailure, toError } from '../../base/model/errors.js';
 import type { Mode } from '../../base/model/public-types.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { errorCode, realPathOf } from '../../base/platform/files.js';
+import { NoAnswers } from '../../core/interceptor/answer-source.js';
 import { CallHandler } from '../../core/interceptor/call-handler.js';
+import { processes } from '../../processes/index.js';
 import type { SpoolFolder } from '../../record/recording/spool-folder.js';
 import type { Reservation } from '../../record/recording/store.js';
-import { DirectoryAnswers } from '../../replay/directory-answers.js';
 import { isOfType } from '../../replay/values/label.js';
 import { Ledger } from '../../replay/values/ledger.js';
 import type { Values } from '../../replay/values/values.js';
-import { updateCommand } from '../channel/update-command.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { SuiteIndex, SuitePart } from '../index-file/suite-index.js';
 import { ChecksRecorder } from '../strict/describe-inputs.js';
@@ -27,8 +27,6 @@ import { cannotReplayAlone } from './shared-processes.js';
 import { SuiteAnswers } from './suite-answers.js';
 
 export type { SuiteCommand };
-
-const SHARED_ADVICE = 'run all the tests that share this process, and if they fail too, record them without a filter';
 
 /** What an attempt needs of its test file. */
 export interface TestFileContext extends InputHome {
@@ -55,6 +53,7 @@ export class TestAttempt implements TestOrSetup {
   readonly #home: TestFileContext;
   readonly #ledger = new Ledger();
   readonly #handlers = new Map<SuiteCommand, CallHandler>();
+  readonly #sources: SuiteAnswers[] = [];
   #check: ReplayCheck | undefined;
   #checks: ChecksRecorder | undefined;
   #variations: VariationFinder | null | undefined;
@@ -161,7 +160,7 @@ export class TestAttempt implements TestOrSetup {
 
   /** For a process that outlives its test, and has done more since. */
   storeUnfinished(): void {
-    for (const handler of this.#handlers.values()) handler.storeUnfinished();
+    for (const source of this.#sources) source.storeUnfinished();
   }
 
   /** Takes the calls that are still running as far as they have come. */
@@ -200,16 +199,10 @@ export class TestAttempt implements TestOrSetup {
         settings.mode !== 'live' && this.check.recordedCalls.calls.every(({ checks }) => checks?.format === 4),
       isConstant: (value) => this.check.recordedCalls.spellsOut(value),
     };
-    const source =
-      settings.mode === 'live'
-        ? new DirectoryAnswers(name, settings, undefined)
-        : new SuiteAnswers(command, values, this, index, others);
-    return new CallHandler(source, {
-      get advice(): string {
-        if (others.blockThatShares(name) !== undefined) return SHARED_ADVICE;
-        return `run ${updateCommand()}, or this test once with CLI_REPLAY_MODE=record, with the real tool installed`;
-      },
-    });
+    const recorded = settings.mode === 'live' ? undefined : new SuiteAnswers(command, values, this, index, others);
+    if (recorded) this.#sources.push(recorded);
+    const source = recorded ?? new NoAnswers(settings.placeholders.secretsIn(this.#ledger));
+    return new CallHandler({ command: name, settings, source, processes });
   }
 
   /** Hears of a call that has failed in replay. It adds the cause to a miss of a test that cannot run without the others of its block. */

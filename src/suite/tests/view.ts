@@ -1,6 +1,6 @@
 import { failure } from '../../base/model/errors.js';
-import type { SuiteInterceptor } from '../../base/model/public-types.js';
 import { interceptorView } from '../../core/interceptor/interceptor-view.js';
+import type { SuiteInterceptor } from '../public-types.js';
 import type { SuiteCommand, TestAttempt } from './test-attempt.js';
 
 /** A view that is made in a test stays that test's. One that is made outside, as at import, follows the running test. */

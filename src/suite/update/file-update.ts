@@ -2,7 +2,6 @@ import { isInstalled } from '../../base/model/find-program.js';
 import { RealDate } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
-import { KnownFolders } from '../../replay/values/known-folders.js';
 import { type SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
 import type { ObservedCall, TestOrSetup } from '../strict/observed-calls.js';
 import type { AttemptEvent } from './events.js';
@@ -83,9 +82,7 @@ export class FileUpdate {
       replaced: observed.calls
         .flatMap(({ stored, isReal }) => (isReal ? [] : (stored?.answer.files ?? [])))
         .flatMap(({ path, replaces }) => (replaces ? path : [])),
-      missing: [...new Set(failedToStart)].flatMap((each) =>
-        isInstalled(each.command, KnownFolders.stubs) ? [] : each.name,
-      ),
+      missing: [...new Set(failedToStart)].flatMap((each) => (isInstalled(each.command) ? [] : each.name)),
       problems: hasBorrowed ? [...problems, "it got another test's answer"] : problems,
     });
   }

@@ -3,7 +3,6 @@ import { blockFor } from '../../../src/base/platform/clock.js';
 import { BlockingLoop } from '../../../src/core/streams/blocking-loop.js';
 import { nullSink, pump } from '../../../src/core/streams/ends.js';
 import { workerHost } from '../../../src/processes/real-process/worker-host.js';
-import { stopWorker } from '../../../src/processes/real-process/worker-lifetime.js';
 
 afterEach(stopWorker);
 

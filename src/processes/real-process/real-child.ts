@@ -4,13 +4,11 @@ import { variables } from '../../base/model/invocation.js';
 import type { Ending } from '../../base/model/response.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { errorCode, tolerate } from '../../base/platform/files.js';
-import type { LaunchOptions } from '../playback/virtual-process.js';
-import { unannounced } from './diagnostics.js';
+import { unannounced } from '../../core/patch/diagnostics.js';
+import { FOR_REAL, originalSpawnSync } from '../../core/patch/for-real.js';
+import type { LaunchOptions } from '../../core/playback/virtual-process.js';
 
 export type LaunchSpec = Invocation & LaunchOptions & { stdio: ('pipe' | 'ignore' | number)[] };
-
-/** Marks a spawn of our own, which must reach the real command. */
-export const FOR_REAL: unique symbol = Symbol.for('cli-replay.for-real');
 
 /** Starts the real command, past our patch and the user's spies, and knows at once whether it started. */
 export function spawnForReal(spec: LaunchSpec): ChildProcess | { spawnError: string } {
@@ -30,8 +28,6 @@ export function spawnForReal(spec: LaunchSpec): ChildProcess | { spawnError: str
   }
 }
 
-const { spawnSync } = builtin('child_process');
-
 /** For a short question to a real shell. Undefined if it could not be started. */
 export function spawnSyncForReal(
   file: string,
@@ -46,7 +42,7 @@ export function spawnSyncForReal(
     [FOR_REAL]: true,
   } as SpawnSyncOptions;
   // Under --permission no process may start, and Node refuses an argument that holds a null byte.
-  const result = tolerate(['ERR_ACCESS_DENIED', 'ERR_INVALID_ARG_VALUE'], () => spawnSync(file, args, options));
+  const result = tolerate(['ERR_ACCESS_DENIED', 'ERR_INVALID_ARG_VALUE'], () => originalSpawnSync(file, args, options));
   if (!result || result.error) return undefined;
   const { stdout, stderr, signal, status } = result;
   return { stdout: String(stdout), stderr: String(stderr), ending: signal ? { signal } : { exitCode: status ?? 0 } };

@@ -1,0 +1,7 @@
+import type { Invocation } from './invocation.js';
+
+/** Takes secrets out of messages. `call` may hold more of them. */
+export interface Secrets {
+  hide(text: string, call?: Invocation): string;
+  hideIn(error: Error, call?: Invocation): Error;
+}

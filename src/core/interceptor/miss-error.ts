@@ -1,0 +1,36 @@
+import { showCommand } from '../../base/model/display.js';
+import { failure } from '../../base/model/errors.js';
+import type { Invocation } from '../../base/model/invocation.js';
+import type { Secrets } from '../../base/model/secrets.js';
+
+export const ANSWER_IN_CODE = 'answer it with .on(args, answer), or set the option onMiss';
+const CODE_ANSWERS_SHOWN = 10;
+
+export interface MissExplanation {
+  /** Lines that say what was looked at, and what came nearest. */
+  findings: string[];
+  /** An option that would have made the call fit. */
+  hint?: string | undefined;
+  /** What to do next. */
+  advice: string;
+}
+
+/** `codeAnswers` has a line for each. `command` is empty where only the arguments are known. */
+export function missError(
+  command: string,
+  call: Invocation,
+  { findings, hint, advice }: MissExplanation,
+  codeAnswers: readonly string[],
+  secrets: Secrets,
+): Error {
+  const words = [...(command ? [command] : []), ...call.args.map((argument) => secrets.hide(argument, call))];
+  const lines = [
+    `no answer for: ${showCommand(words)}`,
+    ...findings,
+    ...(codeAnswers.length > 0 ? ['  answers in code:'] : []),
+    ...codeAnswers.slice(0, CODE_ANSWERS_SHOWN).map((answer) => `    ${answer}`),
+    ...(hint ? [`  ${hint}`] : []),
+    `  To fix: ${advice}.`,
+  ];
+  return secrets.hideIn(failure('MISS', lines.join('\n')), call);
+}

@@ -1,0 +1,122 @@
+// Reads the arguments of `intercept`, and gives the core the source and the processes that they ask for.
+
+import { ANY_COMMAND, commandName } from '../base/model/command-name.js';
+import { showArgument } from '../base/model/display.js';
+import { failure } from '../base/model/errors.js';
+import type { InterceptOptions, Interceptor } from '../base/model/public-types.js';
+import { checkKeys, checkSwitches, expected } from '../base/model/usage.js';
+import { onDemand } from '../base/platform/on-demand.js';
+import { NoAnswers } from '../core/interceptor/answer-source.js';
+import { openInterceptor } from '../core/interceptor/interceptor.js';
+import type { CommandRegistration, Scope } from '../core/routing/registrations.js';
+import { commandsIn } from '../core/routing/registrations.js';
+import { processes } from '../processes/index.js';
+import type { RecordSettings } from '../record/settings.js';
+import { OPTIONS, readRecordSettings } from '../record/settings.js';
+import { Ledger } from '../replay/values/ledger.js';
+import { currentPlan } from '../suite/channel/update-channel.js';
+import type { SuiteInterceptor } from '../suite/public-types.js';
+
+const directories = onDemand<typeof import('./open-directory.js')>(() => require('./open-directory.js'));
+
+/** What a test runner's fixture adds. */
+interface RunnerOptions {
+  scope?: Scope;
+  /** The source is the fixture's default folder, which does not exist if the test has all its answers in code. */
+  mayBeAbsent?: boolean;
+  /** The fixture calls `verify` after `restore`. */
+  isVerifiedLater?: boolean;
+}
+
+export type SourceAndOptions = [source?: string | URL | InterceptOptions, options?: InterceptOptions];
+
+const ADVICE_FOR_ANY_COMMAND =
+  'answer it with .on([command, ...args], answer), a whole shell line with .on(line, answer), or the rest with .otherwise(answer)';
+
+/** The options may take the place of the source. */
+export function sourceAndOptions([source, options]: SourceAndOptions): [
+  string | URL | undefined,
+  InterceptOptions | undefined,
+] {
+  const isOptions =
+    options === undefined &&
+    Object.prototype.toString.call(source) === '[object Object]' &&
+    !('href' in (source as object));
+  return isOptions ? [undefined, source as InterceptOptions] : [source as string | URL | undefined, options];
+}
+
+export function interceptCommand(
+  command: string,
+  source?: string | URL,
+  options: InterceptOptions = {},
+  { scope, mayBeAbsent = false, isVerifiedLater = false }: RunnerOptions = {},
+): Interceptor {
+  checkCommand(command);
+  checkKeys(options, [...OPTIONS, 'strict', 'checkCwd'], 'option');
+  const isAny = command === ANY_COMMAND;
+  const { strict = false, checkCwd = !isAny, ...shared } = options;
+  checkSwitches({ strict, checkCwd });
+  const settings = isAny ? settingsForAnyCommand(source, shared) : readRecordSettings(shared, source !== undefined);
+  // It would store the failure of the script that update has put in the tool's place.
+  if (settings.mode.startsWith('record') && currentPlan()?.isWithoutTools) settings.mode = 'replay';
+  if (source === undefined && settings.clock === 'recorded' && settings.mode !== 'live')
+    throw failure('USAGE', "clock: 'recorded' needs a directory.");
+  const name = commandName(command);
+  const directory =
+    source === undefined ? undefined : directories().openDirectory(command, source, settings, mayBeAbsent);
+  const ledger = directory?.values.ledger ?? new Ledger();
+  const interceptor = openInterceptor({
+    command,
+    settings,
+    source: directory ?? new NoAnswers(settings.placeholders.secretsIn(ledger)),
+    processes,
+    scope,
+    ledger,
+    checkCwd,
+    missesAtRestore: isVerifiedLater ? 'ignore' : strict ? 'throw' : 'warn',
+    advice: () => (isAny ? ADVICE_FOR_ANY_COMMAND : adviceInSuite(name, source !== undefined && !mayBeAbsent)),
+  });
+  directory?.joinTest(scope);
+  return interceptor;
+}
+
+function checkCommand(command: unknown): void {
+  if (typeof command !== 'string' || command === '') throw expected('the command', "a program's name or path", command);
+}
+
+function settingsForAnyCommand(source: unknown, options: InterceptOptions): RecordSettings {
+  const refused =
+    source !== undefined ? 'directory' : options.onPath ? 'onPath' : (options.mode ?? 'replay') !== 'replay' && 'mode';
+  if (refused)
+    throw failure(
+      'USAGE',
+      `intercept('*') has answers in code only, and takes no ${refused}. Intercept a command by its name for that.`,
+    );
+  // CLI_REPLAY_MODE is set for a whole suite, and must not make every command run for real.
+  return readRecordSettings({ ...options, mode: 'replay' }, false);
+}
+
+export function viewOfSuite(command: string): SuiteInterceptor {
+  checkCommand(command);
+  const view = suiteOf(commandName(command))?.suite?.view?.();
+  if (view) return view;
+  const names = commandsIn().flatMap(({ name, suite }) => (suite ? showArgument(name) : []));
+  const state = names.length > 0 ? `it has ${names.reverse().join(', ')}` : 'it has not been called in this process';
+  throw failure(
+    'USAGE',
+    `interceptorOf needs a command of interceptSuite, and got ${showArgument(command)}: ${state}.`,
+  );
+}
+
+function suiteOf(name: string): CommandRegistration | undefined {
+  return commandsIn().find((registration) => registration.suite && registration.name === name);
+}
+
+function adviceInSuite(name: string, hasRecordings: boolean): string | undefined {
+  if (!suiteOf(name)) return undefined;
+  const record = hasRecordings ? 'run once with CLI_REPLAY_MODE=record-missing to record this call, or ' : '';
+  return (
+    `${record}use interceptorOf(${JSON.stringify(name)}).on(args, answer) in place of intercept(). ` +
+    "A test's own interceptor takes every call away from the suite, while interceptorOf leaves it the others"
+  );
+}

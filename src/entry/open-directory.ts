@@ -1,0 +1,30 @@
+import { isFailure } from '../base/model/errors.js';
+import { statOf } from '../base/platform/files.js';
+import { onDemand } from '../base/platform/on-demand.js';
+import type { RecordSettings } from '../record/settings.js';
+import { absolutePath } from '../replay/directory/locate.js';
+import { absentIndex } from '../replay/directory/open-index.js';
+import { DirectoryAnswers } from '../replay/directory-answers.js';
+import { StateTracker } from '../replay/matching/state-tracker.js';
+
+const recording = onDemand<typeof import('../record/recording-answers.js')>(() =>
+  require('../record/recording-answers.js'),
+);
+
+/** Undefined in the mode 'live', which reads nothing. */
+export function openDirectory(
+  command: string,
+  source: string | URL,
+  settings: RecordSettings,
+  mayBeAbsent: boolean,
+): DirectoryAnswers | undefined {
+  const path = absolutePath(source, 'the source (the second argument of intercept)');
+  if (settings.mode === 'live') return undefined;
+  try {
+    const index = mayBeAbsent && !statOf(path) ? absentIndex(path) : path;
+    if (settings.mode === 'replay') return new DirectoryAnswers(command, settings, new StateTracker(index, settings));
+    return new (recording().RecordingAnswers)(command, settings, index);
+  } catch (error) {
+    throw isFailure(error) ? settings.placeholders.hideIn(error) : error;
+  }
+}

@@ -1,0 +1,33 @@
+import type { InterceptOptions } from '../base/model/public-types.js';
+import { checkSwitches } from '../base/model/usage.js';
+import type { ReplaySettings } from '../replay/settings.js';
+import { PLAYBACK_OPTIONS, readReplaySettings } from '../replay/settings.js';
+import type { RecordOptions } from './recording/recorder.js';
+
+export interface RecordSettings extends ReplaySettings, RecordOptions {
+  clock: ReplaySettings['clock'];
+  alsoFiles: string[];
+  prune: boolean;
+  /** Marks what the command line records. */
+  changesState?: boolean | undefined;
+}
+
+/** Those of this layer and of the ones that it builds on. */
+export const OPTIONS: readonly string[] = [
+  ...PLAYBACK_OPTIONS,
+  'mode',
+  'onMiss',
+  'env',
+  'normalize',
+  'prune',
+  'onPath',
+  'only',
+  'secrets',
+  'clock',
+];
+
+export function readRecordSettings(options: InterceptOptions, hasSource: boolean): RecordSettings {
+  const { prune = false } = options;
+  checkSwitches({ prune });
+  return { prune, ...readReplaySettings(options, hasSource) };
+}
