@@ -4,7 +4,7 @@ import escaping from 'cross-spawn/lib/util/escape.js';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { commandName, commandPath } from '../../../src/base/model/command-name.js';
-import { parseCmdLine } from '../../../src/processes/shell/cmd-line.js';
+import { parseCmdLine, surveyCmdLine } from '../../../src/processes/shell/cmd-line.js';
 
 const cmd = (line) => ['/d', '/s', '/c', `"${line}"`];
 const parse = (line, env = []) => parseCmdLine({ file: 'cmd.exe', args: cmd(line), cwd: 'C:\\', env });
@@ -73,4 +73,42 @@ test('a simple line is answered, one that hides the command refused, and a menti
     expect([line, run(line).error.code]).toEqual([line, 'ERR_CLI_REPLAY_SHELL']);
   }
   if (process.platform !== 'win32') expect(run('echo git').error.code).toBe('ENOENT');
+});
+
+const survey = (line, names = ['git']) =>
+  surveyCmdLine({ file: 'cmd.exe', args: ['/v', ...cmd(line)], cwd: 'C:\\', env: ['RUN=call git'] }, names);
+
+test.for([
+  ['git a | GIT.exe b', 'shared git a | own GIT.exe b'],
+  ['dir | call call git', 'dir | call call own git'],
+  ['call & dir', 'call & dir'],
+])('a survey puts stubs into %s', ([line, substituted]) => {
+  expect(survey(line).substitute((use) => [use])[0]).toContain(`/c "${substituted}"`);
+});
+
+test.for([
+  ['%RUN% a', 'its name is escaped, or inside a variable'],
+  ['C:\\my^ bin\\git a', 'its name is escaped, or inside a variable'],
+  ['!RUN! a', 'the command !RUN! is known only at run time'],
+  ['echo git | cmd', 'the command cmd is known only at run time'],
+  ['cmd /c git', 'cmd may run it'],
+  ['start git', 'start may run it'],
+  ['git/? a', 'its name runs into its arguments'],
+  ["for /f %i in ('git a') do dir", 'a for /f loop may run it'],
+])('a survey refuses %s', ([line, reason]) => {
+  expect(survey(line).refusals).toEqual([{ name: 'git', reason }]);
+});
+
+test.for([
+  ['git & call Other.exe', { registered: ['git'], others: ['Other.exe'] }],
+  ['%UNSET% a', { others: [undefined], refusals: [] }],
+  ['where git', { others: ['where'], lookedUp: ['git'], refusals: [] }],
+  ['echo git', { registered: [], lookedUp: [], refusals: [] }],
+  ['call', { others: [] }],
+])('a survey lists what %s runs', ([line, expected]) => {
+  expect(survey(line)).toMatchObject(expected);
+});
+
+test('a registered command named call is not looked behind', () => {
+  expect(survey('call git', ['call', 'git']).registered).toEqual(['call']);
 });
