@@ -57,23 +57,28 @@ export function sendSignal(run: VirtualProcess, signal: number, delivered = fals
   return name || signal === 0 ? 0 : errorNumber('EINVAL');
 }
 
+function signalReplayedRun(run: VirtualProcess, signal: number): number {
+  if (WINDOWS && signal !== 0) {
+    if (!ON_WINDOWS.includes(signal)) return errorNumber('ENOSYS');
+    run.terminatedAs = { exitCode: 1 };
+  }
+  return sendSignal(run, signal);
+}
+
+function signalReplayedGroup(leader: VirtualProcess, signal: number): number {
+  // Only a detached child leads a process group, and Windows has no such groups.
+  if (WINDOWS || !leader.launch.detached) return errorNumber('ESRCH');
+  const result = sendSignal(leader, signal);
+  for (const member of leader.group ?? []) if (member.signals.at(-1) !== signalName(signal)) sendSignal(member, signal);
+  return result;
+}
+
 /** process.kill validates, then calls `_kill`; patching that also catches references taken earlier. */
 function install(): PidTable {
   const runs = new Map<number, VirtualProcess>();
   const undo = replaceMethod(home, '_kill', (original) => (pid, signal) => {
     const run = runs.get(Math.abs(pid));
-    // Only a detached child leads a process group.
-    if (run && !run.backing && WINDOWS) {
-      if (pid < 0 || (signal !== 0 && !ON_WINDOWS.includes(signal))) return errorNumber(pid < 0 ? 'ESRCH' : 'ENOSYS');
-      if (signal !== 0) run.terminatedAs = { exitCode: 1 };
-    }
-    if (run && !run.backing) {
-      if (pid < 0 && !run.launch.detached) return errorNumber('ESRCH');
-      const result = sendSignal(run, signal);
-      for (const member of (pid < 0 && run.group) || [])
-        if (member.signals.at(-1) !== signalName(signal)) sendSignal(member, signal);
-      return result;
-    }
+    if (run && !run.backing) return pid < 0 ? signalReplayedGroup(run, signal) : signalReplayedRun(run, signal);
     const result = original.call(home, pid, signal);
     if (run && result === 0) sendSignal(run, signal, true);
     return result;
