@@ -1,4 +1,4 @@
-import type { Command, Redirection as ParsedRedirection, Word } from 'unbash';
+import type { Assignment, Command, Redirection as ParsedRedirection, Word } from 'unbash';
 import type { Redirection, SimpleLine } from './plan.js';
 import type { VariableLookup, WordRules } from './word.js';
 import { fieldsOf, piecesOf } from './word.js';
@@ -25,27 +25,18 @@ export function expandCommand(
       return value === null && unsetIsError ? undefined : value;
     },
   };
-  const isExport = command.name?.text === 'export' && command.prefix.length === 0;
   const words: string[] = [];
   const assignments: [string, string][] = [];
   const redirections: Redirection[] = [];
   for (const item of [...command.prefix, command.name as Word, ...command.suffix]) {
     if (item.type === 'Word') {
-      const fields = isPlain(item) ? fieldsOf(piecesOf(item, rules)) : undefined;
-      if (!fields || fields.length > 1) return undefined;
+      const fields = toSingleField(item, rules);
+      if (!fields) return undefined;
       words.push(...fields);
     } else if (item.type === 'Assignment') {
-      const pieces = item.value.type === 'Word' && isPlain(item.value) ? piecesOf(item.value, rules) : undefined;
-      const value = pieces && fieldsOf(pieces.map(({ text }) => ({ text, splits: false })))?.join('');
-      if (!pieces || value === undefined || (words.length > 0 && !isExport)) return undefined;
-      if (lookup(item.name) === undefined || !item.text.startsWith(`${item.name}=`)) return undefined;
-      // Older shells expand an operand of `export` as they do any word.
-      if (
-        isExport &&
-        (item.text.includes('~') || pieces.some(({ text, splits }) => splits && /[\s*?[]/.test(text ?? '')))
-      )
-        return undefined;
-      assignments.push([item.name, value]);
+      const assignment = toAssignment(item, command, rules, lookup);
+      if (!assignment) return undefined;
+      assignments.push(assignment);
     } else {
       const redirection = toRedirection(item, rules);
       if (!redirection) return undefined;
@@ -54,6 +45,30 @@ export function expandCommand(
   }
   const [file, ...args] = words;
   return file ? { file, args, assignments: Object.fromEntries(assignments), redirections } : undefined;
+}
+
+/** The list is empty for a word that expands to nothing. */
+function toSingleField(word: Word, rules: WordRules): string[] | undefined {
+  const fields = isPlain(word) ? fieldsOf(piecesOf(word, rules)) : undefined;
+  return fields && fields.length <= 1 ? fields : undefined;
+}
+
+function toAssignment(
+  item: Assignment,
+  command: Command,
+  rules: WordRules,
+  valueBefore: VariableLookup,
+): [string, string] | undefined {
+  if (item.value.type !== 'Word' || !isPlain(item.value)) return undefined;
+  const pieces = piecesOf(item.value, rules);
+  if (pieces.some(({ text }) => text === undefined)) return undefined;
+  const isExport = command.name?.text === 'export' && command.prefix.length === 0;
+  if (!isExport && command.args.includes(item)) return undefined;
+  if (valueBefore(item.name) === undefined || !item.text.startsWith(`${item.name}=`)) return undefined;
+  // Older shells expand an operand of `export` as they do any word.
+  const maySplit = pieces.some(({ text, splits }) => splits && /[\s*?[]/.test(text ?? ''));
+  if (isExport && (maySplit || item.text.includes('~'))) return undefined;
+  return [item.name, pieces.map(({ text }) => text).join('')];
 }
 
 /** False for unquoted text that some shell may expand: patterns, braces, a later tilde, a stray dollar. */
