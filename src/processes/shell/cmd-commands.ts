@@ -3,6 +3,9 @@ import type { Redirection } from './plan.js';
 // cmd.exe's own pass over a line: carets, quotes, redirections, operators and parentheses.
 
 const REDIRECTION = /^(\d?)(>>|>|<)[ \t]*(&\d|(?:"[^"]*"|[^\s"&|<>^)])+)/;
+const BETWEEN_COMMANDS = /^(?:[\s@,;=]+|&&?|\|\|?|[()])/;
+/** A caret and what it escapes; text in quotes, which a newline also ends; a plain word; or any one character. */
+const TOKEN = /^(?:\^.?|"[^"\n]*"?|[A-Za-z]\w*|.)/s;
 /** What may stand before a command without being one. */
 const LEAD_IN =
   /^(?:else(?=[\s(])|if\s+(?:\/i\s+)?(?:not\s+)?(?:(?:exist|defined|errorlevel)\s+(?:"[^"]*"|\S)+|(?:"[^"]*"|[^\s=])+(?:\s*==\s*|\s+(?:equ|neq|lss|leq|gtr|geq)\s+)(?:"[^"]*"|\S)+)|for\s.*?\sin\s*\((?:"[^"]*"|'[^']*'|[^)])*\)\s*do(?=[\s(]))/i;
@@ -26,52 +29,60 @@ export interface CmdCommand {
 export function cmdCommands(line: string): { commands: CmdCommand[]; leadIns: string[]; isAlone: boolean } {
   const commands: CmdCommand[] = [];
   const leadIns: string[] = [];
-  let [position, depth, operators, isPiped] = [0, 0, 0, false];
+  let [position, depth, lastOperator] = [0, 0, ''];
   while (position < line.length) {
     const rest = line.slice(position);
-    const skipped = /^(?:[\s@,;=]+|&&?|\|\|?|[()])/.exec(rest)?.[0];
-    const leadIn = skipped ? undefined : LEAD_IN.exec(rest)?.[0];
-    if (skipped ?? leadIn) {
-      if (leadIn) leadIns.push(leadIn);
-      if (leadIn || /[&|()\n]/.test(skipped as string)) [operators, isPiped] = [operators + 1, skipped === '|'];
-      depth += skipped === '(' ? 1 : skipped === ')' && depth > 0 ? -1 : 0;
-      position += (skipped ?? (leadIn as string)).length;
-    } else {
+    const leadIn = LEAD_IN.exec(rest)?.[0];
+    const skipped = leadIn ?? BETWEEN_COMMANDS.exec(rest)?.[0];
+    if (!skipped) {
       const { command, end } = readCommand(line, position, depth > 0);
-      commands.push({ ...command, ownsInput: isPiped || command.ownsInput });
+      commands.push({ ...command, ownsInput: lastOperator === '|' || command.ownsInput });
       position = Math.max(end, position + 1);
+      continue;
     }
+    if (leadIn) leadIns.push(leadIn);
+    if (leadIn || /[&|()\n]/.test(skipped)) lastOperator = skipped;
+    if (skipped === '(') depth++;
+    else if (skipped === ')') depth = Math.max(0, depth - 1);
+    position += skipped.length;
   }
-  return { commands, leadIns, isAlone: commands.length === 1 && operators === 0 };
+  return { commands, leadIns, isAlone: commands.length === 1 && lastOperator === '' };
 }
 
 function readCommand(line: string, from: number, inBlock: boolean): { command: CmdCommand; end: number } {
   const command: CmdCommand = { start: from, file: '', tail: '', source: '', redirections: [], ownsInput: false };
-  let [position, quoted, hasName] = [from, false, false];
-  for (; position < line.length; position++) {
-    const character = line.charAt(position);
-    const mayRedirect = !quoted && (/[<>]/.test(character) || (/\d/.test(character) && /^$|\s$/.test(command.source)));
-    const redirection = mayRedirect ? REDIRECTION.exec(line.slice(position)) : null;
+  let [position, hasName] = [from, false];
+  while (position < line.length) {
+    const rest = line.slice(position);
+    const redirection = leadingRedirection(rest, command.source);
+    const token = (redirection ?? (TOKEN.exec(rest) as RegExpExecArray))[0];
+    if (/^[&|\n]/.test(token) || (inBlock && token === ')')) break;
     if (redirection) {
       command.redirections.push(toRedirection(redirection));
       command.ownsInput ||= redirection[2] === '<';
       hasName ||= command.source !== '';
-      position += redirection[0].length - 1;
-      continue;
+    } else if (command.source !== '' || !/^[\s@,;=]/.test(token)) {
+      if (command.source === '') command.start = position;
+      hasName ||= /^[\s,;=]/.test(token);
+      appendToken(command, token, hasName);
     }
-    if (character === '\n' || (!quoted && (/[&|]/.test(character) || (inBlock && character === ')')))) break;
-    if (!quoted && /[<>]/.test(character)) command.redirections.push(undefined);
-    if (command.source === '' && /[\s@,;=]/.test(character)) continue;
-    if (command.source === '') command.start = position;
-    const isEscape = character === '^' && !quoted;
-    const meant = isEscape ? line.charAt(++position) : character;
-    if (character === '"') quoted = !quoted;
-    hasName ||= !quoted && !isEscape && /[\s,;=]/.test(character);
-    command.source += isEscape ? `^${meant}` : meant;
-    if (hasName) command.tail += meant;
-    else if (meant !== '"') command.file += meant;
+    position += token.length;
   }
   return { command, end: position };
+}
+
+/** A digit is a descriptor only at the start of a word, so `log2>out` redirects stdout. */
+function leadingRedirection(rest: string, before: string): RegExpExecArray | null {
+  return /^\d/.test(rest) && /\S$/.test(before) ? null : REDIRECTION.exec(rest);
+}
+
+function appendToken(command: CmdCommand, token: string, hasName: boolean): void {
+  // This sign starts no redirection that we can read, so only cmd.exe can carry it out.
+  if (token === '<' || token === '>') command.redirections.push(undefined);
+  const unescaped = token.startsWith('^') ? token.slice(1) : token;
+  command.source += token;
+  if (hasName) command.tail += unescaped;
+  else command.file += unescaped.replaceAll('"', '');
 }
 
 function toRedirection([, digit, operator, target = '']: RegExpExecArray): Redirection | undefined {
@@ -81,7 +92,6 @@ function toRedirection([, digit, operator, target = '']: RegExpExecArray): Redir
     return descriptor > 0 && /[12]/.test(target) ? { type: 'copy', descriptor, from: Number(target[1]) } : undefined;
   const path = target.replaceAll('"', '');
   if (/^nul:?$/i.test(path)) return { type: 'null', descriptor };
-  return /^(?:con|prn|aux)\b/i.test(path)
-    ? undefined
-    : { type: 'file', descriptor, path, flags: operator === '<' ? 'r' : operator === '>' ? 'w' : 'a' };
+  if (/^(?:con|prn|aux)\b/i.test(path)) return undefined;
+  return { type: 'file', descriptor, path, flags: operator === '<' ? 'r' : operator === '>' ? 'w' : 'a' };
 }
