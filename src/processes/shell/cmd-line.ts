@@ -67,32 +67,31 @@ export function surveyCmdLine(call: Invocation, names: readonly string[]): Surve
   const { commands, leadIns } = cmdCommands(line.text);
   for (const leadIn of leadIns) if (/^for\s+\/f/i.test(leadIn)) refuse(leadIn, 'a for /f loop may run it');
 
-  const visit = (command: CmdCommand): void => {
-    const { file, tail, source, start, ownsInput } = command;
-    const name = commandName(file, 'win32');
-    if (names.includes(name)) {
-      const at = line.origins[start];
-      survey.registered.push(name);
-      if (at === undefined || /^[^\s"]*\^[ "]/.test(source))
-        return refuse(name, 'its name is escaped, or inside a variable');
-      return void stubs.push({ at, use: ownsInput ? 'own' : 'shared' });
-    }
-    if (name === 'call') {
-      const offset = line.text.slice(start).search(/\s/) + start;
-      const [called] = cmdCommands(line.text.slice(offset)).commands;
-      return called && offset > start ? visit({ ...called, start: offset + called.start, ownsInput }) : undefined;
-    }
-    const isUnknown = /[%!]/.test(file) || (name === 'cmd' && !/\/[ckr]/i.test(tail));
-    survey.others.push(isUnknown ? undefined : file);
-    if (isUnknown)
-      refuse(
-        `${line.text} ${expandsLate(line) ? lateValues(line.text, call) : ''}`,
-        `the command ${file} is known only at run time`,
-      );
-    else if (RUNS_THE_REST.test(name)) refuse(tail, `${name} may run it`);
+  const noteRegistered = (name: string, { start, source, ownsInput }: CmdCommand): void => {
+    const at = line.origins[start];
+    survey.registered.push(name);
+    if (at === undefined || /^[^\s"]*\^[ "]/.test(source)) refuse(name, 'its name is escaped, or inside a variable');
+    else stubs.push({ at, use: ownsInput ? 'own' : 'shared' });
+  };
+  const noteUnknown = ({ file }: CmdCommand): void => {
+    const values = expandsLate(line) ? lateValues(line.text, call) : '';
+    survey.others.push(undefined);
+    refuse(`${line.text} ${values}`, `the command ${file} is known only at run time`);
+  };
+  const noteOther = (name: string, { file, tail }: CmdCommand): void => {
+    survey.others.push(file);
+    if (RUNS_THE_REST.test(name)) refuse(tail, `${name} may run it`);
     else if (name === 'where') survey.lookedUp.push(...mentioned(tail));
     // cmd.exe also ends a name at a slash or a parenthesis.
     else if (/^[^\\:]*[/(]/.test(file)) refuse(file.split(/[/(]/)[0] as string, 'its name runs into its arguments');
+  };
+  const visit = (command: CmdCommand | undefined): void => {
+    if (!command) return;
+    const name = commandName(command.file, 'win32');
+    if (names.includes(name)) noteRegistered(name, command);
+    else if (name === 'call') visit(commandAfterCall(command, line));
+    else if (/[%!]/.test(command.file) || (name === 'cmd' && !/\/[ckr]/i.test(command.tail))) noteUnknown(command);
+    else noteOther(name, command);
   };
   for (const command of commands) visit(command);
 
@@ -104,6 +103,12 @@ export function surveyCmdLine(call: Invocation, names: readonly string[]): Surve
     return [`${line.switches} /s /c "${stubs.reduceRight(put, line.raw)}"`];
   };
   return survey;
+}
+
+function commandAfterCall({ start, ownsInput }: CmdCommand, { text }: CmdLine): CmdCommand | undefined {
+  const offset = text.slice(start).search(/\s/) + start;
+  const [called] = cmdCommands(text.slice(offset)).commands;
+  return called && offset > start ? { ...called, start: offset + called.start, ownsInput } : undefined;
 }
 
 function plainly(text: string): string {
