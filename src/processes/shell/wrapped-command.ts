@@ -11,20 +11,24 @@ export interface Known {
 export function findWrappedCommand(name: string, wrapper: Wrapper, args: readonly Known[]): number | undefined {
   let position = 0;
   for (let word = args[0]; word?.start.startsWith('-'); word = args[position]) {
-    const option = word.value ?? word.start;
-    position++;
+    const length = word.value === '--' ? 1 : wordsInOption(name, wrapper, word);
+    if (length === undefined) return undefined;
+    position += length;
     if (word.value === '--') break;
-    if (option.startsWith('--')) {
-      if (option.startsWith('--s') && name === 'env') return undefined;
-      if (wrapper.long?.some((long) => long.startsWith(option))) position++;
-      continue;
-    }
-    const letters = [...option.slice(1)];
-    const special = letters.findIndex((letter) => !wrapper.switches.includes(letter));
-    if (special === -1 && word.value !== undefined) continue;
-    if (special === -1 || !wrapper.valued.includes(letters[special] as string)) return undefined;
-    if (special === letters.length - 1 && word.value !== undefined) position++;
   }
   if (name === 'env') while (args[position]?.start.includes('=')) position++;
   return position + (wrapper.operands ?? 0);
+}
+
+/** Two if the option's value is the next word, and undefined if we cannot tell. */
+function wordsInOption(name: string, { long, switches, valued }: Wrapper, { value, start }: Known): 1 | 2 | undefined {
+  const option = value ?? start;
+  // The value of env's --split-string holds the command itself.
+  if (name === 'env' && option.startsWith('--s')) return undefined;
+  if (option.startsWith('--')) return long?.some((known) => known.startsWith(option)) ? 2 : 1;
+  const letters = [...option.slice(1)];
+  const afterSwitches = letters.findIndex((letter) => !switches.includes(letter));
+  if (afterSwitches === -1) return value === undefined ? undefined : 1;
+  if (!valued.includes(letters[afterSwitches] as string)) return undefined;
+  return afterSwitches === letters.length - 1 && value !== undefined ? 2 : 1;
 }
