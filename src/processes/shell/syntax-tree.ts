@@ -28,10 +28,7 @@ export function walk(node: SyntaxNode, outer: Place, visitor: Visitor): void {
   let place = outer;
   if (node.type === 'Script' && node.errors?.length) throw new SyntaxError(node.errors[0]?.message);
   if (node.type === 'Script' && node.source !== undefined) place = { ...place, displaced: true };
-  if ((node.type === 'Statement' && node.background) || node.type === 'Coproc') visitor.background();
-  if (node.type === 'ProcessSubstitution') visitor.background();
-  if (node.type === 'Function') visitor.definition(node.name.value);
-  if (node.type === 'Command') visitor.command(node, node.redirects.some(isInput) ? { ...place, use: 'own' } : place);
+  tellVisitor(node, place, visitor);
   if (node.type === 'Pipeline') {
     node.commands.forEach((command, position) => {
       const use = position === 0 ? place.use : command.type === 'Command' ? 'own' : 'shared';
@@ -40,12 +37,22 @@ export function walk(node: SyntaxNode, outer: Place, visitor: Visitor): void {
     return;
   }
   if (place.use === 'own') place = { ...place, use: 'shared' };
-  for (const field of CHILDREN) {
-    if (field === 'redirects' && node.type === 'Command') continue;
-    const value: unknown = Reflect.get(node, field);
-    if (typeof value !== 'object' || value === null) continue;
-    for (const child of Array.isArray(value) ? value : [value]) walk(child, place, visitor);
-  }
+  for (const field of CHILDREN) for (const child of childrenIn(node, field)) walk(child, place, visitor);
+}
+
+function tellVisitor(node: SyntaxNode, place: Place, visitor: Visitor): void {
+  if ((node.type === 'Statement' && node.background) || node.type === 'Coproc') visitor.background();
+  if (node.type === 'ProcessSubstitution') visitor.background();
+  if (node.type === 'Function') visitor.definition(node.name.value);
+  if (node.type === 'Command') visitor.command(node, node.redirects.some(isInput) ? { ...place, use: 'own' } : place);
+}
+
+function childrenIn(node: SyntaxNode, field: string): readonly SyntaxNode[] {
+  // A command's redirections are also in its prefix and suffix, and must be visited only once.
+  if (field === 'redirects' && node.type === 'Command') return [];
+  const value: unknown = Reflect.get(node, field);
+  if (typeof value !== 'object' || value === null) return [];
+  return Array.isArray(value) ? value : [value as SyntaxNode];
 }
 
 function isInput({ operator, descriptor }: Command['redirects'][number]): boolean {
