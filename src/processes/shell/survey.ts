@@ -98,14 +98,7 @@ class Surveyor {
     if (!head) return;
     const { name } = head;
     if (name === undefined) return this.#unknown(`the command ${head.source} is known only at run time`);
-    if (this.#names.includes(name)) {
-      this.registered.push(name);
-      this.#replaced.push(head.source);
-      if (head.edit) head.edit.putStub(use, isHead);
-      else this.#refuse(name, 'it is part of a longer expansion, or in backquotes with escapes');
-      return;
-    }
-    const wrapper = WRAPPERS.get(name);
+    if (this.#names.includes(name)) return this.#putStub(name, head, use, isHead);
     if (POSIX_SHELLS.has(name)) return this.#shell(args, use);
     if (!this.#functions.has(name)) this.others.push(head.value ?? name);
     if (name === 'setsid' || name === 'nohup') this.background = true;
@@ -113,7 +106,19 @@ class Surveyor {
     const asksOnly = name === 'command' && /^-\w*[vV]/.test(args[0]?.value ?? '');
     if (asksOnly || FINDERS.has(name))
       this.lookedUp.push(...this.#names.filter((known) => args.some(({ value }) => value === known)));
-    if (asksOnly) return;
+    if (!asksOnly) this.#followArguments(name, args, use);
+  }
+
+  #putStub(name: string, { source, edit }: Argument, use: StdinUse, isHead: boolean): void {
+    this.registered.push(name);
+    this.#replaced.push(source);
+    if (edit) edit.putStub(use, isHead);
+    else this.#refuse(name, 'it is part of a longer expansion, or in backquotes with escapes');
+  }
+
+  /** Surveys the commands that a program or a builtin takes from its arguments. */
+  #followArguments(name: string, args: Argument[], use: StdinUse): void {
+    const wrapper = WRAPPERS.get(name);
     const runner = OPAQUE_RUNNERS.get(name);
     if (wrapper) this.#wrapped(name, args, findWrappedCommand(name, wrapper, args), use);
     else if (name === 'find') this.#find(args);
