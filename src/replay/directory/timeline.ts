@@ -26,7 +26,25 @@ export type TimelineStep =
 export type PlacedStep = WriteStep | Exclude<TimelineStep, TimelineWrite>;
 export type Outputs = Record<OutputStream, Body> & Partial<Record<OutputName, Body>>;
 
-const KINDS = ['write', 'pause', 'read', 'eof', 'signal', 'broken', 'close', 'exit', 'files'];
+const STEP_PARSERS = {
+  write: (fields) => ({
+    write: outputName(fields, 'write'),
+    lines: fields.integer('lines'),
+    bytes: fields.integer('bytes'),
+  }),
+  pause: (fields) => ({ pause: fields.integer('pause') as number }),
+  read: (fields, value) => ({ read: typeof value === 'string' ? value : (fields.integer('read') as number) }),
+  eof: (fields) => ({ eof: onlyTrue(fields, 'eof') }),
+  signal: (fields, value) => {
+    if (typeof value === 'string' && isSignalName(value)) return { signal: value };
+    throw fields.wrongType('signal', 'a name such as "SIGTERM"');
+  },
+  broken: (fields) => ({ broken: outputName(fields, 'broken') }),
+  close: (fields, value) => ({ close: value === 'stdin' ? value : outputName(fields, 'close') }),
+  exit: (fields) => ({ exit: onlyTrue(fields, 'exit') }),
+  files: (fields) => ({ files: fields.integer('files') as number }),
+} satisfies Record<string, (fields: Fields, value: unknown) => TimelineStep>;
+const KINDS = Object.keys(STEP_PARSERS) as (keyof typeof STEP_PARSERS)[];
 const NEWLINE = 0x0a;
 
 export function isOutputName(value: unknown): value is OutputName {
@@ -39,26 +57,21 @@ export function parseTimeline(owner: Fields): TimelineStep[] | undefined {
     fields.checkSpelling([...KINDS, 'lines', 'bytes']);
     const [kind, second] = KINDS.filter((name) => fields.get(name) !== undefined);
     if (!kind || second) throw fields.problem(`a step needs exactly one of ${KINDS.map(showText).join(', ')}`);
-    const value = fields.get(kind);
-    const output = (): OutputName => {
-      if (isOutputName(value)) return value;
-      throw fields.wrongType(kind, '"stdout" or "stderr", or a descriptor such as "fd3"');
-    };
-    if (kind === 'pause') return { pause: fields.integer(kind) as number };
-    if (kind === 'files') return { files: fields.integer(kind) as number };
-    if (kind === 'write') return { write: output(), lines: fields.integer('lines'), bytes: fields.integer('bytes') };
-    if (kind === 'broken') return { broken: output() };
-    if (kind === 'close') return { close: value === 'stdin' ? value : output() };
-    if (kind === 'signal') {
-      if (typeof value === 'string' && isSignalName(value)) return { signal: value };
-      throw fields.wrongType(kind, 'a name such as "SIGTERM"');
-    }
-    if (closed && kind !== 'exit') throw fields.problem('nothing can be read after "eof"');
-    if (kind === 'read') return { read: typeof value === 'string' ? value : (fields.integer('read') as number) };
-    if (value !== true) throw fields.wrongType(kind, 'true');
+    if (closed && (kind === 'read' || kind === 'eof')) throw fields.problem('nothing can be read after "eof"');
     closed ||= kind === 'eof';
-    return kind === 'eof' ? { eof: true } : { exit: true };
+    return STEP_PARSERS[kind](fields, fields.get(kind));
   });
+}
+
+function outputName(fields: Fields, kind: string): OutputName {
+  const value = fields.get(kind);
+  if (isOutputName(value)) return value;
+  throw fields.wrongType(kind, '"stdout" or "stderr", or a descriptor such as "fd3"');
+}
+
+function onlyTrue(fields: Fields, kind: string): true {
+  if (fields.get(kind) === true) return true;
+  throw fields.wrongType(kind, 'true');
 }
 
 /** Turns writes into byte ranges. Whatever was done to the files, every byte of them plays once, in order. */
