@@ -4,27 +4,27 @@ export function splitArguments(text: string): string[] {
   const words: string[] = [];
   let word: string | undefined;
   let quoted = false;
-  for (let position = 0; position < text.length; position++) {
-    const character = text.charAt(position);
-    if (character === '\\') {
-      const start = position;
-      while (text[position + 1] === '\\') position++;
-      const count = position - start + 1;
-      const beforeQuote = text[position + 1] === '"';
-      word = (word ?? '') + '\\'.repeat(beforeQuote ? Math.floor(count / 2) : count);
-      if (beforeQuote && count % 2 === 1) word += text.charAt(++position);
-    } else if (character === '"') {
-      word ??= '';
-      if (quoted && text[position + 1] === '"') word += text.charAt(++position);
-      else quoted = !quoted;
-    } else if (!quoted && /[ \t]/.test(character)) {
-      if (word !== undefined) words.push(word);
+  for (let position = 0; position < text.length; ) {
+    const [written, meant] = leadingToken(text.slice(position), quoted);
+    position += written.length;
+    if (written === '"') quoted = !quoted;
+    if (quoted || !/^[ \t]/.test(written)) word = (word ?? '') + meant;
+    else if (word !== undefined) {
+      words.push(word);
       word = undefined;
-    } else {
-      word = (word ?? '') + character;
     }
   }
   return word === undefined ? words : [...words, word];
+}
+
+function leadingToken(rest: string, quoted: boolean): [written: string, meant: string] {
+  if (quoted && rest.startsWith('""')) return ['""', '"'];
+  if (rest.startsWith('"')) return ['"', ''];
+  // Backslashes escape only where they lead up to a quote, so those in a path stay as they are.
+  const escapes = /^(?:\\\\)*(?:\\"|(?="))/.exec(rest)?.[0];
+  if (escapes) return [escapes, escapes.replace(/\\(.)/g, '$1')];
+  const plain = /^(?:\\+|[^\\" \t]+)/.exec(rest)?.[0] ?? rest.charAt(0);
+  return [plain, plain];
 }
 
 /** As Node writes an argument that is not passed verbatim. */
