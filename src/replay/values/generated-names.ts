@@ -40,36 +40,45 @@ const LONGEST_PATH = 4096;
 
 /** `path` is where the name is, and `onlyMkdtemp` asks for nothing but what the file system vouches for. */
 export function generatedParts(name: string, path: string, onlyMkdtemp = false, call?: Invocation): GeneratedPart[] {
-  const parts: GeneratedPart[] = [];
-  const add = (kind: GeneratedPart['kind'], start: number, end: number): void => {
-    if (!parts.some((part) => part.start < end && start < part.end)) parts.push({ kind, start, end });
-  };
-  for (const { 0: text, 1: uuid, index } of onlyMkdtemp ? [] : name.matchAll(WHOLE)) {
-    const end = index + text.length;
-    // Ten digits can also be part of a longer piece of hex.
-    const isInHex = /[\da-f]{2}$/.test(name.slice(0, index)) || /^[a-f]/.test(name.slice(end));
-    if (uuid || /\D/.test(text) || text.length > 10 || !isInHex) add(uuid ? '$UUID' : '$TIME', index, end);
-  }
-  const suffix = /[A-Za-z\d]{6}$/.exec(name)?.[0];
-  // mktemp(1), the package tmp and others make private folders too, but their random part is longer than six.
-  const isLonger = /^tmp\.[A-Za-z\d]{10}$|-\d+-[A-Za-z\d]{12}$|[\da-f]{12}$/.test(name);
-  const isMkdtemp = suffix && !isLonger && isPrivateFolder(path) && !(onlyMkdtemp && !looksGenerated(suffix));
-  if (isMkdtemp) add('$ID', name.length - 6, name.length);
-  if (onlyMkdtemp) return parts;
-
+  const suffix: GeneratedPart = { kind: '$ID', start: name.length - 6, end: name.length };
+  if (onlyMkdtemp) return isFromMkdtemp(name, path) && looksGenerated(name.slice(suffix.start)) ? [suffix] : [];
+  const parts = uuidsAndTimes(name);
+  if (isFromMkdtemp(name, path) && parts.every(({ end }) => end <= suffix.start)) parts.push(suffix);
   const nanoid = NANOID.exec(name);
   if (nanoid && parts.length === 0 && looksGenerated(nanoid[0].replace(/[-_]/g, '')))
-    add('$RANDOM', nanoid.index, nanoid.index + 21);
+    parts.push({ kind: '$RANDOM', start: nanoid.index, end: nanoid.index + 21 });
   const rest = parts.reduce((text, { start, end }) => text.slice(0, start).padEnd(end) + text.slice(end), name);
-  for (const { 0: run, index } of rest.matchAll(/[A-Za-z\d]+/g)) {
-    // A word may have a long number joined to it, as in upload629177317.
-    const [, word = '', number = ''] = /^([A-Za-z]{4,}?)([1-9]\d{5,}|[\da-f]{16,})$/.exec(run) ?? [];
-    const start = word && !looksGenerated(word) && !/^[\da-f]+$/.test(run) ? word.length : 0;
-    const part = start > 0 ? number : run;
-    if (!pidsOf(call).includes(part) && !looksGenerated(part)) continue;
-    add(/^(?=.*\D).{6}$/.test(part) ? '$ID' : '$RANDOM', index + start, index + run.length);
+  return [...parts, ...randomRunsAndPids(rest, call)].sort((left, right) => left.start - right.start);
+}
+
+function isFromMkdtemp(name: string, path: string): boolean {
+  // mktemp(1), the package tmp and others make private folders too, but their random part is longer than six.
+  const isLonger = /^tmp\.[A-Za-z\d]{10}$|-\d+-[A-Za-z\d]{12}$|[\da-f]{12}$/.test(name);
+  return /[A-Za-z\d]{6}$/.test(name) && !isLonger && isPrivateFolder(path);
+}
+
+function uuidsAndTimes(name: string): GeneratedPart[] {
+  const parts: GeneratedPart[] = [];
+  for (const { 0: text, 1: uuid, index: start } of name.matchAll(WHOLE)) {
+    const end = start + text.length;
+    // Ten digits can also be part of a longer piece of hex.
+    const isInHex = /[\da-f]{2}$/.test(name.slice(0, start)) || /^[a-f]/.test(name.slice(end));
+    if (!isInHex || !/^\d{10}$/.test(text)) parts.push({ kind: uuid ? '$UUID' : '$TIME', start, end });
   }
-  return parts.sort((left, right) => left.start - right.start);
+  return parts;
+}
+
+function randomRunsAndPids(name: string, call: Invocation | undefined): GeneratedPart[] {
+  const parts: GeneratedPart[] = [];
+  for (const { 0: run, index } of name.matchAll(/[A-Za-z\d]+/g)) {
+    // A word may have a long number joined to it, as in upload629177317.
+    const [, word, number = ''] = /^([A-Za-z]{4,}?)([1-9]\d{5,}|[\da-f]{16,})$/.exec(run) ?? [];
+    const part = word && !looksGenerated(word) && !/^[\da-f]+$/.test(run) ? number : run;
+    if (!pidsOf(call).includes(part) && !looksGenerated(part)) continue;
+    const end = index + run.length;
+    parts.push({ kind: /^(?=.*\D).{6}$/.test(part) ? '$ID' : '$RANDOM', start: end - part.length, end });
+  }
+  return parts;
 }
 
 /**
