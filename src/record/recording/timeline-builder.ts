@@ -105,22 +105,16 @@ export class TimelineBuilder {
     for (const [position, event] of this.#events.entries()) {
       // The time before something that the caller did was the caller's.
       pause = isCallers(event) ? 0 : pause + event.gap;
-      if (event.type === 'write') add(cutter.write(event.stream, event.end));
-      else if (event.type === 'read' && waits) add(cutter.read(event.end));
-      else if (event.type === 'eof' && waits) add({ eof: true });
-      else if ('step' in event) add(event.step);
-      else if (event.type === 'close' && this.#wasEarly(position)) add({ close: event.stream });
-      else if (event.type === 'exit') add(undefined);
-      else if (event.type === 'left-behind') steps.push({ exit: true });
+      if (event.type === 'left-behind') steps.push({ exit: true });
       // The tool closed its stdin. Replay has taken the input by the time it could know, so the step follows the last read.
       else if (event.type === 'refused')
         steps.splice(steps.findLastIndex((step) => 'read' in step) + 1, 0, { close: 'stdin' });
+      else if (event.type !== 'close' || this.#wasEarly(position)) add(toStep(event, cutter, waits));
     }
     // The time for which a process that the tool left behind held the outputs open.
     if (isFinished && pause >= LEFT_BEHIND_MILLISECONDS) add(undefined);
     // A tool that is still running has not shown how it takes the last signals, so replay gives them their default effect.
-    while (!isFinished && steps.length > 0 && ['signal', 'broken'].some((kind) => kind in (steps.at(-1) as object)))
-      steps.pop();
+    if (!isFinished) steps.length = steps.findLastIndex((step) => !('signal' in step || 'broken' in step)) + 1;
     const shape = steps.map((step) => ('write' in step ? step.write : 'other')).join();
     return ['', 'stdout', 'stderr', 'stdout,stderr'].includes(shape) ? undefined : steps;
   }
@@ -134,6 +128,14 @@ export class TimelineBuilder {
     }
     return false;
   }
+}
+
+function toStep(event: Event, cutter: StreamCutter, waits: boolean): TimelineStep | undefined {
+  if (event.type === 'write') return cutter.write(event.stream, event.end);
+  if (event.type === 'read' && waits) return cutter.read(event.end);
+  if (event.type === 'eof' && waits) return { eof: true };
+  if (event.type === 'close') return { close: event.stream };
+  return 'step' in event ? event.step : undefined;
 }
 
 function isCallers({ type }: Event): boolean {
