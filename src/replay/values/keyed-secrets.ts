@@ -55,25 +55,33 @@ export function findKeyedSecrets(text: string): Place[] {
 
 /** Adds the secrets in the columns below the line at `start`, and returns where the table ends. */
 function readTable(text: string, start: number, found: Place[]): number {
-  let columns: boolean[] | undefined;
-  let isCsv: boolean | undefined;
-  for (let at = text.startsWith(BYTE_ORDER_MARK, start) ? start + 3 : start; at < text.length; ) {
-    const end = text.indexOf('\n', at) + 1 || text.length;
-    const line = text.slice(at, end);
-    isCsv ??= /[,;]/.test(line);
-    // A line with no letters or digits is empty, or a rule.
-    const cells = HAS_TEXT.test(line)
-      ? [...line.matchAll(isCsv ? CSV_CELL : CELL)].filter(([cell]) => isCsv || HAS_TEXT.test(cell))
-      : [];
-    if (columns && cells.length > 0 && cells.length !== columns.length) return at;
+  let at = text.startsWith(BYTE_ORDER_MARK, start) ? start + 3 : start;
+  const heading = lineAt(text, at);
+  const isCsv = /[,;]/.test(heading);
+  const titles = cellsOf(heading, isCsv).map(([cell]) => cell);
+  const isHeading = titles.length > 1 && titles.every((title) => /^(?:[A-Za-z][\w ()/-]*)?$/.test(title));
+  const isSecret = isHeading ? titles.map((title) => saysSecret(title.trim().replaceAll(' ', '_'))) : [];
+  at += heading.length;
+  if (!isSecret.includes(true)) return at;
+  while (at < text.length) {
+    const line = lineAt(text, at);
+    const cells = cellsOf(line, isCsv);
+    if (cells.length > 0 && cells.length !== titles.length) break;
     for (const [column, { 0: cell, index }] of cells.entries())
-      if (columns?.[column] && isLongAndRandom(cell)) found.push({ start: at + index, end: at + index + cell.length });
-    const isHeading = cells.every(([cell]) => /^(?:[A-Za-z][\w ()/-]*)?$/.test(cell));
-    columns ??= isHeading ? cells.map(([cell]) => saysSecret(cell.trim().replaceAll(' ', '_'))) : [];
-    if (columns.length < 2 || !columns.includes(true)) return end;
-    at = end;
+      if (isSecret[column] && isLongAndRandom(cell)) found.push({ start: at + index, end: at + index + cell.length });
+    at += line.length;
   }
-  return text.length;
+  return at;
+}
+
+function lineAt(text: string, start: number): string {
+  return text.slice(start, text.indexOf('\n', start) + 1 || text.length);
+}
+
+function cellsOf(line: string, isCsv: boolean): RegExpExecArray[] {
+  // A line with no letters or digits is empty, or a rule.
+  if (!HAS_TEXT.test(line)) return [];
+  return isCsv ? [...line.matchAll(CSV_CELL)] : [...line.matchAll(CELL)].filter(([cell]) => HAS_TEXT.test(cell));
 }
 
 /** AWS's ClientToken names a request, while Vault's client_token is a secret. */
