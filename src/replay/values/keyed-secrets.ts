@@ -30,9 +30,12 @@ const CELL = /[^\s|\xe2]+(?: [^\s|\xe2]+)*|\xe2../g;
 const CSV_CELL = /(?<=(?:^|[,;]) ?")[^"]*|(?<=(?:^|[,;]) ?)(?![" ])[^,;\r\n]*/g;
 const HAS_TEXT = /[A-Za-z\d]/;
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
-/** These tokens say where a list goes on or which request this is, and these values only refer to a secret or a source file. */
+/**
+ * These tokens say where a list goes on or which request this is, and these values only refer to a secret or a source
+ * file. Helm's checksum/ annotations hold the digest of a secret, and not the secret.
+ */
 const OPENS_NOTHING =
-  /NEXT_.*TOKEN|(?:PAGE|PAGINATION|CONTINUATION|STARTING|SYNC|IDEMPOTENCY|REQUEST|CREATION|CHANGE|UPDATE|LOCK)_TOKEN|_(?:VERSION|REF|SHA\d*|MD5|DIGEST|CHECKSUM|FINGERPRINT)$|IMAGE_PULL_SECRETS?$|\.(?:[cm]?[jt]sx?|py|go|rb|rs|java)$/i;
+  /^checksum\/|NEXT_.*TOKEN|(?:PAGE|PAGINATION|CONTINUATION|STARTING|SYNC|IDEMPOTENCY|REQUEST|CREATION|CHANGE|UPDATE|LOCK)_TOKEN|_(?:VERSION|REF|SHA\d*|MD5|DIGEST|CHECKSUM|FINGERPRINT)$|IMAGE_PULL_SECRETS?$|\.(?:[cm]?[jt]sx?|py|go|rb|rs|java)$/i;
 /** A PEM file in base64, which must still parse; an address, a digest, a path or a version; a constant's name; a filler. */
 const NO_TOKEN =
   /^(?:LS0tLS1CRUdJTi|\w+:\/\/|arn:|[~^v]?\d+\.\d+\.\d+(?:$|[+-])|sha\d+[:-]|\.{0,2}\/[a-z]+\/|[A-Z][A-Z\d]*(?:_+[A-Z\d]+)+$|(.)\1+$)/;
@@ -42,7 +45,6 @@ export function findKeyedSecrets(text: string): Place[] {
   for (let match = KEYED.exec(text); match; match = KEYED.exec(text)) {
     const [, keyEnd = '', value = ''] = match;
     const head = /(?<!\\)(?:checksum\/)?[\w.-]*$/.exec(text.slice(Math.max(0, match.index - 60), match.index))?.[0];
-    // A key with Helm's checksum/ before it is no name of a secret.
     if (saysSecret(head + keyEnd) && isLongAndRandom(value))
       found.push({ start: KEYED.lastIndex - value.length, end: KEYED.lastIndex });
     // The value may hold the next key.

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { findKeyedSecrets } from '../../../src/replay/values/keyed-secrets.js';
+import * as secretVariables from '../../../src/replay/values/secret-variables.js';
 
 const VALUE = createHash('sha256').update('made up').digest('hex');
 
@@ -36,3 +37,10 @@ test.for(['checksum/secret: @', '"checksum/db-password": "@"', 'example.com/secr
     expect(masked(expected.replaceAll('*', '@'))).toBe(expected);
   },
 );
+
+test("Helm's checksum annotation stays readable even if a name with a slash could name a secret", () => {
+  const spy = vi.spyOn(secretVariables, 'namesSecret').mockReturnValue(true);
+  onTestFinished(() => spy.mockRestore());
+  expect(masked('any_key: @')).toBe('any_key: *');
+  expect(masked('checksum/secret: @')).toBe('checksum/secret: @');
+});
