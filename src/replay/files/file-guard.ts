@@ -13,7 +13,7 @@ import type { KnownFolders } from '../values/known-folders.js';
 import type { Values } from '../values/values.js';
 import { keepCopies } from './kept-copies.js';
 import { isAtPlace, type NamedPlace, namedPlaces, PlacesInInput } from './named-places.js';
-import { type Loss, lossBy } from './overwriting.js';
+import { type Loss, prepareOverwrite, type Recorded } from './overwriting.js';
 import { type LeftOverTest, RecordedOutputs } from './recorded-outputs.js';
 
 const PATHS_SHOWN = 5;
@@ -64,6 +64,7 @@ export class FileGuard {
   /** Keeps a copy of the work that the `targets` among these changes would destroy, or throws. */
   protect(targets: readonly (readonly [path: string, change: FileChange])[], changes: readonly FileChange[]): void {
     const atRisk: Record<Loss, string[]> = { none: [], unlikely: [], possible: [], unseen: [] };
+    const writtenTexts: Recorded['writtenTexts'] = new Map();
     const visit = (path: string, change: FileChange): void => {
       const stats = linkStatOf(path);
       if (stats?.isDirectory())
@@ -74,10 +75,11 @@ export class FileGuard {
           values: this.#values,
           madeUp,
           changes,
+          writtenTexts,
           fitsAsInput: this.#guarded.fittingInputs?.get(path),
           isLeftOver: this.#guarded.isLeftOver ?? isLeftOver,
         };
-        atRisk[lossBy(change, path, stats, recorded)].push(path);
+        atRisk[prepareOverwrite(change, path, stats, recorded)].push(path);
       }
     };
     for (const [path, change] of targets) visit(path, change);

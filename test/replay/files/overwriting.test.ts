@@ -4,7 +4,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { BY_TEST, exactContentOf } from '../../../src/replay/files/exact-content.js';
 import { digestOfContent } from '../../../src/replay/files/file-digests.js';
 import { writtenByTools } from '../../../src/replay/files/file-times.js';
-import { lossBy } from '../../../src/replay/files/overwriting.js';
+import { prepareOverwrite } from '../../../src/replay/files/overwriting.js';
 import { Placeholders } from '../../../src/replay/values/placeholders.js';
 import { newValues } from '../../../src/replay/values/values.js';
 import { githubToken } from '../../support/credentials.js';
@@ -27,7 +27,7 @@ function replaying(files, { outputs = [], fitsAsInput, isByTest = false, isNewFi
   const values = newValues(new Placeholders({}, { keep: [] }), join(folder, 'index.json'));
   const madeUp = new Map([[MADE_UP, LABEL]]);
   const isLeftOver = (_path, _values, fits) => outputs.some(({ write, samples = [] }) => fits(write, samples));
-  const recorded = { values, madeUp, fitsAsInput, isLeftOver, changes: [] };
+  const recorded = { values, madeUp, fitsAsInput, isLeftOver, changes: [], writtenTexts: new Map() };
   const timeOf = (isInThisRun) => values.folders.since + (isInThisRun ? 60_000 : -60_000);
   const times = { mtimeMs: timeOf(isByTest), ctimeMs: timeOf(isByTest), birthtimeMs: timeOf(isNewFile) };
   const secret = () => values.ledger.valueFor(LABEL) ?? values.ledger.bind(LABEL, MADE_UP).value;
@@ -42,7 +42,7 @@ function replaying(files, { outputs = [], fitsAsInput, isByTest = false, isNewFi
     deletes: (path, more) => add({ type: 'deleted', path, ...more }),
     overwrite(change) {
       const path = join(folder, change.path);
-      return lossBy(change, path, Object.assign(lstatSync(path), times), recorded);
+      return prepareOverwrite(change, path, Object.assign(lstatSync(path), times), recorded);
     },
   };
 }
@@ -163,5 +163,20 @@ describe('secrets', () => {
     call.writes('b/second', '', { write });
     call.overwrite(call.deletes('first'));
     expect(call.overwrite(call.deletes('second'))).toBe('none');
+  });
+});
+
+describe('reading', () => {
+  test('a recorded output is read once, though it is compared exactly and loosely', () => {
+    const write = vi.fn(writing('id {{$HEX#1}}'));
+    lossOf({ today: 'id a1', outputs: [{ write }] });
+    expect(write).toHaveBeenCalledTimes(1);
+  });
+
+  test('a written file is read once, however many deleted files hold a secret', () => {
+    const call = replaying({ first: `one ${MINE}`, second: `two ${MY_OTHER}` });
+    const { write } = call.writes('other', 'new');
+    for (const name of ['first', 'second']) call.overwrite(call.deletes(name));
+    expect(write).toHaveBeenCalledTimes(1);
   });
 });
