@@ -1,8 +1,9 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, linkSync, readFileSync, symlinkSync } from 'node:fs';
+import { chmodSync, existsSync, linkSync, lstatSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { intercept } from 'cli-replay';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { applyFileChanges } from '../../../src/replay/files/file-changes.js';
 import { cli, recordTool, thrownBy } from '../../support/processes.js';
 import { directory, filesIn, fingerprint, readIndex, scratch } from '../../support/scratch.js';
 
@@ -79,4 +80,49 @@ test('recording keeps to the watched paths, leaves out its own directory, and co
   expect(Object.values(readIndex(folder).commands)[0].files).toEqual([
     { path: 'out/same', type: 'file', content: expect.stringMatching(/^\.\.\/_content\/\w+$/) },
   ]);
+});
+
+describe('one change', () => {
+  const file = (path, more) => ({ type: 'file', path, write: (output) => output(Buffer.from('new')), ...more });
+  const link = (path, target) => ({ type: 'link', path, target });
+  const apply = (cwd, ...changes) =>
+    applyFileChanges(changes, { cwd, folders: { isTemporary: () => true }, allows: () => false, protect() {} });
+
+  test.for([
+    ['a file gets its parents', {}, [file('a/b/c')], ['a/b/c']],
+    ['a deletion makes none', {}, [{ type: 'deleted', path: 'a/b' }, file('a')], ['a']],
+    ['a folder keeps what is in it', { 'a/b': '' }, [{ type: 'folder', path: 'a' }], ['a/b']],
+    ['a folder replaces a file', { a: '' }, [{ type: 'folder', path: 'a' }, file('a/b')], ['a/b']],
+    ['a file replaces a folder', { 'a/b': '' }, [file('a')], ['a']],
+    ['a deleted parent is made again', {}, [file('a/b'), { type: 'deleted', path: 'a' }, file('a/c')], ['a/c']],
+  ])('%s', ([, before, changes, after]) => {
+    const cwd = scratch(before);
+    apply(cwd, ...changes);
+    expect(filesIn(cwd)).toEqual(after);
+  });
+
+  test('a parent that has become a link is followed anew', () => {
+    const cwd = scratch({ 'b/kept': '' });
+    apply(cwd, file('a/first'), link('a', 'b'), file('a/second'));
+    expect(filesIn(join(cwd, 'b'))).toEqual(['kept', 'second']);
+  });
+
+  test.for([
+    ['relative', () => 'b/../c'],
+    ['absolute', (cwd) => `${cwd}/b/../c`],
+  ])('a link with .. after a name is refused: %s', ([, targetIn]) => {
+    const cwd = scratch();
+    expect(() => apply(cwd, link('a', targetIn(cwd)))).toThrow(/leads outside/);
+  });
+
+  test.for([
+    [0o750, {}, 0o640],
+    [0o640, { executable: true }, 0o750],
+    [0o640, { mode: 0o666 }, 0o666],
+  ])('the mode of a file that is written again: %j', ([before, change, after]) => {
+    const cwd = scratch({ a: '' });
+    chmodSync(join(cwd, 'a'), before);
+    apply(cwd, file('a', change));
+    expect(lstatSync(join(cwd, 'a')).mode & 0o777).toBe(after);
+  });
 });
