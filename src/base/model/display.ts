@@ -49,6 +49,11 @@ export function counted(count: number, singular: string, plural = `${singular}s`
   return `${count} ${count === 1 ? singular : plural}`;
 }
 
+/** The first `most` items, and one that stands for the rest if there are any. */
+export function firstOf(items: readonly string[], most: number, rest = `and ${items.length - most} more`): string[] {
+  return items.length > most ? [...items.slice(0, most), rest] : [...items];
+}
+
 /** On an interceptor: takes the values of its placeholders out of a message. */
 export const HIDE: unique symbol = Symbol.for('cli-replay.hide');
 

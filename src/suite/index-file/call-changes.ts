@@ -1,5 +1,5 @@
 // Which of the calls that a test makes today are which of its earlier recording, and how they differ.
-import { printable, showCommand } from '../../base/model/display.js';
+import { firstOf, printable, showCommand } from '../../base/model/display.js';
 import type { JsonObject } from '../../replay/directory/json.js';
 
 const ANSWER = ['exit_status', 'stdout', 'stderr', 'descriptors', 'spawn_error', 'unfinished'];
@@ -45,9 +45,8 @@ export function describeChanges(earlier: readonly JsonObject[], fresh: readonly 
     const old = earlier[pairs[at] ?? -1];
     if (!old) return `added: ${show(call)}`;
     const inputs = changedInputs(old, call);
-    const shown = inputs.length > INPUTS_SHOWN ? [...inputs.slice(0, INPUTS_SHOWN), '…'] : inputs;
     const changes = [
-      inputs.length > 0 && `given other input (${shown.join(', ')})`,
+      inputs.length > 0 && `given other input (${firstOf(inputs, INPUTS_SHOWN, '…').join(', ')})`,
       differs(old, call, ANSWER) ? 'answered differently' : differs(old, call, ['files']) && 'wrote other files',
     ].filter(Boolean);
     return changes.length > 0 ? `${changes.join(', and ')}: ${show(call)}` : [];

@@ -1,4 +1,4 @@
-import { counted, showCommand } from '../../base/model/display.js';
+import { counted, firstOf, showCommand } from '../../base/model/display.js';
 import { failure, warn } from '../../base/model/errors.js';
 import { updateCommand } from '../channel/update-command.js';
 import type { ObservedCall } from './observed-calls.js';
@@ -46,5 +46,5 @@ export function reportOldFormat(file: string): void {
 
 function listed(findings: readonly Finding[], most: number): string[] {
   const texts = [...new Set(findings.map(({ text }) => text))];
-  return texts.length > most ? [...texts.slice(0, most), `and ${texts.length - most} more`] : texts;
+  return firstOf(texts, most);
 }

@@ -1,6 +1,6 @@
 // The report of `update`, as a pure function of its runs.
 
-import { counted, printable, showArgument } from '../../base/model/display.js';
+import { counted, firstOf, printable, showArgument } from '../../base/model/display.js';
 import { groupBy } from '../../base/model/group-by.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { type AttemptEvent, attemptsOf, eventsOf, type Run, runsOf, wentWell } from './events.js';
@@ -199,8 +199,4 @@ function showTest({ file, title }: { file: string; title: string }): string {
 
 function section(heading: string, items: readonly string[]): string[] {
   return items.length > 0 ? [heading, ...items.map((item) => item.replace(/^/gm, '  '))] : [];
-}
-
-function firstOf(items: readonly string[], most: number): string[] {
-  return items.length > most ? [...items.slice(0, most), `and ${items.length - most} more`] : [...items];
 }
