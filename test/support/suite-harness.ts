@@ -63,7 +63,7 @@ export function project(files = {}) {
     const plan = { folder: scratch({ [UNITS_FILE]: [] }), events: scratch(), key: '00'.repeat(16), records: 'all' };
     for (const step of ['record', ...Array(rounds).fill('learn')]) {
       const variables = {
-        [PLAN_VARIABLES[0]]: JSON.stringify({ ...plan, step }),
+        [PLAN_VARIABLES[0]]: JSON.stringify({ ...plan, step, isWithoutTools: step !== 'record' }),
         ...(step === 'learn' && { TMPDIR: scratch() }),
       };
       expect([step, (await run(tests(), { ...options, variables })).errors]).toEqual([step, {}]);

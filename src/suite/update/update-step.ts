@@ -74,9 +74,8 @@ export class UpdateStep {
   /** For a suite that is being set up. */
   enter(commands: readonly SuiteCommand[]): void {
     this.send({ type: 'suite', commands: commands.map((command) => this.tools.add(command)) });
-    const { step, records } = this.plan;
-    if (step === 'replay') this.tools.takeAway(commands);
-    else if (step !== 'record' || records === 'nothing') this.tools.putBehindTripwires(commands);
+    if (this.plan.step === 'replay') this.tools.takeAway(commands);
+    else if (this.plan.isWithoutTools) this.tools.putBehindTripwires(commands);
     realProcess.off('worker', this.#noteThread).on('worker', this.#noteThread);
     // So that it can be stopped even after its parent has gone. Another thread may be leaving the same mark.
     const { started } = statusOf(realProcess.pid);
