@@ -41,6 +41,9 @@ interface Seen {
   given?: Given | undefined;
 }
 
+/** One pass over the watched places. `isFirst` is set where the tool has not run in them yet. */
+type Scan = { found: Map<string, Seen>; entered: Set<string>; isFirst: boolean; passesOver(path: string): boolean };
+
 /** What is kept of content that replay must know again before it overwrites or deletes it. */
 type Given = { digest: string; secrets: string[]; isByTest?: boolean };
 
@@ -79,16 +82,7 @@ export class FileSnapshot {
   /** By the latest look. Deletions first, then parents before their children. With `again`, it goes on from here. */
   changes(again: boolean): ScannedChange[] {
     const after = this.#scan(this.#watches, false);
-    const deletions: (ScannedChange & { digests: Set<string> })[] = [];
-    for (const [absolute, { folder, given }] of this.#before) {
-      if (after.has(absolute)) continue;
-      if (!isWithin(deletions.at(-1)?.absolute ?? '\0', absolute))
-        deletions.push({ absolute, folder, digests: new Set() });
-      for (const digest of digestsOf(given)) deletions.at(-1)?.digests.add(digest);
-    }
-    const changes = deletions.map(
-      ({ digests, ...change }): ScannedChange => ({ ...change, replaces: [...digests].join(' ') || undefined }),
-    );
+    const changes = this.#deletions(after);
     for (const [absolute, { version, folder }] of after) {
       const [before, { stats }] = [this.#before.get(absolute), version];
       // A file written again with the same bytes counts: in a fresh folder the command would create it.
@@ -114,6 +108,18 @@ export class FileSnapshot {
     }
     if (again) this.#before = this.#remember(after);
     return changes;
+  }
+
+  /** A folder that is gone is one deletion, which replaces all that was in it. */
+  #deletions(after: ReadonlyMap<string, Seen>): ScannedChange[] {
+    const deletions: (ScannedChange & { digests: Set<string> })[] = [];
+    for (const [absolute, { folder, given }] of this.#before) {
+      if (after.has(absolute)) continue;
+      if (!isWithin(deletions.at(-1)?.absolute ?? '\0', absolute))
+        deletions.push({ absolute, folder, digests: new Set() });
+      for (const digest of digestsOf(given)) deletions.at(-1)?.digests.add(digest);
+    }
+    return deletions.map(({ digests, ...change }) => ({ ...change, replaces: [...digests].join(' ') || undefined }));
   }
 
   /** Reads now what the tool may be about to overwrite. */
@@ -142,37 +148,47 @@ export class FileSnapshot {
   }
 
   #scan(watches: readonly Watch[], isFirst: boolean): Map<string, Seen> {
-    const [files, isAutomatic] = [this.#files, this.#isAutomatic];
-    const found = new Map<string, Seen>();
-    const entered = new Set<string>();
     // Taken for an empty folder, one that has been closed since would be stored as the deletion of all that was there.
     const passesOver = (path: string): boolean => (isFirst ? this.#unreadable.add(path) : this.#unreadable).has(path);
-    // At the depth `limit`, only folders that are new are entered.
-    const walk = (root: string, { folder, path: watched }: Watch, limit: number): void => {
-      const visit: Visitor = (path, version, depth) => {
-        if (files.isNotTheTools(path, version.stats) || (isAutomatic && NEVER_ENTERED.has(basename(path)))) return;
-        if (path !== folder && !found.has(path)) found.set(path, { version, folder });
-        if (found.size > MAX_CAPTURED.paths) throw tooMuch(join(folder, watched), `over ${MAX_CAPTURED.paths} files`);
-        if (!version.stats.isDirectory() || entered.has(path)) return;
-        const isOffLimits =
-          depth === limit || (isAutomatic && basename(path) === '.git' && !this.#values.folders.isScratch(path));
-        if (isOffLimits && isFirst) this.#passedOver.add(path);
-        if (isOffLimits && this.#passedOver.has(path)) return;
-        const names = files.look.namesIn(path, passesOver);
-        if (isAutomatic && path !== folder && names.includes(INDEX_NAME)) return void found.delete(path);
-        if (depth + 1 !== limit) entered.add(path);
-        return names;
-      };
-      files.look.walk(root, visit, passesOver);
-    };
+    const scan: Scan = { found: new Map(), entered: new Set(), isFirst, passesOver };
     for (const watch of watches) {
       const { folder, path, siblings, shallow } = watch;
-      walk(join(folder, path), watch, shallow ? 1 : Number.POSITIVE_INFINITY);
-      if (!siblings || entered.has(folder)) continue;
-      for (const name of files.look.namesIn(folder, passesOver))
-        if (name !== path && siblings(name)) walk(join(folder, name), watch, 0);
+      this.#walk(join(folder, path), watch, shallow ? 1 : Number.POSITIVE_INFINITY, scan);
+      if (!siblings || scan.entered.has(folder)) continue;
+      for (const name of this.#files.look.namesIn(folder, passesOver))
+        if (name !== path && siblings(name)) this.#walk(join(folder, name), watch, 0, scan);
     }
-    return found;
+    return scan.found;
+  }
+
+  /** At the depth `limit`, only folders that are new are entered. */
+  #walk(root: string, { folder, path: watched }: Watch, limit: number, scan: Scan): void {
+    const [{ look }, { found, entered, isFirst, passesOver }] = [this.#files, scan];
+    const visit: Visitor = (path, version, depth) => {
+      if (this.#isLeftOut(path, version.stats)) return;
+      if (path !== folder && !found.has(path)) found.set(path, { version, folder });
+      if (found.size > MAX_CAPTURED.paths) throw tooMuch(join(folder, watched), `over ${MAX_CAPTURED.paths} files`);
+      if (!version.stats.isDirectory() || entered.has(path) || this.#skipOldFolder(path, depth === limit, isFirst))
+        return;
+      const names = look.namesIn(path, passesOver);
+      const holdsRecordings = this.#isAutomatic && path !== folder && names.includes(INDEX_NAME);
+      if (holdsRecordings) return void found.delete(path);
+      if (depth + 1 !== limit) entered.add(path);
+      return names;
+    };
+    look.walk(root, visit, passesOver);
+  }
+
+  #isLeftOut(path: string, stats: Stats): boolean {
+    return this.#files.isNotTheTools(path, stats) || (this.#isAutomatic && NEVER_ENTERED.has(basename(path)));
+  }
+
+  /** Notes the folders that are off limits before the call, and returns whether this is one of them. */
+  #skipOldFolder(path: string, isAtLimit: boolean, isFirst: boolean): boolean {
+    const isOffLimits =
+      isAtLimit || (this.#isAutomatic && basename(path) === '.git' && !this.#values.folders.isScratch(path));
+    if (isOffLimits && isFirst) this.#passedOver.add(path);
+    return isOffLimits && this.#passedOver.has(path);
   }
 }
 
