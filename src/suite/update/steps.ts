@@ -33,6 +33,7 @@ export class Steps {
   readonly #asked = new Set<string>();
   readonly #renamed: RenamedTests;
   #hasMoreToLearn = false;
+  #learningRuns = 0;
 
   constructor(runs: TestRuns, options: StepOptions) {
     this.#runs = runs;
@@ -45,48 +46,62 @@ export class Steps {
   }
 
   async *#all(): AsyncGenerator<Run> {
-    const { all, offline, announce } = this.#options;
+    const { offline, announce } = this.#options;
     const runs = this.#runs.all;
-    const withoutTool = offline ? 'nothing' : undefined;
-    announce(
-      offline
-        ? '[1/3] Finding what is missing or stale'
-        : `[1/3] Recording ${all ? 'every test' : 'what is missing or stale'}`,
-    );
-    // Beside the index of a file that is gone, a file without one may have been moved, and must not be recorded yet.
-    yield await this.#record(all ? 'all' : (withoutTool ?? (this.#renamed.hasOrphans ? undefined : 'new')));
+    yield await this.#recordFirst();
     if (eventsOf(runs, 'attempt').length === 0) return;
-    for (let left = MOST_TRIALS; left > 0 && this.#renamed.chooseTrials(); left--) {
-      announce('[1/3] Trying new tests against the recordings of those that are gone');
-      yield await this.#runs.trial((folder) => this.#renamed.writeTrialIndexes(folder));
-      this.#note(this.#renamed.keepFitting());
-    }
-    if (runs.length > 1) yield await this.#record(withoutTool);
-    let learningRuns = 0;
+    yield* this.#tryRenamedTests();
     do {
-      // A runner that stops at the first failure shows the stale tests one at a time.
-      for (let stale = this.#stale(); stale.length > 0 && !offline; stale = this.#stale()) {
-        announce(`[1/3] Recording ${counted(stale.length, 'test or block', 'tests or blocks')} that did not replay`);
-        yield await this.#record(undefined, stale);
-      }
+      yield* this.#recordStale();
       if (runs.at(-1)?.step === 'record') this.#note(this.#renamed.dropObsolete());
       if (offline && this.#stale().length > 0) return;
-      if (this.#hasMoreToLearn) {
-        announce('[2/3] Learning what varies, without the real tool');
-        learningRuns++;
-        yield await this.#runs.learn(listsInAnyOrder(runs));
-        for (let left = MOST_RUNS_FOR_ORDER; left > 0 && mayMoveMore(runs); left--)
-          yield await this.#runs.learn(listsInAnyOrder(runs));
-      }
+      if (this.#hasMoreToLearn) yield* this.#learn();
       announce('[3/3] Replaying, without the real tool');
       yield await replayAhead(this.#runs, announce);
-      this.#hasMoreToLearn = learningRuns < MOST_LEARNING_RUNS && mayLearnMore(runs);
+      this.#hasMoreToLearn = this.#learningRuns < MOST_LEARNING_RUNS && mayLearnMore(runs);
     } while (this.#hasMoreToLearn || this.#stale().length > 0);
     if (runsOf(runs, 'learn').length === 0 && hasUnexplainedFailure(runs)) {
       // A run behind tripwires shows whether the tests look for the tool, or have another process start it.
       announce('[3/3] Looking for the cause of a failure');
       yield await this.#runs.learn([]);
     }
+  }
+
+  #recordFirst(): Promise<Run> {
+    const { all, offline, announce } = this.#options;
+    if (offline) announce('[1/3] Finding what is missing or stale');
+    else announce(`[1/3] Recording ${all ? 'every test' : 'what is missing or stale'}`);
+    if (all) return this.#record('all');
+    if (offline) return this.#record('nothing');
+    // Beside the index of a file that is gone, a file without one may have been moved, and must not be recorded yet.
+    return this.#record(this.#renamed.hasOrphans ? undefined : 'new');
+  }
+
+  async *#tryRenamedTests(): AsyncGenerator<Run> {
+    for (let left = MOST_TRIALS; left > 0 && this.#renamed.chooseTrials(); left--) {
+      this.#options.announce('[1/3] Trying new tests against the recordings of those that are gone');
+      yield await this.#runs.trial((folder) => this.#renamed.writeTrialIndexes(folder));
+      this.#note(this.#renamed.keepFitting());
+    }
+    if (this.#runs.all.length > 1) yield await this.#record(this.#options.offline ? 'nothing' : undefined);
+  }
+
+  async *#recordStale(): AsyncGenerator<Run> {
+    const { offline, announce } = this.#options;
+    // A runner that stops at the first failure shows the stale tests one at a time.
+    for (let stale = this.#stale(); stale.length > 0 && !offline; stale = this.#stale()) {
+      announce(`[1/3] Recording ${counted(stale.length, 'test or block', 'tests or blocks')} that did not replay`);
+      yield await this.#record(undefined, stale);
+    }
+  }
+
+  async *#learn(): AsyncGenerator<Run> {
+    const runs = this.#runs.all;
+    this.#options.announce('[2/3] Learning what varies, without the real tool');
+    this.#learningRuns++;
+    yield await this.#runs.learn(listsInAnyOrder(runs));
+    for (let left = MOST_RUNS_FOR_ORDER; left > 0 && mayMoveMore(runs); left--)
+      yield await this.#runs.learn(listsInAnyOrder(runs));
   }
 
   /** What `update` has done to the recordings itself. */
