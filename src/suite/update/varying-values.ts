@@ -120,34 +120,16 @@ export class VaryingValues {
 
   /** Two values that differ alike in two places are one value. `before` is the piece that leads up to it. */
   labelFor(
-    { old, now, areRows, areShuffled }: Difference,
+    difference: Difference,
     before: Piece | undefined,
     values: Values,
     { atLeast, isInCall }: { atLeast?: string | undefined; isInCall?: boolean } = {},
   ): string {
+    const known = this.#knownLabel(difference);
+    if (known) return known;
+    const { old, now, areShuffled } = difference;
     const pair = `${old}\0${now}`;
-    const inOld = numberedLabelsIn(old);
-    // A hash keeps nothing of a value that had a label, so only today's says which one it is.
-    const isOnlyLabel = old === ANY || old === token(inOld[0] ?? '');
-    const known = this.#labels.get(pair) ?? (isOnlyLabel && !areRows ? this.#byTodaysValue.get(now) : undefined);
-    if (known && (this.#labels.has(pair) || old === ANY || this.renew(old) === token(known))) return known;
-    const first = old
-      .replaceAll(ANY, now)
-      .replace(TOKEN, (whole, label: string) => this.#firstRun.values[label] ?? (isNumbered(label) ? now : whole));
-    let kind = narrowestKind(
-      [now, first],
-      areRows ? '$ROWS' : (atLeast ?? inOld.map((each) => parseLabel(each).kind).find(isLearnedKind)),
-    );
-    // Rows that have a label already did not fit its forms.
-    const forms = areRows && !inOld.some((each) => parseLabel(each).kind === '$ROWS') && hintOfRows([now, first]);
-    if (forms) kind = hinted('$ROWS', forms);
-    // A file may hold the time of an earlier run, and a time that has a label already did not keep its distance.
-    const distance = kind === '$MOMENT' && isInCall && inOld.length === 0 && hintOfMoment(first, now);
-    if (distance) kind = hinted(kind, distance);
-    if (areShuffled) kind = hinted('$SHUFFLED', hintOfShuffled(now));
-    // Two values that were different and now are equal come from a small set, however long they are.
-    if (isUnique(kind, now) && this.#byTodaysValue.has(now)) kind = narrowestKind([now, first], '$WORDS');
-
+    const kind = this.#kindFor(difference, atLeast, isInCall);
     const lowest = this.#lowest.get(kind) ?? 1;
     let number = lowest;
     while (this.#taken.has(numbered(kind, number))) number++;
@@ -157,17 +139,8 @@ export class VaryingValues {
     this.#labels.set(pair, label);
     this.#byTodaysValue.set(now, label);
     if (areShuffled) this.#firstRun.values[label] = now;
-    const lead = typeof before === 'string' ? before : '';
-    // An empty value can be found again only by the text before it.
-    const context = old === '' ? (/[^{}]{0,24}$/.exec(lead.slice(-24))?.[0] ?? '') : '';
-    const retires = inOld.length > 0 && inOld.every((each) => values.ledger.valueFor(each) === undefined);
-    const substitution = {
-      from: context + old,
-      to: context + token(label),
-      before: context ? '' : contextOf(lead),
-      retires,
-    };
-    const remove = substitution.from === '' || old.includes(ANY) ? undefined : this.#add(substitution);
+    const substitution = substitutionFor(old, label, typeof before === 'string' ? before : '', values);
+    const remove = substitution && this.#add(substitution);
     this.#undo.push(() => {
       this.#lowest.set(kind, lowest);
       this.#taken.delete(label);
@@ -200,6 +173,34 @@ export class VaryingValues {
     return distanceBetween(this.renew(stored), today, values, ({ old, now }) =>
       this.#labels.has(`${old}\0${now}`) ? 0 : this.#replacedTexts.has(old) ? 2 : 1,
     );
+  }
+
+  /** The label that this run has made already for the same value. */
+  #knownLabel({ old, now, areRows }: Difference): string | undefined {
+    const ofPair = this.#labels.get(`${old}\0${now}`);
+    if (ofPair || areRows) return ofPair;
+    const ofValue = this.#byTodaysValue.get(now);
+    // A hash keeps nothing of a value that had a label, so only today's says which one it is.
+    if (!ofValue || old === ANY) return ofValue;
+    const isOnlyLabel = old === token(numberedLabelsIn(old)[0] ?? '');
+    return isOnlyLabel && this.renew(old) === token(ofValue) ? ofValue : undefined;
+  }
+
+  #kindFor({ old, now, areRows, areShuffled }: Difference, atLeast?: string, isInCall?: boolean): string {
+    if (areShuffled) return hinted('$SHUFFLED', hintOfShuffled(now));
+    const oldKinds = numberedLabelsIn(old).map((label) => parseLabel(label).kind);
+    const first = old
+      .replaceAll(ANY, now)
+      .replace(TOKEN, (whole, label: string) => this.#firstRun.values[label] ?? (isNumbered(label) ? now : whole));
+    // Rows that have a label already did not fit its forms.
+    const forms = areRows && !oldKinds.includes('$ROWS') && hintOfRows([now, first]);
+    if (forms) return hinted('$ROWS', forms);
+    const kind = narrowestKind([now, first], areRows ? '$ROWS' : (atLeast ?? oldKinds.find(isLearnedKind)));
+    // A file may hold the time of an earlier run, and a time that has a label already did not keep its distance.
+    const distance = kind === '$MOMENT' && isInCall && oldKinds.length === 0 && hintOfMoment(first, now);
+    if (distance) return hinted(kind, distance);
+    // Two values that were different and now are equal come from a small set, however long they are.
+    return isUnique(kind, now) && this.#byTodaysValue.has(now) ? narrowestKind([now, first], '$WORDS') : kind;
   }
 
   /** Returns the function that takes it back, while it is the newest. */
@@ -252,6 +253,16 @@ export class VaryingValues {
     }
     return { old, now, folders: [] };
   }
+}
+
+/** Puts the label where stored text has `old`, which follows `lead`. Undefined if that text could not be found again. */
+function substitutionFor(old: string, label: string, lead: string, { ledger }: Values): Substitution | undefined {
+  // An empty value can be found again only by the text before it.
+  const context = old === '' ? (/[^{}]{0,24}$/.exec(lead.slice(-24))?.[0] ?? '') : '';
+  if (context + old === '' || old.includes(ANY)) return undefined;
+  const inOld = numberedLabelsIn(old);
+  const retires = inOld.length > 0 && inOld.every((each) => ledger.valueFor(each) === undefined);
+  return { from: context + old, to: context + token(label), before: context ? '' : contextOf(lead), retires };
 }
 
 /** 0 for a text that fits the template. Each difference adds its `weight`, and its share of the length. */
