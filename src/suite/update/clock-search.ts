@@ -32,17 +32,11 @@ export async function replayAhead(runs: TestRuns, announce: (text: string) => vo
     // A test that fails only now and then would otherwise get a clock by chance.
     const repeated = await runs.ahead();
     const [again, failedAgain] = [attemptsOf([repeated]), failedIn(repeated)];
-    for (const id of untried) if (wentWell(again.get(id))) found.push({ type: 'flaky', id });
+    found.push(...untried.filter((id) => wentWell(again.get(id))).map((id) => ({ type: 'flaky', id }) as const));
     const confirmed = untried.filter((id) => failedAgain.includes(id));
     if (confirmed.length === 0) return keep(ahead);
-    // Nothing has been learned of a test for which the seconds since its recording were too many already.
-    const unlearned = confirmed.filter((id) => learning.get(id)?.state === 'failed');
-    const chosen = unlearned.length > 0 ? unlearned : confirmed;
+    const { chosen, trials } = await tryRecordedClock(runs, confirmed, learning);
     for (const id of chosen) tried.add(id);
-    const trials = [await runs.ahead(chosen, { step: unlearned.length > 0 ? 'learn' : 'replay' })];
-    // Learning puts the clock a second on, which is too much for a test that compares whole seconds.
-    const exact = unlearned.filter((id) => !eventsOf(trials, 'recorded clock').some((event) => event.id === id));
-    if (exact.length > 0) trials.push(await runs.ahead(exact, { step: 'learn', isClockExact: true }));
     const cured = eventsOf(trials, 'recorded clock');
     found.push(...cured, ...eventsOf(trials, 'learned'));
     if (cured.length === 0 && chosen.length === confirmed.length) break;
@@ -57,6 +51,22 @@ export async function replayAhead(runs: TestRuns, announce: (text: string) => vo
     ...uncured.map(noticeOfUncured),
   );
   return today;
+}
+
+/** Runs the `chosen` among these tests on their recorded clock: those that have yet to learn on it, or else all. */
+async function tryRecordedClock(
+  runs: TestRuns,
+  ids: string[],
+  learning: ReadonlyMap<string, AttemptEvent>,
+): Promise<{ chosen: string[]; trials: Run[] }> {
+  // Nothing has been learned of a test for which the seconds since its recording were too many already.
+  const unlearned = ids.filter((id) => learning.get(id)?.state === 'failed');
+  if (unlearned.length === 0) return { chosen: ids, trials: [await runs.ahead(ids, { step: 'replay' })] };
+  const trials = [await runs.ahead(unlearned, { step: 'learn' })];
+  // Learning puts the clock a second on, which is too much for a test that compares whole seconds.
+  const exact = unlearned.filter((id) => !eventsOf(trials, 'recorded clock').some((event) => event.id === id));
+  if (exact.length > 0) trials.push(await runs.ahead(exact, { step: 'learn', isClockExact: true }));
+  return { chosen: unlearned, trials };
 }
 
 function noticeOfUncured({ title }: AttemptEvent): UpdateEvent {
