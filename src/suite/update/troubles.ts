@@ -13,6 +13,8 @@ export interface Trouble {
   seenIn?: Run | undefined;
 }
 
+type Diagnosis = Omit<Trouble, 'attempt'>;
+
 /** What the runs have shown of one test or set-up. */
 interface Evidence {
   /** In the last run of step 1 that it was part of, and the last in which the real tool answered it. */
@@ -57,10 +59,7 @@ export function findTroubles(runs: readonly Run[]): Trouble[] {
   });
 }
 
-function inRecording(
-  { real, isSaved, whyNotSaved }: Evidence,
-  runs: readonly Run[],
-): Omit<Trouble, 'attempt'> | undefined {
+function inRecording({ real, isSaved, whyNotSaved }: Evidence, runs: readonly Run[]): Diagnosis | undefined {
   // A test without calls of its own may talk to a process that its block shares.
   if (!real || (!hasCalls(real) && real.unit === real.id)) return undefined;
   if (real.state === 'skipped' || (real.state === 'passed' && isSaved)) return undefined;
@@ -68,12 +67,14 @@ function inRecording(
   const seenIn = runs.find(({ events }) => events.includes(real));
   if (real.missing.length > 0)
     return { cause: `${showNames(real.missing)} is not installed.${kept}`, cure: 'Install it, and run update again.' };
-  if (real.state === 'passed')
-    return whyNotSaved
-      ? { cause: `It was not saved. ${whyNotSaved}` }
-      : real.section === 'tests'
-        ? { cause: 'It was not saved, as its file did not run to the end.', seenIn }
-        : undefined;
+  if (real.state !== 'passed') return whyRealRunFailed(real, runs, seenIn, kept);
+  if (whyNotSaved) return { cause: `It was not saved. ${whyNotSaved}` };
+  if (real.section !== 'tests') return undefined;
+  return { cause: 'It was not saved, as its file did not run to the end.', seenIn };
+}
+
+/** `kept` ends the cause, and says what has become of an earlier recording. */
+function whyRealRunFailed(real: AttemptEvent, runs: readonly Run[], seenIn: Run | undefined, kept: string): Diagnosis {
   if (real.problems.length > 0) return { cause: real.problems.join('\n') };
   // A set-up counts as failed when any hook of its file has.
   const failing = real.section === 'tests' ? 'It fails' : 'Its file fails outside the tests';
@@ -98,8 +99,8 @@ function inRecording(
   };
 }
 
-function inReplay(evidence: Evidence, run: Run, lacksOnPath: boolean): Omit<Trouble, 'attempt'> | undefined {
-  const { first, learning, replayed, isSaved, isFlaky, tripped, unaskedFiles } = evidence;
+function inReplay(evidence: Evidence, run: Run, lacksOnPath: boolean): Diagnosis | undefined {
+  const { first, replayed, tripped } = evidence;
   if (wentWell(replayed)) return undefined;
   const problems = replayed?.problems.join('\n');
   const wentWellBefore = first?.state === 'passed' && first.section === 'tests';
@@ -107,14 +108,24 @@ function inReplay(evidence: Evidence, run: Run, lacksOnPath: boolean): Omit<Trou
   if (!problems && !wentWellBefore) return undefined;
   if (tripped.length > 0 && lacksOnPath)
     return { cause: `Another process starts ${showNames(tripped)}.`, cure: `${ON_PATH}, and run update --all.` };
+  return problems ? whyCallsDiffer(problems, evidence) : whyReplayDidNotPass(evidence, run, lacksOnPath);
+}
+
+function whyCallsDiffer(problems: string, { isSaved, learning }: Evidence): Diagnosis {
+  if (!isSaved) return { cause: problems };
   // Nothing is learned from a test that fails, so its misses today are only the result of that.
-  if (problems && isSaved && learning?.state === 'failed' && learning.problems.length === 0)
+  if (learning?.state === 'failed' && learning.problems.length === 0)
     return {
       cause:
         'It passes other values in each run, and fails on the recorded answers even with the new values put into them.',
       cure: 'If the tool computes its answer from a value such as the time, make that value constant in the test.',
     };
-  if (problems) return { cause: problems, cure: isSaved ? cureForVarying(problems, wentWell(learning)) : undefined };
+  return { cause: problems, cure: cureForVarying(problems, wentWell(learning)) };
+}
+
+/** For a test that passed while recording and not in replay, though none of its calls went wrong. */
+function whyReplayDidNotPass(evidence: Evidence, run: Run, lacksOnPath: boolean): Diagnosis | undefined {
+  const { first, learning, replayed, isFlaky, unaskedFiles } = evidence;
   if (replayed?.state === 'started') return { cause: 'It started in replay, and did not end.', seenIn: run };
   const hasFailed = replayed?.state === 'failed';
   if (!hasFailed && !(first && hasCalls(first))) return undefined;
