@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { printable, showText } from '../../base/model/display.js';
 import { explain, failure, warn } from '../../base/model/errors.js';
@@ -96,22 +97,27 @@ function apply(root: string, change: FileChange, mayChange: PlaceTest, parents: 
     parents.set(`${root}\0${change.path}`, path);
   }
   if (change.type === 'link') {
-    const { target } = change;
-    // With `..` after a name, where it leads could change with a later link.
-    const isPlain = isAbsolute(target)
-      ? !target.split(/[\\/]/).includes('..')
-      : linkStaysInside(path.replaceAll('\\', '/'), target);
-    if (!isPlain || !mayChange(realPathOf(resolve(dirname(path), target)))) throw escapes(root, change);
+    if (!mayLinkTo(change.target, path, mayChange)) throw escapes(root, change);
     fs.symlinkSync(change.target, path);
   }
-  if (change.type === 'file') {
-    const mode = change.mode ?? (existing?.isFile() ? keptMode(existing.mode, change.executable) : undefined);
-    withDescriptor(fs.openSync(path, 'wx', mode ?? (change.executable ? 0o777 : 0o666)), (descriptor) => {
-      change.write((chunk) => writeAll(descriptor, chunk));
-      if (mode !== undefined) fs.fchmodSync(descriptor, mode);
-    });
-  }
+  if (change.type === 'file') writeNewFile(path, change, existing);
   return path;
+}
+
+function mayLinkTo(target: string, path: string, mayChange: PlaceTest): boolean {
+  // With `..` after a name, where it leads could change with a later link.
+  const isPlain = isAbsolute(target)
+    ? !target.split(/[\\/]/).includes('..')
+    : linkStaysInside(path.replaceAll('\\', '/'), target);
+  return isPlain && mayChange(realPathOf(resolve(dirname(path), target)));
+}
+
+function writeNewFile(path: string, change: FileChange & { type: 'file' }, replaced: Stats | undefined): void {
+  const mode = change.mode ?? (replaced?.isFile() ? keptMode(replaced.mode, change.executable) : undefined);
+  withDescriptor(fs.openSync(path, 'wx', mode ?? (change.executable ? 0o777 : 0o666)), (descriptor) => {
+    change.write((chunk) => writeAll(descriptor, chunk));
+    if (mode !== undefined) fs.fchmodSync(descriptor, mode);
+  });
 }
 
 /** A file that is written again keeps its permissions. If it is executable, those who may read it may run it. */
