@@ -87,14 +87,10 @@ describe('a pack', () => {
     ['links out of the cwd', firstLine({ path: 'a', type: 'link', target: '/etc' }), /leads outside/],
     [
       'reads from outside its folder',
-      firstLine({ path: 'a', content: { file: '../../../package.json' } }),
+      firstLine({ path: 'a', content: { file: '../../package.json' } }),
       /leads outside/,
     ],
-    [
-      'is a symlink',
-      (pack) => [rmSync(pack), symlinkSync('../../../package.json', pack)],
-      /symlink that leads outside/,
-    ],
+    ['is a symlink', (pack) => [rmSync(pack), symlinkSync('../../package.json', pack)], /symlink that leads outside/],
   ])('that %s fails its test clearly, and recording mends it', async ([, damage, message]) => {
     const suite = await recorded();
     damage(suite.pack, suite.index);
