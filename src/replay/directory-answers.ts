@@ -11,9 +11,9 @@ import { commandsIn } from '../core/routing/registrations.js';
 import { argsOf } from './directory/entry.js';
 import type { Mismatch } from './matching/decision.js';
 import { describeDecision } from './matching/decision.js';
-import { endByPauses } from './matching/end-order.js';
 import type { LookupRules } from './matching/lookup.js';
 import type { Diagnosis } from './matching/miss.js';
+import { PLAIN_POLICY } from './matching/policy.js';
 import { replay } from './matching/replay.js';
 import type { SequenceReader } from './matching/sequence-reader.js';
 import type { StateTracker } from './matching/state-tracker.js';
@@ -84,10 +84,11 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
       call,
       input,
       options: this.settings,
-      sources: [() => this.states],
+      states: this.states,
+      policy: PLAIN_POLICY,
       rules: { values: { call, ...this.values }, ordinal, exactFolder: isExcluded !== undefined, isExcluded },
       decided: (decision) => this.log(call, () => `answered by ${describeDecision(decision)}`),
-      endGate: ({ answer }) => endByPauses(run, answer),
+
       missed,
     });
   }

@@ -2,12 +2,11 @@
 
 import { join } from 'node:path';
 import { counted, printable } from '../../base/model/display.js';
-import { explain, failure, warn } from '../../base/model/errors.js';
+import { explain, warn } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import type { FileChange } from '../../base/model/response.js';
 import { linkStatOf, namesIn } from '../../base/platform/files.js';
 import type { InputLog } from '../../core/playback/input.js';
-import { updateCommand } from '../../suite/channel/update-command.js';
 import type { Index } from '../directory/open-index.js';
 import type { KnownFolders } from '../values/known-folders.js';
 import type { Values } from '../values/values.js';
@@ -18,15 +17,22 @@ import { type LeftOverTest, RecordedOutputs } from './recorded-outputs.js';
 
 const PATHS_SHOWN = 5;
 
+/** What the owner of the recordings knows about the files that a call is about to overwrite. */
+export interface OverwritePolicy {
+  /** Which files an earlier run may have left behind. `ofIndex` knows the outputs of the index that answers. */
+  leftOvers(ofIndex: LeftOverTest): LeftOverTest;
+  /** Whether the file is what the recorded call was given. Undefined if nobody has compared them. */
+  fitsAsInput(path: string): boolean | undefined;
+  /** Called before content is lost that the recording has not seen. It may throw, and then no file is changed. */
+  beforeUnseenLoss(what: string): void;
+}
+
 export interface GuardedCall {
   call: Invocation;
-  options: { env: readonly string[]; strict?: boolean };
+  options: { env: readonly string[] };
   rules: { values: Values };
   input?: { log: InputLog } | undefined;
-  /** Whether a file is an output of a recorded call, where more calls count than those of the index that answers. */
-  isLeftOver?: LeftOverTest | undefined;
-  /** By path, whether each input file that a suite has compared fits its recording. */
-  fittingInputs?: ReadonlyMap<string, boolean>;
+  policy: OverwritePolicy;
 }
 
 const outputsByIndex = new WeakMap<Index, RecordedOutputs>();
@@ -64,6 +70,7 @@ export class FileGuard {
   /** Keeps a copy of the work that the `targets` among these changes would destroy, or throws. */
   protect(targets: readonly (readonly [path: string, change: FileChange])[], changes: readonly FileChange[]): void {
     const atRisk: Record<Loss, string[]> = { none: [], unlikely: [], possible: [], unseen: [] };
+    const { policy } = this.#guarded;
     const writtenTexts: Recorded['writtenTexts'] = new Map();
     const visit = (path: string, change: FileChange): void => {
       const stats = linkStatOf(path);
@@ -76,8 +83,8 @@ export class FileGuard {
           madeUp,
           changes,
           writtenTexts,
-          fitsAsInput: this.#guarded.fittingInputs?.get(path),
-          isLeftOver: this.#guarded.isLeftOver ?? isLeftOver,
+          fitsAsInput: policy.fitsAsInput(path),
+          isLeftOver: policy.leftOvers(isLeftOver),
         };
         atRisk[prepareOverwrite(change, path, stats, recorded)].push(path);
       }
@@ -95,10 +102,7 @@ export class FileGuard {
     const [shown, more] = [paths.slice(0, PATHS_SHOWN).map(printable), paths.length - PATHS_SHOWN];
     const files = placeholders.hide(shown.join(', '), ledger) + (more > 0 ? ` and ${counted(more, 'more file')}` : '');
     const what = `overwrites or deletes ${files}, ${reason}`;
-    if (this.#guarded.options.strict && unseen.length > 0) {
-      const advice = `If that is your own work, move it aside. If it is now the input, run: ${updateCommand()}`;
-      throw failure('STALE', `this call ${what}. No file was changed.\n  ${advice}`);
-    }
+    if (unseen.length > 0) policy.beforeUnseenLoss(what);
     try {
       const copy = keepCopies([...unseen, ...possible, ...unlikely]);
       if (unseen.length + possible.length > 0) warn(`a replayed call ${what}. A copy is kept in ${printable(copy)}`);

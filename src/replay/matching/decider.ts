@@ -1,47 +1,38 @@
 import type { Invocation } from '../../base/model/invocation.js';
-import type { Filter } from '../../base/model/response.js';
-import { realPathOf } from '../../base/platform/files.js';
+import { onDemand } from '../../base/platform/on-demand.js';
 import type { InputLog } from '../../core/playback/input.js';
-import type { StoredAnswer } from '../directory/answer.js';
 import type { Entry } from '../directory/entry.js';
 import { keepsChanging, MOST_REREADS } from '../directory/open-index.js';
-import { FileGuard, type GuardedCall } from '../files/file-guard.js';
-import { toText } from '../values/bytes-as-text.js';
-import { filler } from '../values/fill.js';
-import { holdsNumberedLabel } from '../values/template.js';
-import { NO_BINDINGS } from '../values/unify.js';
-import type { Choice, Decision, Guess } from './decision.js';
+import type { GuardedCall } from '../files/file-guard.js';
+import type { Decision, Guess } from './decision.js';
 import { groupsOf } from './entry-groups.js';
 import type { InputHasher } from './input-hasher.js';
+import type { GivenInput } from './lookup.js';
 import { type Candidate, Lookup, type LookupRules } from './lookup.js';
 import { type Normalize, normalized } from './normalize.js';
+import type { ReplayPolicy } from './policy.js';
 import { type FileHolder, IndexChanged, type SequenceReader } from './sequence-reader.js';
-import type { ReadMatcher } from './session-turns.js';
-import { forToday, type PlayOptions } from './to-response.js';
+import type { PlayOptions } from './to-response.js';
+
+const forToday = onDemand<typeof import('./for-today.js')>(() => require('./for-today.js'));
 
 export interface MatchOptions extends PlayOptions {
   env: readonly string[];
   normalize: Normalize | undefined;
 }
 
-/** For `update`, which pairs a call with its recorded one although their input and some values differ. */
-export interface Lenience {
-  /** Puts today's values into an answer, in place of those that have no label yet. */
-  filter(): Filter;
-  /** Undefined input is too large to hold. */
-  forInput(input: Buffer | undefined): StoredAnswer | undefined;
-  matchRead: ReadMatcher;
-}
-
 export interface Question extends GuardedCall {
   call: Invocation;
   options: MatchOptions;
   /** `ordinal` is -1 where the call's place is not known. With `isExcluded`, a miss does not read the index again. */
-  rules: Omit<LookupRules, 'exactFolder' | 'isSpent'> & { ordinal: number; exactFolder: boolean };
+  rules: Omit<LookupRules, 'exactFolder' | 'isSpent'> & {
+    ordinal: number;
+    exactFolder: boolean;
+    /** Set where the entries were recorded in no sequence of this caller's, so that none is due and none is spent. */
+    ignoresSequence?: boolean;
+  };
   holder: FileHolder;
-  lenience?: Lenience | undefined;
-  /** Knows more of a call than its entry does. It may put another answer in place of this one, or turn it down. */
-  review?: ((choice: Choice) => Choice | undefined) | undefined;
+  policy: ReplayPolicy;
 }
 
 /** What may answer a call, before any of its input has been read. */
@@ -63,19 +54,18 @@ export class Decider {
   readonly #reader: SequenceReader;
   readonly #question: Question;
   readonly #rules: LookupRules;
-  readonly #isLent: boolean;
 
-  constructor(reader: SequenceReader, question: Question, isLent = false) {
-    const { values, isExcluded, ordinal, exactFolder } = question.rules;
+  constructor(reader: SequenceReader, question: Question) {
+    const { values, isExcluded, ordinal, exactFolder, ignoresSequence } = question.rules;
     this.#reader = reader;
     this.#question = question;
-    this.#isLent = isLent;
+
     this.#rules = {
       values,
       isExcluded,
-      ordinal: isLent ? -1 : ordinal,
+      ordinal: ignoresSequence ? -1 : ordinal,
       exactFolder,
-      isSpent: (entry) => !isLent && reader.isSpent(entry),
+      isSpent: (entry) => !ignoresSequence && reader.isSpent(entry),
     };
   }
 
@@ -106,26 +96,17 @@ export class Decider {
 
   /** For input that has ended. `hasher` has heard all of it, unless there is a normalize(). */
   byWholeInput(input: InputLog, hasher: InputHasher): Decision | undefined {
-    const { call, options, lenience } = this.#question;
+    const { call, options, policy } = this.#question;
     const whole = (): Buffer | undefined => (input.overflowed && !options.normalize ? undefined : input.bytes());
     const { args, input: bytes } = normalized(options.normalize, call.args, options.normalize && whole());
     if (options.normalize && !bytes) return this.#look(args, (lookup) => this.#decide(lookup, lookup.plain()));
-    if (lenience) {
-      const answer = lenience.forInput(bytes ?? whole());
-      const entry = this.#reader.index.entries.find(({ answers }) => answers.includes(answer as StoredAnswer));
-      return this.#look(args, (lookup) =>
-        this.#decide(lookup, entry && { entry, bindings: NO_BINDINGS, inFolder: true }),
-      );
-    }
     if (bytes) hasher.add(bytes);
-    const hashes = hasher.finish();
-    const text = (): string | undefined => {
-      const given = bytes ?? whole();
-      return given && toText(given);
+    const given: GivenInput = {
+      hashes: hasher.finish(),
+      bytes: () => bytes ?? whole(),
+      saved: (entry) => this.#reader.savedInput(entry),
     };
-    return this.#look(args, (lookup) =>
-      this.#decide(lookup, lookup.forInput({ hashes, text, saved: (entry) => this.#reader.savedInput(entry) })),
-    );
+    return this.#look(args, (lookup) => this.#decide(lookup, policy.entryForInput(lookup, given)));
   }
 
   /** Looks again if a recorder replaced the index meanwhile, and once more before giving up. */
@@ -145,40 +126,26 @@ export class Decider {
   }
 
   #decide(lookup: Lookup, best: Candidate | undefined): Decision | undefined {
-    const { call, options, rules, holder, review, lenience } = this.#question;
+    const { holder, policy } = this.#question;
     if (!best) return undefined;
     // New keys go before a spread on the path of every call, because Node 20 makes a new hidden class for one after it.
     const next = { answer: this.#reader.next(best.entry, holder, this.#rules.ordinal as number), ...best };
-    const candidate = review ? review(next) : next;
+    const candidate = policy.review(next);
     if (!candidate) return undefined;
-    const { answer, inFolder } = candidate;
+    const { answer } = candidate;
     const holds = ({ answers }: Entry): boolean => answers.includes(answer);
     candidate.entry = holds(best.entry) ? best.entry : (this.#reader.index.entries.find(holds) as Entry);
     const { entry } = candidate;
     const response = this.#reader.load(entry, answer, holder);
     const guesses = (): Guess[] => {
-      const made = { look: decision.bindings.byLook, lending: this.#isLent, folder: !lookup.isInFolder(candidate) };
-      return (['look', 'lending', 'folder'] as const).filter((guess) => made[guess]);
+      const isGuessed = { look: decision.bindings.byLook, folder: !lookup.isInFolder(candidate) };
+      return (['look', 'folder'] as const).filter((guess) => isGuessed[guess]);
     };
     const decision: Decision = { response, isRepeat: this.#reader.isSpent(entry), guesses, ...candidate };
-    if (!answer.placeholders && answer.files.length === 0 && !lenience) return decision;
-
-    const { values } = rules;
-    const moved =
-      !inFolder && entry.cwd && holdsNumberedLabel(entry.cwd)
-        ? { from: entry.cwd, to: realPathOf(call.cwd) }
-        : undefined;
-    const fill = filler(answer, { values, bindings: () => decision.bindings, moved });
-    const filter = lenience ? () => chained(lenience.filter(), fill?.()) : fill;
-    decision.response = forToday(response, filter, options.files, new FileGuard(this.#question, this.#reader.index));
+    const filter = policy.outputFilter();
+    const playsAsStored = !answer.placeholders && answer.files.length === 0 && !filter;
+    if (!playsAsStored)
+      decision.response = forToday().responseForToday(decision, this.#question, this.#reader.index, filter);
     return decision;
   }
-}
-
-function chained(first: Filter, second: Filter | undefined): Filter {
-  if (!second) return first;
-  return {
-    push: (chunk) => second.push(first.push(chunk)),
-    flush: () => Buffer.concat([second.push(first.flush()), second.flush()]),
-  };
 }

@@ -3,9 +3,9 @@ import type { StoredAnswer } from '../directory/answer.js';
 import type { Candidate } from './lookup.js';
 
 /** The steps that can be wrong, because they go beyond what the recording states. */
-export const GUESSES = {
+const GUESSES = {
   look: 'a name was taken for a generated one by its look',
-  lending: "the answer is another test's",
+
   folder: 'it was recorded in another folder',
   silence: 'stdin stayed silent, and was taken for empty',
 } as const;
@@ -35,14 +35,14 @@ export interface Mismatch {
   written?: Partial<Record<OutputName, number>>;
 }
 
-export function reasonOf({ isRepeat, bindings, guesses }: Decision): 'lent' | 'repeat' | 'folder' | 'label' | 'exact' {
-  if (guesses().includes('lending')) return 'lent';
+function reasonOf({ isRepeat, bindings, guesses }: Decision): 'repeat' | 'folder' | 'label' | 'exact' {
   if (isRepeat) return 'repeat';
   if (guesses().includes('folder')) return 'folder';
   return bindings.values.size > 0 ? 'label' : 'exact';
 }
 
-export function describeDecision(decision: Decision): string {
+/** `reason` replaces ours, where the owner of the recordings has one of its own. */
+export function describeDecision(decision: Decision, reason: string = reasonOf(decision)): string {
   const guesses = decision.guesses().map((guess) => `; a guess: ${GUESSES[guess]}`);
-  return `${decision.answer.where} (${reasonOf(decision)}${guesses.join('')})`;
+  return `${decision.answer.where} (${reason}${guesses.join('')})`;
 }

@@ -1,6 +1,7 @@
 import { type Environment, type Invocation, sameStrings, variable, variables } from '../../base/model/invocation.js';
 import { realPathOf } from '../../base/platform/files.js';
 import { type Entry, keyOf } from '../directory/entry.js';
+import { toText } from '../values/bytes-as-text.js';
 import { asMatchedHere } from '../values/separators.js';
 import { holdsNumberedLabel, type Part, parseTemplate } from '../values/template.js';
 import { type Bindings, NO_BINDINGS, Unifier, unify } from '../values/unify.js';
@@ -30,7 +31,8 @@ export interface LookupRules {
 export interface GivenInput {
   /** `masked` is the hash of the input with placeholders in place of their values. */
   hashes: { raw: string; masked: string };
-  text(): string | undefined;
+  /** Undefined if it is too large to hold. */
+  bytes(): Buffer | undefined;
   /** An entry's saved input, in stored form. */
   saved(entry: Entry): Part[] | undefined;
 }
@@ -115,11 +117,12 @@ export class Lookup {
     return false;
   }
 
-  forInput({ hashes, text, saved }: GivenInput): Candidate | undefined {
+  forInput({ hashes, bytes, saved }: GivenInput): Candidate | undefined {
     const byHash = (hash: string): Candidate | undefined => this.#best((group) => [group.byInput.get(hash) ?? []]);
     const exact = byHash(hashes.masked) ?? (hashes.raw === hashes.masked ? undefined : byHash(hashes.raw));
-    const given = !exact && this.#anyGroup((group) => group.templated !== undefined) ? text() : undefined;
-    if (given === undefined) return exact;
+    const whole = !exact && this.#anyGroup((group) => group.templated !== undefined) ? bytes() : undefined;
+    if (whole === undefined) return exact;
+    const given = toText(whole);
     const templatesOf = ([entry]: Entry[]): Templates => [saved(entry as Entry) ?? []];
     return this.#best(
       ({ templated }, isThorough) => this.#shortlist(templated ?? [], isThorough, () => [given], templatesOf),

@@ -22,30 +22,18 @@ import { StdinMatcher } from './stdin-matcher.js';
 export interface ReplayRequest extends Question {
   holder: VirtualProcess;
   input: Input;
-  /** Where to look, in order. All but the first lend the answers of other tests. */
-  sources: readonly (() => StateTracker)[];
-  /** A session is heard as it starts to speak, and again if another takes over. */
-  speaking?: ((decision: Decision) => void) | undefined;
+  states: StateTracker;
   decided(decision: Decision): void;
-  /** Asked after `decided`, unless the pauses are played, which then give the order. */
-  endGate(decision: Decision): EndGate | undefined;
-  missed(miss: Mismatch): void;
+  missed(mismatch: Mismatch): void;
 }
 
 type Session = { decision: Decision; turns: SessionTurns };
 
 const NOTHING: Mismatch = { expected: [], byInput: false };
 
-/** Answers one call from the first source that can. A miss is reported as the call's own source saw it. */
-export function replay(request: ReplayRequest, position = 0, ownMiss?: Mismatch): void {
-  const source = request.sources[position];
-  if (!source) return request.missed(ownMiss ?? NOTHING);
-  if (position > 0) request.input.rewind();
-  new Replay(request, source(), position > 0, (miss) => {
-    const hasSpoken = Object.keys(miss.written ?? {}).length > 0;
-    if (hasSpoken) request.missed(ownMiss ?? miss);
-    else replay(request, position + 1, ownMiss ?? miss);
-  }).start();
+/** Answers one call from the index of the present state, or reports that nothing there fits. */
+export function replay(request: ReplayRequest): void {
+  new Replay(request).start();
 }
 
 /** Takes a call as far as its decision, which its input may have a part in, and plays the answer. */
@@ -61,12 +49,13 @@ class Replay {
   readonly #clock = currentClock();
   #stdinMatcher: StdinMatcher<Session> | undefined;
 
-  constructor(request: ReplayRequest, states: StateTracker, isLent: boolean, missed: (miss: Mismatch) => void) {
+  constructor(request: ReplayRequest) {
+    const { states, missed } = request;
     this.#request = request;
     this.#run = request.holder;
     this.#states = states;
     this.#reader = states.reader;
-    this.#decider = new Decider(states.reader, request, isLent);
+    this.#decider = new Decider(states.reader, request);
     this.#player = new StepPlayer(this.#run, request.options.timing > 0);
     this.#missed = missed;
   }
@@ -129,7 +118,8 @@ class Replay {
       for (const argument of call.args) masker.learn(argument);
     }
     decided(decision);
-    if (options.timing === 0 && !decision.answer.spawnError) this.#endGate = this.#request.endGate(decision);
+    if (options.timing === 0 && !decision.answer.spawnError)
+      this.#endGate = this.#request.policy.endGate(this.#run, decision);
   }
 
   #finish({ answer, response }: Decision): void {
@@ -204,7 +194,7 @@ class Replay {
       mayTimeSilence: () => isSilentDue || !lookup.hasKeyed(({ order }) => order?.includes(rules.ordinal) === true),
       speaking: ({ decision }) => {
         commitBindings(decision.bindings, rules.values.ledger);
-        this.#request.speaking?.(decision);
+        this.#request.policy.sessionSpeaks(decision);
       },
       chosen: ({ decision }) => this.#choose(decision),
       // A session that ends in another way than recorded has still been played, even past the last state.
@@ -225,7 +215,7 @@ class Replay {
   }
 
   #toSession(decision: Decision, ignoresInput: boolean): Session {
-    const { call, options, rules, lenience } = this.#request;
+    const { call, options, rules, policy } = this.#request;
     const { normalize } = options;
     const { placeholders: labels } = decision.answer;
     const varies =
@@ -233,7 +223,7 @@ class Replay {
       (labels && decision.response.steps.some((step) => step.kind === 'read' && step.expected.includes('{{')));
     const normalizeTurn = normalize && ((turn: Buffer) => normalized(normalize, call.args, turn).input);
     const matchRead =
-      lenience?.matchRead ?? (varies ? readMatcher(decision, labels ?? [], rules.values, normalizeTurn) : undefined);
+      policy.readMatcher() ?? (varies ? readMatcher(decision, labels ?? [], rules.values, normalizeTurn) : undefined);
     return { decision, turns: new SessionTurns(decision.response, { ignoresInput, matchRead }) };
   }
 }

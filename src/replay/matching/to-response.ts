@@ -1,8 +1,6 @@
 import { failure } from '../../base/model/errors.js';
-import { isUnder } from '../../base/model/relative-path.js';
 import {
   type FileChange,
-  type Filter,
   forEachBodyChunk,
   type Response,
   type Step,
@@ -12,9 +10,6 @@ import { toEnding } from '../../base/model/signals.js';
 import type { StoredAnswer } from '../directory/answer.js';
 import type { AnswerFiles } from '../directory/answer-files.js';
 import type { Entry } from '../directory/entry.js';
-import { applyFileChanges } from '../files/file-changes.js';
-import type { FileGuard } from '../files/file-guard.js';
-import { filterWhole } from '../values/replacer.js';
 
 export interface PlayOptions {
   timing: number;
@@ -61,34 +56,4 @@ export function toResponse(entry: Entry, answer: StoredAnswer, files: AnswerFile
   }
   if (answer.spawnError) return { steps: [], ending: { spawnError: answer.spawnError } };
   return { steps, ending: answer.unfinished ? undefined : ending };
-}
-
-/** The response with today's values in it. What a session expects to read is left in stored form. */
-export function forToday(
-  response: Response,
-  filter: (() => Filter) | undefined,
-  watched: PlayOptions['files'],
-  guard: FileGuard,
-): Response {
-  const fill = (text: string): string => (filter ? filterWhole(filter(), Buffer.from(text)).toString() : text);
-  const fillChange = (change: FileChange): FileChange => {
-    const where = { path: fill(change.path), folder: change.folder && fill(change.folder) };
-    if (change.type === 'link') return { ...change, ...where, target: fill(change.target) };
-    if (change.type !== 'file' || !filter) return { ...change, ...where };
-    const write = (output: (chunk: Buffer) => void): void => {
-      const filling = filter();
-      change.write((chunk) => output(filling.push(chunk)));
-      output(filling.flush());
-    };
-    return { ...change, ...where, write };
-  };
-  const isWanted = ({ path, folder }: FileChange): boolean =>
-    !Array.isArray(watched) || (folder === undefined && watched.some((allowed) => isUnder(allowed, path)));
-  const steps = response.steps.map((step): Step => {
-    if (step.kind === 'write') return { ...step, filter };
-    if (step.kind !== 'files') return step;
-    // Filled in when the step plays, by which time a session has learned its values.
-    return { apply: () => applyFileChanges(step.changes.map(fillChange).filter(isWanted), guard), ...step };
-  });
-  return { ...response, steps };
 }

@@ -1,4 +1,8 @@
 import { argsOf, type Identity, identify, identifyAnywhere } from '../../replay/directory/entry.js';
+import type { Mismatch } from '../../replay/matching/decision.js';
+import type { ReplayRequest } from '../../replay/matching/replay.js';
+import { replay } from '../../replay/matching/replay.js';
+import type { StateTracker } from '../../replay/matching/state-tracker.js';
 import { holdsNumberedLabel } from '../../replay/values/template.js';
 import type { SuiteCall } from '../index-file/suite-call.js';
 
@@ -41,4 +45,19 @@ export function agreedAnswers(calls: readonly SuiteCall[]): SuiteCall[] {
 
 function answerOf({ raw }: SuiteCall): string {
   return JSON.stringify([raw.exit_status, raw.stdout, raw.stderr, raw.descriptors, raw.spawn_error, raw.unfinished]);
+}
+
+export const LENT = "lent; a guess: the answer is another test's";
+
+/** Asks the test's own recording, and then each lender. A miss is reported as the test's own recording saw it. */
+export function replayOrBorrow(request: ReplayRequest, lenders: readonly (() => StateTracker)[]): void {
+  const borrow = (position: number, own: Mismatch, last: Mismatch): void => {
+    const lender = lenders[position];
+    // Another answer would repeat the output that the caller already has.
+    if (!lender || Object.keys(last.written ?? {}).length > 0) return request.missed(own);
+    request.input.rewind();
+    const rules = { ...request.rules, ignoresSequence: true };
+    replay({ ...request, states: lender(), rules, missed: (mismatch) => borrow(position + 1, own, mismatch) });
+  };
+  replay({ ...request, missed: (own) => borrow(0, own, own) });
 }

@@ -3,9 +3,11 @@ import type { Miss, PendingCall } from '../../core/interceptor/answer-source.js'
 import type { MissExplanation } from '../../core/interceptor/miss-error.js';
 import { Recorder } from '../../record/recording/recorder.js';
 import type { Reservation, Store } from '../../record/recording/store.js';
+import type { Entry } from '../../replay/directory/entry.js';
 import type { Mismatch } from '../../replay/matching/decision.js';
-import { type Decision, describeDecision } from '../../replay/matching/decision.js';
+import { describeDecision } from '../../replay/matching/decision.js';
 import type { Diagnosis } from '../../replay/matching/miss.js';
+import type { ReplayRequest } from '../../replay/matching/replay.js';
 import { replay } from '../../replay/matching/replay.js';
 import { StateTracker } from '../../replay/matching/state-tracker.js';
 import { RecordedAnswers } from '../../replay/recorded-answers.js';
@@ -15,10 +17,13 @@ import { mixedSeries, type SuiteCall } from '../index-file/suite-call.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { SuitePart } from '../index-file/suite-index.js';
 import { contentFolder, journalOf, type SuiteIndex } from '../index-file/suite-index.js';
+import { LENT, replayOrBorrow } from '../pairing/lending.js';
+import type { CheckedCall } from '../strict/checked-replay.js';
+import { CheckedReplay } from '../strict/checked-replay.js';
 import type { ObservedCall, ObservedCalls } from '../strict/observed-calls.js';
-import { endAsRecorded } from '../strict/recorded-ends.js';
 import type { ReplayCheck } from '../strict/replay-check.js';
 import type { FileUpdate } from '../update/file-update.js';
+import { LenientReplay } from '../update/lenient-replay.js';
 import type { VariationFinder } from '../update/variation-finder.js';
 import type { OtherTests } from './other-tests.js';
 
@@ -37,13 +42,16 @@ export interface SharedByCommands {
   reserve(made: ObservedCall): Reservation;
 }
 
+/** `args` are set where the recording has them in another order. `ordinal` is the call's place among those like it. */
+type HowToReplay = { states: StateTracker; policy: CheckedReplay; args: string[] | undefined; ordinal: number };
+
 /** Replays and records one command for one test or set-up. docs/architecture.md follows a call through it. */
 export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
   readonly #command: SuiteCommand;
   readonly #test: SharedByCommands;
   readonly #index: SuiteIndex;
   readonly #others: OtherTests;
-  readonly #sources: (() => StateTracker)[];
+  readonly #lenders: (() => StateTracker)[];
   readonly #series: SuiteCall[][];
   #recorder: Recorder | undefined;
 
@@ -58,7 +66,7 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
     this.#index = index;
     this.#others = others;
     const mayBorrow = settings.mode === 'replay' && (!settings.strict || others.knows(test.part));
-    this.#sources = [() => this.states, ...(mayBorrow ? others.lenders(command) : [])];
+    this.#lenders = mayBorrow ? others.lenders(command) : [];
   }
 
   override get failures(): Error[] {
@@ -66,56 +74,29 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
   }
 
   override answer(pending: PendingCall, missed: (miss: Miss) => void): void {
-    const { run, call, input } = pending;
-    const { observed, check, variations, isClosed, update } = this.#test;
-    const { settings } = this;
-    const values = { call, ...this.values };
-    const made = values.folders.holding(() => observed.start(this.#command, run, call, input.log, values));
-    made.isLate = isClosed;
-    if (settings.mode === 'record') return this.#record(pending, made);
-    const { ordinal } = this.nextOccurrence(call);
-    const { pairing } = check;
-    const batch = pairing.inRecordedBatch(made, variations !== undefined);
-    if (batch) {
-      made.args = batch.args;
-      variations?.freeBatches(batch.calls);
+    const { mode } = this.settings;
+    const observed = this.#observe(pending);
+    if (mode === 'record') return this.#record(pending, observed);
+    const { pairing } = this.#test.check;
+    const { ordinal } = this.nextOccurrence(pending.call);
+    const batchArgs = this.#restoreBatch(observed);
+    pairing.correctChain(observed, this.#test.check.inputs.counter(observed));
+    const place = pairing.placeInSeries(observed, this.#series) ?? ordinal;
+    const onMismatch = (mismatch: Mismatch): void =>
+      mode === 'record-missing' ? this.#record(pending, observed, mismatch) : missed(this.missOf(pending, mismatch));
+    const checked = this.#checked(observed);
+
+    // While `update` learns, a call that has a recorded one gets its answer, whatever differs.
+    const paired = this.#test.variations?.watch(observed, pending.run);
+    if (paired) {
+      const policy = new LenientReplay(checked, paired);
+      return replay(
+        this.#request(pending, observed, { states: paired.states, policy, args: batchArgs, ordinal: 0 }, onMismatch),
+      );
     }
-    pairing.correctChain(made, check.inputs.counter(made));
-    const placeInSeries = pairing.placeInSeries(made, this.#series);
-    const learning = variations?.watch(made, run);
-    const args = (learning ? undefined : pairing.inRecordedOrder(made)) ?? batch?.args;
-    const reader = settings.mode === 'record-missing' ? this.states.reader : undefined;
-    const decided =
-      learning?.decided ?? ((decision: Decision): void => values.folders.holding(() => check.decided(made, decision)));
-    replay({
-      holder: run,
-      call: args ? { ...call, args } : call,
-      input,
-      options: settings,
-      sources: learning ? [learning.source] : this.#sources,
-      lenience: learning?.lenience,
-      rules: {
-        values,
-        ordinal: learning ? 0 : (placeInSeries ?? ordinal),
-        // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.
-        exactFolder: reader !== undefined,
-        isExcluded: reader && ((entry) => reader.isSpent(entry)),
-      },
-      isLeftOver: this.#others.isLeftOver,
-      fittingInputs: check.fittingInputs,
-      review: learning?.review ?? ((choice) => check.review(made, choice)),
-      speaking: decided,
-      decided: (decision) => {
-        this.log(call, () => `answered by ${describeDecision(decision)}`);
-        decided(decision);
-        // A call beyond the recorded ones may be part of a loop that never ends.
-        if (made.stored) update?.progressed();
-      },
-      endGate: () => endAsRecorded(made, run, pairing, observed.ends),
-      missed: reader
-        ? (miss) => this.#record(pending, made, miss)
-        : (mismatch) => missed(this.missOf(pending, mismatch)),
-    });
+    const args = pairing.inRecordedOrder(observed) ?? batchArgs;
+    const how = { states: this.states, policy: new CheckedReplay(checked), args, ordinal: place };
+    replayOrBorrow(this.#request(pending, observed, how, onMismatch), this.#lenders);
   }
 
   override passesThrough({ run, call }: PendingCall): void {
@@ -142,6 +123,61 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
     return {
       findings,
       advice: `run ${updateCommand()}, or this test once with CLI_REPLAY_MODE=record, with the real tool installed`,
+    };
+  }
+
+  /** Notes the variables that the code has changed, and takes one look at the files within the call's reach. */
+  #observe({ run, call, input }: PendingCall): ObservedCall {
+    const values = { call, ...this.values };
+    const observed = values.folders.holding(() =>
+      this.#test.observed.start(this.#command, run, call, input.log, values),
+    );
+    observed.isLate = this.#test.isClosed;
+    return observed;
+  }
+
+  /** Returns the arguments with the files of their recorded batch, if some came in another. */
+  #restoreBatch(observed: ObservedCall): string[] | undefined {
+    const { check, variations } = this.#test;
+    const batch = check.pairing.inRecordedBatch(observed, variations !== undefined);
+    if (!batch) return undefined;
+    observed.args = batch.args;
+    variations?.freeBatches(batch.calls);
+    return batch.args;
+  }
+
+  #checked(observed: ObservedCall): CheckedCall {
+    return { observed, check: this.#test.check, ends: this.#test.observed.ends, isLeftOver: this.#others.isLeftOver };
+  }
+
+  #request(
+    { run, call, input }: PendingCall,
+    observed: ObservedCall,
+    how: HowToReplay,
+    missed: ReplayRequest['missed'],
+  ): ReplayRequest {
+    const { states, policy, args, ordinal } = how;
+    // Where the real tool can answer, it is asked in place of a guess, and beyond the calls that were recorded.
+    const reader = this.settings.mode === 'record-missing' ? this.states.reader : undefined;
+    const isExcluded = reader && ((entry: Entry): boolean => reader.isSpent(entry));
+    return {
+      holder: run,
+      call: args ? { ...call, args } : call,
+      input,
+      options: this.settings,
+      states,
+      policy,
+      rules: { values: observed.values, ordinal, exactFolder: reader !== undefined, isExcluded },
+      decided: (decision) => {
+        this.log(
+          call,
+          () => `answered by ${describeDecision(decision, this.#others.lenderOf(decision.answer) && LENT)}`,
+        );
+        policy.pairWith(decision);
+        // A call beyond the recorded ones may be part of a loop that never ends.
+        if (observed.stored) this.#test.update?.progressed();
+      },
+      missed,
     };
   }
 

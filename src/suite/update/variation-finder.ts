@@ -6,8 +6,6 @@ import type { StoredAnswer } from '../../replay/directory/answer.js';
 import { withAnswerFiles } from '../../replay/directory/answer-files.js';
 import { argsOf, keyOf } from '../../replay/directory/entry.js';
 import type { Index } from '../../replay/directory/open-index.js';
-import type { Lenience } from '../../replay/matching/decider.js';
-import type { Choice, Decision } from '../../replay/matching/decision.js';
 import { InputHasher } from '../../replay/matching/input-hasher.js';
 import { normalized } from '../../replay/matching/normalize.js';
 import { StateTracker } from '../../replay/matching/state-tracker.js';
@@ -28,25 +26,15 @@ import type { Likeness } from '../pairing/call-pairing.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
 import type { ReplayCheck } from '../strict/replay-check.js';
 import { InputRelaxer } from './input-relaxer.js';
+import type { PairedCall } from './lenient-replay.js';
 import { freeMovedArguments, freeMovedCalls, listingOf } from './moved-order.js';
 import type { Revision } from './revise-call.js';
 import type { Notes } from './update-step.js';
 import { VaryingValues } from './varying-values.js';
 
-const NEWLINE = 0x0a;
-/** A longer write may come through a pipe in pieces. */
-const WHOLE_WRITE_BYTES = 4096;
 const SHOWN_ARGUMENTS = 5;
 const GIVEN_UP = { count: 'how often it is made', input: 'all of stdin', folder: 'its folder' };
 const ORDER_OF_ARGUMENTS = 'the order of some of its arguments';
-
-/** How to answer a call that is paired with its recorded one already. */
-export interface PairedCall {
-  source(): StateTracker;
-  lenience: Lenience;
-  review(choice: Choice): Choice;
-  decided(decision: Decision): void;
-}
 
 /**
  * The second step of `update`, for one attempt. The same code runs again, so each call is paired with its recorded one,
@@ -118,10 +106,10 @@ export class VariationFinder {
     }));
     const states = new StateTracker(this.#view(asToday), command.settings);
     return {
-      source: () => states,
-      lenience: this.#lenience(candidates, made),
-      review: (choice) => ({ ...choice, bindings }),
-      decided: (decision) => {
+      states,
+      bindings,
+      ...this.#lenience(candidates, made),
+      relax: (decision) => {
         const stored = candidates.find(({ answer }) => answer === decision.answer) as SuiteCall;
         const relaxer = new InputRelaxer(this.#varying, values, this.notes.texts, {
           varies: (what, labels) => this.#note(stored, what, labels),
@@ -226,7 +214,10 @@ export class VariationFinder {
     return isFree;
   }
 
-  #lenience(candidates: SuiteCall[], { values, call, command }: ObservedCall): Lenience {
+  #lenience(
+    candidates: SuiteCall[],
+    { values, call, command }: ObservedCall,
+  ): Pick<PairedCall, 'newFilter' | 'answerForInput' | 'alignTurn'> {
     const [due] = candidates as [SuiteCall];
     const asStored = (bytes: Buffer): string =>
       toText(normalized(command.settings.normalize, call.args, bytes).input ?? Buffer.alloc(0));
@@ -243,9 +234,9 @@ export class VariationFinder {
         return (owner ? values.neighbours().get(owner) : values.ledger)?.valueFor(own) ?? whole;
       });
     return {
-      filter: () =>
+      newFilter: () =>
         new Replacer({ longest: LONGEST_VALUE, find: (text) => findSubstitutions(text, this.#substitutions(), today) }),
-      forInput: (bytes): StoredAnswer | undefined => {
+      answerForInput: (bytes): StoredAnswer | undefined => {
         const now = bytes && bytes.length <= MEBIBYTE && !isBinary(bytes, true) ? toText(bytes) : undefined;
         const open = candidates.filter((each) => this.#readsWhole(each) && (each === due || this.#isFree(each)));
         // Binary or large input cannot be aligned, but it may well be the same.
@@ -267,21 +258,7 @@ export class VariationFinder {
           this.#giveUp(best.each, 'input');
         return best?.each.answer;
       },
-      // A turn has as many lines as it had. Without a last line break, it is all that has come.
-      matchRead: (expected, input, start) => {
-        let end = start;
-        for (const byte of expected)
-          if (byte === NEWLINE && end !== -1) end = input.includes(NEWLINE, end) ? input.indexOf(NEWLINE, end) + 1 : -1;
-        if (end === -1 || (expected.at(-1) !== NEWLINE && end === input.length)) return 'more';
-        const arrived = input.subarray(start);
-        const isPart = arrived.length < expected.length && expected.subarray(0, arrived.length).equals(arrived);
-        if (isPart && arrived.length >= WHOLE_WRITE_BYTES) return 'more';
-        if (expected.at(-1) !== NEWLINE)
-          end = input.subarray(start, start + expected.length).equals(expected)
-            ? start + expected.length
-            : input.length;
-        return alignRead(due, toText(expected), asStored(input.subarray(start, end))) ? end : 'no';
-      },
+      alignTurn: (stored, now) => alignRead(due, toText(stored), asStored(now)),
     };
   }
 

@@ -1,0 +1,55 @@
+import type { Filter } from '../../base/model/response.js';
+import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import type { OverwritePolicy } from '../files/file-guard.js';
+import type { LeftOverTest } from '../files/recorded-outputs.js';
+import type { Choice, Decision } from './decision.js';
+import type { EndGate } from './end-order.js';
+import { endByPauses } from './end-order.js';
+import type { Candidate, GivenInput, Lookup } from './lookup.js';
+import type { ReadMatcher } from './session-turns.js';
+
+/**
+ * What the owner of some recordings decides for itself while one call is replayed. This class is the plain case, a
+ * response directory. An owner that knows more of a call than its entry does overrides what it knows better.
+ */
+export class ReplayPolicy implements OverwritePolicy {
+  /** May put another answer in place of the one that matching has found, or turn it down. */
+  review(choice: Choice): Choice | undefined {
+    return choice;
+  }
+
+  /** For input that has ended. */
+  entryForInput(lookup: Lookup, input: GivenInput): Candidate | undefined {
+    return lookup.forInput(input);
+  }
+
+  /** Undefined where a session's turns must be the stored ones, but for their labels. */
+  readMatcher(): ReadMatcher | undefined {
+    return undefined;
+  }
+
+  /** A filter for each output, ahead of the one that puts today's values in place of labels. */
+  outputFilter(): (() => Filter) | undefined {
+    return undefined;
+  }
+
+  /** Called as a session starts to speak, and again if another takes over. */
+  sessionSpeaks(_decision: Decision): void {}
+
+  /** Keeps calls that overlap ending in their recorded order. Not asked where the pauses are played. */
+  endGate(run: VirtualProcess, { answer }: Decision): EndGate | undefined {
+    return endByPauses(run, answer);
+  }
+
+  leftOvers(ofIndex: LeftOverTest): LeftOverTest {
+    return ofIndex;
+  }
+
+  fitsAsInput(_path: string): boolean | undefined {
+    return undefined;
+  }
+
+  beforeUnseenLoss(_what: string): void {}
+}
+
+export const PLAIN_POLICY: ReplayPolicy = new ReplayPolicy();
