@@ -53,7 +53,7 @@ export interface Comparison {
   undecided: number;
   /** With the values that the names and contents of the files have shown. */
   bindings: Bindings;
-  /** Makes it count, once the call has its answer. */
+  /** A comparison may be only a trial. Call this once the call has its answer, so that later calls build on it. */
   accept(): void;
 }
 
@@ -63,7 +63,7 @@ const MOST_CANDIDATES = 8;
 export class InputCheck {
   readonly #pairing: CallPairing<ObservedCall>;
   readonly #recordedCalls: RecordedCalls;
-  readonly #observed: ObservedCalls;
+  readonly #observedCalls: ObservedCalls;
   readonly #isLeftOver: LeftOverTest;
   /**
    * Calls that may come in any order may see a change in any order, so these wait for the last of them. Each change
@@ -80,13 +80,13 @@ export class InputCheck {
   constructor(pairing: CallPairing<ObservedCall>, observed: ObservedCalls, isLeftOver: LeftOverTest) {
     this.#pairing = pairing;
     this.#recordedCalls = pairing.recorded;
-    this.#observed = observed;
+    this.#observedCalls = observed;
     this.#isLeftOver = isLeftOver;
   }
 
   /** For a call whose inputs are of no more concern. */
-  skip(made: ObservedCall): void {
-    this.#compared.add(made);
+  skip(observed: ObservedCall): void {
+    this.#compared.add(observed);
   }
 
   /** Leaves these changes for the next call to account for. */
@@ -95,49 +95,49 @@ export class InputCheck {
   }
 
   /** The evidence by which today's call is paired, where several recorded calls could be it. */
-  counter(made: ObservedCall): CountDifferences {
+  counter(observed: ObservedCall): CountDifferences {
     return (position, bindings) => {
       if (!this.#recordedCalls.isComplete) return { differences: 0, undecided: 0 };
-      const { differences, undecided } = this.compare(position, made, bindings);
+      const { differences, undecided } = this.compare(position, observed, bindings);
       return { differences: differences.length, undecided };
     };
   }
 
-  compare(position: number, made: ObservedCall, given: Bindings, relaxer?: Relaxer): Comparison {
+  compare(position: number, observed: ObservedCall, given: Bindings, relaxer?: Relaxer): Comparison {
     const recorded = this.#recordedCalls;
     const stored = recorded.at(position);
     const { format } = stored.checks as CallChecks;
-    const bindings = new Unifier(made.values, given);
+    const bindings = new Unifier(observed.values, given);
     const earlier = (): Identity[] => {
       const before = format > 3 ? reachableFrom(position, (each) => recorded.awaitedBy(each)) : recorded.calls.keys();
       const groupStart = recorded.overlapping(position)[0] as number;
       return [...before].flatMap((each) => (each < groupStart ? recorded.at(each).identity : []));
     };
-    const fingerprinter = new Fingerprinter(made, format, { own: stored.identity, earlier });
-    const matcher = new InputMatcher(made, bindings, fingerprinter, stored);
+    const fingerprinter = new Fingerprinter(observed, format, { own: stored.identity, earlier });
+    const matcher = new InputMatcher(observed, bindings, fingerprinter, stored);
     const comparison: Comparison = {
       differences: [],
       same: { files: new Map(), variables: new Set() },
       guesses: [],
       undecided: 0,
       bindings,
-      accept: () => this.skip(made),
+      accept: () => this.skip(observed),
     };
     if (relaxer) this.#patterns = undefined;
-    if (made.changes && !stored.checks?.varies.includes('inputs'))
-      this.#compareFiles(position, made, matcher, comparison, relaxer);
-    this.#compareVariables(stored.checks as CallChecks, made, matcher, comparison, relaxer);
+    if (observed.changes && !stored.checks?.varies.includes('inputs'))
+      this.#compareFiles(position, observed, matcher, comparison, relaxer);
+    this.#compareVariables(stored.checks as CallChecks, observed, matcher, comparison, relaxer);
     return comparison;
   }
 
   #compareFiles(
     position: number,
-    made: ObservedCall,
+    observed: ObservedCall,
     matcher: InputMatcher,
     comparison: Comparison,
     relaxer?: Relaxer,
   ): void {
-    const { reach, values } = made;
+    const { reach, values } = observed;
     const peers = new Set(this.#recordedCalls.peersOf(position));
     // A call whose answer the code has kept is not made, and the next one sees what it would have.
     const passedOver: number[] = [];
@@ -152,7 +152,7 @@ export class InputCheck {
       return (open.get(seenAt) as boolean) || (seenAt !== position && isOpen());
     };
     const today = new Map(this.#unexplained);
-    for (const change of made.changes ?? []) today.set(change.path, { seenAt: position, ...change });
+    for (const change of observed.changes ?? []) today.set(change.path, { seenAt: position, ...change });
     const unmet: Expectation[] = [];
     const report = (path: string, problem: string, rest: Pick<Difference, 'kind' | 'name' | 'checks'>): void =>
       void comparison.differences.push({
@@ -185,7 +185,7 @@ export class InputCheck {
       }
       const isOptional = fingerprint?.optional || pattern;
       if (isOptional && (!change || (!change.version && fingerprint?.digest === 'varies'))) continue;
-      const version = change ? change.version : path === undefined ? undefined : this.#observed.files.look(path);
+      const version = change ? change.version : path === undefined ? undefined : this.#observedCalls.files.look(path);
       let problem = matcher.problemOf(path ?? name, version, fingerprint);
       const text =
         problem && relaxer && fingerprint ? matcher.formOfFile({ path: path as string, version }) : undefined;
@@ -217,10 +217,10 @@ export class InputCheck {
       const name = values.placeholders.hide(
         withLabels(shownPath(path, reach.cwd), values, known, 4),
         values.ledger,
-        made.call,
+        observed.call,
       );
       const isOneOfMany = !reach.named.has(path) && this.#patternOf(name, position);
-      if (isOneOfMany || this.#mayBeThere(change, position, made, matcher)) today.delete(path);
+      if (isOneOfMany || this.#mayBeThere(change, position, observed, matcher)) today.delete(path);
       else if (!isOpen(change.seenAt) || reach.named.has(path)) {
         const rest = { kind: change.version ? 'new' : 'deleted', name, checks: this.#checksAt(position) } as const;
         report(path, change.version ? 'is new, or has been changed' : 'has been deleted', rest);
@@ -229,7 +229,7 @@ export class InputCheck {
     }
     comparison.undecided = unmet.length + today.size;
     comparison.accept = () => {
-      this.skip(made);
+      this.skip(observed);
       for (const each of passedOver) this.#passedOver.add(each);
       [this.#unexplained, this.#unmet] = [today, unmet];
       while (this.#isCompared(this.#comparedBelow)) this.#comparedBelow++;
@@ -272,7 +272,8 @@ export class InputCheck {
     const withContent = matcher.byContent(untaken);
     for (const [each, path] of located) {
       const { fingerprint } = each;
-      if (today.has(path ?? '') || (path !== undefined && fingerprint && this.#observed.files.look(path))) continue;
+      if (today.has(path ?? '') || (path !== undefined && fingerprint && this.#observedCalls.files.look(path)))
+        continue;
       const isAlike = ({ path: other, version }: InputChange): boolean =>
         !taken.has(other) &&
         !version === !fingerprint &&
@@ -310,11 +311,12 @@ export class InputCheck {
   }
 
   /** For a change that this call's recording does not list. */
-  #mayBeThere(change: InputChange, position: number, made: ObservedCall, matcher: InputMatcher): boolean {
+  #mayBeThere(change: InputChange, position: number, observed: ObservedCall, matcher: InputMatcher): boolean {
     const { path, version, isDoubtful } = change;
-    if (this.#checksAt(position).format < 4 && !isFollowedInFormat3(made.reach, path)) return true;
+    if (this.#checksAt(position).format < 4 && !isFollowedInFormat3(observed.reach, path)) return true;
     const { calls } = this.#recordedCalls;
-    if (!made.values.folders.isScratch(path) && this.#isNoDifferenceInProject(path, version, made.values)) return true;
+    if (!observed.values.folders.isScratch(path) && this.#isNoDifferenceInProject(path, version, observed.values))
+      return true;
     this.#optional ??= calls
       .flatMap((_, each) => this.#expectationsAt(each))
       .filter((each) => each.fingerprint?.optional);
@@ -330,15 +332,15 @@ export class InputCheck {
 
   #compareVariables(
     checks: CallChecks,
-    made: ObservedCall,
+    observed: ObservedCall,
     matcher: InputMatcher,
     comparison: Comparison,
     relaxer?: Relaxer,
   ): void {
-    const { machine } = this.#observed;
+    const { machine } = this.#observedCalls;
     const report = (name: string, kind: Difference['kind'], text: string): void =>
       void comparison.differences.push({ about: 'variable', kind, name, checks, text });
-    const inheritsNone = made.variables.has(ALL_OTHERS);
+    const inheritsNone = observed.variables.has(ALL_OTHERS);
     if (checks.variables.has(ALL_OTHERS) !== inheritsNone)
       report(
         ALL_OTHERS,
@@ -362,13 +364,13 @@ export class InputCheck {
       return relaxer !== undefined && matcher.textFits(name, text, fingerprint);
     };
     for (const [name, fingerprint] of checks.variables) {
-      const value = variable(made.call.env, name);
-      if (name === ALL_OTHERS || (fingerprint?.optional && !made.variables.has(name))) continue;
+      const value = variable(observed.call.env, name);
+      if (name === ALL_OTHERS || (fingerprint?.optional && !observed.variables.has(name))) continue;
       const problem = !fingerprint ? 'is no longer removed' : value === undefined ? 'is not set' : 'has another value';
       if (fingerprint ? fits(name, value, fingerprint) : value === undefined) comparison.same.variables.add(name);
       else report(name, value === undefined ? 'missing' : 'changed', `the variable ${printable(name)} ${problem}`);
     }
-    for (const [name, value] of made.variables) {
+    for (const [name, value] of observed.variables) {
       if (checks.variables.has(name) || name === ALL_OTHERS || (value !== null && machine.sourceOf(name, value)))
         continue;
       const text = `the variable ${printable(name)} is ${value === null ? 'removed' : 'set'}, and was not when recorded`;
