@@ -1,10 +1,7 @@
 // The replay side of what a call is handed: today's files and variables, against the stored ones.
 
-import { printable } from '../../base/model/display.js';
-import { variable } from '../../base/model/invocation.js';
 import type { Identity } from '../../replay/directory/entry.js';
 import type { LeftOverTest } from '../../replay/files/recorded-outputs.js';
-import { ANY, shortDigest } from '../../replay/values/digest.js';
 import { type Bindings, Unifier } from '../../replay/values/unify.js';
 import type { CallChecks, Fingerprint } from '../index-file/call-checks.js';
 import type { CallPairing, CountDifferences } from '../pairing/call-pairing.js';
@@ -15,7 +12,7 @@ import type { InputChange } from './input-files.js';
 import { type Expectation, InputMatcher } from './input-matcher.js';
 import type { ObservedCall, ObservedCalls } from './observed-calls.js';
 import { StoredInputs } from './stored-inputs.js';
-import { ALL_OTHERS, mayHaveGoneUnseen } from './variables.js';
+import { compareVariables } from './variable-comparison.js';
 
 export interface Difference {
   text: string;
@@ -129,7 +126,7 @@ export class InputCheck {
     // A relaxer may have stored further patterns since the last call.
     if (relaxer) this.#stored.forgetPatterns();
     if (observed.changes && !stored.checks?.varies.includes('inputs')) this.#compareFiles(call);
-    this.#compareVariables(stored.checks as CallChecks, observed, matcher, comparison, relaxer);
+    compareVariables(call, stored.checks as CallChecks, this.#observedCalls.machine);
     return comparison;
   }
 
@@ -178,54 +175,5 @@ export class InputCheck {
 
   #isCompared(position: number): boolean {
     return this.#passedOver.has(position) || this.#compared.has(this.#pairing.pairs.get(position));
-  }
-
-  #compareVariables(
-    checks: CallChecks,
-    observed: ObservedCall,
-    matcher: InputMatcher,
-    comparison: Comparison,
-    relaxer?: Relaxer,
-  ): void {
-    const { machine } = this.#observedCalls;
-    const report = (name: string, kind: Difference['kind'], text: string): void =>
-      void comparison.differences.push({ about: 'variable', kind, name, checks, text });
-    const inheritsNone = observed.variables.has(ALL_OTHERS);
-    if (checks.variables.has(ALL_OTHERS) !== inheritsNone)
-      report(
-        ALL_OTHERS,
-        'changed',
-        `it ${inheritsNone ? 'no longer inherits' : 'now inherits'} the variables of this process`,
-      );
-    const fits = (name: string, value: string | undefined, fingerprint: Fingerprint): boolean => {
-      // Code that copies a variable which this machine lacks falls back on something else.
-      if (fingerprint.digest.startsWith('$')) return (machine.valueOf(fingerprint.digest.slice(1)) ?? value) === value;
-      const text = value === undefined ? undefined : machine.addedPart(name, value);
-      // It would pass for a stand-in, but the recorded secret came from no variable that this machine could lack.
-      if (
-        text === 'undefined' &&
-        checks.format > 3 &&
-        fingerprint.digest === shortDigest(name, ANY) &&
-        !fingerprint.blanks?.length
-      )
-        return false;
-      if (text === undefined || matcher.textFits(name, text, fingerprint)) return text !== undefined;
-      relaxer?.rehash(name, matcher.formOf(text), fingerprint, `the variable ${name}`);
-      return relaxer !== undefined && matcher.textFits(name, text, fingerprint);
-    };
-    for (const [name, fingerprint] of checks.variables) {
-      const value = variable(observed.call.env, name);
-      if (name === ALL_OTHERS || (fingerprint?.optional && !observed.variables.has(name))) continue;
-      const problem = !fingerprint ? 'is no longer removed' : value === undefined ? 'is not set' : 'has another value';
-      if (fingerprint ? fits(name, value, fingerprint) : value === undefined) comparison.same.variables.add(name);
-      else report(name, value === undefined ? 'missing' : 'changed', `the variable ${printable(name)} ${problem}`);
-    }
-    for (const [name, value] of observed.variables) {
-      if (checks.variables.has(name) || name === ALL_OTHERS || (value !== null && machine.sourceOf(name, value)))
-        continue;
-      const text = `the variable ${printable(name)} is ${value === null ? 'removed' : 'set'}, and was not when recorded`;
-      if (mayHaveGoneUnseen(name, value)) comparison.guesses.push(text);
-      else report(name, 'new', text);
-    }
   }
 }
