@@ -11,7 +11,7 @@ import { findCredentials, isMarked, markedAt } from './credential-formats.js';
 import { decode, escapedForms } from './encodings.js';
 import { BY_FORMAT, BY_VARIABLE } from './label.js';
 import { madeUpLike, madeUpValue } from './made-up-value.js';
-import { mayHoldSecret, secretVariables } from './secret-variables.js';
+import { isLostValue, mayHoldSecret, secretVariables } from './secret-variables.js';
 
 /** The option `secrets`, where it is on. */
 export interface SecretsOption {
@@ -94,8 +94,9 @@ export function credentialsAt(name: string, text: string, at: number, call: Invo
   if (today?.value && name.startsWith(BY_VARIABLE)) return held;
   // With no format and no variable to go by, any word will do that is not an option.
   const word = /^(?!-)\S+/.exec(text.slice(at, at + LONGEST_VALUE))?.[0] ?? '';
-  // That is what code makes of a variable that is unset. A value from anywhere else has gone missing.
-  if (name.startsWith(BY_FORMAT) && /^(?:undefined|null)\b/.test(word)) return held;
+  const [lead = ''] = word.split(/\W/, 1);
+  // Code makes `undefined` or `null` of a variable that is unset. A value from anywhere else has gone missing.
+  if (name.startsWith(BY_FORMAT) && (isLostValue(lead) || lead === 'null')) return held;
   const ends = [...word.matchAll(/\W|$/g)].map(({ index }) => index).filter((end) => end > 0);
   return [...ends.reverse().map((end) => word.slice(0, end)), ...held];
 }

@@ -11,7 +11,7 @@ import { learnNamesOf } from './made-folders.js';
 import { Needles } from './needles.js';
 import { scan } from './scan.js';
 import { SecretSearch, SHORTEST_DISTINCTIVE } from './secret-search.js';
-import { isSecretInFormat3, secretVariables, standInChoices } from './secret-variables.js';
+import { isLostValue, isSecretInFormat3, secretVariables, standInChoices } from './secret-variables.js';
 import { leftmostLongest, replaceIn, settle } from './spans.js';
 import { escaped } from './substitutions.js';
 import { TOKEN, token } from './template.js';
@@ -94,6 +94,14 @@ export function* labelledForms(text: string, values: Values, known: KnownValues,
   yield withLabels(text, values, known, format);
   if (format < 4 || !values.placeholders.secrets) return;
   for (const standIns of standInChoices(values.call?.env)) yield withLabels(text, values, known, format, standIns);
+}
+
+/**
+ * Whether a variable that held nothing but a secret has lost it. Its text would pass for a stand-in in `labelledForms`,
+ * but the recorded secret came from no variable that this machine could lack.
+ */
+export function isLostSecret(name: string, text: string, storedDigest: string, format: number): boolean {
+  return isLostValue(text) && format > 3 && storedDigest === shortDigest(name, ANY);
 }
 
 /** Each meaning is the value's place in its map. A map is only ever added to. */

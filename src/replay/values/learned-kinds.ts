@@ -1,10 +1,11 @@
-// The kinds of value that `update` learns by comparing two runs. A label's name is its kind.
+// The kinds of value that are learned by comparing two runs. A label's name is its kind.
 
 import { DATE, TIME_OF_DAY } from './dates.js';
 import { UUID } from './generated-names.js';
 import { parseLabel } from './label.js';
 import { hintOfShuffled, rowsOfForms } from './lists.js';
 import { fitsMoment } from './moments.js';
+import { isLostValue } from './secret-variables.js';
 
 /** What each is made of, narrowest first. Only the last two may be empty. */
 const CHARACTERS: Record<string, string> = {
@@ -73,7 +74,7 @@ export function isUnique(name: string, value: string): boolean {
 
 /** Whether it is what code makes of an id that it has lost, which fits an id's letters only by chance. */
 export function hasGoneMissing(name: string, value: string): boolean {
-  return value === 'undefined' && ['$WORD', '$NAME', '$BASE64'].includes(name);
+  return isLostValue(value) && ['$WORD', '$NAME', '$BASE64'].includes(name);
 }
 
 /** The narrowest kind that holds all the samples, and is no narrower than `atLeast`. */

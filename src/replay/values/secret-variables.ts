@@ -63,3 +63,8 @@ export function standInChoices(env: Environment | undefined): string[][] {
   const values = [...secretVariables(env, mayStandIn).keys()].sort((left, right) => right.length - left.length);
   return [...(values.length > 1 ? [values] : []), ...values.map((value) => [value])];
 }
+
+/** Whether it is what code makes of a value that it has lost, or of a variable that is unset. */
+export function isLostValue(text: string): boolean {
+  return text === 'undefined';
+}

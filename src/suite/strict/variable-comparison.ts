@@ -2,7 +2,7 @@
 
 import { printable } from '../../base/model/display.js';
 import { variable } from '../../base/model/invocation.js';
-import { ANY, shortDigest } from '../../replay/values/digest.js';
+import { isLostSecret } from '../../replay/values/digest.js';
 import type { CallChecks, Fingerprint } from '../index-file/call-checks.js';
 import type { CallInHand, Difference } from './input-check.js';
 import { ALL_OTHERS, type MachineVariables, mayHaveGoneUnseen } from './variables.js';
@@ -29,9 +29,7 @@ export function compareVariables(call: CallInHand, checks: CallChecks, machine: 
     if (stored.digest.startsWith('$')) return (machine.valueOf(stored.digest.slice(1)) ?? value) === value;
     if (value === undefined) return false;
     const text = machine.addedPart(name, value);
-    // It would pass for a stand-in, but the recorded secret came from no variable that this machine could lack.
-    if (text === 'undefined' && checks.format > 3 && stored.digest === shortDigest(name, ANY) && !stored.blanks?.length)
-      return false;
+    if (!stored.blanks?.length && isLostSecret(name, text, stored.digest, checks.format)) return false;
     return call.matcher.textFits(name, text, stored) || rehashToFit(call, name, text, stored);
   };
   const judgeUnlisted = (name: string, value: string | null): void => {
