@@ -47,70 +47,78 @@ export class ReplayCheck {
   }
 
   /** Undefined where the real tool can answer, and today's files or variables are not those of the recorded call. */
-  review(made: ObservedCall, first: Choice): Choice | undefined {
+  review(today: ObservedCall, first: Choice): Choice | undefined {
     if (this.recordedCalls.positionOf(first.answer) === undefined || !this.recordedCalls.isComplete) return first;
-    const count = this.inputs.counter(made);
-    const choice = this.pairing.choose(made, first, count);
-    if (made.command.settings.mode !== 'record-missing') return choice;
+    const count = this.inputs.counter(today);
+    const choice = this.pairing.choose(today, first, count);
+    if (today.command.settings.mode !== 'record-missing') return choice;
     const position = this.#at(choice.answer);
     const fits = !this.pairing.pairs.has(position) && count(position, choice.bindings).differences === 0;
-    if (fits && !this.#observed.files.wasRewritten(made.reach)) return choice;
-    made.stored = this.recordedCalls.at(position);
+    if (fits && !this.#observed.files.wasRewritten(today.reach)) return choice;
+    today.stored = this.recordedCalls.at(position);
     return undefined;
   }
 
   /** For a call that runs for real in place of the stored one that `review` has turned down. */
-  replaced(made: ObservedCall): void {
-    if (!made.stored) return;
-    this.pairing.pairs.set(this.#at(made.stored.answer), made);
-    this.inputs.skip(made);
+  replaced(today: ObservedCall): void {
+    if (!today.stored) return;
+    this.pairing.pairs.set(this.#at(today.stored.answer), today);
+    this.inputs.skip(today);
   }
 
-  decided(made: ObservedCall, decision: Decision, relaxer?: Relaxer): void {
-    if (made.stored?.answer === decision.answer || made.isLent) return;
-    if (made.stored) this.pairing.pairs.delete(this.#at(made.stored.answer));
-    const findings: Finding[] = [];
-    this.#findings.set(made, findings);
-    const note = (text: string, isGuess = false): void => void findings.push({ ...aboutCall(made, text), isGuess });
-    const take = ({ differences, same, guesses, bindings, accept }: Comparison): void => {
-      accept();
-      for (const path of same.files.keys()) this.fittingInputs.set(path, true);
-      for (const { path } of differences) if (path) this.fittingInputs.set(path, relaxer !== undefined);
-      if (relaxer) relaxer.commit(bindings);
-      else commitBindings(bindings, made.values.ledger);
-      for (const each of differences) relaxer ? relaxer.giveUp(each) : note(each.text);
-      for (const text of guesses) note(text, true);
-    };
+  decided(today: ObservedCall, decision: Decision, relaxer?: Relaxer): void {
+    if (today.stored?.answer === decision.answer || today.isLent) return;
+    if (today.stored) this.pairing.pairs.delete(this.#at(today.stored.answer));
+    this.#findings.set(today, []);
     const lender = this.#home.lenderOf(decision.answer);
-    if (lender) {
-      made.isLent = true;
-      const problem = this.#isRecorded
-        ? this.#home.kept.borrow(lender, made)
-        : "this test has no recording, and got another test's answer";
-      if (problem) note(problem);
-      if (!lender.checks || holdsNumberedLabel(lender.identity.cwd)) return this.inputs.postpone(made.changes ?? []);
-      return take(
-        new InputCheck(new CallPairing(new RecordedCalls([lender])), this.#observed, this.#home.isLeftOver).compare(
-          0,
-          made,
-          decision.bindings,
-        ),
-      );
-    }
+    if (lender) this.#checkBorrowed(today, lender, decision, relaxer);
+    else this.#checkOwn(today, decision, relaxer);
+  }
+
+  #checkBorrowed(today: ObservedCall, lender: SuiteCall, { bindings }: Decision, relaxer?: Relaxer): void {
+    today.isLent = true;
+    const problem = this.#isRecorded
+      ? this.#home.kept.borrow(lender, today)
+      : "this test has no recording, and got another test's answer";
+    if (problem) this.#note(today, problem);
+    if (!lender.checks || holdsNumberedLabel(lender.identity.cwd)) return this.inputs.postpone(today.changes ?? []);
+    const inputs = new InputCheck(new CallPairing(new RecordedCalls([lender])), this.#observed, this.#home.isLeftOver);
+    this.#accept(today, inputs.compare(0, today, bindings), relaxer);
+  }
+
+  #checkOwn(today: ObservedCall, decision: Decision, relaxer?: Relaxer): void {
     const position = this.#at(decision.answer);
-    const stored = this.recordedCalls.calls[position] as SuiteCall;
+    const stored = this.recordedCalls.at(position);
     const varies = stored.checks?.varies ?? [];
-    if ((this.pairing.pairs.get(position) ?? made) !== made)
-      return varies.includes('count') ? undefined : note('one call too many: it is made more often than when recorded');
-    this.pairing.pairs.set(position, made);
-    made.stored = stored;
+    if ((this.pairing.pairs.get(position) ?? today) !== today) {
+      if (!varies.includes('count')) this.#note(today, 'one call too many: it is made more often than when recorded');
+      return;
+    }
+    this.pairing.pairs.set(position, today);
+    today.stored = stored;
     this.#home.kept.ask(stored);
+    const { cwd = '' } = stored.identity;
     if (decision.guesses().includes('folder') && !varies.includes('folder'))
-      note(`it runs in ${printable(made.reach.cwd)}, and was recorded in ${printable(stored.identity.cwd ?? '')}`);
+      this.#note(today, `it runs in ${printable(today.reach.cwd)}, and was recorded in ${printable(cwd)}`);
     if (!this.recordedCalls.isComplete) return;
-    take(this.inputs.compare(position, made, decision.bindings, relaxer));
-    if (!made.changes && !varies.includes('inputs'))
-      note('it has more files within reach than are followed, and had fewer when recorded');
+    this.#accept(today, this.inputs.compare(position, today, decision.bindings, relaxer), relaxer);
+    if (!today.changes && !varies.includes('inputs'))
+      this.#note(today, 'it has more files within reach than are followed, and had fewer when recorded');
+  }
+
+  /** A relaxer stops checking what still differs, so with one a difference is no finding. */
+  #accept(today: ObservedCall, { differences, same, guesses, bindings, accept }: Comparison, relaxer?: Relaxer): void {
+    accept();
+    for (const path of same.files.keys()) this.fittingInputs.set(path, true);
+    for (const { path } of differences) if (path) this.fittingInputs.set(path, relaxer !== undefined);
+    if (relaxer) relaxer.commit(bindings);
+    else commitBindings(bindings, today.values.ledger);
+    for (const each of differences) relaxer ? relaxer.giveUp(each) : this.#note(today, each.text);
+    for (const text of guesses) this.#note(today, text, true);
+  }
+
+  #note(today: ObservedCall, text: string, isGuess = false): void {
+    this.#findings.get(today)?.push({ ...aboutCall(today, text), isGuess });
   }
 
   /** What has been found since this was last asked. */
@@ -139,8 +147,8 @@ export class ReplayCheck {
 
   neverMade(): SuiteCall[] {
     // A call that is still waiting for its input has yet to get its answer.
-    const waiting = this.#observed.calls.flatMap((made) =>
-      made.stored || made.isLent || made.endedAt ? [] : made.command.name,
+    const waiting = this.#observed.calls.flatMap((today) =>
+      today.stored || today.isLent || today.endedAt ? [] : today.command.name,
     );
     return this.recordedCalls.calls.filter((call, position) => {
       if (this.pairing.pairs.has(position) || call.checks?.varies.includes('count')) return false;
