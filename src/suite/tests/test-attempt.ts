@@ -12,7 +12,7 @@ import { Ledger } from '../../replay/values/ledger.js';
 import type { Values } from '../../replay/values/values.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { SuiteIndex, SuitePart } from '../index-file/suite-index.js';
-import { ChecksRecorder } from '../strict/describe-inputs.js';
+import { ChecksRecorder } from '../strict/checks-recorder.js';
 import type { Finding } from '../strict/findings.js';
 import { InputFiles, type InputHome } from '../strict/input-files.js';
 import { type ObservedCall, ObservedCalls, type TestOrSetup } from '../strict/observed-calls.js';

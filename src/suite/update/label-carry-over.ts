@@ -17,7 +17,7 @@ import type { Fingerprint, Fingerprints } from '../index-file/call-checks.js';
 import type { SuiteCall } from '../index-file/suite-call.js';
 import { bindingsFor, CallPairing, inOrderOf } from '../pairing/call-pairing.js';
 import type { RecordedCalls } from '../pairing/recorded-calls.js';
-import type { CarriedLabels } from '../strict/describe-inputs.js';
+import type { CarriedLabels } from '../strict/checks-recorder.js';
 import { isPattern } from '../strict/file-patterns.js';
 import { InputCheck } from '../strict/input-check.js';
 import type { ObservedCall, ObservedCalls } from '../strict/observed-calls.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { MAX_FOLLOWED } from '../../../src/base/model/limits.js';
-import { ChecksRecorder } from '../../../src/suite/strict/describe-inputs.js';
+import { ChecksRecorder } from '../../../src/suite/strict/checks-recorder.js';
 import { KeptAnswers } from '../../../src/suite/strict/kept-answers.js';
 import { catchNotices } from '../../support/credentials.js';
 import { hashed, storedCall, surroundings } from '../../support/strict-calls.js';
