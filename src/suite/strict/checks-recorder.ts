@@ -43,66 +43,64 @@ export class ChecksRecorder {
   }
 
   /** Call before the tool starts, and call the result once the call has its recording. */
-  start(made: ObservedCall, carried: CarriedLabels | undefined): () => void {
-    const { calls, machine } = this.#observed;
-    const groupStart = calls.findLast(({ overlaps }) => !overlaps)?.startedAt ?? 0;
-    const named = nameInputs(made, carried?.names);
-    const tooLarge = [...named.values()].find(({ version }) => (version?.stats.size ?? 0) > MAX_FOLLOWED.fileBytes);
-    if (!made.changes)
-      warn(
-        aboutCall(made, `over ${MAX_FOLLOWED.paths} files are within its reach, so its input files are not followed.`)
-          .text,
-      );
-    if (tooLarge)
-      warn(
-        aboutCall(
-          made,
-          `${printable(tooLarge.path)} is over ${inMebibytes(MAX_FOLLOWED.fileBytes)}, so its content is not followed.`,
-        ).text,
-      );
+  start(today: ObservedCall, carried: CarriedLabels | undefined): () => void {
+    const groupStart = this.#observed.calls.findLast(({ overlaps }) => !overlaps)?.startedAt ?? 0;
+    const named = nameInputs(today, carried?.names);
+    warnOfUnfollowed(today, named);
     return () => {
-      const { identity, files, placeholders } = made.recording as Captured;
-      const fingerprinter = new Fingerprinter(made, 4, {
-        own: identity,
-        earlier: () =>
-          [...reachableFrom(made, ({ follows }) => follows)]
-            .filter(({ startedAt }) => startedAt < groupStart)
-            .map(({ recording, stored }) => (recording ?? stored)?.identity),
-      });
-      for (const label of numberedLabelsIn([...named.keys()].join(' ')))
-        fingerprinter.know(label, made.values.ledger.valueFor(label));
-      const hash: TextHasher = (name, text, key) => {
-        const stored = carried?.[name ? 'variables' : 'inputs'].get(key);
-        const { rest, ...fingerprint } = fingerprinter.describe(name, text, stored);
-        if (this.#keepsTexts) this.texts[fingerprint.digest] = rest;
-        return fingerprint;
-      };
-      const [inputs, variables] = [describeInputs(named, hash), describeVariables(made, machine, hash)];
-      for (const [table, old] of [
-        [inputs, carried?.inputs],
-        [variables, carried?.variables],
-      ] as const)
-        for (const [name, { digest, optional }] of old ?? []) {
-          const today = table.get(name);
-          if (today)
-            table.set(name, { ...today, optional: today.optional || optional, ...(digest === 'varies' && { digest }) });
-          else if (optional) table.set(name, old?.get(name) as Fingerprint);
-        }
-      made.checks = {
-        again:
-          made.checks?.again ??
-          this.#kept.ask({ command: made.command.name, identity, answer: { files, placeholders } }),
-        inputs,
-        variables,
-        // Replay is quicker, so the process may be over before a call that comes after its test.
-        varies: [
-          ...(carried?.varies ?? []),
-          ...(made.changes ? [] : (['inputs'] as const)),
-          ...(made.isLate ? (['count'] as const) : []),
-        ],
-      };
+      const { identity, files, placeholders } = today.recording as Captured;
+      const hash = this.#hasher(fingerprinterFor(today, groupStart, [...named.keys()]), carried);
+      const inputs = withCarried(describeInputs(named, hash), carried?.inputs);
+      const variables = withCarried(describeVariables(today, this.#observed.machine, hash), carried?.variables);
+      const asked = { command: today.command.name, identity, answer: { files, placeholders } };
+      const varies = [...(carried?.varies ?? [])];
+      if (!today.changes) varies.push('inputs');
+      // Replay is quicker, so the process may be over before a call that comes after its test.
+      if (today.isLate) varies.push('count');
+      today.checks = { again: today.checks?.again ?? this.#kept.ask(asked), inputs, variables, varies };
     };
   }
+
+  #hasher(fingerprinter: Fingerprinter, carried: CarriedLabels | undefined): TextHasher {
+    return (name, text, key) => {
+      const stored = carried?.[name ? 'variables' : 'inputs'].get(key);
+      const { rest, ...fingerprint } = fingerprinter.describe(name, text, stored);
+      if (this.#keepsTexts) this.texts[fingerprint.digest] = rest;
+      return fingerprint;
+    };
+  }
+}
+
+function warnOfUnfollowed(today: ObservedCall, named: ReadonlyMap<string, InputChange>): void {
+  const { paths, fileBytes } = MAX_FOLLOWED;
+  const notify = (text: string): void => warn(aboutCall(today, text).text);
+  const large = [...named.values()].find(({ version }) => (version?.stats.size ?? 0) > fileBytes);
+  if (!today.changes) notify(`over ${paths} files are within its reach, so its input files are not followed.`);
+  if (large) notify(`${printable(large.path)} is over ${inMebibytes(fileBytes)}, so its content is not followed.`);
+}
+
+/** `groupStart` is when the first of the calls started that overlap this one. `names` are those of its input files. */
+function fingerprinterFor(today: ObservedCall, groupStart: number, names: readonly string[]): Fingerprinter {
+  const fingerprinter = new Fingerprinter(today, 4, {
+    own: (today.recording as Captured).identity,
+    earlier: () =>
+      [...reachableFrom(today, ({ follows }) => follows)]
+        .filter(({ startedAt }) => startedAt < groupStart)
+        .map(({ recording, stored }) => (recording ?? stored)?.identity),
+  });
+  for (const label of numberedLabelsIn(names.join(' '))) fingerprinter.know(label, today.values.ledger.valueFor(label));
+  return fingerprinter;
+}
+
+/** What an earlier recording has found to be optional, or to vary, stays so. */
+function withCarried(described: Fingerprints, carried: ReadonlyMap<string, Fingerprint> | undefined): Fingerprints {
+  const all = new Map(described);
+  for (const [name, old] of carried ?? []) {
+    const [now, { digest, optional }] = [all.get(name), old];
+    if (now) all.set(name, { ...now, optional: now.optional || optional, ...(digest === 'varies' && { digest }) });
+    else if (optional) all.set(name, old);
+  }
+  return all;
 }
 
 /** Hashes one text. `name` is that of its variable, and empty for a file. `key` is what it is stored under. */
