@@ -24,6 +24,9 @@ export const NO_BINDINGS: Bindings = { values: new Map(), relaxed: false, byLook
 /** For an encoded label, `inner` has the values of the labels inside it. */
 type Option = PlainOption & { inner?: Bindings };
 
+/** A way on that the search may take: to the part at `index` and the text at `at`, with `option` for the label before. */
+type Step = { index: number; at: number; depth: number; option: Option | undefined };
+
 export function unify(parts: readonly Part[], text: string, values: Values, bindings: Bindings): Bindings | undefined {
   const unifier = new Unifier(values, bindings);
   return unifier.match(parts, text) === 'no' ? undefined : unifier;
@@ -79,33 +82,42 @@ export class Unifier implements Bindings {
 
   /** Backtracks with a list, because input may hold more labels than the call stack has room for. */
   #search(parts: readonly Part[], start: number, isArriving: boolean): number | 'more' | 'no' {
-    const untried = [{ index: 0, at: start, depth: this.#trail.length, option: undefined as Option | undefined }];
+    const untried: Step[] = [{ index: 0, at: start, depth: this.#trail.length, option: undefined }];
     for (let step = untried.pop(); step; step = untried.pop()) {
-      let { index, at } = step;
       this.#undo(step.depth);
-      for (const [label, value] of step.option?.inner?.values ?? [])
-        if (this.values.get(label) !== value) this.#bind(label, { value });
-      if (step.option && !step.option.isKnown) this.#bind((parts[index - 1] as { label: string }).label, step.option);
-      let part = parts[index];
-      for (; typeof part === 'string' && this.#has(part, at); part = parts[++index]) at += part.length;
-      if (part === undefined) {
-        if (isArriving || at === this.#text.length) return at;
-      } else if (typeof part === 'string') {
-        if (isArriving && comparable(part).startsWith(this.#compared.slice(at))) return 'more';
-      } else {
-        const next = parts[index + 1];
-        const goesOn = (end: number): boolean =>
-          typeof next === 'string'
-            ? this.#has(next, end)
-            : next !== undefined || isArriving || end === this.#text.length;
-        const options = this.#options(part.label, at, (end) => isArriving || goesOn(end));
-        if (isArriving && !options.some(({ value }) => goesOn(at + value.length)) && this.#isOpenEnded(at))
-          return 'more';
-        for (const option of options.reverse())
-          untried.push({ index: index + 1, at: at + option.value.length, depth: this.#trail.length, option });
-      }
+      if (step.option) this.#choose((parts[step.index - 1] as { label: string }).label, step.option);
+      const outcome = this.#advance(parts, step, isArriving);
+      if (typeof outcome !== 'object') return outcome;
+      for (const next of outcome.reverse()) untried.push(next);
     }
     return 'no';
+  }
+
+  #choose(label: string, option: Option): void {
+    for (const [inner, value] of option.inner?.values ?? [])
+      if (this.values.get(inner) !== value) this.#bind(inner, { value });
+    if (!option.isKnown) this.#bind(label, option);
+  }
+
+  /** Passes over the literal text that fits. Returns how the match ends, or else the ways on: none at a dead end. */
+  #advance(parts: readonly Part[], { index, at }: Step, isArriving: boolean): number | 'more' | Step[] {
+    let part = parts[index];
+    for (; typeof part === 'string' && this.#has(part, at); part = parts[++index]) at += part.length;
+    if (part === undefined) return isArriving || at === this.#text.length ? at : [];
+    if (typeof part !== 'string') return this.#stepsPastLabel(parts, index, at, isArriving);
+    return isArriving && comparable(part).startsWith(this.#compared.slice(at)) ? 'more' : [];
+  }
+
+  /** One for each value that the label at `index` could have, best first. */
+  #stepsPastLabel(parts: readonly Part[], index: number, at: number, isArriving: boolean): 'more' | Step[] {
+    const { label } = parts[index] as { label: string };
+    const next = parts[index + 1];
+    const goesOn = (end: number): boolean =>
+      typeof next === 'string' ? this.#has(next, end) : next !== undefined || isArriving || end === this.#text.length;
+    const options = this.#options(label, at, (end) => isArriving || goesOn(end));
+    if (isArriving && !options.some(({ value }) => goesOn(at + value.length)) && this.#isOpenEnded(at)) return 'more';
+    const depth = this.#trail.length;
+    return options.map((option) => ({ index: index + 1, at: at + option.value.length, depth, option }));
   }
 
   #bind(label: string, { value, relaxed = false, byLook = false }: Option): void {
