@@ -1,8 +1,8 @@
 import { printable } from '../../base/model/display.js';
 import type { FileVersion } from '../../record/files/file-versions.js';
 import { type KnownValues, knownValues, withLabels } from '../../replay/values/digest.js';
+import type { CallInHand, Difference, Relaxer } from './comparison.js';
 import { shownPath } from './describe-inputs.js';
-import type { CallInHand, Difference, Relaxer } from './input-check.js';
 import { type InputChange, isFollowedInFormat3 } from './input-files.js';
 import type { Expectation } from './input-matcher.js';
 import type { StoredInputs } from './stored-inputs.js';

@@ -4,7 +4,7 @@ import { printable } from '../../base/model/display.js';
 import { variable } from '../../base/model/invocation.js';
 import { isLostSecret } from '../../replay/values/digest.js';
 import type { CallChecks, Fingerprint } from '../index-file/call-checks.js';
-import type { CallInHand, Difference } from './input-check.js';
+import type { CallInHand, Difference } from './comparison.js';
 import { ALL_OTHERS, type MachineVariables, mayHaveGoneUnseen } from './variables.js';
 
 export function compareVariables(call: CallInHand, checks: CallChecks, machine: MachineVariables): void {
