@@ -22,7 +22,7 @@ type Fingerprinted = Pick<ObservedCall, 'values' | 'learnedBefore'>;
 
 /** Hashes the files and variables of one call. It is made alike while recording and in replay, so the hashes are too. */
 export class Fingerprinter {
-  readonly #made: Fingerprinted;
+  readonly #observed: Fingerprinted;
   readonly #format: number;
   readonly #own: string[];
   readonly #earlier: () => Iterable<Identity | undefined>;
@@ -35,11 +35,11 @@ export class Fingerprinter {
    * labels go into a hash with their numbers.
    */
   constructor(
-    made: Fingerprinted,
+    observed: Fingerprinted,
     format: number,
     calls?: { own: Identity; earlier(): Iterable<Identity | undefined> },
   ) {
-    this.#made = made;
+    this.#observed = observed;
     this.#format = format;
     this.#own = labelsOf(calls?.own);
     this.#earlier = calls?.earlier ?? (() => []);
@@ -64,7 +64,7 @@ export class Fingerprinter {
 
   /** The text as it is hashed, but for its blanks. */
   form(text: string): string {
-    const plain = this.#anonymous(withLabels(text, this.#made.values, this.#knownValues, this.#format));
+    const plain = this.#anonymous(withLabels(text, this.#observed.values, this.#knownValues, this.#format));
     // Format 3 left all dates out of a text that held today's.
     return this.#format < 4 && currentDatesIn(plain).length > 0 ? withoutDates(plain) : plain;
   }
@@ -79,7 +79,7 @@ export class Fingerprinter {
 
   /** The values in the blanks of `stored`, by label. Undefined if the text is another. */
   match(name: string, text: string, { digest, blanks = [] }: Fingerprint): [string, string][] | undefined {
-    for (const labelled of labelledForms(text, this.#made.values, this.#knownValues, this.#format)) {
+    for (const labelled of labelledForms(text, this.#observed.values, this.#knownValues, this.#format)) {
       const plain = this.#anonymous(labelled);
       // A date that was today's while recording may be a constant, and then is not today's any more.
       for (const form of this.#format > 3 ? [plain] : [plain, withoutDates(plain)]) {
@@ -103,7 +103,7 @@ export class Fingerprinter {
 
   /** The dates that are current, and the values that an earlier recording had learned. */
   #placesThatVary(form: string): Place[] {
-    const { values } = this.#made;
+    const { values } = this.#observed;
     this.#learned ??= [...knownValues(values)].reduce((needles, [value, label]) => {
       const { name, owner } = parseLabel(label);
       const isDistinct = isLearnedKind(name) && value.length >= SHORTEST_DISTINCTIVE;
@@ -115,7 +115,7 @@ export class Fingerprinter {
 
   get #knownValues(): Map<string, string> {
     if (this.#known) return this.#known;
-    const { values, learnedBefore } = this.#made;
+    const { values, learnedBefore } = this.#observed;
     this.#known = new Map();
     for (const [value, label] of knownValues(values, learnedBefore)) this.know(label, value);
     for (const label of this.#own) this.know(label, values.ledger.valueFor(label));
