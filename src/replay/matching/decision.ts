@@ -46,3 +46,5 @@ export function describeDecision(decision: Decision, reason: string = reasonOf(d
   const guesses = decision.guesses().map((guess) => `; a guess: ${GUESSES[guess]}`);
   return `${decision.answer.where} (${reason}${guesses.join('')})`;
 }
+
+export const NO_ENTRY: Mismatch = { expected: [], byInput: false };

@@ -11,24 +11,25 @@ const STRAY_REPLY_MILLISECONDS = 1000;
 /** How long a caller may be silent before more sessions than the likely ones are tried. */
 const LIKELY_SESSION_MILLISECONDS = 250;
 
-export interface Session {
+interface Session {
   turns: SessionTurns;
 }
 
 export interface Choices<Choice extends Session> {
-  /** Prompt-and-reply sessions, matched as the input arrives. */
-  sessions: Choice[];
-  /** Set where `sessions` are only the likely ones. */
-  otherSessions: (() => Choice[]) | undefined;
+  /** Prompt-and-reply sessions, matched as the input arrives. The others are asked for only if those do not fit. */
+  likelySessions(): Choice[];
+  readonly hasOtherSessions: boolean;
+  otherSessions(): Choice[];
   /** Whether `atEnd` has answers that depend on the whole input. */
   hasKeyed(): boolean;
   hear(chunk: Buffer): void;
   /** The answer for exactly the input heard. */
   atEnd(): Choice | undefined;
-  /** Takes over the call when nothing is written or piped. */
-  silent: (() => void) | undefined;
+  /** Whether `answerSilence` may take over the call when nothing is written or piped. */
+  readonly mayAnswerSilence: boolean;
+  answerSilence(): void;
   /** Whether the call in this place had no input when it was recorded, so that no session should speak first. */
-  isSilentDue: boolean;
+  readonly isSilentDue: boolean;
   /** Whether an open stdin on which nothing comes for a while counts as empty. */
   mayTimeSilence(): boolean;
   /** Its steps are about to play, though another may yet take over. */
@@ -58,7 +59,7 @@ export class StdinMatcher<Choice extends Session> {
   #spoke = false;
   #over = false;
   #cancelWait: Cancel | undefined;
-  #otherSessions: Choices<Choice>['otherSessions'];
+  #mayWiden: boolean;
   #cancelWidening: Cancel | undefined;
 
   constructor(run: VirtualProcess, input: Input, player: StepPlayer, choices: Choices<Choice>) {
@@ -66,9 +67,9 @@ export class StdinMatcher<Choice extends Session> {
     this.#input = input;
     this.#player = player;
     this.#choices = choices;
-    this.#viable = choices.sessions;
-    this.#lastViable = choices.sessions;
-    this.#otherSessions = choices.otherSessions;
+    this.#viable = choices.likelySessions();
+    this.#lastViable = this.#viable;
+    this.#mayWiden = choices.hasOtherSessions;
     run.defer(() => {
       this.#cancelWait?.();
       this.#cancelWidening?.();
@@ -77,11 +78,12 @@ export class StdinMatcher<Choice extends Session> {
   }
 
   start(): void {
-    const { silent, sessions, isSilentDue, mayTimeSilence } = this.#choices;
+    const { mayAnswerSilence, isSilentDue } = this.#choices;
+    const silent = (): void => this.#choices.answerSilence();
     const { feed, remote } = this.#input;
-    const mayStaySilent = silent && (isSilentDue || !sessions.some(({ turns }) => turns.prompts));
-    if (silent && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent))) return silent();
-    if (mayStaySilent && feed === 'open' && mayTimeSilence()) {
+    const mayStaySilent = mayAnswerSilence && (isSilentDue || !this.#viable.some(({ turns }) => turns.prompts));
+    if (mayAnswerSilence && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent))) return silent();
+    if (mayStaySilent && feed === 'open' && this.#choices.mayTimeSilence()) {
       this.#leaveAfter(SILENCE_MILLISECONDS[remote ? 'remote' : 'local'], silent, () => this.#input.feed === 'open');
       if (isSilentDue) return this.#input.whenReadable(this.#listen);
     }
@@ -91,9 +93,10 @@ export class StdinMatcher<Choice extends Session> {
   /** Lets a session that ended with this signal, after just this input, play its last steps. */
   signalled(signal: string): void {
     if (this.#over) return;
-    const { silent, isSilentDue } = this.#choices;
+
     // A caller that signals before it has written is not going to write, so the wait for silence is over.
-    if (silent && isSilentDue && this.#received === 0 && !this.#current) return this.#leave(silent);
+    if (this.#choices.isSilentDue && this.#received === 0 && !this.#current)
+      return this.#leave(() => this.#choices.answerSilence());
     const isEndedBy = ({ turns }: Choice): boolean =>
       turns.lastGate <= this.#received && (turns.tail?.[0] as { signal?: string } | undefined)?.signal === signal;
     if (!this.#leaders().some(isEndedBy)) this.#widen();
@@ -103,24 +106,29 @@ export class StdinMatcher<Choice extends Session> {
 
   readonly #listen = (): void =>
     this.#run.proceed(() => {
-      while (!this.#over && !this.#ended) {
-        const chunk = this.#input.take();
-        if (chunk === 'wait') break;
-        this.#cancelWait?.();
-        if (chunk === 'end') this.#hearEnd();
-        else this.#hear(chunk);
-        if (this.#viable.length === 0 && !this.#choices.hasKeyed()) break;
-        // An endless writer must not keep a session from its end.
-        if (this.#input.feed !== 'whole' && this.#viable.some(({ turns }) => turns.lastGate < this.#received)) break;
-      }
+      this.#takeInput();
       if (!this.#over) this.#respond();
       if (this.#over || this.#ended) return;
       this.#input.whenReadable(this.#listen);
       this.#cancelWidening?.();
       // The caller may be waiting for a prompt that only another session has.
       const widen = (): void => this.#run.proceed(() => this.#widen() && this.#respond());
-      if (this.#otherSessions) this.#cancelWidening = this.#run.loop.after(LIKELY_SESSION_MILLISECONDS, widen);
+      if (this.#mayWiden) this.#cancelWidening = this.#run.loop.after(LIKELY_SESSION_MILLISECONDS, widen);
     });
+
+  /** As much as has come, or as is needed to respond. */
+  #takeInput(): void {
+    while (!this.#over && !this.#ended) {
+      const chunk = this.#input.take();
+      if (chunk === 'wait') break;
+      this.#cancelWait?.();
+      if (chunk === 'end') this.#hearEnd();
+      else this.#hear(chunk);
+      if (this.#viable.length === 0 && !this.#choices.hasKeyed()) break;
+      // An endless writer must not keep a session from its end.
+      if (this.#input.feed !== 'whole' && this.#viable.some(({ turns }) => turns.lastGate < this.#received)) break;
+    }
+  }
 
   #hear(chunk: Buffer): void {
     this.#choices.hear(chunk);
@@ -131,8 +139,8 @@ export class StdinMatcher<Choice extends Session> {
 
   /** Adds the other sessions that fit the input so far. Returns whether there were any to try. */
   #widen(): boolean {
-    const others = this.#over ? undefined : this.#otherSessions?.();
-    this.#otherSessions = undefined;
+    const others = this.#mayWiden && !this.#over ? this.#choices.otherSessions() : undefined;
+    this.#mayWiden = false;
     const heard = others && this.#received > 0 ? this.#input.log.bytes()?.subarray(0, this.#received) : undefined;
     this.#viable = this.#viable.concat(others?.filter(({ turns }) => !heard || turns.accepts(heard, 0)) ?? []);
     return others !== undefined;

@@ -1,7 +1,7 @@
 import { argsOf, type Identity, identify, identifyAnywhere } from '../../replay/directory/entry.js';
 import type { Mismatch } from '../../replay/matching/decision.js';
-import type { ReplayRequest } from '../../replay/matching/replay.js';
 import { replay } from '../../replay/matching/replay.js';
+import type { ReplayRequest } from '../../replay/matching/request.js';
 import type { StateTracker } from '../../replay/matching/state-tracker.js';
 import { holdsNumberedLabel } from '../../replay/values/template.js';
 import type { SuiteCall } from '../index-file/suite-call.js';

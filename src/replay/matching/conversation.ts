@@ -1,0 +1,195 @@
+// For a call whose answer depends on its stdin: which answers it may get, and what silence and the end of input mean.
+
+import { warn } from '../../base/model/errors.js';
+import { waitsForInput } from '../../base/model/response.js';
+import { tolerate } from '../../base/platform/files.js';
+import { lostInput } from '../../core/streams/give-back.js';
+import type { Entry } from '../directory/entry.js';
+import { commitBindings } from '../values/unify.js';
+import type { Decider, Prospects } from './decider.js';
+import type { Decision } from './decision.js';
+import { NO_ENTRY } from './decision.js';
+import { InputHasher } from './input-hasher.js';
+import { normalized } from './normalize.js';
+import { readMatcher } from './read-matcher.js';
+import type { Answering, ReplayRequest } from './request.js';
+import type { ReadMatcher } from './session-turns.js';
+import { AT_END, SessionTurns } from './session-turns.js';
+import type { Choices } from './stdin-matcher.js';
+import { StdinMatcher } from './stdin-matcher.js';
+
+type Session = { decision: Decision; turns: SessionTurns };
+
+/** Returns the matcher that listens to the input, unless the call can be answered without a look at that. */
+export function converse(
+  request: ReplayRequest,
+  prospects: Prospects,
+  decider: Decider,
+  answering: Answering,
+): StdinMatcher<Session> | undefined {
+  const conversation = new Conversation(request, prospects, decider, answering);
+  if (conversation.mustLeaveInputAlone) return void conversation.answerSilence();
+  const matcher = new StdinMatcher(request.holder, request.input, answering.player, conversation);
+  matcher.start();
+  return matcher;
+}
+
+class Conversation implements Choices<Session> {
+  readonly isSilentDue: boolean;
+  readonly #request: ReplayRequest;
+  readonly #prospects: Prospects;
+  readonly #decider: Decider;
+  readonly #answering: Answering;
+  readonly #hasher: InputHasher;
+  /** The answer for no input, if it needs no end of input either. */
+  readonly #forSilence: Decision | undefined;
+  /** The answers that read turn by turn, as far as they have been loaded, and their entries. */
+  readonly #reading: Decision[];
+  readonly #readingEntries: Set<Entry>;
+
+  constructor(request: ReplayRequest, prospects: Prospects, decider: Decider, answering: Answering) {
+    const { plain, sessions } = prospects;
+    this.#request = request;
+    this.#prospects = prospects;
+    this.#decider = decider;
+    this.#answering = answering;
+    this.#hasher = new InputHasher(request.rules.values.placeholders);
+    this.#forSilence = plain && !waitsForAnyInput(plain) && !plain.answer.spawnError ? plain : undefined;
+    this.#reading = sessions.filter(reads);
+    this.#readingEntries = new Set(this.#reading.map(({ entry }) => entry));
+    this.isSilentDue = this.#isDue(this.#forSilence);
+  }
+
+  /** The call in this place read nothing, and a look at a shell's shared stdin would take it from the other readers. */
+  get mustLeaveInputAlone(): boolean {
+    const { input } = this.#request;
+    return this.isSilentDue && this.#isStated(this.#forSilence?.entry) && input.feed !== 'open' && input.shared;
+  }
+
+  get mayAnswerSilence(): boolean {
+    const { lookup, plain, hasKeyed, withoutInput } = this.#prospects;
+    if (plain) return this.#forSilence !== undefined;
+    // A call that can go elsewhere must not wait for input that may never come.
+    return Boolean(withoutInput || !hasKeyed || (this.#request.rules.isExcluded && lookup.hasPlain));
+  }
+
+  answerSilence(): void {
+    const decision = this.#forSilence;
+    this.#throwIfNormalizeNeededInput();
+    if (!decision) return this.#request.missed(NO_ENTRY);
+    const isGuess = this.#request.input.feed === 'open' && !this.#isStated(decision.entry);
+    this.#answering.choose(isGuess ? { ...decision, guesses: () => [...decision.guesses(), 'silence'] } : decision);
+    this.#answering.playWithoutInput(decision);
+  }
+
+  /** What the recording states beats a timer: a call that had input in this place waits for it, however long. */
+  mayTimeSilence(): boolean {
+    return this.isSilentDue || !this.#prospects.lookup.hasKeyed((entry) => this.#isStated(entry));
+  }
+
+  likelySessions(): Session[] {
+    const { plain, hasKeyed } = this.#prospects;
+    // An entry that only waits for the end of its input ignores that input, like any other that is not keyed by it.
+    const decisions = plain && waitsForAnyInput(plain) ? [...this.#reading, plain] : this.#reading;
+    return decisions.map((decision) => this.#toSession(decision, !hasKeyed && !reads(decision)));
+  }
+
+  get hasOtherSessions(): boolean {
+    return this.#prospects.otherSessions !== undefined;
+  }
+
+  otherSessions(): Session[] {
+    const others = this.#prospects.otherSessions?.().filter(reads) ?? [];
+    for (const { entry } of others) this.#readingEntries.add(entry);
+    return others.map((decision) => this.#toSession(decision, false));
+  }
+
+  hasKeyed(): boolean {
+    const mayFitOnceNormalized = this.#request.options.normalize !== undefined && this.#reading.length === 0;
+    return this.#prospects.lookup.hasKeyed((entry) => !this.#readingEntries.has(entry)) || mayFitOnceNormalized;
+  }
+
+  hear(chunk: Buffer): void {
+    // normalize() needs the input whole, so its result is hashed at the end.
+    if (!this.#request.options.normalize) this.#hasher.add(chunk);
+  }
+
+  atEnd(): Session | undefined {
+    const { log } = this.#request.input;
+    if (log.size === 0) this.#throwIfNormalizeNeededInput();
+    const decision = log.size > 0 ? this.#decider.byWholeInput(log, this.#hasher) : this.#forSilence;
+    if (!decision) return undefined;
+    return { decision, turns: new SessionTurns(decision.response, { firstGate: reads(decision) ? 0 : AT_END }) };
+  }
+
+  speaking({ decision }: Session): void {
+    commitBindings(decision.bindings, this.#request.rules.values.ledger);
+    this.#request.policy.sessionSpeaks(decision);
+  }
+
+  chosen({ decision }: Session): void {
+    this.#answering.choose(decision);
+  }
+
+  /** A session that ends in another way than recorded has still been played, even past the last state. */
+  abandoned(session: Session): void {
+    tolerate('ERR_CLI_REPLAY_', () => this.chosen(session));
+  }
+
+  finished({ decision }: Session, used: number): void {
+    const { holder: run, call, input } = this.#request;
+    input.leaveRest(used, (lost) => {
+      if (lost > 0) warn(lostInput(call.file, lost));
+      run.proceed(() => this.#answering.finish(decision));
+    });
+  }
+
+  missed(expecting: Session[]): void {
+    const expected = expecting.map(({ turns }) => turns.expected);
+    this.#request.missed({ expected, byInput: true, written: this.#answering.player.written });
+  }
+
+  /** Where no order is stored, the answer for no input is due unless a session was recorded in this folder too. */
+  #isDue(forSilence: Decision | undefined): boolean {
+    const { lookup } = this.#prospects;
+    if (!forSilence || !lookup.isInFolder(forSilence)) return false;
+    if (forSilence.entry.order) return this.#isStated(forSilence.entry);
+    return !this.#reading.some((session) => lookup.isInFolder(session));
+  }
+
+  /** Whether the recording says that the call in this place had this entry. */
+  #isStated(entry: Entry | undefined): boolean {
+    return entry?.order?.includes(this.#request.rules.ordinal) === true;
+  }
+
+  /** Where the real tool can answer, it is asked instead. */
+  #throwIfNormalizeNeededInput(): void {
+    const { withoutInput } = this.#prospects;
+    if (withoutInput && !this.#request.rules.isExcluded) throw withoutInput.error;
+  }
+
+  #toSession(decision: Decision, ignoresInput: boolean): Session {
+    const matchRead = this.#request.policy.readMatcher() ?? this.#matcherOfVaryingReads(decision);
+    return { decision, turns: new SessionTurns(decision.response, { ignoresInput, matchRead }) };
+  }
+
+  /** Undefined where today's input must be the very bytes that are stored. */
+  #matcherOfVaryingReads(decision: Decision): ReadMatcher | undefined {
+    const { call, options, rules } = this.#request;
+    const { normalize } = options;
+    const { placeholders: labels } = decision.answer;
+    const readsLabels =
+      labels && decision.response.steps.some((step) => step.kind === 'read' && step.expected.includes('{{'));
+    if (!normalize && !readsLabels) return undefined;
+    const normalizeTurn = normalize && ((turn: Buffer) => normalized(normalize, call.args, turn).input);
+    return readMatcher(decision, labels ?? [], rules.values, normalizeTurn);
+  }
+}
+
+function reads({ response }: Decision): boolean {
+  return response.steps.some((step) => step.kind === 'read');
+}
+
+function waitsForAnyInput({ response }: Decision): boolean {
+  return response.steps.some(waitsForInput);
+}
