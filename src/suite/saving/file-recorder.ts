@@ -24,11 +24,11 @@ import { isLendable } from '../pairing/lending.js';
 import { aboutCall } from '../strict/findings.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
 import { outlastedBy } from '../strict/recorded-ends.js';
+import type { TestAttempt } from '../tests/test-attempt.js';
 import type { FileUpdate } from '../update/file-update.js';
 import { type Revision, reviseCall } from '../update/revise-call.js';
 import { runsOwnScript } from './own-scripts.js';
 import type { RecordingTotals } from './report.js';
-import type { TestAttempt } from './test-attempt.js';
 
 const OWN_SCRIPT =
   "it runs the project's own code, which a replay does not, so a bug there passes. Leave the call out with the option only.";
