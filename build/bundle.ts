@@ -18,6 +18,21 @@ const ENTRY_POINTS = {
   ),
 };
 
+/**
+ * Each chunk holds one module and all that it imports, but for what a chunk above it has. Node takes as long to open a
+ * file as to compile 5 KB, so the parts that load together share one.
+ */
+const CHUNKS = {
+  core: 'src/entry/api.ts',
+  replay: 'src/entry/open-directory.ts',
+  secrets: 'src/replay/values/secrets-in-text.ts',
+  suite: 'src/suite/tests/suite.ts',
+  lines: 'src/processes/routing/shell-lines.ts',
+  real: 'src/processes/real-process/relay.ts',
+  stubs: 'src/processes/routing/path-stubs.ts',
+  record: 'src/record/recording-answers.ts',
+};
+
 /** These run in another thread or process. The package holds them as text, so that it needs no file to start one. */
 const SCRIPTS = {
   worker: 'src/processes/real-process/worker.ts',
@@ -56,6 +71,7 @@ const requiredModulesApart: Plugin = {
       type: 'chunk',
       id: resolve(dirname(importer), path.replace(/js$/, 'ts')),
       fileName: `${name}.cjs`,
+      preserveSignature: 'allow-extension',
     });
     return { id: `./${name}.cjs`, external: true };
   },
@@ -81,13 +97,16 @@ export async function bundleCommonJs(dir: string, plugins: Plugin[] = []): Promi
     transform: { ...input.transform, define },
     plugins: [requiredModulesApart, ...plugins],
     makeAbsoluteExternalsRelative: false,
-    preserveEntrySignatures: 'allow-extension',
+    preserveEntrySignatures: 'strict',
   });
   await library.write({
     ...commonJs,
     dir,
     entryFileNames: '[name].cjs',
     chunkFileNames: '[name].cjs',
+    codeSplitting: {
+      groups: Object.entries(CHUNKS).map(([name, file]) => ({ name, test: (id) => id === join(root, file) })),
+    },
     minifyInternalExports: false,
     sourcemap: true,
     sourcemapExcludeSources: true,

@@ -1,23 +1,24 @@
 import { warn } from '../../base/model/errors.js';
 import { nodeBinding } from '../../base/platform/builtins.js';
 import { errorCode } from '../../base/platform/files.js';
+import { onDemand } from '../../base/platform/on-demand.js';
 import { FOR_REAL } from './for-real.js';
 import { replaceMethod } from './replace-method.js';
 import type { Router } from './route.js';
 import { toInvocation } from './spawn-options.js';
 import { runSync, type SyncOptions, type SyncResult } from './sync-call.js';
-import { patchSyncExports } from './sync-exports.js';
 
 interface Binding {
   spawn(options: SyncOptions): SyncResult;
 }
 
+const fallback = onDemand<typeof import('./sync-exports.js')>(() => require('./sync-exports.js'));
 let binding: Binding | 'unreachable' | undefined;
 
 /** spawnSync, execSync and execFileSync all end in this binding. */
 export function patchSync(route: Router): () => void {
   binding ??= findBinding();
-  if (binding === 'unreachable') return patchSyncExports(route);
+  if (binding === 'unreachable') return fallback().patchSyncExports(route);
   return replaceMethod(binding, 'spawn', (original) => (options) => {
     if (FOR_REAL in options) return original(options);
     const call = toInvocation(options);

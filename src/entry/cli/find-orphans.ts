@@ -5,8 +5,8 @@ import { ATTRIBUTES } from '../../record/write/create.js';
 import { filesInUse, neighboursOf } from '../../record/write/references.js';
 import { INPUT_NAME } from '../../replay/directory/answer-files.js';
 import { stringsUnder } from '../../replay/directory/json.js';
+import { PENDING } from '../../replay/directory/locate.js';
 import { type Index, openFile } from '../../replay/directory/open-index.js';
-import { PENDING } from '../../replay/directory/pending.js';
 import { contentNamedIn } from '../../suite/index-file/call-to-json.js';
 import { contentFolder, journalOf, type SuiteIndex } from '../../suite/index-file/suite-index.js';
 

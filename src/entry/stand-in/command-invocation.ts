@@ -3,9 +3,8 @@ import { safeSegments } from '../../base/model/relative-path.js';
 import { toBytes } from '../../base/model/response.js';
 import { isStatus } from '../../base/model/signals.js';
 import { checkKeys, expected, isContent } from '../../base/model/usage.js';
-import { InputHasher } from '../../replay/matching/input-hasher.js';
-import { Placeholders } from '../../replay/values/placeholders.js';
-import { toCall, toInput } from './look-up.js';
+import { builtin } from '../../base/platform/builtins.js';
+import { toCall, toInput } from './arguments.js';
 
 const FIELDS = ['args', 'output', 'errorOutput', 'returncode', 'name', 'changesState', 'input'];
 
@@ -93,7 +92,7 @@ export class CommandInvocation {
     }
     const given = toInput(fields.input);
     const input = given?.length ? given : undefined;
-    const inputHash = input && new InputHasher(new Placeholders()).add(input).finish().raw;
+    const inputHash = input && builtin('crypto').createHash('md5').update(input).digest('hex');
     const { args } = toCall(fields.args, []);
     const outputs = { output: content('output'), errorOutput: content('errorOutput') };
     Object.assign(this, { args, ...outputs, returncode, name, changesState, input, inputHash });

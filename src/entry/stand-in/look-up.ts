@@ -1,9 +1,7 @@
 import { closeAll } from '../../base/model/errors.js';
-import { asArgument, type Environment, type Invocation, toEnvironment } from '../../base/model/invocation.js';
+import type { Environment } from '../../base/model/invocation.js';
 import type { CommandResponse } from '../../base/model/public-types.js';
-import { type OutputStream, type Response, toBytes } from '../../base/model/response.js';
-import { expected, isContent, isStringList } from '../../base/model/usage.js';
-import { workingDirectory } from '../../base/platform/builtins.js';
+import type { OutputStream, Response } from '../../base/model/response.js';
 import { missError } from '../../core/interceptor/miss-error.js';
 import { InputLog } from '../../core/playback/input.js';
 import type { Index } from '../../replay/directory/open-index.js';
@@ -15,22 +13,12 @@ import { SequenceReader } from '../../replay/matching/sequence-reader.js';
 import { Placeholders } from '../../replay/values/placeholders.js';
 import { filterWhole } from '../../replay/values/replacer.js';
 import { newValues } from '../../replay/values/values.js';
+import { toCall, toInput } from './arguments.js';
 
 export const RECORD_ADVICE =
   'record it with `cli-replay record <dir> -- <command> [args…]`, or add an entry to the index';
 
 const AS_STORED = { timing: 0, shiftTimes: false, files: undefined, env: [], normalize: undefined };
-
-export function toCall(args: readonly string[], env: Environment = toEnvironment(process.env)): Invocation {
-  if (!isStringList(args)) throw expected('"args"', 'a list of strings', args);
-  return { file: '', args: args.map(asArgument), cwd: workingDirectory(), env };
-}
-
-export function toInput(input: string | Uint8Array | undefined | null): Buffer | undefined {
-  if (input === undefined || input === null) return undefined;
-  if (!isContent(input)) throw expected('"input"', 'a string or a Buffer', input);
-  return toBytes(input);
-}
 
 /** The first answer for a call. `open` is called again if a recorder replaces the files while they are being read. */
 export function lookUp(

@@ -1,4 +1,6 @@
-import { addState, openStateFile, readStateFile, resetState } from './state-file.js';
+import { onDemand } from '../../base/platform/on-demand.js';
+
+const stateFile = onDemand<typeof import('./state-file.js')>(() => require('./state-file.js'));
 
 /**
  * A list of indexes that answer one after another. Every change is saved at once.
@@ -11,17 +13,19 @@ export class StateConfig {
 
   /** `path` is a JSON file, or a folder that holds `config.json`. It must exist, unless `create` is true. */
   constructor(path: string | URL, options: { create?: boolean } = {}) {
-    this.path = openStateFile(path, options);
+    this.path = stateFile().openStateFile(path, options);
   }
 
   /** The position of the state that answers first. */
   get iteration(): number {
-    return readStateFile(this.path).iteration;
+    return stateFile().readStateFile(this.path).iteration;
   }
 
   /** The absolute path of each state's index. */
   get responseDirectories(): string[] {
-    return readStateFile(this.path).states.map(({ index }) => index);
+    return stateFile()
+      .readStateFile(this.path)
+      .states.map(({ index }) => index);
   }
 
   /**
@@ -30,7 +34,7 @@ export class StateConfig {
    * @example config.addState('vault/after.json', { set: { UNLOCKED: '1' } });
    */
   addState(responseDirectory: string | URL, env: { set?: Record<string, string>; pop?: readonly string[] } = {}): this {
-    addState(this.path, responseDirectory, env);
+    stateFile().addState(this.path, responseDirectory, env);
     return this;
   }
 
@@ -40,6 +44,6 @@ export class StateConfig {
    * @example afterEach(() => config.reset());
    */
   reset(): void {
-    resetState(this.path);
+    stateFile().resetState(this.path);
   }
 }

@@ -7,15 +7,10 @@ import { INPUT_NAME } from '../../replay/directory/answer-files.js';
 import { Draft } from '../../replay/directory/draft.js';
 import type { Entry } from '../../replay/directory/entry.js';
 import { appendToJournal, readJournal } from '../../replay/directory/journal.js';
+import { PENDING } from '../../replay/directory/locate.js';
 import { type Index, placeIndex } from '../../replay/directory/open-index.js';
 import { parseIndex } from '../../replay/directory/parse-index.js';
-import {
-  CHANGE_NAME,
-  PENDING,
-  type PendingChange,
-  pendingChanges,
-  pendingFolder,
-} from '../../replay/directory/pending.js';
+import { CHANGE_NAME, type PendingChange, pendingChanges, pendingFolder } from '../../replay/directory/pending.js';
 import { contentIn, saveContent, warnIfTooLarge } from './content.js';
 import { folderNames } from './folder-name.js';
 import { isAbandoned } from './owner.js';

@@ -6,6 +6,8 @@ import { statOf, tolerate } from '../../base/platform/files.js';
 
 export const INDEX_NAME = 'response-directory.json';
 export const STATE_NAME = 'config.json';
+/** Inside the response folder: recordings that are finished or under way, and not yet in the index. */
+export const PENDING = '.pending';
 
 /** A path or file URL from the user, made absolute now so that a later chdir cannot change it. */
 export function absolutePath(source: unknown, what: string): string {

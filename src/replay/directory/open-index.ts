@@ -4,11 +4,13 @@ import { type CliReplayError, failure } from '../../base/model/errors.js';
 import { isObject } from '../../base/model/usage.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
+import { onDemand } from '../../base/platform/on-demand.js';
 import type { Index } from './entry.js';
 import { currentVersion, type JsonFile, parseJson, readJsonFile } from './json.js';
-import { findFolder } from './locate.js';
+import { findFolder, PENDING } from './locate.js';
 import { type ParsedIndex, parseIndex } from './parse-index.js';
-import { PENDING, withPending } from './pending.js';
+
+const pending = onDemand<typeof import('./pending.js')>(() => require('./pending.js'));
 
 export const MOST_REREADS = 50;
 const CACHED_FILES = 16;
@@ -46,7 +48,7 @@ export function openFile(file: string): OpenedFile {
 export function openIndex(file: string, cwd: string = workingDirectory(), opened: OpenedFile = openFile(file)): Index {
   opened.cached.parsed ??= parseIndex(opened.cached.document, file);
   const index = placeIndex(opened.cached.parsed, file, opened.version, cwd);
-  return statOf(join(index.responseDir, PENDING)) ? withPending(index) : index;
+  return statOf(join(index.responseDir, PENDING)) ? pending().withPending(index) : index;
 }
 
 /** Whether the index has been replaced, or a pending recording in it has moved to its place. */

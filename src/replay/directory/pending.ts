@@ -7,9 +7,8 @@ import { type Change, Draft } from './draft.js';
 import { type Index, type IndexPaths, keyOf, parseConditions } from './entry.js';
 import { Fields } from './fields.js';
 import { readJournal, refuseSymlink } from './journal.js';
+import { PENDING } from './locate.js';
 
-/** Inside the response folder: recordings that are finished or under way, and not yet in the index. */
-export const PENDING = '.pending';
 export const CHANGE_NAME = 'change.json';
 
 export interface PendingChange extends Change {

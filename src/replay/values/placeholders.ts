@@ -1,17 +1,13 @@
 import type { Invocation } from '../../base/model/invocation.js';
 import type { Secrets } from '../../base/model/secrets.js';
-import { credentialsAt, type SecretsOption } from './credentials.js';
+import { onDemand } from '../../base/platform/on-demand.js';
+import type { SecretsOption } from './credentials.js';
 import { isOfType } from './label.js';
 import type { Ledger } from './ledger.js';
-import { Needles } from './needles.js';
 import { matchAt, type Pattern, toPattern } from './patterns.js';
 import type { Search } from './replacer.js';
-import { findLookalikes, type Rendering, scan } from './scan.js';
-import { SecretSearch } from './secret-search.js';
-import { leftmostLongest, replaceIn, settle } from './spans.js';
-import { escapeBraces, token } from './template.js';
 
-const LONGEST_LABEL = 256;
+const finding = onDemand<typeof import('./secrets-in-text.js')>(() => require('./secrets-in-text.js'));
 
 /** The option `placeholders`: values that are given, and patterns that find theirs. */
 export class Placeholders {
@@ -40,38 +36,24 @@ export class Placeholders {
 
   /** The given values alone, in stored form. That is enough to find most entries by their key. */
   get givenValues(): Search {
-    const search = new SecretSearch({ placeholders: this });
-    return {
-      longest: Math.max(LONGEST_LABEL, ...[...this.fixed.values()].map((value) => Buffer.byteLength(value))),
-      find: (text) => [
-        ...search.findGiven(text).map(({ start, end, secret }) => ({ start, end, text: () => token(secret.name) })),
-        ...findLookalikes(text, 0, this.fixed, escapeBraces),
-      ],
-    };
+    return finding().searchForGiven(this);
   }
 
   mask(text: string): string {
-    if (this.fixed.size === 0) return text;
-    return replaceIn(text, (bytes) => settle(leftmostLongest(this.givenValues.find(bytes))));
+    return this.fixed.size === 0 ? text : finding().maskGiven(text, this);
   }
 
   /** What a stored label of this name could be at this place of a call, best first. Undefined for a generated name. */
   valuesAt(name: string, text: string, at: number, call?: Invocation): string[] | undefined {
     const pattern = this.patterns.get(name);
     if (pattern) return [matchAt(pattern, text, at) ?? matchAt({ sticky: pattern.bare }, text, at) ?? []].flat();
-    return isOfType(name, 'credential') ? credentialsAt(name, text, at, call) : undefined;
+    return isOfType(name, 'credential') ? finding().credentialsAt(name, text, at, call) : undefined;
   }
 
   /** Text for a message: without any secret, however it is quoted. Labels stay, even if a value is part of one. */
   hide(text: string, ledger?: Ledger, call?: Invocation): string {
     if (this.isEmpty && !this.secrets) return text;
-    const search = new SecretSearch({ placeholders: this, ledger, call });
-    const rendering: Rendering = {
-      secret: ({ secret }) => token(secret.name),
-      base64: ({ decoded }) => token(search.namesIn(decoded.toString('latin1'))[0] ?? ''),
-    };
-    const names = [...this.patterns.keys()].reduce((all, name) => all.add(token(name), true), new Needles<true>());
-    return replaceIn(text, (bytes) => scan(bytes, search, rendering, { kept: names.findIn(bytes) }));
+    return finding().hideSecrets(text, { placeholders: this, ledger, call });
   }
 
   /** For the messages about one history of calls. */

@@ -24,14 +24,18 @@ import { isLendable } from '../pairing/lending.js';
 import { aboutCall } from '../strict/findings.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
 import { outlastedBy } from '../strict/recorded-ends.js';
-import type { TestAttempt } from '../tests/test-attempt.js';
-import type { FileUpdate } from '../update/file-update.js';
+import type { ReplayCheck } from '../strict/replay-check.js';
+import type { FileUpdate, ReportedAttempt } from '../update/file-update.js';
 import { type Revision, reviseCall } from '../update/revise-call.js';
 import { runsOwnScript } from './own-scripts.js';
 import type { RecordingTotals } from './report.js';
 
 const OWN_SCRIPT =
   "it runs the project's own code, which a replay does not, so a bug there passes. Leave the call out with the option only.";
+
+interface CheckedAttempt extends ReportedAttempt {
+  readonly check: ReplayCheck;
+}
 
 /** Decides what the attempts of one test file change in its index. */
 export class FileRecorder {
@@ -47,7 +51,7 @@ export class FileRecorder {
   /** Calls of failed tests. They are stored for lending once a later test has passed. */
   #ofFailedTests: JsonObject[] = [];
   /** Set while changes are gathered that must count together. */
-  #batch: { changes: PartChange[]; attempts: TestAttempt[] } | undefined;
+  #batch: { changes: PartChange[]; attempts: CheckedAttempt[] } | undefined;
   readonly #toLend: JsonObject[] = [];
   /** The tests that passed without a call. They are stored only where another test has one to lend. */
   readonly #withoutCalls: SuitePart[] = [];
@@ -60,7 +64,7 @@ export class FileRecorder {
   }
 
   /** Stores what a test did. Its calls that are gone stay until `prune`, unless they would fail it under strict. */
-  save(attempt: TestAttempt): void {
+  save(attempt: CheckedAttempt): void {
     const { part } = attempt;
     const id = showPart(part);
     const { calls: before, isComplete } = attempt.check.recordedCalls;
@@ -90,7 +94,7 @@ export class FileRecorder {
   }
 
   /** Whether saving the attempt would give any call other arguments, input or answers than it has. */
-  wouldChange(attempt: TestAttempt): boolean {
+  wouldChange(attempt: CheckedAttempt): boolean {
     const { calls: before } = attempt.check.recordedCalls;
     const today = attempt.observed.calls.filter(({ recording, stored }) => recording ?? stored);
     const replaced = before.filter(({ command }) => this.#isReplaced(command));
@@ -100,7 +104,7 @@ export class FileRecorder {
   }
 
   /** Whether it makes a call that its recording lacks, so that it cannot have replayed. */
-  hasNewCall({ check, observed }: TestAttempt): boolean {
+  hasNewCall({ check, observed }: CheckedAttempt): boolean {
     const known = new Set(check.recordedCalls.calls.map(({ command, identity }) => kindOfCall(command, identity.args)));
     return observed.calls.some(
       ({ command, recording }) => recording && !known.has(kindOfCall(command.name, recording.identity.args)),
@@ -109,7 +113,7 @@ export class FileRecorder {
 
   /** All that `task` saves counts at once, or none of it does. */
   together(task: () => void): void {
-    const batch = { changes: [] as PartChange[], attempts: [] as TestAttempt[] };
+    const batch = { changes: [] as PartChange[], attempts: [] as CheckedAttempt[] };
     this.#batch = batch;
     try {
       task();
@@ -121,7 +125,7 @@ export class FileRecorder {
   }
 
   /** For a test that failed: the other tests that share its process still need that. */
-  saveShared(attempt: TestAttempt): void {
+  saveShared(attempt: CheckedAttempt): void {
     const shared = attempt.observed.calls.filter(({ recording, sharedBy }) => recording && sharedBy);
     const rest = attempt.check.recordedCalls.calls.filter(({ checks }) => !checks?.sharedBy).map(({ raw }) => raw);
     if (shared.length > 0)
@@ -140,7 +144,7 @@ export class FileRecorder {
   }
 
   /** A test that passes later may owe that to an answer which the code kept from this one. */
-  discard(attempt: TestAttempt): void {
+  discard(attempt: CheckedAttempt): void {
     const today = attempt.observed.calls.filter(({ recording }) => recording);
     const lendable = this.#transcribe(attempt.part, today, [], true).filter(
       (call) => !call.spawn_error && isLendable(parseCall(new Fields(call, this.#index.file, ''))),
@@ -188,7 +192,7 @@ export class FileRecorder {
   }
 
   /** For an attempt that is on disk. */
-  #announce(attempt: TestAttempt): void {
+  #announce(attempt: CheckedAttempt): void {
     const before = attempt.check.recordedCalls.calls.map(({ raw }) => raw);
     const after = this.#saved.get(showPart(attempt.part))?.calls ?? [];
     this.#update?.saved(attempt, before.length > 0 ? describeChanges(before, after) : undefined);
@@ -281,7 +285,7 @@ export class FileRecorder {
   }
 
   /** Recording on a machine without the tool never replaces a good answer. */
-  #lacksTool({ observed: { calls: recorded } }: TestAttempt, before: SuiteCall[]): boolean {
+  #lacksTool({ observed: { calls: recorded } }: CheckedAttempt, before: SuiteCall[]): boolean {
     for (const { command, recording } of recorded)
       if (recording && !recording.spawnError) this.#started.add(command.name);
     const lacking = recorded.find(

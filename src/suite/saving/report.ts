@@ -6,8 +6,6 @@ import { shortPath } from '../../base/model/short-path.js';
 import { readFile, unlessAbsent } from '../../base/platform/files.js';
 import { describeMasked, warnIfIgnored } from '../../record/recording/notices.js';
 
-const OBSOLETE_SHOWN = 5;
-
 export interface RecordingTotals {
   file: string;
   calls: number;
@@ -47,10 +45,4 @@ function labelsIn(file: string): string[] {
         .match(/(?<=")[\w.-]+#\d+/g),
     ) ?? []
   );
-}
-
-export function obsoleteNotice(file: string, descriptions: string[]): string {
-  const shown = descriptions.length > OBSOLETE_SHOWN ? [...descriptions.slice(0, OBSOLETE_SHOWN), '…'] : descriptions;
-  const summary = `${counted(descriptions.length, 'obsolete entry', 'obsolete entries')} in ${shortPath(file)}.`;
-  return [`${summary} Record the whole file again to drop what is obsolete:`, ...shown].join('\n  ');
 }

@@ -1,9 +1,10 @@
 import { counted, firstOf, showCommand } from '../../base/model/display.js';
 import { failure, warn } from '../../base/model/errors.js';
+import { shortPath } from '../../base/model/short-path.js';
 import { updateCommand } from '../channel/update-command.js';
 import type { ObservedCall } from './observed-calls.js';
 
-const SHOWN = { error: 10, notice: 3 };
+const SHOWN = { error: 10, notice: 3, obsolete: 5 };
 
 /** One way in which today's calls differ from the recorded ones. */
 export interface Finding {
@@ -47,4 +48,10 @@ export function reportOldFormat(file: string): void {
 function listed(findings: readonly Finding[], most: number): string[] {
   const texts = [...new Set(findings.map(({ text }) => text))];
   return firstOf(texts, most);
+}
+
+export function obsoleteNotice(file: string, descriptions: string[]): string {
+  const shown = firstOf(descriptions, SHOWN.obsolete, '…');
+  const summary = `${counted(descriptions.length, 'obsolete entry', 'obsolete entries')} in ${shortPath(file)}.`;
+  return [`${summary} Record the whole file again to drop what is obsolete:`, ...shown].join('\n  ');
 }

@@ -3,11 +3,11 @@ import { tolerate } from '../../base/platform/files.js';
 import { TestClock } from '../../base/platform/test-clock.js';
 import { type CallTimes, showCallTimes } from '../../replay/directory/call-times.js';
 import type { JsonObject } from '../../replay/directory/json.js';
-import { journalChanges } from '../index-file/save-suite.js';
 import type { SuiteCall } from '../index-file/suite-call.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { PartChange, SuiteIndex, SuitePart } from '../index-file/suite-index.js';
 import type { FileUpdate } from '../update/file-update.js';
+import { saving } from './parts.js';
 import type { TestAttempt } from './test-attempt.js';
 
 /** Learning must see a time in a call change, even one in whole seconds. */
@@ -62,7 +62,7 @@ export class FileClocks {
       ...needed.map((part) => ({ ...part, calls: this.#stored(part) as JsonObject[] })),
       ...attempts.flatMap((attempt) => (attempt.records ? this.#recordedToday(attempt) : [])),
     ];
-    if (changes.length > 0) journalChanges(this.#index(), changes, new Map());
+    if (changes.length > 0) saving().journalChanges(this.#index(), changes, new Map());
     for (const attempt of cured) this.#update?.runsOnRecordedClock(attempt);
     return changes.length > 0;
   }

@@ -1,7 +1,7 @@
 import { realPathOf } from '../../base/platform/files.js';
 import type { Miss, PendingCall } from '../../core/interceptor/answer-source.js';
 import type { MissExplanation } from '../../core/interceptor/miss-error.js';
-import { Recorder } from '../../record/recording/recorder.js';
+import type { Recorder } from '../../record/recording/recorder.js';
 import type { Reservation, Store } from '../../record/recording/store.js';
 import type { Entry } from '../../replay/directory/entry.js';
 import type { Mismatch } from '../../replay/matching/decision.js';
@@ -23,9 +23,9 @@ import { CheckedReplay } from '../strict/checked-replay.js';
 import type { ObservedCall, ObservedCalls } from '../strict/observed-calls.js';
 import type { ReplayCheck } from '../strict/replay-check.js';
 import type { FileUpdate } from '../update/file-update.js';
-import { LenientReplay } from '../update/lenient-replay.js';
 import type { VariationFinder } from '../update/variation-finder.js';
 import type { OtherTests } from './other-tests.js';
+import { saving, underUpdate } from './parts.js';
 
 const WHAT_UPDATE_DOES = 'which learns the values that change from run to run, and records what has really changed';
 const SHARED_ADVICE = 'run all the tests that share this process, and if they fail too, record them without a filter';
@@ -89,7 +89,7 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
     // While `update` learns, a call that has a recorded one gets its answer, whatever differs.
     const paired = this.#test.variations?.watch(observed, pending.run);
     if (paired) {
-      const policy = new LenientReplay(checked, paired);
+      const policy = new (underUpdate().LenientReplay)(checked, paired);
       return replay(
         this.#request(pending, observed, { states: paired.states, policy, args: batchArgs, ordinal: 0 }, onMismatch),
       );
@@ -188,7 +188,7 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
     const reservation = this.#test.reserve(made);
     this.log(call, () => `runs for real, and is recorded${miss ? ' because it was missing' : ''}`);
     input.rewind();
-    this.#recorder ??= new Recorder(collectingStore(this.#index.file), this.settings, this.values);
+    this.#recorder ??= new (saving().Recorder)(collectingStore(this.#index.file), this.settings, this.values);
     if (this.#test.isClosed) this.#recorder.close();
     this.#recorder.record({
       run,

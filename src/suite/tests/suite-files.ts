@@ -2,10 +2,10 @@ import { workingDirectory } from '../../base/platform/builtins.js';
 import { tolerate } from '../../base/platform/files.js';
 import type { TestClock } from '../../base/platform/test-clock.js';
 import type { Section } from '../index-file/suite-index.js';
-import { reportRecordings } from '../saving/report.js';
 import { MachineVariables } from '../strict/variables.js';
 import type { UpdateStep } from '../update/update-step.js';
 import { indexFileOf, indexOfProject } from './index-path.js';
+import { saving } from './parts.js';
 import type { SuiteCommand, TestAttempt } from './test-attempt.js';
 import { TestFile } from './test-file.js';
 import { titleWithLabels } from './title-paths.js';
@@ -106,10 +106,8 @@ export class SuiteFiles {
       return file.finish(roster, roster.ranWhole && !isBrokenOff, isSound);
     });
     this.isFinished = true;
-    reportRecordings(
-      results.flatMap(({ totals }) => totals),
-      this.#update !== undefined,
-    );
+    const totals = results.flatMap((result) => result.totals);
+    if (totals.length > 0) saving().reportRecordings(totals, this.#update !== undefined);
     return results.flatMap(({ errors }) => errors);
   }
 

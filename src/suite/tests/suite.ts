@@ -6,12 +6,14 @@ import type { CallHandler } from '../../core/interceptor/call-handler.js';
 import { type Registered, registerCommand } from '../../core/interceptor/register-command.js';
 import { commandsIn, sharedOwnerOf } from '../../core/routing/registrations.js';
 import { processes } from '../../processes/index.js';
+import { currentPlan } from '../channel/update-channel.js';
 import type { SuiteOptions } from '../public-types.js';
 import { followCauses } from '../strict/causes.js';
 import type { Verdict } from '../update/events.js';
-import { UpdateStep } from '../update/update-step.js';
+import type { Plan, UpdateStep } from '../update/update-step.js';
 import { currentTest } from './current-test.js';
 import { refusal } from './guard.js';
+import { underUpdate } from './parts.js';
 import { failProcess } from './process-end.js';
 import { combined, Step } from './step.js';
 import { SuiteClocks } from './suite-clocks.js';
@@ -40,7 +42,7 @@ export interface Adapter extends FileOptions {
 export class Suite {
   readonly commands: SuiteCommand[] = [];
   readonly #adapter: Adapter;
-  readonly #update = UpdateStep.current();
+  readonly #update = stepOfUpdate();
   readonly #files: SuiteFiles;
   readonly #clocks = new SuiteClocks();
   /** `attempt` is the latest one, and `shown` the errors of it that the runner has been given. */
@@ -278,4 +280,9 @@ export class Suite {
     this.commands.push(command);
     this.#registered.push(registered);
   }
+}
+
+function stepOfUpdate(): UpdateStep | undefined {
+  const plan = currentPlan<Plan>();
+  return plan && new (underUpdate().UpdateStep)(plan);
 }

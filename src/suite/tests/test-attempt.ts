@@ -12,17 +12,18 @@ import { Ledger } from '../../replay/values/ledger.js';
 import type { Values } from '../../replay/values/values.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { SuiteIndex, SuitePart } from '../index-file/suite-index.js';
-import { ChecksRecorder } from '../strict/checks-recorder.js';
+import type { ChecksRecorder } from '../strict/checks-recorder.js';
 import type { Finding } from '../strict/findings.js';
 import { InputFiles, type InputHome } from '../strict/input-files.js';
 import { type ObservedCall, ObservedCalls, type TestOrSetup } from '../strict/observed-calls.js';
 import { ReplayCheck } from '../strict/replay-check.js';
 import type { MachineVariables } from '../strict/variables.js';
 import type { FileUpdate } from '../update/file-update.js';
-import { type CarriedCall, LabelCarryOver } from '../update/label-carry-over.js';
+import type { CarriedCall, LabelCarryOver } from '../update/label-carry-over.js';
 import type { Notes } from '../update/update-step.js';
-import { VariationFinder } from '../update/variation-finder.js';
+import type { VariationFinder } from '../update/variation-finder.js';
 import type { OtherTests } from './other-tests.js';
+import { saving, underUpdate } from './parts.js';
 import { cannotReplayAlone } from './shared-processes.js';
 import { SuiteAnswers } from './suite-answers.js';
 
@@ -95,7 +96,7 @@ export class TestAttempt implements TestOrSetup {
     if (this.#variations === undefined) {
       const notes = this.update?.notesFor(this);
       this.#variations = notes
-        ? new VariationFinder(
+        ? new (underUpdate().VariationFinder)(
             this.check,
             (calls) => this.#home.index.view(this.part, calls),
             notes,
@@ -218,11 +219,11 @@ export class TestAttempt implements TestOrSetup {
     const tellUpdate = update?.realCallStarts(this, made);
     this.check.replaced(made);
     if (this.#carryOver === undefined)
-      this.#carryOver = LabelCarryOver.isOfUse(recordedCalls)
-        ? new LabelCarryOver(recordedCalls, this.observed, index.view(this.part, []))
+      this.#carryOver = saving().LabelCarryOver.isOfUse(recordedCalls)
+        ? new (saving().LabelCarryOver)(recordedCalls, this.observed, index.view(this.part, []))
         : null;
     const carried: CarriedCall | undefined = this.#carryOver?.follow(made);
-    this.#checks ??= new ChecksRecorder(this.observed, others.kept, update !== undefined);
+    this.#checks ??= new (saving().ChecksRecorder)(this.observed, others.kept, update !== undefined);
     const describe = this.#checks.start(made, carried);
     const noteToolsFiles = this.observed.runsForReal(made);
     return {

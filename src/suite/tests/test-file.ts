@@ -8,20 +8,26 @@ import { FileVersions } from '../../record/files/file-versions.js';
 import { SpoolFolder } from '../../record/recording/spool-folder.js';
 import { KnownFolders } from '../../replay/values/known-folders.js';
 import { isOfType, nameOf } from '../../replay/values/label.js';
-import { mendConflicts } from '../index-file/merge-conflict.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import { type Section, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
-import { FileRecorder } from '../saving/file-recorder.js';
-import { obsoleteNotice, type RecordingTotals } from '../saving/report.js';
-import { aboutCall, type Finding, reportFindings, reportOldFormat, staleError } from '../strict/findings.js';
+import type { FileRecorder } from '../saving/file-recorder.js';
+import type { RecordingTotals } from '../saving/report.js';
+import {
+  aboutCall,
+  type Finding,
+  obsoleteNotice,
+  reportFindings,
+  reportOldFormat,
+  staleError,
+} from '../strict/findings.js';
 import { MachineVariables } from '../strict/variables.js';
 import type { Verdict } from '../update/events.js';
-import { FileUpdate } from '../update/file-update.js';
-import { credentialsInSnapshots } from '../update/snapshot-credentials.js';
+import type { FileUpdate } from '../update/file-update.js';
 import type { UpdateStep } from '../update/update-step.js';
 import { describeExpiry } from './expired-times.js';
 import { FileClocks } from './file-clocks.js';
 import { OtherTests } from './other-tests.js';
+import { saving, underUpdate } from './parts.js';
 import { SharedProcesses } from './shared-processes.js';
 import { SharedState } from './shared-state.js';
 import { TestAttempt, type TestFileContext } from './test-attempt.js';
@@ -77,7 +83,7 @@ export class TestFile implements TestFileContext {
     const { step, path, indexFile } = parts;
     this.update =
       step &&
-      new FileUpdate(step, {
+      new (underUpdate().FileUpdate)(step, {
         name: path ?? indexFile,
         indexFile,
         index: () => this.index,
@@ -95,7 +101,7 @@ export class TestFile implements TestFileContext {
   }
 
   get index(): SuiteIndex {
-    if (!this.#index && this.#mayRecord) mendConflicts(this.#parts.indexFile);
+    if (!this.#index && this.#mayRecord) saving().mendConflicts(this.#parts.indexFile);
     this.#index ??= SuiteIndex.open(this.update?.indexFile ?? this.#parts.indexFile);
     return this.#index;
   }
@@ -272,7 +278,7 @@ export class TestFile implements TestFileContext {
 
   get #recorder(): FileRecorder {
     this.update?.step.assertRunning();
-    this.#openRecorder ??= new FileRecorder(this.index, this.commands, this.update);
+    this.#openRecorder ??= new (saving().FileRecorder)(this.index, this.commands, this.update);
     return this.#openRecorder;
   }
 
@@ -357,7 +363,7 @@ export class TestFile implements TestFileContext {
     );
     if (!file || values.length === 0) return;
     if (this.update) this.update.step.send({ type: 'credentials', file, values });
-    else atExit(() => credentialsInSnapshots(file, values).forEach(warn));
+    else atExit(() => saving().credentialsInSnapshots(file, values).forEach(warn));
   }
 
   #finishRecording(): RecordingTotals {

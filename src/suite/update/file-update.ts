@@ -13,7 +13,7 @@ const FIRST_CALLS = 100;
 /** File systems keep coarser times than the clock does. */
 const CLOCK_SLACK_MILLISECONDS = 10;
 
-interface Attempt extends TestOrSetup {
+export interface ReportedAttempt extends TestOrSetup {
   isClosed: boolean;
   problems: string[];
   notes: Notes | undefined;
@@ -58,7 +58,7 @@ export class FileUpdate {
     return learns ? this.step.readNotes(this.#idOf(attempt)) : undefined;
   }
 
-  report(attempt: Attempt, state: AttemptEvent['state'], problems = attempt.problems): void {
+  report(attempt: ReportedAttempt, state: AttemptEvent['state'], problems = attempt.problems): void {
     const { part, observed } = attempt;
     const failedToStart = observed.calls.flatMap(({ command, recording }) => (recording?.spawnError ? command : []));
     const stored = unlessDamaged(() => this.#file.index().stored(part)) ?? [];
@@ -94,7 +94,7 @@ export class FileUpdate {
   }
 
   /** Call before the real tool starts, and call the result once the call has its recording. */
-  realCallStarts(attempt: Attempt, made: ObservedCall): () => void {
+  realCallStarts(attempt: ReportedAttempt, made: ObservedCall): () => void {
     this.step.assertRunning();
     if (!attempt.isClosed && attempt.observed.calls.length === 1) this.report(attempt, 'started');
     this.progressed();
@@ -112,11 +112,11 @@ export class FileUpdate {
   }
 
   /** At once, since the failure may end the process, or keep the file from loading. */
-  callFailed(attempt: Attempt, { message }: Error): void {
+  callFailed(attempt: ReportedAttempt, { message }: Error): void {
     if (!attempt.isClosed) this.report(attempt, 'started', [message]);
   }
 
-  saved(attempt: Attempt, changes: string[] | undefined): void {
+  saved(attempt: ReportedAttempt, changes: string[] | undefined): void {
     const { notes } = attempt;
     if (notes) this.step.writeNotes(this.#idOf(attempt), notes);
     this.#saved.add(attempt);
@@ -128,7 +128,7 @@ export class FileUpdate {
     this.step.send({ type: 'not saved', ids, reason });
   }
 
-  learned(attempt: Attempt, variations: VariationFinder): void {
+  learned(attempt: ReportedAttempt, variations: VariationFinder): void {
     const id = this.#idOf(attempt);
     this.step.writeNotes(id, variations.notes);
     const { learned, unchecked, hasFreedOrder, lists } = variations;

@@ -9,7 +9,7 @@ import { readFile, replaceFile, statOf, tolerate } from '../../base/platform/fil
 import { statusOf } from '../../base/platform/procfs.js';
 import { OWN_THREAD } from '../../processes/real-process/worker-thread.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
-import { type Channel, currentPlan, decrypt, encrypt, sendEvent } from '../channel/update-channel.js';
+import { type Channel, decrypt, encrypt, sendEvent } from '../channel/update-channel.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { Run, UpdateEvent } from './events.js';
 import { HiddenTools } from './hidden-tools.js';
@@ -50,11 +50,6 @@ export class UpdateStep {
   /** The ids of those to record, or with the clock ahead, of those to try on their recorded clock. */
   readonly units: ReadonlySet<string>;
   readonly #seenProcesses = new Set<string>();
-
-  static current(): UpdateStep | undefined {
-    const plan = currentPlan<Plan>();
-    return plan && new UpdateStep(plan);
-  }
 
   constructor(plan: Plan) {
     this.plan = plan;

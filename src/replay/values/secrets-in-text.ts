@@ -1,0 +1,44 @@
+// The work behind `Placeholders`. Every interceptor has those, and few ever look for a secret.
+
+import { Needles } from './needles.js';
+import type { Search } from './replacer.js';
+import type { Rendering } from './scan.js';
+import { findLookalikes, scan } from './scan.js';
+import type { SecretSources } from './secret-search.js';
+import { SecretSearch } from './secret-search.js';
+import { leftmostLongest, replaceIn, settle } from './spans.js';
+import { escapeBraces, token } from './template.js';
+
+export { credentialsAt } from './credentials.js';
+
+type Declared = SecretSources['placeholders'];
+
+const LONGEST_LABEL = 256;
+
+export function searchForGiven(placeholders: Declared): Search {
+  const search = new SecretSearch({ placeholders });
+  return {
+    longest: Math.max(LONGEST_LABEL, ...[...placeholders.fixed.values()].map((value) => Buffer.byteLength(value))),
+    find: (text) => [
+      ...search.findGiven(text).map(({ start, end, secret }) => ({ start, end, text: () => token(secret.name) })),
+      ...findLookalikes(text, 0, placeholders.fixed, escapeBraces),
+    ],
+  };
+}
+
+export function maskGiven(text: string, placeholders: Declared): string {
+  return replaceIn(text, (bytes) => settle(leftmostLongest(searchForGiven(placeholders).find(bytes))));
+}
+
+export function hideSecrets(text: string, sources: SecretSources): string {
+  const search = new SecretSearch(sources);
+  const rendering: Rendering = {
+    secret: ({ secret }) => token(secret.name),
+    base64: ({ decoded }) => token(search.namesIn(decoded.toString('latin1'))[0] ?? ''),
+  };
+  const names = [...(sources.placeholders.patterns?.keys() ?? [])].reduce(
+    (all, name) => all.add(token(name), true),
+    new Needles<true>(),
+  );
+  return replaceIn(text, (bytes) => scan(bytes, search, rendering, { kept: names.findIn(bytes) }));
+}

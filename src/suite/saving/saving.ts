@@ -1,0 +1,9 @@
+// All that a suite needs only when it records, so that it loads as one part.
+export { Recorder } from '../../record/recording/recorder.js';
+export { mendConflicts } from '../index-file/merge-conflict.js';
+export { journalChanges } from '../index-file/save-suite.js';
+export { ChecksRecorder } from '../strict/checks-recorder.js';
+export { LabelCarryOver } from '../update/label-carry-over.js';
+export { credentialsInSnapshots } from '../update/snapshot-credentials.js';
+export { FileRecorder } from './file-recorder.js';
+export { reportRecordings } from './report.js';
