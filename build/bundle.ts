@@ -1,8 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type InputOptions, type OutputOptions, type Plugin, rolldown } from 'rolldown';
+
+import { chunkOf, PARTS, requiredModulesApart } from './chunks.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const require = createRequire(import.meta.url);
@@ -16,21 +18,6 @@ const ENTRY_POINTS = {
       `src/entry/runners/${name}.ts`,
     ]),
   ),
-};
-
-/**
- * Each chunk holds one module and all that it imports, but for what a chunk above it has. Node takes as long to open a
- * file as to compile 5 KB, so the parts that load together share one.
- */
-const CHUNKS = {
-  core: 'src/entry/api.ts',
-  replay: 'src/entry/open-directory.ts',
-  secrets: 'src/replay/values/secrets-in-text.ts',
-  suite: 'src/suite/tests/suite.ts',
-  lines: 'src/processes/routing/shell-lines.ts',
-  real: 'src/processes/real-process/relay.ts',
-  stubs: 'src/processes/routing/path-stubs.ts',
-  record: 'src/record/recording-answers.ts',
 };
 
 /** These run in another thread or process. The package holds them as text, so that it needs no file to start one. */
@@ -58,24 +45,8 @@ const commonJs = {
   // jest 26, and 27 before 27.1, do not know the prefix.
   paths: (id) => id.replace(/^node:/, ''),
   // One character beyond ASCII would have V8 keep, and scan, the whole file at two bytes each.
-  minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },
+  charset: 'ascii',
 } satisfies OutputOptions;
-
-/** A module that the source names in a `require` becomes an entry point, which that call then loads. */
-const requiredModulesApart: Plugin = {
-  name: 'required-modules-apart',
-  resolveId(path, importer, { kind }) {
-    if (kind !== 'require-call' || !path.startsWith('.')) return undefined;
-    const name = basename(path, '.js');
-    this.emitFile({
-      type: 'chunk',
-      id: resolve(dirname(importer), path.replace(/js$/, 'ts')),
-      fileName: `${name}.cjs`,
-      preserveSignature: 'allow-extension',
-    });
-    return { id: `./${name}.cjs`, external: true };
-  },
-};
 
 /** The ESM entry points hold no implementation: they lead to the CommonJS files. */
 const importsOfCommonJs: Plugin = {
@@ -87,33 +58,32 @@ export async function bundleCommonJs(dir: string, plugins: Plugin[] = []): Promi
   const define = { 'import.meta.built.unbash': JSON.stringify(`./${UNBASH}`) };
   for (const [name, file] of Object.entries(SCRIPTS)) {
     const script = await rolldown({ ...input, input: file });
-    const [{ code }] = (await script.generate({ ...commonJs, minify: { codegen: { asciiOnly: true } } })).output;
+    const [{ code }] = (await script.generate({ ...commonJs, minify: true })).output;
     define[`import.meta.built.${name}`] = JSON.stringify(code);
   }
 
   const library = await rolldown({
     ...input,
-    input: ENTRY_POINTS,
+    // As entry points, the parts export plain properties, which cost less than getters.
+    input: { ...ENTRY_POINTS, ...PARTS },
     transform: { ...input.transform, define },
     plugins: [requiredModulesApart, ...plugins],
     makeAbsoluteExternalsRelative: false,
-    preserveEntrySignatures: 'strict',
+    preserveEntrySignatures: 'allow-extension',
   });
   await library.write({
     ...commonJs,
     dir,
     entryFileNames: '[name].cjs',
     chunkFileNames: '[name].cjs',
-    codeSplitting: {
-      groups: Object.entries(CHUNKS).map(([name, file]) => ({ name, test: (id) => id === join(root, file) })),
-    },
+    codeSplitting: { groups: [{ name: chunkOf, debugName: 'layers' }], includeDependenciesRecursively: false },
     minifyInternalExports: false,
     sourcemap: true,
     sourcemapExcludeSources: true,
   });
 
   const parser = await rolldown({ ...input, input: require.resolve('unbash') });
-  await parser.write({ ...commonJs, file: join(dir, UNBASH) });
+  await parser.write({ ...commonJs, minify: true, file: join(dir, UNBASH) });
   const license = readFileSync(join(root, 'node_modules/unbash/LICENSE'), 'utf8');
   writeFileSync(join(dir, 'THIRD-PARTY-LICENSES'), `${UNBASH} includes unbash:\n\n${license}`);
 }

@@ -1,3 +1,4 @@
+// All that the main entry point needs at once. The build makes this, with what it imports, the first chunk.
 import type { Block, BlockOptions, InterceptOptions, Interceptor } from '../base/model/public-types.js';
 import { onDemand } from '../base/platform/on-demand.js';
 import { openBlock } from '../core/routing/block.js';
@@ -6,36 +7,13 @@ import type { SuiteInterceptor, SuiteOptions } from '../suite/public-types.js';
 import type { SourceAndOptions } from './intercept.js';
 import { interceptCommand, sourceAndOptions, viewOfSuite } from './intercept.js';
 
-export type { CliReplayError, ErrorCode } from '../base/model/errors.js';
-export type {
-  Answer,
-  AnswerContext,
-  AnswerFunction,
-  ArgsPattern,
-  ArgumentPattern,
-  AsymmetricMatcher,
-  Block,
-  BlockOptions,
-  Call,
-  CallOptions,
-  CommandResponse,
-  FixedAnswer,
-  HeldCall,
-  HoldOptions,
-  InterceptOptions,
-  Interceptor,
-  Mode,
-  NormalizedCall,
-  PlaybackOptions,
-} from '../base/model/public-types.js';
 export { anyArgs } from '../base/model/public-types.js';
-export type { SuiteInterceptor, SuiteOptions } from '../suite/public-types.js';
-
 export { restoreAll } from './restore-all.js';
-export { CommandInvocation, type CommandInvocationFields } from './stand-in/command-invocation.js';
-export { MockCommand, type MockCommandOptions } from './stand-in/mock-command.js';
-export { ResponseDirectory, type ResponseDirectoryOptions } from './stand-in/response-directory.js';
+export { CommandInvocation } from './stand-in/command-invocation.js';
+export { MockCommand } from './stand-in/mock-command.js';
+export { ResponseDirectory } from './stand-in/response-directory.js';
 export { StateConfig } from './stand-in/state-config.js';
+export { wireUp } from './wire-up.js';
 
 /**
  * Answers `command` in this process, for spawn, exec, execFile and their sync forms, until it is restored. `source` is

@@ -5,7 +5,6 @@ import type { RecordSettings } from '../record/settings.js';
 import { absolutePath } from '../replay/directory/locate.js';
 import { absentIndex } from '../replay/directory/open-index.js';
 import { DirectoryAnswers } from '../replay/directory-answers.js';
-import { StateTracker } from '../replay/matching/state-tracker.js';
 
 const recording = onDemand<typeof import('../record/recording-answers.js')>(() =>
   require('../record/recording-answers.js'),
@@ -22,7 +21,7 @@ export function openDirectory(
   if (settings.mode === 'live') return undefined;
   try {
     const index = mayBeAbsent && !statOf(path) ? absentIndex(path) : path;
-    if (settings.mode === 'replay') return new DirectoryAnswers(command, settings, new StateTracker(index, settings));
+    if (settings.mode === 'replay') return DirectoryAnswers.open(command, settings, index);
     return new (recording().RecordingAnswers)(command, settings, index);
   } catch (error) {
     throw isFailure(error) ? settings.placeholders.hideIn(error) : error;

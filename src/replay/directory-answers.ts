@@ -8,6 +8,7 @@ import type { MissExplanation } from '../core/interceptor/miss-error.js';
 import { ANSWER_IN_CODE } from '../core/interceptor/miss-error.js';
 import type { Scope } from '../core/routing/registrations.js';
 import { commandsIn } from '../core/routing/registrations.js';
+import type { Index } from './directory/entry.js';
 import { argsOf } from './directory/entry.js';
 import type { Mismatch } from './matching/decision.js';
 import { describeDecision } from './matching/decision.js';
@@ -16,7 +17,7 @@ import type { Diagnosis } from './matching/miss.js';
 import { PLAIN_POLICY } from './matching/policy.js';
 import { replay } from './matching/replay.js';
 import type { SequenceReader } from './matching/sequence-reader.js';
-import type { StateTracker } from './matching/state-tracker.js';
+import { StateTracker } from './matching/state-tracker.js';
 import { RecordedAnswers } from './recorded-answers.js';
 import type { ReplaySettings } from './settings.js';
 import type { Ledger } from './values/ledger.js';
@@ -28,6 +29,10 @@ const RECORD_IT = 'run once with CLI_REPLAY_MODE=record-missing to record this c
 export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> extends RecordedAnswers<Options> {
   readonly #countsCalls: boolean;
   #putClockBack: Cancel | undefined;
+
+  static open(command: string, settings: ReplaySettings, source: string | Index): DirectoryAnswers {
+    return new DirectoryAnswers(command, settings, new StateTracker(source, settings));
+  }
 
   /** `countsCalls` is false for a stand-in process, which answers one call and cannot tell which of its kind that is. */
   constructor(command: string, settings: Options, states: StateTracker, countsCalls = true) {

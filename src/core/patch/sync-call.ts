@@ -4,10 +4,11 @@ import { tolerate } from '../../base/platform/files.js';
 import { errorNumber } from '../../base/platform/system-error.js';
 import { closeStdio, type Program, runToEnd, VirtualProcess } from '../playback/virtual-process.js';
 import { BlockingLoop } from '../streams/blocking-loop.js';
+import type { End } from '../streams/ends.js';
 import { bufferSource, PIPE_CAPACITY, type Sink, type Source } from '../streams/ends.js';
 import { allocatePid } from './kill.js';
 import { errorForCaller, originOf, type SpawnOptions, startProgram } from './spawn-options.js';
-import { descriptorEnd, type End, toStdio } from './stdio.js';
+import { descriptors, toStdio } from './stdio.js';
 
 export interface SyncStdio {
   type: string;
@@ -72,7 +73,7 @@ export function runSync(options: SyncOptions, call: Invocation, program: Program
     let end: End | undefined = {};
     if (chunks)
       end = { sink: collector(chunks), source: ends.length > 2 ? bufferSource(input && copyOf(input)) : undefined };
-    else if (fd !== undefined) end = tolerate('EBADF', () => descriptorEnd(fd, ends.length, loop));
+    else if (fd !== undefined) end = tolerate('EBADF', () => descriptors().descriptorEnd(fd, ends.length, loop));
     else if (type !== 'ignore') end = { source: feeder(input) };
     if (!end) {
       closeStdio(toStdio(ends));

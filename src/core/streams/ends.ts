@@ -63,6 +63,12 @@ export interface Source {
   readonly direct?: number | 'ignore';
 }
 
+/** The child's side of one descriptor. */
+export interface End {
+  source?: Source;
+  sink?: Sink;
+}
+
 export interface Channel {
   source: Source;
   sink: Sink;

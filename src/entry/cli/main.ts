@@ -4,22 +4,30 @@ import { showText } from '../../base/model/display.js';
 import { failure, isFailure } from '../../base/model/errors.js';
 import { likelyMeant } from '../../base/model/spelling.js';
 import { errorCode } from '../../base/platform/files.js';
+import { onDemand } from '../../base/platform/on-demand.js';
 import { wireUp } from '../wire-up.js';
-import { check } from './check.js';
 import { type Command, EXIT_TROUBLE, parseCommandLine, print } from './command.js';
-import { diff } from './diff.js';
-import { list } from './list.js';
-import { play } from './play.js';
-import { record } from './record.js';
-import { shim } from './shim.js';
-import { update } from './update.js';
 
-const commands = new Map<string, Command>(Object.entries({ update, record, play, list, check, diff, shim }));
+// A shim starts `play` for each call, and should not wait for the code of the others.
+const commands = new Map<string, () => Command>(
+  Object.entries({
+    update: onDemand(() => (require('./update.js') as typeof import('./update.js')).update),
+    record: onDemand(() => (require('./record.js') as typeof import('./record.js')).record),
+    play: onDemand(() => (require('./play.js') as typeof import('./play.js')).play),
+    list: onDemand(() => (require('./list.js') as typeof import('./list.js')).list),
+    check: onDemand(() => (require('./check.js') as typeof import('./check.js')).check),
+    diff: onDemand(() => (require('./diff.js') as typeof import('./diff.js')).diff),
+    shim: onDemand(() => (require('./shim.js') as typeof import('./shim.js')).shim),
+  }),
+);
 
-const HELP = `Record and replay command-line tools.
+const help = (): string => `Record and replay command-line tools.
 
 Usage:
-${[...commands.values()].map(({ usage, summary }) => `  cli-replay ${usage}\n      ${summary}`).join('\n')}
+${[...commands.values()]
+  .map((load) => load())
+  .map(({ usage, summary }) => `  cli-replay ${usage}\n      ${summary}`)
+  .join('\n')}
 
 <dir> is a folder that holds response-directory.json, an index file, or a state config.
 For list, check and diff, it may also be the recordings of interceptSuite, or any folder above them.
@@ -34,11 +42,11 @@ async function main([name, ...words]: string[]): Promise<number> {
     return 0;
   }
   if (name === '--help' || name === '-h' || name === 'help') {
-    print(HELP);
+    print(help());
     return 0;
   }
-  if (name === undefined) throw failure('USAGE', `a command is missing.\n\n${HELP}`);
-  const command = commands.get(name);
+  if (name === undefined) throw failure('USAGE', `a command is missing.\n\n${help()}`);
+  const command = commands.get(name)?.();
   if (!command) {
     const meant = likelyMeant(name, [...commands.keys()]);
     throw failure(

@@ -59,9 +59,8 @@ function entry(): { file?: string; nameWithoutFile?: string } {
   )
     return { nameWithoutFile: 'eval' };
   // `node test` may mean test.js or test/index.js.
-  const main = realPathOf(
-    tolerate('MODULE_NOT_FOUND', () => builtin('module').createRequire(script).resolve(script)) ?? script,
-  );
+  const resolved = (): string | undefined => builtin('module').createRequire(script).resolve(script);
+  const main = realPathOf(statOf(script)?.isFile() ? script : (tolerate('MODULE_NOT_FOUND', resolved) ?? script));
   if (!/[\\/]node_modules[\\/]/.test(`${script} ${main}`)) return { file: main };
   const cwd = workingDirectory();
   const words = args

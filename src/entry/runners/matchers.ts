@@ -80,12 +80,12 @@ const LISTED_CALLS = 10;
 export const matchers = {
   toHaveBeenRun(received: unknown): MatcherResult {
     const interceptor = asInterceptor(received);
-    return result(interceptor.calls.length > 0, interceptor, 'been run');
+    return result(interceptor.calls.length > 0, interceptor, () => 'been run');
   },
 
   toHaveBeenRunTimes(received: unknown, count: number): MatcherResult {
     const interceptor = asInterceptor(received);
-    return result(interceptor.calls.length === count, interceptor, `been run ${counted(count, 'time')}`);
+    return result(interceptor.calls.length === count, interceptor, () => `been run ${counted(count, 'time')}`);
   },
 
   toHaveBeenRunWith(this: MatcherContext, received: unknown, args: unknown, details: RunDetails = {}): MatcherResult {
@@ -132,7 +132,8 @@ function compare(
     );
   if (fitting.length === 0) refuseBlindPattern(pattern, interceptor.command, calls);
   const hide = hiderOf(interceptor);
-  return result(pass, interceptor, `${phrase} ${showPattern(pattern, hide) || 'no arguments'}`, () => {
+  const wholePhrase = (): string => `${phrase} ${showPattern(pattern, hide) || 'no arguments'}`;
+  return result(pass, interceptor, wholePhrase, () => {
     const closest = pass ? undefined : (fitting[0] ?? closestTo(pattern, calls));
     if (!closest) return '';
     const view = { args: wordsOf(closest, pattern.startsWithCommand), ...viewOf(closest, wanted) };
@@ -242,7 +243,8 @@ function hidden(value: unknown, hide: (text: string) => string): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, hidden(item, hide)]));
 }
 
-function result(pass: boolean, interceptor: Interceptor, phrase: string, diff = (): string => ''): MatcherResult {
+/** The message is put together only if it is shown, since hiding its secrets loads the code that finds them. */
+function result(pass: boolean, interceptor: Interceptor, phrase: () => string, diff = (): string => ''): MatcherResult {
   const { command, calls } = interceptor;
   const hide = hiderOf(interceptor);
   const message = (): string => {
@@ -255,7 +257,7 @@ function result(pass: boolean, interceptor: Interceptor, phrase: string, diff = 
     const more = calls.length > LISTED_CALLS ? '\n  …' : '';
     const history =
       calls.length === 0 ? 'It never ran.' : `It ran ${counted(calls.length, 'time')}:${listed.join('')}${more}`;
-    return `expected ${showArgument(command)} ${pass ? 'not ' : ''}to have ${phrase}\n\n${history}${diff()}`;
+    return `expected ${showArgument(command)} ${pass ? 'not ' : ''}to have ${phrase()}\n\n${history}${diff()}`;
   };
   return { pass, message };
 }

@@ -8,8 +8,8 @@ import { tolerate, UNREACHABLE } from '../../base/platform/files.js';
 import { ANY, asComparableText, MAY_HOLD_SECRET, withFolderLabels } from '../values/digest.js';
 import type { Secret } from '../values/known-secrets.js';
 import { parseLabel } from '../values/label.js';
-import { type Rendering, scan } from '../values/scan.js';
-import { SecretSearch } from '../values/secret-search.js';
+import { secretsInText } from '../values/placeholders.js';
+import type { Rendering } from '../values/scan.js';
 import { applySpans } from '../values/spans.js';
 import { TOKEN, token } from '../values/template.js';
 import type { Values } from '../values/values.js';
@@ -44,7 +44,7 @@ export function exactContentOf(path: string, write: Write, { placeholders, folde
     });
   const bytes = heldOrHashed(counting, LARGEST_LABELLED);
   if (typeof bytes === 'string') return { text: bytes, secrets: [], digest: `${size}.${bytes.slice(0, 4)}`, paths: [] };
-  const [secrets, search] = [[] as Secret[], new SecretSearch({ placeholders, call })];
+  const [secrets, search] = [[] as Secret[], new (secretsInText().SecretSearch)({ placeholders, call })];
   const rendering: Rendering = {
     secret: ({ secret }) => {
       if (!secret.label) secrets.push(secret);
@@ -54,7 +54,7 @@ export function exactContentOf(path: string, write: Write, { placeholders, folde
     base64: ({ decoded }) => `base64(${masked(decoded).toString('base64')})`,
   };
   const masked = (given: Buffer): Buffer =>
-    applySpans(given, scan(given.toString('latin1'), search, rendering), 0, given.length);
+    applySpans(given, secretsInText().scan(given.toString('latin1'), search, rendering), 0, given.length);
   const shown = masked(bytes);
   const plain = asComparableText(shown);
   const text = plain === undefined ? shown.toString('latin1') : withFolderLabels(plain, folders);

@@ -9,9 +9,14 @@ import { isNumbered, nameOf, numbered, ownedBy, parseLabel } from './label.js';
 import { Ledger } from './ledger.js';
 import { learnNamesOf } from './made-folders.js';
 import { Needles } from './needles.js';
-import { scan } from './scan.js';
-import { SecretSearch, SHORTEST_DISTINCTIVE } from './secret-search.js';
-import { isLostValue, isSecretInFormat3, secretVariables, standInChoices } from './secret-variables.js';
+import { secretsInText } from './placeholders.js';
+import {
+  isLostValue,
+  isSecretInFormat3,
+  SHORTEST_DISTINCTIVE,
+  secretVariables,
+  standInChoices,
+} from './secret-variables.js';
 import { leftmostLongest, replaceIn, settle } from './spans.js';
 import { escaped } from './substitutions.js';
 import { TOKEN, token } from './template.js';
@@ -125,11 +130,11 @@ function scanned(
   labelFor: LabelFor,
   standIns: readonly string[],
 ): string {
-  const search = new SecretSearch({ placeholders, call }, 'variables');
+  const search = new (secretsInText().SecretSearch)({ placeholders, call }, 'variables');
   search.add(standIns.map((value) => ({ name: STAND_IN, value })));
   const render = (piece: string): string =>
     replaceIn(piece, (bytes) =>
-      scan(bytes, search, {
+      secretsInText().scan(bytes, search, {
         secret: ({ secret: { name, value, label } }) =>
           label ? token(label) : placeholders.patterns.has(name) ? labelFor(value, name) : ANY,
         base64: ({ decoded }) => `base64(${render(toText(decoded))})`,

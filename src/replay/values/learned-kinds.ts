@@ -25,9 +25,9 @@ const SHAPES: Record<string, string> = {
   $GUID: UUID.source,
   $MOMENT: `${DATE.source}|${TIME_OF_DAY.source}`,
 };
-const RUNS = new Map(
-  Object.entries({ ...SHAPES, ...CHARACTERS }).map(([name, source]) => [name, new RegExp(source, 'uy')]),
-);
+const RUNS = new Map(Object.entries({ ...SHAPES, ...CHARACTERS }));
+/** Each is made by its first use, since one with Unicode classes takes half a millisecond. */
+const runPatterns = new Map<string, RegExp>();
 /** Fewer characters than this may all be hex by chance. */
 const FEWEST_FOR_HEX = 12;
 const SHORTEST_BASE64 = 8;
@@ -48,7 +48,8 @@ export function runOfKind(name: string, text: string, position: number): string 
     const items = text.slice(position, position + Number.parseInt(hint ?? '', 10));
     return hintOfShuffled(items) === hint ? items : undefined;
   }
-  const pattern = RUNS.get(kind);
+  if (RUNS.has(kind) && !runPatterns.has(kind)) runPatterns.set(kind, new RegExp(RUNS.get(kind) as string, 'uy'));
+  const pattern = runPatterns.get(kind);
   if (pattern) pattern.lastIndex = position;
   const run = pattern?.exec(text)?.[0];
   if (!run || !hint) return run;

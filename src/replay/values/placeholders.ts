@@ -7,7 +7,8 @@ import type { Ledger } from './ledger.js';
 import { matchAt, type Pattern, toPattern } from './patterns.js';
 import type { Search } from './replacer.js';
 
-const finding = onDemand<typeof import('./secrets-in-text.js')>(() => require('./secrets-in-text.js'));
+/** Every interceptor has placeholders, and few ever search for a secret. */
+export const secretsInText = onDemand<typeof import('./secrets-in-text.js')>(() => require('./secrets-in-text.js'));
 
 /** The option `placeholders`: values that are given, and patterns that find theirs. */
 export class Placeholders {
@@ -36,24 +37,24 @@ export class Placeholders {
 
   /** The given values alone, in stored form. That is enough to find most entries by their key. */
   get givenValues(): Search {
-    return finding().searchForGiven(this);
+    return secretsInText().searchForGiven(this);
   }
 
   mask(text: string): string {
-    return this.fixed.size === 0 ? text : finding().maskGiven(text, this);
+    return this.fixed.size === 0 ? text : secretsInText().maskGiven(text, this);
   }
 
   /** What a stored label of this name could be at this place of a call, best first. Undefined for a generated name. */
   valuesAt(name: string, text: string, at: number, call?: Invocation): string[] | undefined {
     const pattern = this.patterns.get(name);
     if (pattern) return [matchAt(pattern, text, at) ?? matchAt({ sticky: pattern.bare }, text, at) ?? []].flat();
-    return isOfType(name, 'credential') ? finding().credentialsAt(name, text, at, call) : undefined;
+    return isOfType(name, 'credential') ? secretsInText().credentialsAt(name, text, at, call) : undefined;
   }
 
   /** Text for a message: without any secret, however it is quoted. Labels stay, even if a value is part of one. */
   hide(text: string, ledger?: Ledger, call?: Invocation): string {
     if (this.isEmpty && !this.secrets) return text;
-    return finding().hideSecrets(text, { placeholders: this, ledger, call });
+    return secretsInText().hideSecrets(text, { placeholders: this, ledger, call });
   }
 
   /** For the messages about one history of calls. */

@@ -8,7 +8,7 @@ import { isOfType, ownedBy, parseLabel } from './label.js';
 import type { Ledger } from './ledger.js';
 import { Needles } from './needles.js';
 import type { Pattern } from './patterns.js';
-import { isDistinctive, secretVariables } from './secret-variables.js';
+import { isDistinctive, SHORTEST_DISTINCTIVE, secretVariables } from './secret-variables.js';
 
 export interface SecretSources {
   placeholders: {
@@ -20,9 +20,6 @@ export interface SecretSources {
   neighbours?(): ReadonlyMap<string, Ledger>;
   call?: Invocation | undefined;
 }
-
-/** A shorter value occurs by chance, so only its pattern may find it. */
-export const SHORTEST_DISTINCTIVE = 6;
 
 const ofGiven = new WeakMap<object, { plain: Needles<Secret>; known: KnownSecrets }>();
 const ofLedgers = new WeakMap<Ledger, { known: KnownSecrets; count: number }>();

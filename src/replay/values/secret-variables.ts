@@ -17,6 +17,9 @@ const FILE_NAME = /^[\w.-]+(?:(?:\/[\w.-]+)+\.[a-z][a-z\d]{1,6}|\.(?:json|pem|tx
 const NAMES_SECRET =
   /SECRET|PASSW|PASSPHRASE|(?:TOKEN|CREDENTIALS?|PASS|PAT|AUTH|PWD|(?:API|ACCESS|PRIVATE|ENCRYPTION|MASTER|LICEN[CS]E)[_.-]?KEY)[_.-]?\d*$/i;
 
+/** A shorter value occurs by chance, so only its pattern may find it. */
+export const SHORTEST_DISTINCTIVE = 6;
+
 /** Whether a value can be replaced wherever it occurs. A word such as "postgres", or a small number, occurs by chance. */
 export function isDistinctive(value: string): boolean {
   return value.length >= 6 && !/^(?:[A-Za-z][a-z]{0,9}|[A-Z]{1,10}|[\d.]{1,9})$/.test(value);

@@ -1,4 +1,4 @@
-// The work behind `Placeholders`. Every interceptor has those, and few ever look for a secret.
+// All that searches text for secrets, so that it loads as one part.
 
 import { Needles } from './needles.js';
 import type { Search } from './replacer.js';
@@ -10,6 +10,7 @@ import { leftmostLongest, replaceIn, settle } from './spans.js';
 import { escapeBraces, token } from './template.js';
 
 export { credentialsAt } from './credentials.js';
+export { SecretSearch, scan };
 
 type Declared = SecretSources['placeholders'];
 

@@ -1,4 +1,4 @@
-// Finds the values that `update` has learned from a call again in its answer.
+// Finds the values of a call that vary from run to run again in its answer.
 
 import { asBytes, isBinary } from './bytes-as-text.js';
 import { nameOf, ownedBy } from './label.js';

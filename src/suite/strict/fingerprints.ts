@@ -11,7 +11,7 @@ import {
 import { isNumbered, nameOf, numbered, parseLabel } from '../../replay/values/label.js';
 import { isLearnedKind } from '../../replay/values/learned-kinds.js';
 import { Needles } from '../../replay/values/needles.js';
-import { SHORTEST_DISTINCTIVE } from '../../replay/values/secret-search.js';
+import { SHORTEST_DISTINCTIVE } from '../../replay/values/secret-variables.js';
 import { leftmostLongest } from '../../replay/values/spans.js';
 import { numberedLabelsIn } from '../../replay/values/template.js';
 import type { Fingerprint } from '../index-file/call-checks.js';
