@@ -4,16 +4,16 @@ import { onDemand } from '../base/platform/on-demand.js';
 import { openBlock } from '../core/routing/block.js';
 import { processes } from '../processes/index.js';
 import type { SuiteInterceptor, SuiteOptions } from '../suite/public-types.js';
-import type { SourceAndOptions } from './intercept.js';
-import { interceptCommand, sourceAndOptions, viewOfSuite } from './intercept.js';
+import type { SourceAndOptions } from './wiring/intercept.js';
+import { interceptCommand, sourceAndOptions, viewOfSuite } from './wiring/intercept.js';
 
 export { anyArgs } from '../base/model/public-types.js';
-export { restoreAll } from './restore-all.js';
 export { CommandInvocation } from './stand-in/command-invocation.js';
 export { MockCommand } from './stand-in/mock-command.js';
 export { ResponseDirectory } from './stand-in/response-directory.js';
 export { StateConfig } from './stand-in/state-config.js';
-export { wireUp } from './wire-up.js';
+export { restoreAll } from './wiring/restore-all.js';
+export { wireUp } from './wiring/wire-up.js';
 
 /**
  * Answers `command` in this process, for spawn, exec, execFile and their sync forms, until it is restored. `source` is

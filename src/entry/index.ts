@@ -1,4 +1,4 @@
-import { wireUp } from './wire-up.js';
+import { wireUp } from './wiring/wire-up.js';
 
 export type { CliReplayError, ErrorCode } from '../base/model/errors.js';
 export type {

@@ -5,7 +5,7 @@ import { failure, isFailure } from '../../base/model/errors.js';
 import { likelyMeant } from '../../base/model/spelling.js';
 import { errorCode } from '../../base/platform/files.js';
 import { onDemand } from '../../base/platform/on-demand.js';
-import { wireUp } from '../wire-up.js';
+import { wireUp } from '../wiring/wire-up.js';
 import { type Command, EXIT_TROUBLE, parseCommandLine, print } from './command.js';
 
 // A shim starts `play` for each call, and should not wait for the code of the others.

@@ -7,7 +7,7 @@ import type { SuiteOptions } from '../../suite/public-types.js';
 import { currentTest, runAs } from '../../suite/tests/current-test.js';
 import { Suite } from '../../suite/tests/suite.js';
 import { withSnapshotMode } from '../../suite/tests/suite-commands.js';
-import { wireUp } from '../wire-up.js';
+import { wireUp } from '../wiring/wire-up.js';
 import { around, cannotFollow } from './around.js';
 
 interface Task {

@@ -1,6 +1,6 @@
 // For jest's setupFilesAfterEnv. jest shares child_process between the files that one worker runs.
 
-import { restoreAll } from '../restore-all.js';
+import { restoreAll } from '../wiring/restore-all.js';
 import { jestGlobals } from './jest-globals.js';
 import { type CliReplayMatchers, matchers } from './matchers.js';
 

@@ -3,7 +3,7 @@
 import { builtin } from '../../base/platform/builtins.js';
 import type { Registered } from '../../core/interceptor/register-command.js';
 import { type GuardedCommand, guardCommands } from '../../suite/tests/guard.js';
-import { wireUp } from '../wire-up.js';
+import { wireUp } from '../wiring/wire-up.js';
 
 const REASON = 'the test file that made this call has ended. Await the call in a test or in a hook.';
 

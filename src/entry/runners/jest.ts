@@ -7,7 +7,7 @@ import { type Done, type Step, throwIfAny } from '../../suite/tests/step.js';
 import { Suite } from '../../suite/tests/suite.js';
 import { withSnapshotMode } from '../../suite/tests/suite-commands.js';
 import { namesOf } from '../../suite/tests/titles.js';
-import { wireUp } from '../wire-up.js';
+import { wireUp } from '../wiring/wire-up.js';
 import { around } from './around.js';
 import { type CircusBlock, type CircusTest, circusState, moveLast, type TestFunction } from './jest-circus.js';
 import { jestGlobals } from './jest-globals.js';

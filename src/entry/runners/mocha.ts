@@ -8,7 +8,7 @@ import { failProcess } from '../../suite/tests/process-end.js';
 import { type Done, throwIfAny } from '../../suite/tests/step.js';
 import { Suite } from '../../suite/tests/suite.js';
 import type { Location } from '../../suite/tests/suite-files.js';
-import { wireUp } from '../wire-up.js';
+import { wireUp } from '../wiring/wire-up.js';
 import { around } from './around.js';
 
 interface Runnable {

@@ -11,7 +11,7 @@ import { Suite } from '../../suite/tests/suite.js';
 import { readSuiteCommands, withSnapshotMode } from '../../suite/tests/suite-commands.js';
 import type { Location } from '../../suite/tests/suite-files.js';
 import { joinNames, namesOf } from '../../suite/tests/titles.js';
-import { wireUp } from '../wire-up.js';
+import { wireUp } from '../wiring/wire-up.js';
 import { around } from './around.js';
 import { allowSuitesInChildren, leaveToParent, nodeFlags } from './inherited.js';
 

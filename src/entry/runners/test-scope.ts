@@ -8,8 +8,8 @@ import type { Scope } from '../../core/routing/registrations.js';
 import { slugOf } from '../../record/write/folder-name.js';
 import { sourceFile } from '../../replay/directory/locate.js';
 import { continueAs, currentTest } from '../../suite/tests/current-test.js';
-import type { SourceAndOptions } from '../intercept.js';
-import { interceptCommand, sourceAndOptions } from '../intercept.js';
+import type { SourceAndOptions } from '../wiring/intercept.js';
+import { interceptCommand, sourceAndOptions } from '../wiring/intercept.js';
 
 export interface ScopedTest {
   /** The runner's own object for it. */

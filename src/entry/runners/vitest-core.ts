@@ -1,12 +1,12 @@
 // All that the ESM entry points of vitest take from the CommonJS build.
-import { wireUp } from '../wire-up.js';
+import { wireUp } from '../wiring/wire-up.js';
 
 export { failure } from '../../base/model/errors.js';
 export { currentTest, runAs } from '../../suite/tests/current-test.js';
 export { throwIfAny } from '../../suite/tests/step.js';
 export { Suite } from '../../suite/tests/suite.js';
 export { withSnapshotMode } from '../../suite/tests/suite-commands.js';
-export { restoreAll } from '../restore-all.js';
+export { restoreAll } from '../wiring/restore-all.js';
 export { around, cannotFollow } from './around.js';
 export { openScope } from './test-scope.js';
 export { chosenName, vitestMajor } from './vitest-project.js';

@@ -2,9 +2,9 @@
 
 import { dirname, isAbsolute } from 'node:path';
 import type { Invocation } from '../../base/model/invocation.js';
+import { isFolderMadeSince, pidsOf, STARTED_AT } from '../../base/model/this-run.js';
 import { builtin, WINDOWS } from '../../base/platform/builtins.js';
 import { linkStatOf, tolerate, UNREACHABLE } from '../../base/platform/files.js';
-import { isFolderMadeSince, pidsOf, STARTED_AT } from '../../base/platform/this-run.js';
 import { TIME_IN_FILE_NAME } from './dates.js';
 
 export interface GeneratedPart {

@@ -1,9 +1,9 @@
 // A time that varies is most often counted from the present. Its label keeps that distance, so wrong arithmetic is a miss.
 
+import { LOADED_AT } from '../../base/model/this-run.js';
 import { RealDate } from '../../base/platform/builtins.js';
 import { processTime } from '../../base/platform/file-clock.js';
 import { testTime } from '../../base/platform/test-clock.js';
-import { LOADED_AT } from '../../base/platform/this-run.js';
 
 const MINUTE = 60_000;
 const SLACK_MINUTES = 10;

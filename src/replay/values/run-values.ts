@@ -2,9 +2,9 @@
 // folder's path with another character for each slash. Folders that it made are in made-folders.ts.
 
 import { join, sep } from 'node:path';
+import { isFolderMadeSince, LOADED_AT, pidsOf, STARTED_AT } from '../../base/model/this-run.js';
 import { RealDate } from '../../base/platform/builtins.js';
 import { testTime } from '../../base/platform/test-clock.js';
-import { isFolderMadeSince, LOADED_AT, pidsOf, STARTED_AT } from '../../base/platform/this-run.js';
 import { listeningPorts } from '../../core/patch/servers.js';
 import { MAY_START_PRESENT_TIME, PRESENT_TIMES } from './dates.js';
 import { occurrences } from './find-paths.js';

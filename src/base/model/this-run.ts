@@ -1,9 +1,9 @@
 // When this run started, and which folders it has made since.
 
-import type { Invocation } from '../model/invocation.js';
-import { RealDate, realProcess, WINDOWS } from './builtins.js';
-import { onFileClock } from './file-clock.js';
-import { linkStatOf, tolerate, UNREACHABLE } from './files.js';
+import { RealDate, realProcess, WINDOWS } from '../platform/builtins.js';
+import { onFileClock } from '../platform/file-clock.js';
+import { linkStatOf, tolerate, UNREACHABLE } from '../platform/files.js';
+import type { Invocation } from './invocation.js';
 
 /** File times come from a clock that may be one tick behind ours. */
 const TICK_MILLISECONDS = 20;

@@ -1,4 +1,4 @@
-import { restoreRegistrations } from '../core/routing/registrations.js';
+import { restoreRegistrations } from '../../core/routing/registrations.js';
 
 /**
  * Restores every interceptor and lifts every block. The commands of `interceptSuite` stay intercepted.

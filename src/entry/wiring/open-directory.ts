@@ -1,13 +1,13 @@
-import { isFailure } from '../base/model/errors.js';
-import { statOf } from '../base/platform/files.js';
-import { onDemand } from '../base/platform/on-demand.js';
-import type { RecordSettings } from '../record/settings.js';
-import { absolutePath } from '../replay/directory/locate.js';
-import { absentIndex } from '../replay/directory/open-index.js';
-import { DirectoryAnswers } from '../replay/directory-answers.js';
+import { isFailure } from '../../base/model/errors.js';
+import { statOf } from '../../base/platform/files.js';
+import { onDemand } from '../../base/platform/on-demand.js';
+import type { RecordSettings } from '../../record/settings.js';
+import { absolutePath } from '../../replay/directory/locate.js';
+import { absentIndex } from '../../replay/directory/open-index.js';
+import { DirectoryAnswers } from '../../replay/directory-answers.js';
 
-const recording = onDemand<typeof import('../record/recording-answers.js')>(() =>
-  require('../record/recording-answers.js'),
+const recording = onDemand<typeof import('../../record/recording-answers.js')>(() =>
+  require('../../record/recording-answers.js'),
 );
 
 /** Undefined in the mode 'live', which reads nothing. */

@@ -1,21 +1,21 @@
 // Reads the arguments of `intercept`, and gives the core the source and the processes that they ask for.
 
-import { ANY_COMMAND, commandName } from '../base/model/command-name.js';
-import { showArgument } from '../base/model/display.js';
-import { failure } from '../base/model/errors.js';
-import type { InterceptOptions, Interceptor } from '../base/model/public-types.js';
-import { checkKeys, checkSwitches, expected } from '../base/model/usage.js';
-import { onDemand } from '../base/platform/on-demand.js';
-import { NoAnswers } from '../core/interceptor/answer-source.js';
-import { openInterceptor } from '../core/interceptor/interceptor.js';
-import type { CommandRegistration, Scope } from '../core/routing/registrations.js';
-import { commandsIn } from '../core/routing/registrations.js';
-import { processes } from '../processes/index.js';
-import type { RecordSettings } from '../record/settings.js';
-import { OPTIONS, readRecordSettings } from '../record/settings.js';
-import { Ledger } from '../replay/values/ledger.js';
-import { currentPlan } from '../suite/channel/update-channel.js';
-import type { SuiteInterceptor } from '../suite/public-types.js';
+import { ANY_COMMAND, commandName } from '../../base/model/command-name.js';
+import { showArgument } from '../../base/model/display.js';
+import { failure } from '../../base/model/errors.js';
+import type { InterceptOptions, Interceptor } from '../../base/model/public-types.js';
+import { checkKeys, checkSwitches, expected } from '../../base/model/usage.js';
+import { onDemand } from '../../base/platform/on-demand.js';
+import { NoAnswers } from '../../core/interceptor/answer-source.js';
+import { openInterceptor } from '../../core/interceptor/interceptor.js';
+import type { CommandRegistration, Scope } from '../../core/routing/registrations.js';
+import { commandsIn } from '../../core/routing/registrations.js';
+import { processes } from '../../processes/index.js';
+import type { RecordSettings } from '../../record/settings.js';
+import { OPTIONS, readRecordSettings } from '../../record/settings.js';
+import { Ledger } from '../../replay/values/ledger.js';
+import { currentPlan } from '../../suite/channel/update-channel.js';
+import type { SuiteInterceptor } from '../../suite/public-types.js';
 
 const directories = onDemand<typeof import('./open-directory.js')>(() => require('./open-directory.js'));
 
