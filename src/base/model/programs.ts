@@ -85,7 +85,7 @@ export function runsOtherCommands(name: string, file: string): boolean {
 /** A cheap test that errs towards yes: quoting and expansions can spell a name that the text does not hold. */
 export function mayMention(words: readonly string[], names: readonly string[]): boolean {
   const text = words.join(' ');
-  if (/[$%]/.test(text)) return true;
+  if (names.some((name) => text.includes(name)) || /[$%]/.test(text)) return true;
   const bare = text.replace(/\\\n|["'\\^]/g, '').toLowerCase();
   return names.some((name) => bare.includes(name.replace(/["'\\^]/g, '').toLowerCase()));
 }

@@ -150,18 +150,23 @@ export class Lookup {
 
   /** Entries whose arguments are spelt out come before those that hold labels. */
   #select(pick: ListPicker, isThorough: boolean, refine: Refine = (candidate) => candidate): Candidate[] {
-    const among = (all: FittingGroup[]): Candidate[] =>
-      all
-        .flatMap((found) =>
-          pick(found.group, isThorough).flatMap((entries, _, lists) =>
-            this.#fitting(entries, found, isThorough, all.length + lists.length > 2),
-          ),
-        )
-        .map(refine)
-        .filter((candidate) => candidate !== undefined)
-        .sort((left, right) => compareNumbers(this.#rank(left), this.#rank(right)));
-    const literal = among(this.#literal);
-    return literal.length > 0 ? literal : among(this.#matchTemplates(isThorough));
+    const literal = this.#ranked(this.#literal, pick, isThorough, refine);
+    return literal.length > 0 ? literal : this.#ranked(this.#matchTemplates(isThorough), pick, isThorough, refine);
+  }
+
+  /** With loops, since every call comes through here, and `flatMap` takes several times as long. */
+  #ranked(groups: FittingGroup[], pick: ListPicker, isThorough: boolean, refine: Refine): Candidate[] {
+    const fitting: Candidate[] = [];
+    for (const found of groups) {
+      const lists = pick(found.group, isThorough);
+      const hasRivals = groups.length + lists.length > 2;
+      for (const entries of lists)
+        for (const each of this.#fitting(entries, found, isThorough, hasRivals)) fitting.push(each);
+    }
+    const refined = fitting.map(refine).filter((candidate) => candidate !== undefined);
+    return refined.length < 2
+      ? refined
+      : refined.sort((left, right) => compareNumbers(this.#rank(left), this.#rank(right)));
   }
 
   #shortlist<Item>(
@@ -200,24 +205,29 @@ export class Lookup {
 
   /** `entries` have the same arguments and input. If they were recorded in several folders, the folder must fit. */
   #fitting(entries: Entry[], found: FittingGroup, isThorough: boolean, hasRivals = false): Candidate[] {
-    const { values, exactFolder, isExcluded } = this.#rules;
+    const { exactFolder, isExcluded } = this.#rules;
     const mayDiffer = hasRivals || exactFolder || entries.length > 1;
     const conditions = (): Texts => ({ ...variables(this.#call.env), [FOLDER]: this.#folder });
-    const candidates = this.#shortlist(entries, isThorough, conditions, conditionsOf).flatMap((entry) => {
-      const isOtherProgram =
-        entry.program !== undefined && !unify(parseTemplate(entry.program), this.#call.file, values, NO_BINDINGS);
-      const bindings =
-        found.fits(entry) && !isOtherProgram ? bindVariables(entry, this.#call.env, values, found.bindings) : undefined;
-      if (!bindings) return [];
+    const candidates: Candidate[] = [];
+    for (const entry of this.#shortlist(entries, isThorough, conditions, conditionsOf)) {
+      const bindings = this.#bindingsFor(entry, found);
+      if (!bindings) continue;
       // Looking at the folder costs a call to the system, which most entries can spare.
-      return mayDiffer || holdsNumberedLabel(entry.cwd)
-        ? this.#withFolder(entry, bindings)
-        : { entry, bindings, inFolder: true };
-    });
+      const needsFolder = mayDiffer || holdsNumberedLabel(entry.cwd);
+      candidates.push(needsFolder ? this.#withFolder(entry, bindings) : { entry, bindings, inFolder: true });
+    }
     const isStrict = exactFolder || (mayDiffer && new Set(candidates.flatMap(({ entry }) => entry.cwd ?? [])).size > 1);
     return isStrict || isExcluded
       ? candidates.filter(({ entry, inFolder }) => (inFolder || !isStrict) && !isExcluded?.(entry))
       : candidates;
+  }
+
+  /** Undefined if the entry is for another program, other arguments or other variables. */
+  #bindingsFor(entry: Entry, found: FittingGroup): Bindings | undefined {
+    const { values } = this.#rules;
+    if (entry.program !== undefined && !unify(parseTemplate(entry.program), this.#call.file, values, NO_BINDINGS))
+      return undefined;
+    return found.fits(entry) ? bindVariables(entry, this.#call.env, values, found.bindings) : undefined;
   }
 
   get #folder(): string {
