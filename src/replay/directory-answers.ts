@@ -85,7 +85,7 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
     missed: (mismatch: Mismatch) => void,
   ): void {
     replay({
-      holder: run,
+      run,
       call,
       input,
       options: this.settings,

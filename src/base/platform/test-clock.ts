@@ -7,7 +7,7 @@ import { isDateMoved, moveDate } from './move-time.js';
 /** Ticks as the real clock does, from another time. */
 export class TestClock {
   offset: number;
-  /** Set while `update` makes the files that were written since a time look newer by an offset. */
+  /** Set where the files that were written since a time look newer too, by an offset. */
   readonly files: [since: number, offset: number] | undefined;
   /** Hears that it has been put forward. */
   moved: (() => void) | undefined;

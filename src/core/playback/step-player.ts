@@ -80,7 +80,8 @@ export class StepPlayer {
     });
   };
 
-  get #hurries(): boolean {
+  /** A signal has come that is stored after this step, or one that kills, so the command waits for nothing more here. */
+  get #skipsWaits(): boolean {
     return this.#killed || this.#position - 1 <= this.#signalled;
   }
 
@@ -107,7 +108,7 @@ export class StepPlayer {
     else if (step.kind === 'files') this.#changeFiles(step);
     else if (step.kind === 'exit') this.#run.announce(step.ending);
     else if (step.kind === 'close') closeEarly(stdio, step.stream);
-    else if (this.#hurries || waitsForInput(step)) return true;
+    else if (this.#skipsWaits || waitsForInput(step)) return true;
     else {
       if (step.kind === 'pause') this.#cancelWait = loop.pause(step.milliseconds, this.#resume);
       if (step.kind === 'broken')
@@ -140,8 +141,8 @@ export class StepPlayer {
     this.written[step.stream] = (this.written[step.stream] ?? 0) + chunk.length;
     const result = sink.write(chunk);
     if (result === 'broken') return this.#survivesBrokenPipe();
-    if (!this.#hurries) this.#backlog -= chunk.length;
-    if (result === 'full' && !((this.#hurries || this.#backlog > 0) && sink.buffers)) {
+    if (!this.#skipsWaits) this.#backlog -= chunk.length;
+    if (result === 'full' && !((this.#skipsWaits || this.#backlog > 0) && sink.buffers)) {
       this.#bytesThisTurn = 0;
       sink.whenWritable(
         this.#ifStillWaiting((drained) => (drained === 'ready' || this.#survivesBrokenPipe()) && this.#resumeLater()),

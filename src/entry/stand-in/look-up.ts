@@ -33,13 +33,13 @@ export function lookUp(
   const reader = new SequenceReader(open(), open, AS_STORED);
   const values = newValues(placeholders, reader.index.file);
   const cleanups: (() => void)[] = [];
-  const holder = { defer: (cleanup: () => void) => void cleanups.push(cleanup) };
+  const run = { defer: (cleanup: () => void) => void cleanups.push(cleanup) };
   try {
     const decider = new Decider(reader, {
       call,
       options: AS_STORED,
       rules: { values, ordinal: -1, exactFolder: false },
-      holder,
+      run,
       policy: PLAIN_POLICY,
     });
     const { plain, hasKeyed: byInput = false } = decider.byArguments() ?? {};

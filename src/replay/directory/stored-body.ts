@@ -8,7 +8,7 @@ import { currentVersion, notAFile } from './json.js';
 
 export const COMPRESSED = '.gz';
 const IN_MEMORY_BYTES = 256 * 1024;
-/** A suite names each content file for the start of its SHA-256. */
+/** A file in a content folder is named for the start of its SHA-256. */
 const HASH_IN_NAME = /(?<=\.content[\\/])[\da-f]{20}(?=(?:\.gz)?$)/;
 
 /** The large files that this process has found to be whole, each with its version. */
@@ -19,7 +19,7 @@ export function isCompressed(path: string): boolean {
   return path.endsWith(COMPRESSED) && HASH_IN_NAME.test(path);
 }
 
-/** False for a suite's content that has been edited or cut since it got its name. */
+/** False for such a file that has been edited or cut since it got its name. */
 export function fitsItsName(path: string, body: Body): boolean {
   const name = HASH_IN_NAME.exec(path)?.[0];
   const id = name && body.size > IN_MEMORY_BYTES ? `${path}\0${currentVersion(path)}` : undefined;

@@ -29,7 +29,7 @@ export function converse(
 ): StdinMatcher<Session> | undefined {
   const conversation = new Conversation(request, prospects, decider, answering);
   if (conversation.mustLeaveInputAlone) return void conversation.answerSilence();
-  const matcher = new StdinMatcher(request.holder, request.input, answering.player, conversation);
+  const matcher = new StdinMatcher(request.run, request.input, answering.player, conversation);
   matcher.start();
   return matcher;
 }
@@ -137,7 +137,7 @@ class Conversation implements Choices<Session> {
   }
 
   finished({ decision }: Session, used: number): void {
-    const { holder: run, call, input } = this.#request;
+    const { run, call, input } = this.#request;
     input.leaveRest(used, (lost) => {
       if (lost > 0) warn(lostInput(call.file, lost));
       run.proceed(() => this.#answering.finish(decision));

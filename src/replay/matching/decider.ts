@@ -11,7 +11,7 @@ import type { GivenInput } from './lookup.js';
 import { type Candidate, Lookup, type LookupRules } from './lookup.js';
 import { type Normalize, normalized } from './normalize.js';
 import type { ReplayPolicy } from './policy.js';
-import { type FileHolder, IndexChanged, type SequenceReader } from './sequence-reader.js';
+import { IndexChanged, type PlayingRun, type SequenceReader } from './sequence-reader.js';
 import type { PlayOptions } from './to-response.js';
 
 const forToday = onDemand<typeof import('./for-today.js')>(() => require('./for-today.js'));
@@ -31,7 +31,7 @@ export interface Question extends GuardedCall {
     /** Set where the entries were recorded in no sequence of this caller's, so that none is due and none is spent. */
     ignoresSequence?: boolean;
   };
-  holder: FileHolder;
+  run: PlayingRun;
   policy: ReplayPolicy;
 }
 
@@ -126,17 +126,17 @@ export class Decider {
   }
 
   #decide(lookup: Lookup, best: Candidate | undefined): Decision | undefined {
-    const { holder, policy } = this.#question;
+    const { run, policy } = this.#question;
     if (!best) return undefined;
     // New keys go before a spread on the path of every call, because Node 20 makes a new hidden class for one after it.
-    const next = { answer: this.#reader.next(best.entry, holder, this.#rules.ordinal as number), ...best };
+    const next = { answer: this.#reader.next(best.entry, run, this.#rules.ordinal as number), ...best };
     const candidate = policy.review(next);
     if (!candidate) return undefined;
     const { answer } = candidate;
     const holds = ({ answers }: Entry): boolean => answers.includes(answer);
     candidate.entry = holds(best.entry) ? best.entry : (this.#reader.index.entries.find(holds) as Entry);
     const { entry } = candidate;
-    const response = this.#reader.load(entry, answer, holder);
+    const response = this.#reader.load(entry, answer, run);
     const guesses = (): Guess[] => {
       const isGuessed = { look: decision.bindings.byLook, folder: !lookup.isInFolder(candidate) };
       return (['look', 'folder'] as const).filter((guess) => isGuessed[guess]);

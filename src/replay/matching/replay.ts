@@ -35,7 +35,7 @@ class Replay implements Answering {
   constructor(request: ReplayRequest) {
     const { states } = request;
     this.#request = request;
-    this.#run = request.holder;
+    this.#run = request.run;
     this.#states = states;
     this.#reader = states.reader;
     this.#decider = new Decider(states.reader, request);

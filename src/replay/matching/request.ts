@@ -7,7 +7,7 @@ import type { StateTracker } from './state-tracker.js';
 
 /** One call that is to be replayed, and who hears how that goes. */
 export interface ReplayRequest extends Question {
-  holder: VirtualProcess;
+  run: VirtualProcess;
   input: Input;
   states: StateTracker;
   decided(decision: Decision): void;

@@ -13,8 +13,8 @@ import { toResponse } from './to-response.js';
 
 const CACHE_BYTES = 32 * MEBIBYTE;
 
-/** Keeps an answer's large files open for as long as it needs them. */
-export interface FileHolder {
+/** The process that plays an answer. The answer's large files stay open until it ends. */
+export interface PlayingRun {
   defer(cleanup: () => void): void;
 }
 
@@ -68,16 +68,16 @@ export class SequenceReader {
   }
 
   /** The entry's next answer. */
-  next(entry: Entry, holder: FileHolder, ordinal: number): StoredAnswer {
+  next(entry: Entry, run: PlayingRun, ordinal: number): StoredAnswer {
     const { answers, order = [] } = entry;
     // Overlapping calls are told apart by their input only later, and not in the order that they started.
     const position =
-      answers.length === 1 ? 0 : order.includes(ordinal) ? order.indexOf(ordinal) : this.#nextPosition(entry, holder);
+      answers.length === 1 ? 0 : order.includes(ordinal) ? order.indexOf(ordinal) : this.#nextPosition(entry, run);
     return answers[Math.min(position, answers.length - 1)] as StoredAnswer;
   }
 
-  load(entry: Entry, answer: StoredAnswer, holder: FileHolder): Response {
-    const response = this.#responses.get(answer) ?? this.#read(entry, answer, holder);
+  load(entry: Entry, answer: StoredAnswer, run: PlayingRun): Response {
+    const response = this.#responses.get(answer) ?? this.#read(entry, answer, run);
     const recordedAt = answer.recordedAt ?? this.index.recordedAt;
     const shifts = this.#options.shiftTimes && recordedAt !== undefined;
     return shifts ? shifted(response, Date.now() - recordedAt) : response;
@@ -107,15 +107,15 @@ export class SequenceReader {
     return this.#progress.played(idOf(entry));
   }
 
-  #nextPosition(entry: Entry, holder: FileHolder): number {
+  #nextPosition(entry: Entry, run: PlayingRun): number {
     const reserved = this.#progress.reserve?.(idOf(entry));
-    if (reserved) holder.defer(reserved.release);
+    if (reserved) run.defer(reserved.release);
     return reserved?.position ?? this.played(entry);
   }
 
-  #read(entry: Entry, answer: StoredAnswer, holder: FileHolder): Response {
+  #read(entry: Entry, answer: StoredAnswer, run: PlayingRun): Response {
     const files = new AnswerFiles(this.index, answer);
-    holder.defer(() => files.close());
+    run.defer(() => files.close());
     let response: Response;
     try {
       response = toResponse(entry, answer, files, this.#options.timing);

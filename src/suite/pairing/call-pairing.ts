@@ -161,15 +161,15 @@ export class CallPairing<Call extends CallToPair = CallToPair> {
     const { recorded } = this;
     if (recorded.isOneChain) return;
     const own = recorded.chains.find(([first = 0]) => this.pairs.get(first)?.cwd === today.cwd) ?? [];
-    const made = own.filter((position) => this.pairs.has(position)).length;
+    const countSoFar = own.filter((position) => this.pairs.has(position)).length;
     const differences = (chain: readonly number[]): number => {
-      const next = chain[made];
+      const next = chain[countSoFar];
       const bindings = next === undefined ? undefined : bindingsFor(recorded.at(next), today);
       return bindings ? count(next as number, bindings).differences : Number.POSITIVE_INFINITY;
     };
-    if (made === 0 || differences(own) === 0) return;
+    if (countSoFar === 0 || differences(own) === 0) return;
     for (const other of recorded.chains) {
-      const length = Math.max(made, other.filter((position) => this.pairs.has(position)).length);
+      const length = Math.max(countSoFar, other.filter((position) => this.pairs.has(position)).length);
       const [ours, theirs] = [own, other].map((chain) =>
         JSON.stringify(chain.slice(0, length).map((at) => essenceOf(recorded.at(at)))),
       ) as [string, string];

@@ -196,8 +196,8 @@ export class FileRecorder {
     const before = attempt.check.recordedCalls.calls.map(({ raw }) => raw);
     const after = this.#saved.get(showPart(attempt.part))?.calls ?? [];
     this.#update?.saved(attempt, before.length > 0 ? describeChanges(before, after) : undefined);
-    for (const made of attempt.observed.calls.filter((each) => each.recording && runsOwnScript(each))) {
-      const { text } = aboutCall(made, OWN_SCRIPT);
+    for (const observedCall of attempt.observed.calls.filter((each) => each.recording && runsOwnScript(each))) {
+      const { text } = aboutCall(observedCall, OWN_SCRIPT);
       if (!this.#told.has(text)) warn(text);
       this.#told.add(text);
     }
@@ -213,7 +213,10 @@ export class FileRecorder {
 
   #keepHandWritten(part: SuitePart, today: ObservedCall[], replaced: SuiteCall[]): void {
     for (const { command, identity, answer } of replaced.filter(({ checks }) => !checks)) {
-      const same = today.find((made) => made.command.name === command && made.recording?.identity.key === identity.key);
+      const same = today.find(
+        (observedCall) =>
+          observedCall.command.name === command && observedCall.recording?.identity.key === identity.key,
+      );
       if (same?.recording) keepIfNowFailing(command, this.#index.view(part, []), answer, same.recording);
     }
   }
@@ -230,9 +233,9 @@ export class FileRecorder {
 
   /** Today's calls in stored form. Those that differ from their `replaced` ones only by jitter stay as they were. */
   #transcribe(part: SuitePart, today: ObservedCall[], replaced: SuiteCall[], isWhole: boolean): JsonObject[] {
-    const positions = new Map(today.map((made, position) => [made, position]));
-    const follows = (made: ObservedCall): ObservedCall[] =>
-      made.follows.flatMap((other) => (positions.has(other) ? other : follows(other)));
+    const positions = new Map(today.map((observedCall, position) => [observedCall, position]));
+    const follows = (observedCall: ObservedCall): ObservedCall[] =>
+      observedCall.follows.flatMap((other) => (positions.has(other) ? other : follows(other)));
     const real = today.filter(({ recording }) => recording);
     const fresh = real.map(({ command, recording }) => callToJson(command.name, recording as Captured, this.#content));
     const unchanged = new Set<JsonObject>();
@@ -249,13 +252,13 @@ export class FileRecorder {
       if (unchanged.has(fresh[at] as JsonObject))
         asBefore.set(real[at] as ObservedCall, [replaced[position] as SuiteCall, position]);
     let recorded = 0;
-    return today.map((made, position) => {
-      const { recording, stored, overlaps } = made;
+    return today.map((observedCall, position) => {
+      const { recording, stored, overlaps } = observedCall;
       const at = recording ? recorded++ : -1;
       const old = replaced[pairs[at] ?? -1];
       const call = unchanged.has(fresh[at] as JsonObject) ? old?.raw : (fresh[at] ?? stored?.raw);
-      const checks = made.checks ?? stored?.checks;
-      const distances = [...new Set(follows(made).map((other) => position - (positions.get(other) as number)))];
+      const checks = observedCall.checks ?? stored?.checks;
+      const distances = [...new Set(follows(observedCall).map((other) => position - (positions.get(other) as number)))];
       // A run of one test cannot show that the code does not keep an answer, as a run of them all has.
       const again = checks?.again || (old?.checks?.again === true && old.identity.key === recording?.identity.key);
       return withChecks(
@@ -266,7 +269,7 @@ export class FileRecorder {
               again,
               overlaps,
               outlasts: outlastedBy(today, position, asBefore),
-              sharedBy: made.sharedBy ?? stored?.checks?.sharedBy,
+              sharedBy: observedCall.sharedBy ?? stored?.checks?.sharedBy,
               follows: distances.sort((a, b) => a - b),
             }
           : undefined,

@@ -29,8 +29,8 @@ export class InputMatcher {
   readonly #fingerprinter: Fingerprinter;
   readonly #stored: SuiteCall;
 
-  constructor(made: ObservedCall, bindings: Unifier, fingerprinter: Fingerprinter, stored: SuiteCall) {
-    this.#made = made;
+  constructor(observed: ObservedCall, bindings: Unifier, fingerprinter: Fingerprinter, stored: SuiteCall) {
+    this.#made = observed;
     this.#bindings = bindings;
     this.#fingerprinter = fingerprinter;
     this.#stored = stored;

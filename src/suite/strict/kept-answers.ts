@@ -14,7 +14,7 @@ const ONE_TOO_MANY = 'one call too many: only other tests have recorded it, and 
  */
 export class KeptAnswers {
   /** The calls that borrowed an answer, and that a later test has shown to be one too many. */
-  readonly disproved: { made: ObservedCall; problem: string }[] = [];
+  readonly disproved: { observedCall: ObservedCall; problem: string }[] = [];
   readonly #recorded: () => Iterable<SuiteCall>;
   readonly #asked = new Map<string, ObservedCall | undefined>();
   #repeated: Set<string> | undefined;
@@ -33,15 +33,15 @@ export class KeptAnswers {
     if (!isLendable(call)) return false;
     const id = idOf(call);
     const [wasAsked, borrower] = [this.#asked.has(id), this.#asked.get(id)];
-    if (borrower) this.disproved.push({ made: borrower, problem: ONE_TOO_MANY });
+    if (borrower) this.disproved.push({ observedCall: borrower, problem: ONE_TOO_MANY });
     this.#asked.set(id, undefined);
     return wasAsked;
   }
 
   /** Returns what speaks against it. */
-  borrow(lender: SuiteCall, made: ObservedCall): string | undefined {
+  borrow(lender: SuiteCall, observedCall: ObservedCall): string | undefined {
     if (this.#asked.has(idOf(lender)) || this.#isRepeated(lender)) return ONE_TOO_MANY;
-    this.#asked.set(idOf(lender), made);
+    this.#asked.set(idOf(lender), observedCall);
     return undefined;
   }
 

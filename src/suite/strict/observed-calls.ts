@@ -76,7 +76,7 @@ export class ObservedCalls {
     const { reach, changes } = this.files.start(run, call, command.settings.env);
     const variables = this.machine.changesIn(call.env);
     for (const name of command.settings.env) variables.delete(name);
-    const made: ObservedCall = {
+    const observedCall: ObservedCall = {
       command,
       call,
       cwd: reach.cwd,
@@ -93,15 +93,15 @@ export class ObservedCalls {
       changes,
       variables,
     };
-    if (isFollowingCauses()) made.follows = this.#dependencies.start(made, run, reach);
-    this.calls.push(made);
-    this.#running.add(made);
+    if (isFollowingCauses()) observedCall.follows = this.#dependencies.start(observedCall, run, reach);
+    this.calls.push(observedCall);
+    this.#running.add(observedCall);
     run.defer(() => {
-      this.#running.delete(made);
-      made.endedAt = ++this.#clock;
-      made.times.end = realNow();
+      this.#running.delete(observedCall);
+      observedCall.endedAt = ++this.#clock;
+      observedCall.times.end = realNow();
     });
-    return made;
+    return observedCall;
   }
 
   #currentTurn(): number {
@@ -114,15 +114,15 @@ export class ObservedCalls {
   }
 
   /** Call the result when the tool has ended. */
-  runsForReal(made: ObservedCall): () => void {
-    made.isReal = true;
+  runsForReal(observedCall: ObservedCall): () => void {
+    observedCall.isReal = true;
     // The folders that only independent chains of calls have used.
-    const earlier = reachableFrom(made, ({ follows }) => follows);
+    const earlier = reachableFrom(observedCall, ({ follows }) => follows);
     const rootsOf = (calls: readonly ObservedCall[]): string[] => calls.flatMap(({ reach }) => reach.roots);
     const unrelated = new Set(
       isFollowingCauses() ? rootsOf(this.calls.filter((other) => other.isReal && !earlier.has(other))) : [],
     );
     for (const root of rootsOf([...earlier])) unrelated.delete(root);
-    return this.files.runsForReal(made.reach, unrelated);
+    return this.files.runsForReal(observedCall.reach, unrelated);
   }
 }

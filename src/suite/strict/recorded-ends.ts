@@ -19,11 +19,11 @@ export function outlastedBy(
   position: number,
   unchanged: ReadonlyMap<ObservedCall, [SuiteCall, number]>,
 ): number[] {
-  const made = today[position] as ObservedCall;
+  const observed = today[position] as ObservedCall;
   // The last call to end may be stored before its end is noted.
-  const { endedAt = Number.POSITIVE_INFINITY, times } = made;
-  const [old, oldPosition = 0] = unchanged.get(made) ?? [];
-  const answer = made.recording ?? made.stored?.answer;
+  const { endedAt = Number.POSITIVE_INFINITY, times } = observed;
+  const [old, oldPosition = 0] = unchanged.get(observed) ?? [];
+  const answer = observed.recording ?? observed.stored?.answer;
   if (!answer || !endsByItself(answer)) return [];
   const distances: number[] = [];
   for (let distance = 1; (today[position + distance]?.startedAt ?? endedAt) < endedAt; distance++) {
@@ -39,34 +39,34 @@ export function outlastedBy(
 
 /** Undefined for a call that ran alone, and for one from before ends were stored. */
 export function endAsRecorded(
-  made: ObservedCall,
+  observed: ObservedCall,
   run: VirtualProcess,
   { recorded, pairs }: CallPairing<ObservedCall>,
   order: EndOrder<ObservedCall>,
 ): EndGate | undefined {
   const positionOf = ({ stored }: ObservedCall): number => (stored && recorded.positionOf(stored.answer)) ?? -1;
-  if (made.stored?.checks?.format !== 4 || recorded.overlapping(positionOf(made)).length < 2) return undefined;
+  if (observed.stored?.checks?.format !== 4 || recorded.overlapping(positionOf(observed)).length < 2) return undefined;
   const outlasted = (call: ObservedCall): number[] =>
     call.stored?.checks?.outlasts?.map((distance) => positionOf(call) + distance) ?? [];
   const isStillToEnd = (position: number): boolean =>
     !pairs.has(position) || order.running.has(pairs.get(position) as ObservedCall);
   const endedFirst = (other: ObservedCall): boolean =>
-    positionOf(other) < positionOf(made) &&
+    positionOf(other) < positionOf(observed) &&
     endsByItself((other.stored as SuiteCall).answer) &&
-    !outlasted(other).includes(positionOf(made));
-  const { answer } = made.stored;
+    !outlasted(other).includes(positionOf(observed));
+  const { answer } = observed.stored;
   // Other processes reach their stubs in any order. So a call waits for one that its caller kills when it ends, as in a
   // race, and a long call waits for one that started and ended before it.
   const isAwaited = (position: number): boolean => {
     const { answer: other, checks } = recorded.at(position);
-    const distance = positionOf(made) - position;
+    const distance = positionOf(observed) - position;
     const wasEarlier = distance > 0 && endsByItself(other) && !checks?.outlasts?.includes(distance);
     return other.status < 0 || (wasEarlier && durationOf(answer) >= LONG_CALL_MILLISECONDS);
   };
-  const awaited = made.call.callers ? recorded.overlapping(positionOf(made)).filter(isAwaited) : [];
+  const awaited = observed.call.callers ? recorded.overlapping(positionOf(observed)).filter(isAwaited) : [];
   const mustWait = (): boolean =>
-    outlasted(made).some(isStillToEnd) ||
+    outlasted(observed).some(isStillToEnd) ||
     awaited.some((position) => !pairs.has(position)) ||
     [...order.running].some(endedFirst);
-  return order.join(made, run, answer, () => endsByItself(answer) && mustWait());
+  return order.join(observed, run, answer, () => endsByItself(answer) && mustWait());
 }

@@ -13,23 +13,23 @@ export class SharedProcesses {
 
   testEnded(test: TestOrSetup): void {
     const around = new Set(test.lineage);
-    for (const [made, process] of this.#running) {
-      if (made.input.size > process.inputSize) {
+    for (const [observed, process] of this.#running) {
+      if (observed.input.size > process.inputSize) {
         process.block = (process.block ?? process.starter).lineage.find(
           (each) => around.has(each) && each.part.section === 'setup',
         );
-        made.sharedBy = process.block?.part.title;
+        observed.sharedBy = process.block?.part.title;
       }
-      process.inputSize = made.input.size;
-      if (made.endedAt) this.#running.delete(made);
+      process.inputSize = observed.input.size;
+      if (observed.endedAt) this.#running.delete(observed);
     }
     this.#follow(test);
   }
 
   #follow(starter: TestOrSetup): void {
-    for (const made of starter.observed.calls)
-      if (made.isReal && !made.endedAt && !this.#running.has(made))
-        this.#running.set(made, { starter, block: undefined, inputSize: made.input.size });
+    for (const observed of starter.observed.calls)
+      if (observed.isReal && !observed.endedAt && !this.#running.has(observed))
+        this.#running.set(observed, { starter, block: undefined, inputSize: observed.input.size });
   }
 }
 

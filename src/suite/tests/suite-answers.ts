@@ -39,7 +39,7 @@ export interface SharedByCommands {
   readonly isClosed: boolean;
   readonly update: FileUpdate | undefined;
   /** Call before the tool starts. */
-  reserve(made: ObservedCall): Reservation;
+  reserve(observedCall: ObservedCall): Reservation;
 }
 
 /** `args` are set where the recording has them in another order. `ordinal` is the call's place among those like it. */
@@ -101,7 +101,9 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
 
   override passesThrough({ run, call }: PendingCall): void {
     const { observed } = this.#test;
-    run.defer(observed.runsForReal(observed.calls.findLast((made) => made.call === call) as ObservedCall));
+    run.defer(
+      observed.runsForReal(observed.calls.findLast((observedCall) => observedCall.call === call) as ObservedCall),
+    );
   }
 
   /** Stores the calls that are still running, as far as they have come. */
@@ -161,7 +163,7 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
     const reader = this.settings.mode === 'record-missing' ? this.states.reader : undefined;
     const isExcluded = reader && ((entry: Entry): boolean => reader.isSpent(entry));
     return {
-      holder: run,
+      run,
       call: args ? { ...call, args } : call,
       input,
       options: this.settings,
@@ -181,11 +183,11 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
     };
   }
 
-  #record({ run, call, input }: PendingCall, made: ObservedCall, miss?: Mismatch): void {
-    const { files } = made.reach;
+  #record({ run, call, input }: PendingCall, observedCall: ObservedCall, miss?: Mismatch): void {
+    const { files } = observedCall.reach;
     // A miss may show long after the call has started.
     if (miss) files.lookAgain();
-    const reservation = this.#test.reserve(made);
+    const reservation = this.#test.reserve(observedCall);
     this.log(call, () => `runs for real, and is recorded${miss ? ' because it was missing' : ''}`);
     input.rewind();
     this.#recorder ??= new (saving().Recorder)(collectingStore(this.#index.file), this.settings, this.values);

@@ -213,19 +213,19 @@ export class TestAttempt implements TestOrSetup {
     if (block !== undefined) this.noteFailure(failure('MISS', cannotReplayAlone(command, block)));
   }
 
-  reserve(made: ObservedCall): Reservation {
+  reserve(observedCall: ObservedCall): Reservation {
     const { index, spool, others, update } = this.#home;
     const { recordedCalls } = this.check;
-    const tellUpdate = update?.realCallStarts(this, made);
-    this.check.replaced(made);
+    const tellUpdate = update?.realCallStarts(this, observedCall);
+    this.check.replaced(observedCall);
     if (this.#carryOver === undefined)
       this.#carryOver = saving().LabelCarryOver.isOfUse(recordedCalls)
         ? new (saving().LabelCarryOver)(recordedCalls, this.observed, index.view(this.part, []))
         : null;
-    const carried: CarriedCall | undefined = this.#carryOver?.follow(made);
+    const carried: CarriedCall | undefined = this.#carryOver?.follow(observedCall);
     this.#checks ??= new (saving().ChecksRecorder)(this.observed, others.kept, update !== undefined);
-    const describe = this.#checks.start(made, carried);
-    const noteToolsFiles = this.observed.runsForReal(made);
+    const describe = this.#checks.start(observedCall, carried);
+    const noteToolsFiles = this.observed.runsForReal(observedCall);
     return {
       newFile: spool.newFile,
       // Before the recording looks for the tool's files, so that what counts as the tool's here is replayed too.
@@ -234,7 +234,7 @@ export class TestAttempt implements TestOrSetup {
         carried?.prepare();
       },
       put: (recording) => {
-        made.recording = carried?.revise(recording) ?? recording;
+        observedCall.recording = carried?.revise(recording) ?? recording;
         describe();
         tellUpdate?.();
         if (this.#isClosed) this.#home.recordedLate(this);

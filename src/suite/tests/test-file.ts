@@ -155,7 +155,7 @@ export class TestFile implements TestFileContext {
     const clock = this.#clocks.start([{ part }, ...parent.lineage]);
     const attempt = new TestAttempt(this, part, parent);
     this.#shared.testStarts(attempt);
-    this.update?.reportTripped(parent);
+    this.update?.reportToolsStartedElsewhere(parent);
     this.update?.report(attempt, 'started');
     return { attempt, clock };
   }
@@ -170,7 +170,7 @@ export class TestFile implements TestFileContext {
     const isGood = passed && errors.length === 0;
     const verdict = errors.length > 0 ? 'failed' : given;
     this.#ended.set(attempt.part.title, { attempt, passed: isGood, verdict });
-    this.update?.reportTripped(attempt);
+    this.update?.reportToolsStartedElsewhere(attempt);
     this.update?.report(attempt, verdict);
     const save = (): void => {
       if (attempt.records && this.#state.blockOf(attempt)) this.#withheld.add(attempt);
@@ -195,7 +195,10 @@ export class TestFile implements TestFileContext {
     const wentWell = isWhole && isSound && tests.every(({ passed }) => passed);
     for (const attempt of setups) attempt.close();
     for (const attempt of setups) attempt.conclude(wentWell);
-    const errors = attempts.flatMap((attempt) => [...attempt.takeErrors(), ...this.#disprovedLoans(attempt)]);
+    const errors = attempts.flatMap((attempt) => [
+      ...attempt.takeErrors(),
+      ...this.#errorsOfNeedlessBorrowing(attempt),
+    ]);
     const isGood = isSound && errors.length === 0;
     const outcomes = [
       ...setups.map((attempt) => ({ attempt, passed: isSound, verdict: isSound ? 'passed' : 'failed' }) as const),
@@ -206,30 +209,19 @@ export class TestFile implements TestFileContext {
       for (const { attempt } of tests) attempt.storeUnfinished();
       if (this.#mayRecord) this.#saveRest(isGood, (title) => (isWhole ? !this.#ended.has(title) : roster.lacks(title)));
       for (const { attempt, passed } of outcomes)
-        if (passed) this.#saveLearned(attempt, setups.includes(attempt) ? wentWell : true);
-      const present = new Set([AFTER_TESTS, ...attempts.map(({ part }) => part)].map(showPart));
-      // What failed tests have left for others to borrow is of use until all those are recorded again.
-      if (!attempts.every(({ records }) => records))
-        for (const part of this.#partsIn('probes')) present.add(showPart(part));
-      const obsolete = isWhole && isGood && this.#mayRecord ? this.#recorder.prune(present) : undefined;
-      const gone = [...this.#partsIn('setup'), ...this.#partsIn('tests')].filter(
-        (part) => !present.has(showPart(part)) && roster.lacks(part.title),
-      );
-      this.update?.step.send({ type: 'file ended', index: this.#parts.indexFile, gone, obsolete });
-      const failed = tests.filter(
-        ({ attempt, passed }) => !passed && attempt.observed.calls.some(({ isReal }) => isReal),
-      );
-      const kept = outcomes.flatMap(({ attempt, passed }) => (passed && !this.#withheld.has(attempt) ? attempt : []));
-      const hasNewClocks = this.#clocks.store(kept);
-      if (this.#mayRecord || this.#openRecorder || hasNewClocks)
-        totals.push({ ...this.#finishRecording(), failed: failed.length });
+        if (passed) this.#saveLearned(attempt, wentWell || !setups.includes(attempt));
+      // Only a whole run that went well proves that the other parts are obsolete.
+      const provesAbsence = isWhole && isGood;
+      const present = this.#presentParts(attempts);
+      this.#dropAbsent(present, roster, provesAbsence);
+      totals.push(...this.#commit(outcomes));
       if (attempts.some(({ replays }) => replays))
-        this.#report(attempts, isWhole && isGood && !this.#mayRecord ? present : undefined);
+        this.#report(attempts, provesAbsence && !this.#mayRecord ? present : undefined);
     };
     errors.push(...this.#guard(settle, attempts));
     errors.push(...this.#guard(() => this.#watchSnapshots(attempts)));
     for (const { attempt, verdict } of outcomes) this.update?.report(attempt, verdict);
-    if (setups[0]) this.update?.reportTripped(setups[0]);
+    if (setups[0]) this.update?.reportToolsStartedElsewhere(setups[0]);
     this.update?.step.send({ type: 'dropped', calls: totals[0]?.dropped ?? 0 });
     this.#isFinished = true;
     this.spool.remove();
@@ -295,35 +287,66 @@ export class TestFile implements TestFileContext {
     return this.#mayRecord ? this.index.parts.filter((part) => part.section === section) : [];
   }
 
+  /** The parts of the index that this run still has a use for. */
+  #presentParts(attempts: readonly TestAttempt[]): Set<string> {
+    // What failed tests have left for others to borrow is of use until all those are recorded again.
+    const probes = attempts.every(({ records }) => records) ? [] : this.#partsIn('probes');
+    return new Set([AFTER_TESTS, ...attempts.map(({ part }) => part), ...probes].map(showPart));
+  }
+
+  /** Drops the other parts if the run `provesAbsence`, and tells `update` which tests no longer exist. */
+  #dropAbsent(present: ReadonlySet<string>, roster: Roster, provesAbsence: boolean): void {
+    const obsolete = provesAbsence && this.#mayRecord ? this.#recorder.prune(present) : undefined;
+    const gone = [...this.#partsIn('setup'), ...this.#partsIn('tests')].filter(
+      (part) => !present.has(showPart(part)) && roster.lacks(part.title),
+    );
+    this.update?.step.send({ type: 'file ended', index: this.#parts.indexFile, gone, obsolete });
+  }
+
+  /** Adds the clocks of what was saved, and writes the index. Returns nothing where this run has not changed it. */
+  #commit(outcomes: readonly { attempt: TestAttempt; passed: boolean }[]): RecordingTotals[] {
+    const failed = [...this.#ended.values()].filter(
+      ({ attempt, passed }) => !passed && attempt.observed.calls.some(({ isReal }) => isReal),
+    );
+    const saved = outcomes.flatMap(({ attempt, passed }) => (passed && !this.#withheld.has(attempt) ? attempt : []));
+    const hasNewClocks = this.#clocks.store(saved);
+    if (!this.#mayRecord && !this.#openRecorder && !hasNewClocks) return [];
+    return [{ ...this.#finishRecording(), failed: failed.length }];
+  }
+
   /** Saves the set-ups, and the tests that had to wait for the end of the file. */
   #saveRest(isGood: boolean, isGone: (title: string) => boolean): void {
     const [setups, tests] = [[...this.#setups.values()], [...this.#ended.values()]];
     const refused = setups.filter((block) => {
       const reason = block.records && this.#objectionTo(block, isGood, isGone);
-      if (!reason) return false;
-      const inside = [...setups, ...tests.map(({ attempt }) => attempt)].filter(({ lineage }) =>
-        lineage.includes(block),
-      );
-      // Some runners run the hooks of a block even where a filter has left out all its tests.
-      const isWanted = tests.some(({ attempt, verdict }) => verdict !== 'skipped' && inside.includes(attempt));
-      if (isWanted && this.update) this.update.notSaved(inside, reason);
-      else if (isWanted) warn(`${shortPath(this.index.file)}: ${reason}`);
-      return true;
+      if (reason) this.#reportRefusal(block, reason);
+      return reason;
     });
     const isRefused = ({ lineage }: TestAttempt): boolean => lineage.some((each) => refused.includes(each));
     // The tests that passed cannot replay without their set-up, so a first recording of it is better than none.
     const isNeeded = ({ part }: TestAttempt): boolean => !this.index.stored(part) && tests.some(({ passed }) => passed);
+    const saveWaitingTest = ({ attempt, passed }: (typeof tests)[number]): void => {
+      const hasWaited = this.#withheld.delete(attempt) || attempt.observed.calls.some(({ sharedBy }) => sharedBy);
+      if (hasWaited) this.#saveTest(attempt, passed);
+    };
     this.#recorder.together(() => {
-      for (const { attempt, passed } of tests) {
-        if (isRefused(attempt)) continue;
-        if (this.#withheld.delete(attempt) || attempt.observed.calls.some(({ sharedBy }) => sharedBy))
-          this.#saveTest(attempt, passed);
-      }
+      for (const test of tests) if (!isRefused(test.attempt)) saveWaitingTest(test);
       for (const attempt of setups) {
         if (isRefused(attempt)) this.#withheld.add(attempt);
         else if (attempt.records && (isGood || isNeeded(attempt))) this.#recorder.save(attempt);
       }
     });
+  }
+
+  #reportRefusal(block: TestAttempt, reason: string): void {
+    const tests = [...this.#ended.values()];
+    const inside = [...this.#setups.values(), ...tests.map(({ attempt }) => attempt)].filter(({ lineage }) =>
+      lineage.includes(block),
+    );
+    // Some runners run the hooks of a block even where a filter has left out all its tests.
+    if (!tests.some(({ attempt, verdict }) => verdict !== 'skipped' && inside.includes(attempt))) return;
+    if (this.update) this.update.notSaved(inside, reason);
+    else warn(`${shortPath(this.index.file)}: ${reason}`);
   }
 
   /** Why saving what has run of a block could harm a test that replays now, if it could. */
@@ -371,9 +394,10 @@ export class TestFile implements TestFileContext {
     return this.#recorder.finish(path, this.folders, sharesModules && this.#isStrict && !this.others.kept.isEmpty);
   }
 
-  #disprovedLoans(attempt: TestAttempt): Error[] {
-    const own = this.others.kept.disproved.filter(({ made }) => attempt.observed.calls.includes(made));
-    const findings = own.map(({ made, problem }) => aboutCall(made, problem));
+  /** For the calls that got another test's answer, where a later test has shown that the code does not keep that answer. */
+  #errorsOfNeedlessBorrowing(attempt: TestAttempt): Error[] {
+    const own = this.others.kept.disproved.filter(({ observedCall }) => attempt.observed.calls.includes(observedCall));
+    const findings = own.map(({ observedCall, problem }) => aboutCall(observedCall, problem));
     return [this.judge(attempt, findings) ?? []].flat();
   }
 

@@ -88,20 +88,22 @@ export class FileUpdate {
   }
 
   /** Charges the attempt with the tools that other processes have tried to start since the last such call. */
-  reportTripped(attempt: TestOrSetup): void {
+  reportToolsStartedElsewhere(attempt: TestOrSetup): void {
     for (const name of this.step.tools.takeTripped())
       this.step.send({ type: 'tripped', id: this.#idOf(attempt), name });
   }
 
   /** Call before the real tool starts, and call the result once the call has its recording. */
-  realCallStarts(attempt: ReportedAttempt, made: ObservedCall): () => void {
+  realCallStarts(attempt: ReportedAttempt, observedCall: ObservedCall): () => void {
     this.step.assertRunning();
     if (!attempt.isClosed && attempt.observed.calls.length === 1) this.report(attempt, 'started');
     this.progressed();
     const since = RealDate.now() - CLOCK_SLACK_MILLISECONDS;
     return () => {
       // All that a tool writes in a scratch folder is recorded.
-      const paths = made.values.folders.isScratch(made.reach.cwd) ? [] : unaskedFiles(made, since);
+      const paths = observedCall.values.folders.isScratch(observedCall.reach.cwd)
+        ? []
+        : unaskedFiles(observedCall, since);
       if (paths.length > 0) this.step.send({ type: 'unasked files', id: this.#idOf(attempt), paths });
     };
   }

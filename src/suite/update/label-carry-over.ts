@@ -50,29 +50,29 @@ export class LabelCarryOver {
   }
 
   /** Call before the tool starts. */
-  follow(made: ObservedCall): CarriedCall | undefined {
-    const { values, reach, call, command, args: given } = made;
+  follow(observedCall: ObservedCall): CarriedCall | undefined {
+    const { values, reach, call, command, args: given } = observedCall;
     const { recorded, pairs } = this.#pairing;
     const likeness = {
       current: (template: string) => template,
       distance: (template: string, text: string) => distanceBetween(template, text, values),
     };
-    const isRebatched = this.#pairing.inRecordedBatch(made, false) !== undefined;
-    const position = made.stored
-      ? recorded.positionOf(made.stored.answer)
-      : this.#pairing.closest(made, likeness, this.#inputs.counter(made));
+    const isRebatched = this.#pairing.inRecordedBatch(observedCall, false) !== undefined;
+    const position = observedCall.stored
+      ? recorded.positionOf(observedCall.stored.answer)
+      : this.#pairing.closest(observedCall, likeness, this.#inputs.counter(observedCall));
     const old = position === undefined || pairs.has(position) ? undefined : recorded.at(position);
     if (!old?.checks || likeness.distance(argsOf(old.identity)[0] ?? '', given[0] ?? '') >= 1) return undefined;
-    pairs.set(position as number, made);
-    separateTimes(old, made);
+    pairs.set(position as number, observedCall);
+    separateTimes(old, observedCall);
     const { identity, checks } = old;
     const cwd = fitting(identity.cwd, reach.cwd, values);
-    const today = inOrderOf(old, made) ?? given;
+    const today = inOrderOf(old, observedCall) ?? given;
     const args = argsOf(identity).map((template, at) => fitting(template, today[at], values));
     const env = Object.entries(identity.env ?? {}).map(
       ([name, template]) => [name, fitting(template, variable(call.env, name), values)] as const,
     );
-    const { same, bindings, accept } = this.#inputs.compare(position as number, made, NO_BINDINGS);
+    const { same, bindings, accept } = this.#inputs.compare(position as number, observedCall, NO_BINDINGS);
     accept();
     bind(bindings, [...same.files.values()].map(({ name }) => name).join(' '), values);
     const kept = (all: Fingerprints, isSame: (name: string) => boolean): Map<string, Fingerprint> =>
@@ -96,7 +96,8 @@ export class LabelCarryOver {
         // Format 3 did not say among which calls, so all that have moved are one set.
         .map((name) => (name === 'order' ? 'order 0' : name)),
       prepare: () => {
-        const bytes = made.input.size <= MEBIBYTE && !command.settings.normalize ? made.input.bytes() : undefined;
+        const bytes =
+          observedCall.input.size <= MEBIBYTE && !command.settings.normalize ? observedCall.input.bytes() : undefined;
         const stored = bytes && this.#inputOf(old);
         input = stored && fitting(stored.text, toText(bytes), values) ? stored : undefined;
       },
@@ -153,10 +154,10 @@ export class LabelCarryOver {
 }
 
 /** Times that were equal may differ today. Recording then puts a label for each into the answer, so the call needs it too. */
-function separateTimes(old: SuiteCall, made: ObservedCall): void {
+function separateTimes(old: SuiteCall, observedCall: ObservedCall): void {
   const { identity, checks } = old;
-  const { ledger } = made.values;
-  for (const [label, time] of bindingsFor(old, made)?.values ?? []) {
+  const { ledger } = observedCall.values;
+  for (const [label, time] of bindingsFor(old, observedCall)?.values ?? []) {
     if (nameOf(label) !== '$TIME' || (ledger.valueFor(label) ?? time) === time || !checks) continue;
     const own = token(ledger.learn('$TIME', time).label);
     const renamed = (text: string): string => text.replaceAll(token(label), () => own);

@@ -74,15 +74,15 @@ export class VariationFinder {
   }
 
   /** Undefined for a call that has no recorded one, which is then answered as in any replay. */
-  watch(made: ObservedCall, run: VirtualProcess): PairedCall | undefined {
-    const { values, command, args } = made;
+  watch(observed: ObservedCall, run: VirtualProcess): PairedCall | undefined {
+    const { values, command, args } = observed;
     const { pairing, inputs } = this.#check;
     this.#values = values;
     const likeness: Likeness = {
       current: (template) => this.#varying.renew(template),
       distance: (template, text) => this.#varying.distance(template, text, values),
     };
-    const position = pairing.closest(made, likeness, inputs.counter(made));
+    const position = pairing.closest(observed, likeness, inputs.counter(observed));
     const due = position === undefined ? undefined : pairing.recorded.at(position);
     if (due?.checks?.format !== 4) return undefined;
     if (!this.#isFree(due)) this.#giveUp(due, 'count');
@@ -97,9 +97,9 @@ export class VariationFinder {
       call.identity.cwd === due.identity.cwd;
     const candidates = [due, ...this.#check.recordedCalls.calls.filter(isTwin)];
     // Already now, since its input may be long in coming.
-    if (candidates.length === 1 && this.#isFree(due)) pairing.pairs.set(position as number, made);
-    const bindings = this.#alignCall(candidates, made);
-    run.defer(() => made.stored && this.#revisionOf(made.stored, true));
+    if (candidates.length === 1 && this.#isFree(due)) pairing.pairs.set(position as number, observed);
+    const bindings = this.#alignCall(candidates, observed);
+    run.defer(() => observed.stored && this.#revisionOf(observed.stored, true));
     const asToday = candidates.map((call) => ({
       ...call,
       identity: { key: keyOf(args), args, inputHash: call.identity.inputHash },
@@ -108,14 +108,14 @@ export class VariationFinder {
     return {
       states,
       bindings,
-      ...this.#lenience(candidates, made),
+      ...this.#lenience(candidates, observed),
       relax: (decision) => {
         const stored = candidates.find(({ answer }) => answer === decision.answer) as SuiteCall;
         const relaxer = new InputRelaxer(this.#varying, values, this.notes.texts, {
           varies: (what, labels) => this.#note(stored, what, labels),
           unchecked: (what) => this.unchecked.add(about(stored, what)),
         });
-        this.#check.decided(made, decision, relaxer);
+        this.#check.decided(observed, decision, relaxer);
       },
     };
   }
@@ -161,8 +161,8 @@ export class VariationFinder {
   }
 
   /** Makes the folder, arguments and named variables of these calls fit today's. They have the same ones. */
-  #alignCall(calls: SuiteCall[], made: ObservedCall): Bindings {
-    const { values, reach, call } = made;
+  #alignCall(calls: SuiteCall[], observed: ObservedCall): Bindings {
+    const { values, reach, call } = observed;
     const [due] = calls as [SuiteCall];
     const { identity } = due;
     // The ledger has one value for each label, but a folder's spelling and a time may differ from call to call.
@@ -176,8 +176,8 @@ export class VariationFinder {
     const cwd = identity.cwd && align(identity.cwd, reach.cwd);
     if (identity.cwd && !cwd) this.#giveUp(due, 'folder');
     const stored = argsOf(identity).map((text) => this.#varying.renew(text));
-    const { ordered, isNew: hasMoved } = freeMovedArguments(calls, stored, made);
-    if (!this.#freeListing(calls, made)) this.hasFreedOrder ||= hasMoved;
+    const { ordered, isNew: hasMoved } = freeMovedArguments(calls, stored, observed);
+    if (!this.#freeListing(calls, observed)) this.hasFreedOrder ||= hasMoved;
     const args = stored.map((text, at) => align(text, ordered[at] as string) ?? text);
     const env = Object.entries(identity.env ?? {}).map(([name, text]) => [
       name,
@@ -203,8 +203,8 @@ export class VariationFinder {
   }
 
   /** Returns whether the call passes a listing that may come in any order. */
-  #freeListing(calls: readonly SuiteCall[], made: ObservedCall): boolean {
-    const { kind, range } = listingOf(made) ?? {};
+  #freeListing(calls: readonly SuiteCall[], observed: ObservedCall): boolean {
+    const { kind, range } = listingOf(observed) ?? {};
     if (!kind || !range) return false;
     const hasMoved = calls.flatMap(movableRanges).some(([first, last]) => first >= range[0] && last <= range[1]);
     const isFree = hasMoved || this.lists.inAnyOrder.includes(kind);
