@@ -16,6 +16,7 @@ export const PARTS = {
   stubs: 'src/processes/routing/path-stubs.ts',
   replay: 'src/replay/directory-answers.ts',
   suite: 'src/suite/tests/suite.ts',
+  filling: 'src/replay/values/fill.ts',
   secrets: 'src/replay/values/secrets-in-text.ts',
   masking: 'src/replay/values/call-masker.ts',
   writing: 'src/record/write/update-json.ts',

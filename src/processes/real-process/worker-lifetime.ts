@@ -18,7 +18,7 @@ export function holdWorker(): () => void {
   };
 }
 
-function stopWorker(): void {
+export function stopWorker(): void {
   if (holders > 0) return;
   stop?.();
   stop = undefined;

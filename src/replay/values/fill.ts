@@ -2,7 +2,6 @@ import { failure } from '../../base/model/errors.js';
 import type { Filter } from '../../base/model/response.js';
 import type { StoredAnswer } from '../directory/answer.js';
 import { asBytes, fromText, toText } from './bytes-as-text.js';
-import { suppliedToday } from './credentials.js';
 import { encode, parseEncodedLabel } from './encodings.js';
 import { inJson } from './known-folders.js';
 import { parseLabel } from './label.js';
@@ -10,6 +9,7 @@ import { madeUpName } from './made-up-value.js';
 import { Needles } from './needles.js';
 import { matchAt, type Pattern } from './patterns.js';
 import type { Placeholders } from './placeholders.js';
+import { secretsInText } from './placeholders.js';
 import { filterWhole, Replacer, type Search } from './replacer.js';
 import { unshownRunValue } from './run-values.js';
 import { isFromThisSystem, withLocalSeparators } from './separators.js';
@@ -34,7 +34,7 @@ export function filler(answer: StoredAnswer, context: FillContext): (() => Filte
     const { type, name, hint } = parseLabel(label);
     const given = type === 'given' ? givenValue(label, answer, placeholders) : undefined;
     // Now, since the answer may go on to overwrite the file that supplies it.
-    const held = type === 'credential' ? suppliedToday(name, context.values.call) : undefined;
+    const held = type === 'credential' ? secretsInText().suppliedToday(name, context.values.call) : undefined;
     const supplied =
       held && (answer.placeholders.some((other) => other.includes(`(${label})`)) ? held.value : held.written);
     const valueOfLabel = (): string =>

@@ -9,7 +9,7 @@ import { SecretSearch } from './secret-search.js';
 import { leftmostLongest, replaceIn, settle } from './spans.js';
 import { escapeBraces, token } from './template.js';
 
-export { credentialsAt } from './credentials.js';
+export { credentialsAt, suppliedToday } from './credentials.js';
 export { SecretSearch, scan };
 
 type Declared = SecretSources['placeholders'];

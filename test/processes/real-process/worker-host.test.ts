@@ -4,6 +4,8 @@ import { BlockingLoop } from '../../../src/core/streams/blocking-loop.js';
 import { nullSink, pump } from '../../../src/core/streams/ends.js';
 import { workerHost } from '../../../src/processes/real-process/worker-host.js';
 
+import { stopWorker } from '../../../src/processes/real-process/worker-lifetime.js';
+
 afterEach(stopWorker);
 
 const echo = (word) => ({ file: '/bin/echo', args: [word], cwd: '/', env: [], stdio: ['ignore', 'pipe', 'ignore'] });

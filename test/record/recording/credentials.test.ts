@@ -381,7 +381,7 @@ test('a replay that holds no credential does not load the formats', async () => 
   const folder = scratch();
   await recordTool(folder, () => [run([`out:${folder}`]), run(['out:plain', `out:${token}`])]);
   const { stdout } = await runScript(`replay.intercept('tool', ${JSON.stringify(folder)});
-    const isLoaded = () => Object.keys(require.cache).some((file) => file.endsWith('formats.cjs'));
+    const isLoaded = () => Object.keys(require.cache).some((file) => file.endsWith('secrets.cjs'));
     cp.execFileSync('tool', ['out:' + ${JSON.stringify(folder)}]);
     const before = isLoaded();
     cp.execFileSync('tool', ['out:plain', 'out:' + ${JSON.stringify(other)}]);
