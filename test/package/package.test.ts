@@ -110,7 +110,7 @@ test('the ESM and CJS entry points, and a second copy, share one registry', () =
 test('what a plain replay does not need loads on demand', () => {
   const project = newProject();
   writeFiles(project, {
-    'loaded.cjs': `const loaded = () => console.log(['sinon', 'shell.cjs', 'jsonc', 'lines.cjs', 'real.cjs', 'matching.cjs', 'suite.cjs'].filter((name) => Object.keys(require.cache).some((file) => file.includes(name))).join());
+    'loaded.cjs': `const loaded = () => console.log(['sinon', 'shell.cjs', 'jsonc', 'lines.cjs', 'relay.cjs', 'recording.cjs', 'secrets.cjs', 'suite.cjs'].filter((name) => Object.keys(require.cache).some((file) => file.includes(name))).join());
       const md5sum = require('cli-replay').intercept('md5sum', 'fixtures/md5sum'), cp = require('node:child_process');
       cp.execFileSync('md5sum', ['--check', 'file-list.txt']);
       loaded();
