@@ -11,7 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CommandInvocation, ResponseDirectory } from 'cli-replay';
 import { rolldown } from 'rolldown';
@@ -22,8 +22,10 @@ const ROUNDS = 5;
 // Extra certificates would add tens of milliseconds to every Node that starts.
 const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;
 const node = (args, cwd = root) => execFileSync(process.execPath, args, { cwd, env, encoding: 'utf8' });
-const once = (name, subject, size = '') =>
-  Number(node(['--expose-gc', '--no-deprecation', join(folder, 'cases.mjs'), name, subject, folder, String(size)]));
+const once = (name, subject, size = '', checkout = root) =>
+  Number(
+    node(['--expose-gc', '--no-deprecation', join(folder, 'cases.mjs'), name, subject, folder, String(size)], checkout),
+  );
 
 /** Takes turns, so that a slow minute falls on every subject alike. The best round counts, as noise only adds. */
 function sideBySide(measurements, rounds = ROUNDS) {
@@ -165,6 +167,59 @@ function imports() {
   );
 }
 
+/** From `require` to the result of the first call, in a new process each time. BASELINE names another built checkout. */
+function startup() {
+  const project = join(folder, 'startup');
+  mkdirSync(project);
+  writeFileSync(join(project, 'package.json'), '{}');
+  copyFileSync(join(root, 'test/bench/first-call.cjs'), join(project, 'first-call.cjs'));
+  const checkouts = [root, ...(process.env.BASELINE ? [resolve(process.env.BASELINE)] : [])];
+  header('`require`, set-up and the first call', 'cli-replay', 'baseline', 'target', '');
+  for (const [label, name, most] of [
+    ['an answer in code, `execFileSync`', 'sync', 1 / 2],
+    ['an answer in code, `execFile`', 'async', 1 / 2],
+    ['an answer in code, `execSync`', 'line', 1 / 2],
+    ['a directory', 'directory'],
+    ['a suite', 'suite', 2 / 3],
+    ['a suite, with a file in and a file out', 'suiteWithFiles', 2 / 3],
+  ]) {
+    const run = (checkout, mode) => () =>
+      Number(
+        execFileSync(process.execPath, ['first-call.cjs', name, checkout, folder], {
+          cwd: project,
+          env: { ...env, CLI_REPLAY_MODE: mode },
+          stdio: 'pipe',
+        }),
+      );
+    if (name.startsWith('suite')) run(checkouts.at(-1), 'record')();
+    const [ours, theirs] = sideBySide(
+      checkouts.map((checkout) => run(checkout, 'replay')),
+      61,
+    );
+    const share =
+      theirs && `${(ours / theirs).toFixed(2)} of the baseline${most ? `; at most ${most.toFixed(2)} of 0.4.0` : ''}`;
+    row(
+      label,
+      time(ours),
+      theirs ? time(theirs) : '',
+      share ?? '',
+      theirs && most ? verdict(ours / theirs <= most) : '',
+    );
+  }
+  if (checkouts.length === 1) return;
+  header('a warm call', 'cli-replay', 'baseline', 'target', '');
+  for (const form of ['spawn', 'exec', 'spawnSync', 'execFileSync', 'execSync']) {
+    const [ours, theirs] = sideBySide(checkouts.map((checkout) => () => once(form, 'cli-replay', '', checkout)));
+    row(
+      form,
+      time(ours),
+      time(theirs),
+      `${(ours / theirs).toFixed(2)} of the baseline; no slower`,
+      verdict(ours <= theirs),
+    );
+  }
+}
+
 function size() {
   const large = join(folder, 'large.bin');
   writeFileSync(large, Buffer.alloc(256 * 2 ** 20, 'some output\n'));
@@ -298,7 +353,7 @@ function learning() {
 }
 
 try {
-  const sections = { speed, lines, paths, imports, size, growth, learning, suite, git };
+  const sections = { speed, lines, paths, imports, startup, size, growth, learning, suite, git };
   const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections);
   console.log(
     `Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0].model}, ${Object.keys(env).length} environment variables`,
