@@ -59,6 +59,10 @@ test('a part that loads on demand has the type of the module that is required', 
   expect(pathsAfter(/typeof import\('(\.[^']+)'\)/g).filter((path) => path !== './jest-worker.js')).toEqual(required);
 });
 
+test('no file takes `path` from Node by itself, as a part that loads late would get a mock of it', () => {
+  expect(sources.filter((file) => textOf(file).includes("from 'node:path'"))).toEqual([]);
+});
+
 test('no file below suite/ speaks of suites or of update', () => {
   const below = sources.filter((file) => LAYERS.indexOf(layerOf(file)) < LAYERS.indexOf('suite'));
   expect(below.filter((file) => /suite|`update|cli-replay update|lenien/i.test(textOf(file))).sort()).toEqual([

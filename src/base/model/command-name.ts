@@ -1,5 +1,5 @@
-import { posix, win32 } from 'node:path';
 import { WINDOWS } from '../platform/builtins.js';
+import { posix, win32 } from '../platform/path.js';
 
 /** As the command of `intercept`, it stands for all that no other interceptor takes. */
 export const ANY_COMMAND = '*';

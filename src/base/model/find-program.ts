@@ -1,6 +1,6 @@
-import { delimiter, extname, resolve, sep } from 'node:path';
 import { NO_WORKING_DIRECTORY, realProcess, WINDOWS, withUnmockedFs, workingDirectory } from '../platform/builtins.js';
 import { isInside, statOf, tolerate } from '../platform/files.js';
+import { delimiter, extname, resolve, sep } from '../platform/path.js';
 import { stubRoot } from '../platform/stub-root.js';
 import { failure } from './errors.js';
 import type { Environment } from './invocation.js';

@@ -1,5 +1,5 @@
-import { dirname, join } from 'node:path';
 import { readFile, statOf, tolerate } from '../platform/files.js';
+import { dirname, join } from '../platform/path.js';
 import { commandName } from './command-name.js';
 import type { Invocation } from './invocation.js';
 

@@ -1,8 +1,8 @@
 // A process's clock can be days away from the file system's, under faketime or on a network drive.
 
-import { join } from 'node:path';
 import { fs, os, RealDate } from './builtins.js';
 import { tolerate, UNREACHABLE } from './files.js';
+import { join } from './path.js';
 
 /** Some file systems count in steps of two seconds. */
 const SAME_CLOCK_MILLISECONDS = 2500;

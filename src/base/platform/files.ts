@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
-import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fs, fsConstants, realpath, WINDOWS } from './builtins.js';
 import { blockFor } from './clock.js';
+import { basename, dirname, isAbsolute, join, relative, sep } from './path.js';
 
 export const CHUNK_BYTES = 64 * 1024;
 const RETRY_MILLISECONDS = { step: 5, look: 100, change: 10_000 };

@@ -1,9 +1,9 @@
 import type { ChildProcess } from 'node:child_process';
-import { resolve } from 'node:path';
 import { isFailure } from '../../base/model/errors.js';
 import { asArgument, type Invocation, toEnvironment } from '../../base/model/invocation.js';
 import { fs, NO_WORKING_DIRECTORY, realProcess, workingDirectory } from '../../base/platform/builtins.js';
 import { errorCode, tolerate } from '../../base/platform/files.js';
+import { resolve } from '../../base/platform/path.js';
 import type { Origin, Program, VirtualProcess } from '../playback/virtual-process.js';
 
 /** What Node hands to both patch points, once it has validated and normalised the caller's arguments. */

@@ -7,7 +7,7 @@ import { builtin, realProcess } from '../../base/platform/builtins.js';
 import { errorCode } from '../../base/platform/files.js';
 import { systemError } from '../../base/platform/system-error.js';
 import { unannounced } from './diagnostics.js';
-import { FOR_REAL } from './for-real.js';
+import { FOR_REAL, originals } from './for-real.js';
 import { IMPOSSIBLE_FILE } from './probe.js';
 import { replaceMethod } from './replace-method.js';
 import type { Router } from './route.js';
@@ -19,7 +19,7 @@ type Name = 'spawnSync' | 'execFileSync' | 'execSync';
 type Result = Record<string, unknown> & { error?: Error; stderr?: Buffer | string };
 
 const childProcess = builtin('child_process');
-const { spawn, spawnSync } = childProcess;
+const { spawn, spawnSync } = originals;
 
 export function patchSyncExports(route: Router): () => void {
   const names: Name[] = ['spawnSync', 'execFileSync', 'execSync'];

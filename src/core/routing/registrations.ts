@@ -1,10 +1,10 @@
-import { resolve } from 'node:path';
 import { ANY_COMMAND, commandName, commandPath } from '../../base/model/command-name.js';
 import { showArgument } from '../../base/model/display.js';
 import { closeAll, failure } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import type { CallsAndAnswers } from '../../base/model/public-types.js';
 import { isInside } from '../../base/platform/files.js';
+import { resolve } from '../../base/platform/path.js';
 import { type Registration, registrations, unregister } from '../patch/registry.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Source } from '../streams/ends.js';

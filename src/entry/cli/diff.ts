@@ -1,5 +1,4 @@
 import { spawnSync } from 'node:child_process';
-import { basename, resolve } from 'node:path';
 import { createTwoFilesPatch } from 'diff';
 import { commandName } from '../../base/model/command-name.js';
 import { counted, printable, showArgument, showCommand } from '../../base/model/display.js';
@@ -10,6 +9,7 @@ import { type Filter, OUTPUT_STREAMS, type OutputStream } from '../../base/model
 import { toStatus } from '../../base/model/signals.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { errorCode, statOf } from '../../base/platform/files.js';
+import { basename, resolve } from '../../base/platform/path.js';
 import type { StoredAnswer } from '../../replay/directory/answer.js';
 import { withAnswerFiles } from '../../replay/directory/answer-files.js';
 import { argsOf, type Entry, identifyAnywhere } from '../../replay/directory/entry.js';

@@ -1,6 +1,6 @@
-import { dirname, join, posix } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { isInside, linkStatOf, namesIn, statOf } from '../../base/platform/files.js';
+import { dirname, join, posix } from '../../base/platform/path.js';
 import { ATTRIBUTES } from '../../record/write/create.js';
 import { filesInUse, neighboursOf } from '../../record/write/references.js';
 import { INPUT_NAME } from '../../replay/directory/answer-files.js';

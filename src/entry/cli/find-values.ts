@@ -1,8 +1,8 @@
-import { join } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { explain } from '../../base/model/errors.js';
 import { type Body, bufferBody } from '../../base/model/response.js';
 import { linkStatOf, namesIn, tolerate } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { findUnmaskable, findUnmasked } from '../../record/recording/find-secrets.js';
 import { scrubEntry } from '../../record/recording/scrub.js';
 import { withSpoolFolder } from '../../record/recording/spool-folder.js';

@@ -1,8 +1,8 @@
-import { dirname, resolve } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { explain, failure } from '../../base/model/errors.js';
 import { fs, realpath } from '../../base/platform/builtins.js';
 import { linkStatOf, readFile, removeFile, replaceFile } from '../../base/platform/files.js';
+import { dirname, resolve } from '../../base/platform/path.js';
 import { StateTracker } from '../../replay/matching/state-tracker.js';
 import { readReplaySettings } from '../../replay/settings.js';
 import type { Command } from './command.js';

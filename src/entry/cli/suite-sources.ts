@@ -1,6 +1,6 @@
-import { dirname, join } from 'node:path';
 import { isObject } from '../../base/model/usage.js';
 import { linkStatOf, namesIn, statOf, tolerate } from '../../base/platform/files.js';
+import { dirname, join } from '../../base/platform/path.js';
 import { parseJson, readJsonFile } from '../../replay/directory/json.js';
 import { INDEX_NAME } from '../../replay/directory/locate.js';
 import type { Index } from '../../replay/directory/open-index.js';

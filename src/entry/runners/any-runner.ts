@@ -1,10 +1,10 @@
 // For a runner without an adapter, or a plain script: the whole process is one test.
 
-import { basename, isAbsolute, relative, resolve } from 'node:path';
 import { failure, printError } from '../../base/model/errors.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { builtin, realProcess, workingDirectory } from '../../base/platform/builtins.js';
 import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
+import { basename, isAbsolute, relative, resolve } from '../../base/platform/path.js';
 import { slugOf } from '../../record/write/folder-name.js';
 import type { SuiteOptions } from '../../suite/public-types.js';
 import { afterExitListeners, failProcess } from '../../suite/tests/process-end.js';

@@ -1,8 +1,9 @@
 // ava has no hook that wraps a test, so we wrap the methods of its Runner. They are the same from ava 4 on.
-import { dirname, join } from 'node:path';
+
 import { failure } from '../../base/model/errors.js';
 import { builtin, realProcess } from '../../base/platform/builtins.js';
 import { realPathOf, statOf } from '../../base/platform/files.js';
+import { dirname, join } from '../../base/platform/path.js';
 import type { SuiteOptions } from '../../suite/public-types.js';
 import { currentTest, runAs } from '../../suite/tests/current-test.js';
 import { Suite } from '../../suite/tests/suite.js';

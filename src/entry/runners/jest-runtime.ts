@@ -1,8 +1,8 @@
 // The runtime is the object with which jest loads the modules of one test file. Only it knows the file's project.
 
-import { basename, relative } from 'node:path';
 import { shortHash } from '../../base/model/short-hash.js';
 import { builtin } from '../../base/platform/builtins.js';
+import { basename, relative } from '../../base/platform/path.js';
 import { around } from './around.js';
 
 interface ProjectConfig {

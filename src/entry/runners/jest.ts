@@ -1,6 +1,6 @@
-import { dirname, join } from 'node:path';
 import { builtin } from '../../base/platform/builtins.js';
 import { errorCode } from '../../base/platform/files.js';
+import { dirname, join } from '../../base/platform/path.js';
 import type { SuiteOptions } from '../../suite/public-types.js';
 import { stopMarking } from '../../suite/tests/current-test.js';
 import { type Done, type Step, throwIfAny } from '../../suite/tests/step.js';

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import {
   isAsymmetric,
   isRegExp,
@@ -17,6 +16,7 @@ import type { ArgsPattern, Call, Interceptor } from '../../base/model/public-typ
 import { toBytes } from '../../base/model/response.js';
 import { editDistance } from '../../base/model/spelling.js';
 import { checkKeys, expected, isContent } from '../../base/model/usage.js';
+import { resolve } from '../../base/platform/path.js';
 
 const SPAWN_OPTIONS = [
   ...(['shell', 'stdio', 'detached', 'argv0', 'uid', 'gid', 'windowsHide', 'windowsVerbatimArguments'] as const),

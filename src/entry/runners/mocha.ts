@@ -1,7 +1,7 @@
-import { join } from 'node:path';
 import { failure } from '../../base/model/errors.js';
 import { builtin, realProcess, workingDirectory } from '../../base/platform/builtins.js';
 import { realPathOf, tolerate } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import type { SuiteOptions } from '../../suite/public-types.js';
 import { continueAs, currentTest, runAs } from '../../suite/tests/current-test.js';
 import { failProcess } from '../../suite/tests/process-end.js';

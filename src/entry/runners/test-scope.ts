@@ -1,9 +1,9 @@
-import { basename, dirname, join } from 'node:path';
 import { ANY_COMMAND, commandName } from '../../base/model/command-name.js';
 import { closeAll } from '../../base/model/errors.js';
 import type { InterceptOptions, Interceptor } from '../../base/model/public-types.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { statOf } from '../../base/platform/files.js';
+import { basename, dirname, join } from '../../base/platform/path.js';
 import type { Scope } from '../../core/routing/registrations.js';
 import { slugOf } from '../../record/write/folder-name.js';
 import { sourceFile } from '../../replay/directory/locate.js';

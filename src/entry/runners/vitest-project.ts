@@ -1,6 +1,6 @@
-import { basename, join } from 'node:path';
 import { builtin } from '../../base/platform/builtins.js';
 import { readFile, tolerate } from '../../base/platform/files.js';
+import { basename, join } from '../../base/platform/path.js';
 
 /**
  * The name of a project, unless vitest took it from the project's package or folder. A run from inside that folder

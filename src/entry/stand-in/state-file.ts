@@ -1,7 +1,7 @@
-import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { checkKeys, expected, isObject, isStringList } from '../../base/model/usage.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { isInside, statOf, tolerate } from '../../base/platform/files.js';
+import { dirname, isAbsolute, join, relative, resolve } from '../../base/platform/path.js';
 import { updateJsonFile } from '../../record/write/update-json.js';
 import { type JsonObject, parseJson, readJsonFile } from '../../replay/directory/json.js';
 import { absolutePath, STATE_NAME, sourceFile } from '../../replay/directory/locate.js';

@@ -1,9 +1,9 @@
 // A tool may seek in a file that it gets as stdin. Without /proc, the position of that file can be learned only by
 // reading to its end, so the tool gets a copy of what was read.
 
-import { join } from 'node:path';
 import { fs, os } from '../../base/platform/builtins.js';
 import { CHUNK_BYTES, readRange, removeTree, tolerate, writeAll } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { readAvailable } from '../../core/streams/descriptor.js';
 import { nullSink, nullSource, pump, type Source } from '../../core/streams/ends.js';
 import { NO_TEMPORARY_FILES } from './named-pipes.js';

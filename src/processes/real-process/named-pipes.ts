@@ -3,11 +3,11 @@
 
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { join } from 'node:path';
 import { systemProgram } from '../../base/model/find-program.js';
 import { toStatus } from '../../base/model/signals.js';
 import { builtin, fs, fsConstants, LINUX, os, WINDOWS } from '../../base/platform/builtins.js';
 import { openToRead, removeTree, tolerate } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { NOT_SHOWN } from '../../base/platform/procfs.js';
 import { DescriptorSink, DescriptorSource, readAvailable } from '../../core/streams/descriptor.js';
 import { type Channel, connect, nullSink, nullSource } from '../../core/streams/ends.js';

@@ -5,7 +5,7 @@ import type { Ending } from '../../base/model/response.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { errorCode, tolerate } from '../../base/platform/files.js';
 import { unannounced } from '../../core/patch/diagnostics.js';
-import { FOR_REAL, originalSpawnSync } from '../../core/patch/for-real.js';
+import { FOR_REAL, originals } from '../../core/patch/for-real.js';
 import type { LaunchOptions } from '../../core/playback/virtual-process.js';
 
 export type LaunchSpec = Invocation & LaunchOptions & { stdio: ('pipe' | 'ignore' | number)[] };
@@ -42,7 +42,9 @@ export function spawnSyncForReal(
     [FOR_REAL]: true,
   } as SpawnSyncOptions;
   // Under --permission no process may start, and Node refuses an argument that holds a null byte.
-  const result = tolerate(['ERR_ACCESS_DENIED', 'ERR_INVALID_ARG_VALUE'], () => originalSpawnSync(file, args, options));
+  const result = tolerate(['ERR_ACCESS_DENIED', 'ERR_INVALID_ARG_VALUE'], () =>
+    originals.spawnSync(file, args, options),
+  );
   if (!result || result.error) return undefined;
   const { stdout, stderr, signal, status } = result;
   return { stdout: String(stdout), stderr: String(stderr), ending: signal ? { signal } : { exitCode: status ?? 0 } };

@@ -1,9 +1,9 @@
 // Under `onPath`, a test's clock reaches the Node processes that it starts.
 
-import { dirname, join } from 'node:path';
 import { changeEnvironment, type Environment, variable } from '../../base/model/invocation.js';
 import { replaceFile, statOf, tolerate } from '../../base/platform/files.js';
 import { helperSource } from '../../base/platform/helper-source.js';
+import { dirname, join } from '../../base/platform/path.js';
 import { currentClock, type TestClock } from '../../base/platform/test-clock.js';
 import { commandsIn } from '../../core/routing/registrations.js';
 

@@ -1,9 +1,9 @@
-import { delimiter } from 'node:path';
 import { showArgument } from '../../base/model/display.js';
 import { findProgram } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { debug } from '../../base/platform/debug.js';
+import { delimiter } from '../../base/platform/path.js';
 import type { Route } from '../../core/patch/route.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { PathStubs } from '../../core/routing/processes.js';

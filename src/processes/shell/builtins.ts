@@ -1,11 +1,12 @@
 // The few builtins that a list may hold and still run in this process.
-import { resolve } from 'node:path';
+
 import { singleQuoted } from '../../base/model/display.js';
 import type { Environment, Invocation } from '../../base/model/invocation.js';
 import { changeEnvironment, variable } from '../../base/model/invocation.js';
 import { toStatus } from '../../base/model/signals.js';
 import { NO_WORKING_DIRECTORY, workingDirectory } from '../../base/platform/builtins.js';
 import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
+import { resolve } from '../../base/platform/path.js';
 import type { Sink } from '../../core/streams/ends.js';
 import { spawnSyncForReal } from '../real-process/real-child.js';
 import type { SimpleLine } from './plan.js';

@@ -1,8 +1,8 @@
-import { isAbsolute } from 'node:path';
 import type { Invocation } from '../../base/model/invocation.js';
 import type { Ending } from '../../base/model/response.js';
 import { isFatal, toStatus } from '../../base/model/signals.js';
 import { realProcess } from '../../base/platform/builtins.js';
+import { isAbsolute } from '../../base/platform/path.js';
 import type { Answerer } from '../../core/playback/virtual-process.js';
 import { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { Sink, Source } from '../../core/streams/ends.js';

@@ -1,8 +1,8 @@
-import { dirname, isAbsolute, sep } from 'node:path';
 import { findProgram } from '../../base/model/find-program.js';
 import { changeEnvironment, type Invocation } from '../../base/model/invocation.js';
 import { fs, fsConstants, WINDOWS } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
+import { dirname, isAbsolute, sep } from '../../base/platform/path.js';
 import { stubRoot } from '../../base/platform/stub-root.js';
 import type { Answerer, VirtualProcess } from '../../core/playback/virtual-process.js';
 import { DescriptorSink, DescriptorSource } from '../../core/streams/descriptor.js';

@@ -1,8 +1,8 @@
-import { basename } from 'node:path';
 import { findProgram } from '../../base/model/find-program.js';
 import { type Invocation, variable } from '../../base/model/invocation.js';
 import { withUnmockedFs } from '../../base/platform/builtins.js';
 import { realPathOf } from '../../base/platform/files.js';
+import { basename } from '../../base/platform/path.js';
 
 const identities = new Map<string, string | undefined>();
 

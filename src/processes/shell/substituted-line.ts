@@ -1,9 +1,9 @@
-import { resolve } from 'node:path';
 import { commandName } from '../../base/model/command-name.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { POSIX_SHELLS } from '../../base/model/programs.js';
 import { builtin, WINDOWS } from '../../base/platform/builtins.js';
 import { realPathOf } from '../../base/platform/files.js';
+import { resolve } from '../../base/platform/path.js';
 import type { Route, Substitution } from '../../core/patch/registry.js';
 import type { Answerer, Origin, Program, VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { Loop } from '../../core/streams/loop.js';

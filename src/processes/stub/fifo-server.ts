@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
-import { join } from 'node:path';
 import { builtin, fs, fsConstants } from '../../base/platform/builtins.js';
 import type { Cancel } from '../../base/platform/clock.js';
 import { createFile, openToRead, tolerate, writeAll } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { readAvailable } from '../../core/streams/descriptor.js';
 import type { Loop } from '../../core/streams/loop.js';
 import { mayAdoptDescriptors } from '../../core/streams/socket-ends.js';

@@ -1,7 +1,7 @@
-import { basename, join } from 'node:path';
 import { asPackageManagerCall } from '../../base/model/package-managers.js';
 import { realProcess, WINDOWS } from '../../base/platform/builtins.js';
 import { createFile } from '../../base/platform/files.js';
+import { basename, join } from '../../base/platform/path.js';
 
 /**
  * Other processes run `node $npm_execpath`, which goes past PATH. If that is this command, the variable now names a script

@@ -1,9 +1,9 @@
-import { delimiter, join } from 'node:path';
 import { showArgument } from '../../base/model/display.js';
 import { closeAll, explain } from '../../base/model/errors.js';
 import { DEFAULT_PATH } from '../../base/model/find-program.js';
 import { fs, fsConstants, realProcess } from '../../base/platform/builtins.js';
 import { createFile, removeTree } from '../../base/platform/files.js';
+import { delimiter, join } from '../../base/platform/path.js';
 import type { Answerer } from '../../core/playback/virtual-process.js';
 import { leadExecPathToPath } from './npm-execpath.js';
 import { PATH_ROUTE } from './stub-call.js';

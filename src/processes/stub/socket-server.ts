@@ -1,7 +1,7 @@
-import { basename, join } from 'node:path';
 import { builtin, realProcess } from '../../base/platform/builtins.js';
 import { createFile } from '../../base/platform/files.js';
 import { helperSource } from '../../base/platform/helper-source.js';
+import { basename, join } from '../../base/platform/path.js';
 import type { Stdio } from '../../core/playback/virtual-process.js';
 import type { Channel, Source } from '../../core/streams/ends.js';
 import { workerHost } from '../real-process/worker-host.js';

@@ -1,10 +1,10 @@
-import { join } from 'node:path';
 import { showArgument } from '../../base/model/display.js';
 import { closeAll, explain, failure } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { atExit } from '../../base/platform/at-exit.js';
 import { fs, os, WINDOWS } from '../../base/platform/builtins.js';
 import { removeTree, statOf } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { stubRoot } from '../../base/platform/stub-root.js';
 import type { Answerer } from '../../core/playback/virtual-process.js';
 import { VirtualProcess } from '../../core/playback/virtual-process.js';

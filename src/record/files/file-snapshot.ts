@@ -1,9 +1,9 @@
 import type { Stats } from 'node:fs';
-import { basename, join } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { failure } from '../../base/model/errors.js';
 import { MAX_CAPTURED } from '../../base/model/limits.js';
 import { WINDOWS } from '../../base/platform/builtins.js';
+import { basename, join } from '../../base/platform/path.js';
 import { INDEX_NAME } from '../../replay/directory/locate.js';
 import { BY_TEST, exactContentOfFile } from '../../replay/files/exact-content.js';
 import { type Cache, cached } from '../../replay/files/file-digests.js';

@@ -1,7 +1,7 @@
-import { sep } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { explain } from '../../base/model/errors.js';
 import { errorCode, linkStatOf, namesIn, UNREACHABLE } from '../../base/platform/files.js';
+import { sep } from '../../base/platform/path.js';
 import { type FileVersion, newVersion } from './file-versions.js';
 
 /** Returns the names in this folder to go on to. `depth` is 0 where the walk starts. */

@@ -1,7 +1,7 @@
-import { basename, dirname, extname, join } from 'node:path';
 import { showText } from '../../base/model/display.js';
 import { failure } from '../../base/model/errors.js';
 import { isInside, realPathOf, statOf } from '../../base/platform/files.js';
+import { basename, dirname, extname, join } from '../../base/platform/path.js';
 import { type NamedPlace, siblingTest } from '../../replay/files/named-places.js';
 import { generatedParts, isChosen } from '../../replay/values/generated-names.js';
 import { isWithin, type KnownFolders } from '../../replay/values/known-folders.js';

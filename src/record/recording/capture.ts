@@ -1,4 +1,3 @@
-import { sep } from 'node:path';
 import { type Invocation, variable } from '../../base/model/invocation.js';
 import { MAX_KEPT_INPUT_BYTES, MEBIBYTE } from '../../base/model/limits.js';
 import { type Ending, OUTPUT_STREAMS, type OutputName } from '../../base/model/response.js';
@@ -6,6 +5,7 @@ import { toStatus } from '../../base/model/signals.js';
 import { WINDOWS } from '../../base/platform/builtins.js';
 import { processTime } from '../../base/platform/file-clock.js';
 import { realPathOf } from '../../base/platform/files.js';
+import { sep } from '../../base/platform/path.js';
 import type { Source } from '../../core/streams/ends.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
 import { keyOf } from '../../replay/directory/entry.js';

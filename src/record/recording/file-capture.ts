@@ -1,9 +1,9 @@
-import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import type { Invocation } from '../../base/model/invocation.js';
 import { inMebibytes, MAX_CAPTURED, MEBIBYTE } from '../../base/model/limits.js';
 import { linkStaysInside } from '../../base/model/relative-path.js';
 import { fs } from '../../base/platform/builtins.js';
 import { ABSENT, errorCode, forEachChunk, isInside, realPathOf, tolerate } from '../../base/platform/files.js';
+import { dirname, isAbsolute, join, relative, resolve, sep } from '../../base/platform/path.js';
 import { isAtPlace, PlacesInInput } from '../../replay/files/named-places.js';
 import { isBinary } from '../../replay/values/bytes-as-text.js';
 import type { CallMasker } from '../../replay/values/call-masker.js';

@@ -1,12 +1,12 @@
 // What a person should hear of before committing recordings.
 
-import { dirname, extname, join, relative } from 'node:path';
 import { printable, showCommand } from '../../base/model/display.js';
 import { warn } from '../../base/model/errors.js';
 import { findProgram } from '../../base/model/find-program.js';
 import { toEnvironment } from '../../base/model/invocation.js';
 import { realProcess } from '../../base/platform/builtins.js';
 import { namesIn, statOf } from '../../base/platform/files.js';
+import { dirname, extname, join, relative } from '../../base/platform/path.js';
 import { stubRoot } from '../../base/platform/stub-root.js';
 import { spawnSyncForReal } from '../../processes/real-process/real-child.js';
 import { contentFolder } from '../../replay/directory/locate.js';

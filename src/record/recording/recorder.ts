@@ -1,10 +1,10 @@
-import { basename } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { explain, warn } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { atExit } from '../../base/platform/at-exit.js';
 import { realProcess } from '../../base/platform/builtins.js';
 import type { Cancel } from '../../base/platform/clock.js';
+import { basename } from '../../base/platform/path.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { Source } from '../../core/streams/ends.js';
 import type { Observer } from '../../processes/real-process/observer.js';

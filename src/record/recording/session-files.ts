@@ -1,4 +1,4 @@
-import { basename } from 'node:path';
+import { basename } from '../../base/platform/path.js';
 import type { ScannedChange } from '../files/file-snapshot.js';
 
 /** When files are looked at: as the tool's output arrives, before the caller acts again, or to describe the whole call. */

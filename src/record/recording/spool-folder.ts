@@ -1,6 +1,6 @@
-import { join } from 'node:path';
 import { fs, os } from '../../base/platform/builtins.js';
 import { removeTree } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 
 /** A private temporary folder for content that is too large for memory, made on first use. */
 export class SpoolFolder {

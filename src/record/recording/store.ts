@@ -1,7 +1,7 @@
-import { join } from 'node:path';
 import { printable, showArgument, showCommand } from '../../base/model/display.js';
 import { warn } from '../../base/model/errors.js';
 import { linkStatOf } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { filesOf, type StoredAnswer } from '../../replay/directory/answer.js';
 import type { Index } from '../../replay/directory/entry.js';
 import { keepCopies } from '../../replay/files/kept-copies.js';

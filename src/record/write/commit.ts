@@ -1,7 +1,7 @@
-import { basename, dirname, join } from 'node:path';
 import { shortHash } from '../../base/model/short-hash.js';
 import { fs } from '../../base/platform/builtins.js';
 import { linkStatOf, namesIn, removeFile, removeIfEmpty, removeTree } from '../../base/platform/files.js';
+import { basename, dirname, join } from '../../base/platform/path.js';
 import type { StoredAnswer } from '../../replay/directory/answer.js';
 import { INPUT_NAME } from '../../replay/directory/answer-files.js';
 import { Draft } from '../../replay/directory/draft.js';

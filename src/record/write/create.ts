@@ -1,4 +1,3 @@
-import { basename, dirname, join, resolve } from 'node:path';
 import { fs, workingDirectory } from '../../base/platform/builtins.js';
 import {
   createFile,
@@ -11,6 +10,7 @@ import {
   UNREACHABLE,
   unlessAbsent,
 } from '../../base/platform/files.js';
+import { basename, dirname, join, resolve } from '../../base/platform/path.js';
 import { FORMAT_VERSION } from '../../replay/directory/parse-index.js';
 import { updateJsonFile } from './update-json.js';
 

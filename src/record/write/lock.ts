@@ -1,5 +1,5 @@
 // Not proper-lockfile: it judges staleness by Date and timers, which tests fake, and it patches fs and process.
-import { dirname, join } from 'node:path';
+
 import { printable } from '../../base/model/display.js';
 import { failure } from '../../base/model/errors.js';
 import { builtin, fs, realpath, WINDOWS } from '../../base/platform/builtins.js';
@@ -14,6 +14,7 @@ import {
   tolerate,
   unlessAbsent,
 } from '../../base/platform/files.js';
+import { dirname, join } from '../../base/platform/path.js';
 import { isAbandoned, uniqueName } from './owner.js';
 
 /** For a holder on another machine or in another container, whose process we cannot see. */

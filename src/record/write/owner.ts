@@ -1,10 +1,10 @@
 // Locks and unfinished recordings carry their owner's name, so that the next writer can tell when it has died.
 
-import { basename } from 'node:path';
 import { shortHash } from '../../base/model/short-hash.js';
 import { builtin, fs, os, realProcess } from '../../base/platform/builtins.js';
 import { onFileClock } from '../../base/platform/file-clock.js';
 import { linkStatOf, tolerate, UNREACHABLE } from '../../base/platform/files.js';
+import { basename } from '../../base/platform/path.js';
 import { isRunning, statusOf } from '../../base/platform/procfs.js';
 
 let own: { machine: string; name: string; started: string } | undefined;

@@ -1,6 +1,6 @@
-import { dirname, join, posix } from 'node:path';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { namesIn, tolerate } from '../../base/platform/files.js';
+import { dirname, join, posix } from '../../base/platform/path.js';
 import { filesOf } from '../../replay/directory/answer.js';
 import type { Entry } from '../../replay/directory/entry.js';
 import { type Index, openIndex } from '../../replay/directory/open-index.js';

@@ -1,5 +1,5 @@
-import { join, posix } from 'node:path';
 import { linkStatOf, statOf } from '../../base/platform/files.js';
+import { join, posix } from '../../base/platform/path.js';
 import type { StoredAnswer } from '../../replay/directory/answer.js';
 import { withAnswerFiles } from '../../replay/directory/answer-files.js';
 import type { Entry, Index } from '../../replay/directory/entry.js';

@@ -1,7 +1,7 @@
-import { basename, dirname, join } from 'node:path';
 import type { OutputStream } from '../../base/model/response.js';
 import { fs, RealDate } from '../../base/platform/builtins.js';
 import { createFile, errorCode, removeIfEmpty, removeTree, statOf } from '../../base/platform/files.js';
+import { basename, dirname, join } from '../../base/platform/path.js';
 import { INPUT_NAME, OUTPUT_NAMES } from '../../replay/directory/answer-files.js';
 import type { Change } from '../../replay/directory/draft.js';
 import { argsOf, type Identity, type IndexPaths } from '../../replay/directory/entry.js';

@@ -1,7 +1,7 @@
-import { basename, dirname, join } from 'node:path';
 import { safeSegments } from '../../base/model/relative-path.js';
 import { realpath } from '../../base/platform/builtins.js';
 import { isInside, linkStatOf, removeFile, removeIfEmpty, unlessAbsent } from '../../base/platform/files.js';
+import { basename, dirname, join } from '../../base/platform/path.js';
 
 /**
  * Deletes these files of `root` unless they are in use, and the folders that this leaves empty. Files go only by name,

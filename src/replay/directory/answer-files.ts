@@ -1,10 +1,10 @@
-import { join } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { explain, failure } from '../../base/model/errors.js';
 import { inMebibytes, MAX_INDEX_BYTES, MAX_KEPT_INPUT_BYTES } from '../../base/model/limits.js';
 import { type Body, bufferBody, type OutputStream } from '../../base/model/response.js';
 import { fs, realpath } from '../../base/platform/builtins.js';
 import { errorCode, isInside, openToRead, statOf } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import type { StoredAnswer } from './answer.js';
 import type { Index } from './entry.js';
 import { Fields } from './fields.js';

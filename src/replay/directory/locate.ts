@@ -1,8 +1,8 @@
-import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { showValue } from '../../base/model/display.js';
 import { failure } from '../../base/model/errors.js';
 import { builtin, workingDirectory } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
+import { dirname, isAbsolute, join, resolve } from '../../base/platform/path.js';
 
 export const INDEX_NAME = 'response-directory.json';
 export const STATE_NAME = 'config.json';

@@ -1,10 +1,10 @@
-import { dirname, join } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { type CliReplayError, failure } from '../../base/model/errors.js';
 import { isObject } from '../../base/model/usage.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
 import { onDemand } from '../../base/platform/on-demand.js';
+import { dirname, join } from '../../base/platform/path.js';
 import type { Index } from './entry.js';
 import { currentVersion, type JsonFile, parseJson, readJsonFile } from './json.js';
 import { findFolder, PENDING } from './locate.js';

@@ -1,7 +1,7 @@
 // A recording is first a folder under .pending. It counts, for readers too, from the moment its journal names it.
 
-import { basename, join } from 'node:path';
 import { linkStatOf, namesIn } from '../../base/platform/files.js';
+import { basename, join } from '../../base/platform/path.js';
 import { parseAnswer } from './answer.js';
 import { type Change, Draft } from './draft.js';
 import { type Index, type IndexPaths, keyOf, parseConditions } from './entry.js';

@@ -2,9 +2,9 @@
 // spelling of today's folders, line endings, and secrets, which it lists apart.
 
 import type { Stats } from 'node:fs';
-import { basename } from 'node:path';
 import { shortHash } from '../../base/model/short-hash.js';
 import { tolerate, UNREACHABLE } from '../../base/platform/files.js';
+import { basename } from '../../base/platform/path.js';
 import { ANY, asComparableText, MAY_HOLD_SECRET, withFolderLabels } from '../values/digest.js';
 import type { Secret } from '../values/known-secrets.js';
 import { parseLabel } from '../values/label.js';

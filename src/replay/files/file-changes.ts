@@ -1,5 +1,4 @@
 import type { Stats } from 'node:fs';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { printable, showText } from '../../base/model/display.js';
 import { explain, failure, warn } from '../../base/model/errors.js';
 import { linkStaysInside, safeSegments } from '../../base/model/relative-path.js';
@@ -15,6 +14,7 @@ import {
   withDescriptor,
   writeAll,
 } from '../../base/platform/files.js';
+import { dirname, isAbsolute, join, resolve } from '../../base/platform/path.js';
 import type { FileGuard } from './file-guard.js';
 
 const FORBIDDEN_ON_WINDOWS = /[<>:"|?*\p{Cc}]|[^.][. ]$|^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/iu;

@@ -1,11 +1,11 @@
 // Replay changes files only where today's call leads, and never destroys content that the recording has not seen.
 
-import { join } from 'node:path';
 import { counted, printable } from '../../base/model/display.js';
 import { explain, warn } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import type { FileChange } from '../../base/model/response.js';
 import { linkStatOf, namesIn } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import type { InputLog } from '../../core/playback/input.js';
 import type { Index } from '../directory/open-index.js';
 import type { KnownFolders } from '../values/known-folders.js';

@@ -1,6 +1,5 @@
 // Where work goes that we are about to overwrite. The temporary folder is only the last resort, since it gets emptied.
 
-import { dirname, isAbsolute, join, parse } from 'node:path';
 import { STATE_AT_START } from '../../base/model/this-run.js';
 import { builtin, fs, fsConstants, WINDOWS } from '../../base/platform/builtins.js';
 import { TEMPORARY_AT_START } from '../../base/platform/file-clock.js';
@@ -13,6 +12,7 @@ import {
   withDescriptor,
   writeAll,
 } from '../../base/platform/files.js';
+import { dirname, isAbsolute, join, parse } from '../../base/platform/path.js';
 import { KnownFolders } from '../values/known-folders.js';
 
 const PREFIX = 'cli-replay-kept-';

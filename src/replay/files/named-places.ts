@@ -1,9 +1,9 @@
 // The places that a call names. `files: 'auto'` looks for changes there, and replay writes nowhere else outside the cwd.
 
-import { basename, dirname, join, parse, relative, resolve, sep } from 'node:path';
 import { type Invocation, variable } from '../../base/model/invocation.js';
 import { builtin, LINUX } from '../../base/platform/builtins.js';
 import { linkStatOf, realPathOf, statOf, tolerate, UNREACHABLE } from '../../base/platform/files.js';
+import { basename, dirname, join, parse, relative, resolve, sep } from '../../base/platform/path.js';
 import { pathsIn } from '../values/find-paths.js';
 import { isWithin, type KnownFolders } from '../values/known-folders.js';
 

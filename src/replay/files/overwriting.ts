@@ -1,9 +1,9 @@
 // What a recorded change would cost the file that is there today.
 
 import type { Stats } from 'node:fs';
-import { basename, posix } from 'node:path';
 import type { FileChange } from '../../base/model/response.js';
 import { onFileClock } from '../../base/platform/file-clock.js';
+import { basename, posix } from '../../base/platform/path.js';
 import { fromText, toText } from '../values/bytes-as-text.js';
 import { knownValues, withoutDates } from '../values/digest.js';
 import { isWithin } from '../values/known-folders.js';

@@ -1,6 +1,6 @@
-import { basename, posix } from 'node:path';
 import { forEachBodyChunk } from '../../base/model/response.js';
 import { linkStatOf, tolerate } from '../../base/platform/files.js';
+import { basename, posix } from '../../base/platform/path.js';
 import type { StoredAnswer } from '../directory/answer.js';
 import { withAnswerFiles } from '../directory/answer-files.js';
 import type { Index } from '../directory/open-index.js';

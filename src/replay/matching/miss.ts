@@ -1,9 +1,9 @@
-import { join, sep } from 'node:path';
 import { counted, printable, showArgument, showBytes, showCommand, showText } from '../../base/model/display.js';
 import { type Invocation, sameStrings, variable } from '../../base/model/invocation.js';
 import { MEBIBYTE } from '../../base/model/limits.js';
 import { editDistance } from '../../base/model/spelling.js';
 import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
+import { join, sep } from '../../base/platform/path.js';
 import type { MissExplanation } from '../../core/interceptor/miss-error.js';
 import type { InputLog } from '../../core/playback/input.js';
 import { INPUT_NAME, withAnswerFiles } from '../directory/answer-files.js';

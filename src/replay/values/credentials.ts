@@ -2,10 +2,10 @@
 // found: `secret.github` by its format, `env.GH_TOKEN` as the value of a variable, and `secret.github.arg2-1` as the first
 // of its kind in the file that the second argument names. In replay, the last two are read from there again.
 
-import { resolve } from 'node:path';
 import { type Invocation, splitPair, variable } from '../../base/model/invocation.js';
 import { LONGEST_VALUE, MEBIBYTE } from '../../base/model/limits.js';
 import { readFile, statOf, tolerate, UNREACHABLE } from '../../base/platform/files.js';
+import { resolve } from '../../base/platform/path.js';
 import { asBytes, fromBytes } from './bytes-as-text.js';
 import { findCredentials, isMarked, markedAt } from './credential-formats.js';
 import { decode, escapedForms } from './encodings.js';

@@ -1,8 +1,8 @@
 // Finds known folders in text, as whole components only: /root and /tmp also occur by chance.
 
-import { dirname } from 'node:path';
 import { WINDOWS } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
+import { dirname } from '../../base/platform/path.js';
 import { asBytes } from './bytes-as-text.js';
 import { type KnownFolders, spellingsOfFolder } from './known-folders.js';
 import type { PossibleSpan } from './spans.js';

@@ -1,10 +1,10 @@
 // Tells the part of a file name that a program generated from the part that a person chose.
 
-import { dirname, isAbsolute } from 'node:path';
 import type { Invocation } from '../../base/model/invocation.js';
 import { isFolderMadeSince, pidsOf, STARTED_AT } from '../../base/model/this-run.js';
 import { builtin, WINDOWS } from '../../base/platform/builtins.js';
 import { linkStatOf, tolerate, UNREACHABLE } from '../../base/platform/files.js';
+import { dirname, isAbsolute } from '../../base/platform/path.js';
 import { TIME_IN_FILE_NAME } from './dates.js';
 
 export interface GeneratedPart {

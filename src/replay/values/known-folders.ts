@@ -1,8 +1,8 @@
-import { dirname, join, resolve, sep } from 'node:path';
 import { isFolderMadeSince, LOADED_AT } from '../../base/model/this-run.js';
 import { builtin, WINDOWS } from '../../base/platform/builtins.js';
 import { processTime } from '../../base/platform/file-clock.js';
 import { isInside, realPathOf, statOf, tolerate } from '../../base/platform/files.js';
+import { dirname, join, resolve, sep } from '../../base/platform/path.js';
 import { stubRoot } from '../../base/platform/stub-root.js';
 import { parseLabel } from './label.js';
 

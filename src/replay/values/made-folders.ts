@@ -1,8 +1,8 @@
 // A folder that the run made directly in the temporary folder is generated, whatever its name looks like.
 
-import { basename, dirname, join, resolve } from 'node:path';
 import { isFolderMadeSince, STARTED_AT } from '../../base/model/this-run.js';
 import { realPathOf, statOf } from '../../base/platform/files.js';
+import { basename, dirname, join, resolve } from '../../base/platform/path.js';
 import { BY_LOOK, type GeneratedPart, generatedParts, isChosen, LONGEST_GENERATED } from './generated-names.js';
 import type { KnownFolders } from './known-folders.js';
 import { hinted } from './label.js';

@@ -1,9 +1,9 @@
 // Values that belong to this run on evidence, whatever they look like: its pid, its ports, the time, and the temporary
 // folder's path with another character for each slash. Folders that it made are in made-folders.ts.
 
-import { join, sep } from 'node:path';
 import { isFolderMadeSince, LOADED_AT, pidsOf, STARTED_AT } from '../../base/model/this-run.js';
 import { RealDate } from '../../base/platform/builtins.js';
+import { join, sep } from '../../base/platform/path.js';
 import { testTime } from '../../base/platform/test-clock.js';
 import { listeningPorts } from '../../core/patch/servers.js';
 import { MAY_START_PRESENT_TIME, PRESENT_TIMES } from './dates.js';

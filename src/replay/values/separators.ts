@@ -1,9 +1,9 @@
 // A recording keeps the slashes of the system that made it. On the other kind, those in its learned paths are turned.
 
-import { isAbsolute } from 'node:path';
 import { MEBIBYTE } from '../../base/model/limits.js';
 import type { Filter } from '../../base/model/response.js';
 import { WINDOWS } from '../../base/platform/builtins.js';
+import { isAbsolute } from '../../base/platform/path.js';
 import type { StoredAnswer } from '../directory/answer.js';
 import { parseLabel } from './label.js';
 import type { Placeholders } from './placeholders.js';

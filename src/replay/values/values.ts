@@ -1,7 +1,7 @@
-import { dirname, sep } from 'node:path';
 import type { Invocation } from '../../base/model/invocation.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { tolerate } from '../../base/platform/files.js';
+import { dirname, sep } from '../../base/platform/path.js';
 import { KnownFolders } from './known-folders.js';
 import { Ledger } from './ledger.js';
 import type { Placeholders } from './placeholders.js';

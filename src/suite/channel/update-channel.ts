@@ -1,7 +1,8 @@
 // How a test process tells `cli-replay update` what happens. Any thread and any copy of the package can use it.
-import { join } from 'node:path';
+
 import { builtin, fs, realProcess } from '../../base/platform/builtins.js';
 import { tolerate, UNREACHABLE, withDescriptor, writeAll } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 
 /** Each holds the plan as JSON. turbo drops the first, and passes on all that start like the second. */
 export const PLAN_VARIABLES = ['CLI_REPLAY_UPDATE', 'TURBO_CLI_REPLAY_UPDATE'] as const;

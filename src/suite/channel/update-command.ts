@@ -1,9 +1,9 @@
-import { basename, dirname, join } from 'node:path';
 import { showCommand } from '../../base/model/display.js';
 import { nearestPackage, packageScripts } from '../../base/model/package-managers.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { NO_WORKING_DIRECTORY, realProcess, workingDirectory } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
+import { basename, dirname, join } from '../../base/platform/path.js';
 
 const LOCK_FILES = { npm: 'package-lock.json', pnpm: 'pnpm-lock.yaml', yarn: 'yarn.lock' };
 

@@ -1,6 +1,6 @@
 import { copyFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { renameFile, statOf } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { createDataFolder } from '../../record/write/create.js';
 import type { JsonObject } from '../../replay/directory/json.js';
 import { contentNamedIn } from './call-to-json.js';

@@ -1,10 +1,11 @@
 // A long list of file changes is stored outside the index, with its small files, as one content file: a pack. Each of
 // its lines is one change, as the index would have it, with `text` or `base64` for a small file's content.
-import { join } from 'node:path';
+
 import { printable } from '../../base/model/display.js';
 import { failure, isFailure } from '../../base/model/errors.js';
 import { inMebibytes, MAX_CAPTURED, MAX_INDEX_BYTES, MEBIBYTE } from '../../base/model/limits.js';
 import { tolerate } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { parseFile, type StoredAnswer, type StoredFile } from '../../replay/directory/answer.js';
 import { withAnswerFiles } from '../../replay/directory/answer-files.js';
 import { Fields } from '../../replay/directory/fields.js';

@@ -1,6 +1,5 @@
 // A finished test costs one line in a journal, and the index is written once for the whole file.
 
-import { dirname, join, relative, sep } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { explain } from '../../base/model/errors.js';
 import { isObject } from '../../base/model/usage.js';
@@ -16,6 +15,7 @@ import {
   withDescriptor,
   writeAll,
 } from '../../base/platform/files.js';
+import { dirname, join, relative, sep } from '../../base/platform/path.js';
 import { bodyOf, type Content, saveContent, warnIfTooLarge } from '../../record/write/content.js';
 import { ATTRIBUTES, createDataFolder, markAsGenerated } from '../../record/write/create.js';
 import { withLock } from '../../record/write/lock.js';

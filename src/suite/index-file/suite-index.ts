@@ -1,8 +1,8 @@
 // The index of one test file: the calls of each test, in the order that they started.
 
-import { dirname, resolve } from 'node:path';
 import { showText, showValue } from '../../base/model/display.js';
 import { statOf } from '../../base/platform/files.js';
+import { dirname, resolve } from '../../base/platform/path.js';
 import { Fields } from '../../replay/directory/fields.js';
 import { readJournal } from '../../replay/directory/journal.js';
 import { type JsonObject, parseJson, readJsonFile } from '../../replay/directory/json.js';

@@ -1,7 +1,7 @@
-import { join } from 'node:path';
 import { warn } from '../../base/model/errors.js';
 import { isInstalled } from '../../base/model/find-program.js';
 import { namesIn, statOf, tolerate } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import type { Captured } from '../../record/recording/capture.js';
 import { scrubEntry } from '../../record/recording/scrub.js';
 import { withSpoolFolder } from '../../record/recording/spool-folder.js';

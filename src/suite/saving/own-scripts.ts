@@ -1,6 +1,6 @@
-import { resolve, sep } from 'node:path';
 import { nearestPackage, packageScripts, scriptRunBy } from '../../base/model/package-managers.js';
 import { isInside, realPathOf, statOf } from '../../base/platform/files.js';
+import { resolve, sep } from '../../base/platform/path.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
 
 const INTERPRETERS = /^(?:node|tsx|ts-node|bun|deno|sh|bash|zsh|python3?|ruby|perl)$/;

@@ -1,9 +1,9 @@
-import { dirname } from 'node:path';
 import { counted } from '../../base/model/display.js';
 import { warn } from '../../base/model/errors.js';
 import { MEBIBYTE } from '../../base/model/limits.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { readFile, unlessAbsent } from '../../base/platform/files.js';
+import { dirname } from '../../base/platform/path.js';
 import { describeMasked, warnIfIgnored } from '../../record/recording/notices.js';
 
 export interface RecordingTotals {

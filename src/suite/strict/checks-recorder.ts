@@ -1,9 +1,9 @@
 // The recording side of what a call is handed: today's files and variables, in stored form.
 
-import { dirname, relative, sep } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { warn } from '../../base/model/errors.js';
 import { inMebibytes, MAX_FOLLOWED } from '../../base/model/limits.js';
+import { dirname, relative, sep } from '../../base/platform/path.js';
 import type { Captured } from '../../record/recording/capture.js';
 import { CallMasker } from '../../replay/values/call-masker.js';
 import { isWithin } from '../../replay/values/known-folders.js';

@@ -1,6 +1,6 @@
 // How an input file is named and hashed, alike while recording and in replay.
 
-import { dirname, relative, sep } from 'node:path';
+import { dirname, relative, sep } from '../../base/platform/path.js';
 import { contentOf, type FileVersion, isExecutable } from '../../record/files/file-versions.js';
 import { asComparableText, shortDigest } from '../../replay/values/digest.js';
 import { isWithin } from '../../replay/values/known-folders.js';

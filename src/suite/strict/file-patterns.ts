@@ -1,6 +1,6 @@
 // A file of which each run makes another number is stored as a pattern, such as logs/run-{{*}}.txt.
 
-import { posix } from 'node:path';
+import { posix } from '../../base/platform/path.js';
 import { ANY, anonymous } from '../../replay/values/digest.js';
 import { UUID } from '../../replay/values/generated-names.js';
 import { escaped } from '../../replay/values/substitutions.js';

@@ -1,8 +1,8 @@
-import { dirname, join, sep } from 'node:path';
 import type { Invocation } from '../../base/model/invocation.js';
 import { MAX_FOLLOWED } from '../../base/model/limits.js';
 import type { FileChange } from '../../base/model/response.js';
 import { linkStatOf, realPathOf } from '../../base/platform/files.js';
+import { dirname, join, sep } from '../../base/platform/path.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { CallFiles } from '../../record/files/call-files.js';
 import {

@@ -1,6 +1,6 @@
-import { dirname, isAbsolute, join, sep } from 'node:path';
 import { groupBy } from '../../base/model/group-by.js';
 import { WINDOWS } from '../../base/platform/builtins.js';
+import { dirname, isAbsolute, join, sep } from '../../base/platform/path.js';
 import { contentOf, type FileVersion } from '../../record/files/file-versions.js';
 import { ANY, anonymous, asComparableText } from '../../replay/values/digest.js';
 import { isWithin } from '../../replay/values/known-folders.js';

@@ -1,9 +1,9 @@
-import { basename, dirname, join, relative } from 'node:path';
 import { printable } from '../../base/model/display.js';
 import { explain, warn } from '../../base/model/errors.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { builtin, withUnmockedFs } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
+import { basename, dirname, join, relative } from '../../base/platform/path.js';
 import { slugOf } from '../../record/write/folder-name.js';
 import { contentFolder } from '../index-file/suite-index.js';
 

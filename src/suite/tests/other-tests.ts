@@ -1,5 +1,5 @@
-import { join } from 'node:path';
 import { namesIn, tolerate } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import type { StoredAnswer } from '../../replay/directory/answer.js';
 import { type LeftOverTest, RecordedOutputs } from '../../replay/files/recorded-outputs.js';
 import { StateTracker } from '../../replay/matching/state-tracker.js';

@@ -1,8 +1,8 @@
-import { dirname } from 'node:path';
 import { failure, toError, warn } from '../../base/model/errors.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { atExit } from '../../base/platform/at-exit.js';
 import { errorCode } from '../../base/platform/files.js';
+import { dirname } from '../../base/platform/path.js';
 import type { TestClock } from '../../base/platform/test-clock.js';
 import { FileVersions } from '../../record/files/file-versions.js';
 import { SpoolFolder } from '../../record/recording/spool-folder.js';

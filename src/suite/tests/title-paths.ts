@@ -1,9 +1,9 @@
 // A title may hold the path of the checkout or of a temporary folder, which another run does not share.
 
-import { join } from 'node:path';
 import { realProcess } from '../../base/platform/builtins.js';
 import { onFileClock } from '../../base/platform/file-clock.js';
 import { statOf } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import type { KnownFolders } from '../../replay/values/known-folders.js';
 
 /** File systems keep coarser times than the clock does. */

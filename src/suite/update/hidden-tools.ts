@@ -1,4 +1,3 @@
-import { delimiter, dirname, join, resolve } from 'node:path';
 import { commandName } from '../../base/model/command-name.js';
 import { singleQuoted } from '../../base/model/display.js';
 import { findProgram } from '../../base/model/find-program.js';
@@ -7,6 +6,7 @@ import { shortHash } from '../../base/model/short-hash.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { fs, realProcess, WINDOWS, workingDirectory } from '../../base/platform/builtins.js';
 import { createFile, namesIn, realPathOf, removeFile, statOf, tolerate } from '../../base/platform/files.js';
+import { delimiter, dirname, join, resolve } from '../../base/platform/path.js';
 import { leadExecPathToPath } from '../../processes/stub/npm-execpath.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { ListedCommand } from './events.js';

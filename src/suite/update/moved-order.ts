@@ -1,7 +1,7 @@
 // Frees the order of the calls and arguments that were seen to change places, and of no others.
 
-import { resolve } from 'node:path';
 import { linkStatOf } from '../../base/platform/files.js';
+import { resolve } from '../../base/platform/path.js';
 import { shortDigest } from '../../replay/values/digest.js';
 import type { CallChecks } from '../index-file/call-checks.js';
 import type { SuiteCall } from '../index-file/suite-call.js';

@@ -1,11 +1,12 @@
 // The runner, the scripts around it and test files without the set-up line keep their tools. So that the report does not
 // overlook them, the last replay has a script for each tool first on PATH, which leaves a mark and starts the real one.
-import { delimiter, join } from 'node:path';
+
 import { singleQuoted } from '../../base/model/display.js';
 import { findProgram } from '../../base/model/find-program.js';
 import { toEnvironment } from '../../base/model/invocation.js';
 import { fs, WINDOWS, workingDirectory } from '../../base/platform/builtins.js';
 import { createFile, namesIn } from '../../base/platform/files.js';
+import { delimiter, join } from '../../base/platform/path.js';
 import type { ListedCommand, UpdateEvent } from './events.js';
 
 /** `events` is the folder of one run. */

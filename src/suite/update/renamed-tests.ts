@@ -2,11 +2,11 @@
 // are gone, in a private copy of its index, and gets one only if all its calls fit.
 
 import { cpSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
 import { groupBy } from '../../base/model/group-by.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { fs } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
+import { basename, dirname } from '../../base/platform/path.js';
 import { copyParts, type PartCopy, removeParts } from '../index-file/copy-parts.js';
 import { contentFolder, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
 import { type AttemptEvent, attemptsOf, eventsOf, type Run, runsOf, type UpdateEvent, wentWell } from './events.js';

@@ -1,6 +1,6 @@
-import { basename, dirname, join } from 'node:path';
 import { shortPath } from '../../base/model/short-path.js';
 import { namesIn, readFile, statOf } from '../../base/platform/files.js';
+import { basename, dirname, join } from '../../base/platform/path.js';
 
 /** Where jest, vitest, ava and node:test keep the snapshots of a test file, from its folder. Inline ones are in the file itself. */
 const SNAPSHOT_FOLDERS = ['.', '__snapshots__', 'snapshots'];

@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
-import { join } from 'node:path';
 import { failure } from '../../base/model/errors.js';
 import { signalNumber } from '../../base/model/signals.js';
 import { builtin, fs, os, realpath, WINDOWS } from '../../base/platform/builtins.js';
 import { onFileClock } from '../../base/platform/file-clock.js';
 import { namesIn, readRange, replaceFile, statOf } from '../../base/platform/files.js';
 import { helperSource } from '../../base/platform/helper-source.js';
+import { join } from '../../base/platform/path.js';
 import { readJournal } from '../../replay/directory/journal.js';
 import { decrypt, PLAN_VARIABLES } from '../channel/update-channel.js';
 import { attemptsOf, eventsOf, type Run, type UpdateEvent } from './events.js';

@@ -1,4 +1,4 @@
-import { basename, relative, sep } from 'node:path';
+import { basename, relative, sep } from '../../base/platform/path.js';
 import { TreeLook } from '../../record/files/tree-look.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
 

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { commandName } from '../../base/model/command-name.js';
 import { failure } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
@@ -6,6 +5,7 @@ import type { Mode } from '../../base/model/public-types.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { realProcess } from '../../base/platform/builtins.js';
 import { readFile, replaceFile, statOf, tolerate } from '../../base/platform/files.js';
+import { join } from '../../base/platform/path.js';
 import { statusOf } from '../../base/platform/procfs.js';
 import { OWN_THREAD } from '../../processes/real-process/worker-thread.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';

@@ -88,6 +88,15 @@ describe('a part that loads late', () => {
   });
 });
 
+test('a part that loads while `path` is mocked gets the real one', async () => {
+  const { stdout } = await runScript(`
+    const Module = require('node:module'), { _load } = Module, { win32 } = require('node:path');
+    Module._load = (name, ...rest) => (/^(?:node:)?path$/.test(name) ? win32 : _load(name, ...rest));
+    replay.intercept('md5sum', ${FIXTURE});
+    console.log(String(cp.execSync('md5sum --binary big-file.bin | cut -c1-4')));`);
+  expect(stdout.trim()).toBe('f4c0');
+});
+
 test('with source maps on, a stack trace names our functions and their files', async () => {
   const source = `try { replay.intercept('git', { timing: -1 }); } catch ({ stack }) { console.log(stack); }`;
   const { stdout } = await runScript(source, { flags: ['--enable-source-maps'] });
