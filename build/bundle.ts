@@ -9,7 +9,7 @@ import { chunkOf, PARTS, requiredModulesApart } from './chunks.js';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const require = createRequire(import.meta.url);
 
-const ENTRY_POINTS = {
+export const ENTRY_POINTS = {
   index: 'src/entry/index.ts',
   cli: 'src/entry/cli/main.ts',
   ...Object.fromEntries(

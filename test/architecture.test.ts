@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
 import { expect, test } from 'vitest';
+import { ENTRY_POINTS } from '../build/bundle.js';
 import { watch } from './support/processes.js';
 import { root } from './support/scratch.js';
 
@@ -61,6 +62,10 @@ test('a part that loads on demand has the type of the module that is required', 
 
 test('no file takes `path` from Node by itself, as a part that loads late would get a mock of it', () => {
   expect(sources.filter((file) => textOf(file).includes("from 'node:path'"))).toEqual([]);
+});
+
+test.for(Object.values(ENTRY_POINTS))('%s wires the layers up', (file) => {
+  expect(readFileSync(join(root, file), 'utf8')).toMatch(/^wireUp\(\);$/m);
 });
 
 test('no file below suite/ speaks of suites or of update', () => {

@@ -33,6 +33,13 @@ describe('jest', () => {
     expect(sh('npx jest --env jsdom', project)).toEqual(passed(/1 passed/));
   });
 
+  test('with a mock of path, after a set-up file that has loaded us', () => {
+    const project = projectWith({
+      'a.test.js': `jest.mock('path'); ${EVERYTHING} test('a', () => expect(everything()).toBe('true,2'));`,
+    });
+    expect(sh('npx jest --setupFilesAfterEnv cli-replay/jest-setup', project)).toEqual(passed(/1 passed/));
+  });
+
   test('with its own process.env, under onPath', () => {
     const project = projectWith({
       'a.test.js': `const { execSync } = require('node:child_process');

@@ -1,6 +1,7 @@
 // For jest's setupFilesAfterEnv. jest shares child_process between the files that one worker runs.
 
 import { restoreAll } from '../wiring/restore-all.js';
+import { wireUp } from '../wiring/wire-up.js';
 import { jestGlobals } from './jest-globals.js';
 import { type CliReplayMatchers, matchers } from './matchers.js';
 
@@ -19,6 +20,7 @@ declare module 'expect' {
 const runner = jestGlobals();
 runner.expect.extend(matchers);
 runner.afterAll(() => restoreAll());
+wireUp();
 
 // biome-ignore lint/complexity/noUselessEmptyExport: without it, the bundler takes this file for CommonJS.
 export {};

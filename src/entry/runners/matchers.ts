@@ -17,6 +17,7 @@ import { toBytes } from '../../base/model/response.js';
 import { editDistance } from '../../base/model/spelling.js';
 import { checkKeys, expected, isContent } from '../../base/model/usage.js';
 import { resolve } from '../../base/platform/path.js';
+import { wireUp } from '../wiring/wire-up.js';
 
 const SPAWN_OPTIONS = [
   ...(['shell', 'stdio', 'detached', 'argv0', 'uid', 'gid', 'windowsHide', 'windowsVerbatimArguments'] as const),
@@ -261,3 +262,5 @@ function result(pass: boolean, interceptor: Interceptor, phrase: () => string, d
   };
   return { pass, message };
 }
+
+wireUp();
