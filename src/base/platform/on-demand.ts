@@ -33,14 +33,21 @@ export function finishLoading(): void {
 
 /** A test may have emptied `require.cache`, and the part must still share its modules with the rest of this copy. */
 function withOwnFiles<Part>(load: () => Part): Part {
-  const cache = moduleCache();
-  if (Object.keys(ownFiles).some((path) => cache[path] !== ownFiles[path])) {
-    for (const path of Object.keys(cachedFiles())) delete cache[path];
-    Object.assign(cache, ownFiles);
+  const found = cachedFiles();
+  const isReplaced = Object.keys(ownFiles).some((path) => found[path] !== ownFiles[path]);
+  if (isReplaced) putInCache(ownFiles);
+  try {
+    return load();
+  } finally {
+    ownFiles = cachedFiles();
+    if (isReplaced) putInCache(found);
   }
-  const part = load();
-  ownFiles = cachedFiles();
-  return part;
+}
+
+function putInCache(files: ModuleCache): void {
+  const cache = moduleCache();
+  for (const path of Object.keys(cachedFiles())) delete cache[path];
+  Object.assign(cache, files);
 }
 
 /** Empty where jest or a bundler loads us, and not Node. */

@@ -80,11 +80,14 @@ describe('a part that loads late', () => {
       const core = require.cache[${JSON.stringify(`${bundle}/core.cjs`)}];
       for (const file of Object.keys(require.cache)) delete require.cache[file];
       ${more}
+      const cached = Object.values(require.cache);
       replay.intercept('md5sum', ${FIXTURE});
-      const { children } = require.cache[${JSON.stringify(`${bundle}/replay.cjs`)}];
-      console.log(children.includes(core), String(cp.execFileSync('md5sum', ['--binary', 'big-file.bin'])).slice(0, 4));`);
+      const { children } = core.children.find(({ id }) => id.endsWith('open-directory.cjs'));
+      const output = String(cp.execFileSync('md5sum', ['--binary', 'big-file.bin'])).slice(0, 4);
+      const isCacheKept = require('node:util').isDeepStrictEqual(new Set(Object.values(require.cache)), new Set(cached));
+      console.log(JSON.stringify({ sharesCore: children.includes(core), isCacheKept, output }));`);
     expect(stderr).toBe('');
-    expect(stdout).toBe('true f4c0\n');
+    expect(JSON.parse(stdout)).toEqual({ sharesCore: true, isCacheKept: true, output: 'f4c0' });
   });
 });
 
