@@ -50,14 +50,13 @@ export class EditedDirectory {
     return this.#combined;
   }
 
-  add(invocation: CommandInvocation, options: { save?: boolean; overwrite?: boolean }): void {
-    checkKeys(options, ['save', 'overwrite'], 'option');
+  add(invocation: CommandInvocation, overwrite: boolean | undefined): void {
     if (!Buffer.isBuffer(invocation?.output)) throw expected('the invocation', 'a CommandInvocation', invocation);
     const entry = toEntry(invocation, this.file);
     const id = identify(entry);
     this.#refresh();
     this.#savedIds ??= new Set(this.#saved.entries.map(identifyAnywhere));
-    if (!options.overwrite && (this.#unsaved.has(id) || this.#savedIds.has(id))) {
+    if (!overwrite && (this.#unsaved.has(id) || this.#savedIds.has(id))) {
       const call = showCommand(invocation.args) || 'no arguments';
       throw failure(
         'DUPLICATE',
@@ -66,7 +65,6 @@ export class EditedDirectory {
     }
     this.#unsaved.set(id, { invocation, entry });
     this.#combined = undefined;
-    if (options.save) this.save();
   }
 
   save(): void {

@@ -1,4 +1,5 @@
 import type { CommandResponse } from '../../base/model/public-types.js';
+import { checkKeys } from '../../base/model/usage.js';
 import { onDemand } from '../../base/platform/on-demand.js';
 import type { Index } from '../../replay/directory/open-index.js';
 import type { CommandInvocation } from './command-invocation.js';
@@ -64,7 +65,9 @@ export class ResponseDirectory {
    * @example directory.addCommandInvocation(new CommandInvocation({ args: ['--hello'] }), { save: true });
    */
   addCommandInvocation(invocation: CommandInvocation, options: { save?: boolean; overwrite?: boolean } = {}): void {
-    this.#directory.add(invocation, options);
+    checkKeys(options, ['save', 'overwrite'], 'option');
+    this.#directory.add(invocation, options.overwrite);
+    if (options.save) this.save();
   }
 
   /**

@@ -2,7 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CommandInvocation, intercept, MockCommand, ResponseDirectory, StateConfig } from 'cli-replay';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { md5, runScript, scriptArguments, sleep, thrownBy, watch } from '../../support/processes.js';
 import { directory, filesIn, readIndex, scratch } from '../../support/scratch.js';
 
@@ -105,4 +105,11 @@ describe('MockCommand', () => {
     expect(String(new MockCommand(undefined, { stateDir: state.path }).getResponse(['a']).output)).toBe('first');
     expect([await run(), await run(), await run(), state.iteration]).toEqual(['first', 'second', 'second', 1]);
   });
+});
+
+test('the option save goes through the method save, which a subclass may override', () => {
+  const responses = new ResponseDirectory(scratch(), { create: true });
+  const save = vi.spyOn(responses, 'save');
+  responses.addCommandInvocation(new CommandInvocation({ args: [] }), { save: true });
+  expect(save).toHaveBeenCalledOnce();
 });
