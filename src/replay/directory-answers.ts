@@ -77,7 +77,7 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
     return { findings, hint, advice: hint ? ANSWER_IN_CODE : `${RECORD_IT}, or ${ANSWER_IN_CODE}` };
   }
 
-  /** `isExcluded` is given where the real tool can answer, and so is asked in place of a guess. */
+  /** `isExcluded` is given where the real tool can answer. An entry from another folder is then no answer either. */
   protected replay(
     { run, call, input }: PendingCall,
     ordinal: number,

@@ -42,8 +42,8 @@ export function isBatchFile(path: string): boolean {
   return /\.(?:cmd|bat)$/i.test(path);
 }
 
-/** A stub counts only `withStubs`. */
-export function isInstalled(command: string, withStubs = false): boolean {
+/** One of our own stubs is no installed tool, unless `countsStubs` says so. */
+export function isInstalled(command: string, { countsStubs = false } = {}): boolean {
   const cwd = tolerate(NO_WORKING_DIRECTORY, workingDirectory) ?? sep;
-  return findProgram(command, toEnvironment(process.env), cwd, withStubs ? undefined : stubRoot.path) !== undefined;
+  return findProgram(command, toEnvironment(process.env), cwd, countsStubs ? undefined : stubRoot.path) !== undefined;
 }

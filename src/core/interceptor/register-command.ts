@@ -97,7 +97,7 @@ function hintAtOnPath(command: string, project: string): void {
   if (needsNoHint.has(command) || command === ANY_COMMAND) return;
   needsNoHint.add(command);
   const searcher = PATH_SEARCHERS.find((name) => statOf(`${project}/node_modules/${name}`));
-  if (searcher && !isInstalled(command, true))
+  if (searcher && !isInstalled(command, { countsStubs: true }))
     warn(
       `${showArgument(command)} was never called, and is not installed, so ${searcher} would not find it. ${ON_PATH_ADVICE}`,
     );

@@ -8,8 +8,8 @@ import { checkKeys, checkSwitches, expected } from '../../base/model/usage.js';
 import { onDemand } from '../../base/platform/on-demand.js';
 import { NoAnswers } from '../../core/interceptor/answer-source.js';
 import { openInterceptor } from '../../core/interceptor/interceptor.js';
-import type { CommandRegistration, Scope } from '../../core/routing/registrations.js';
-import { commandsIn } from '../../core/routing/registrations.js';
+import type { Scope, SharedOwner } from '../../core/routing/registrations.js';
+import { commandsIn, sharedOwnerOf } from '../../core/routing/registrations.js';
 import { processes } from '../../processes/index.js';
 import type { RecordSettings } from '../../record/settings.js';
 import { OPTIONS, readRecordSettings } from '../../record/settings.js';
@@ -98,9 +98,9 @@ function settingsForAnyCommand(source: unknown, options: InterceptOptions): Reco
 
 export function viewOfSuite(command: string): SuiteInterceptor {
   checkCommand(command);
-  const view = suiteOf(commandName(command))?.suite?.view?.();
+  const view = suiteOf(commandName(command))?.view?.();
   if (view) return view;
-  const names = commandsIn().flatMap(({ name, suite }) => (suite ? showArgument(name) : []));
+  const names = commandsIn().flatMap((each) => (sharedOwnerOf(each) ? showArgument(each.name) : []));
   const state = names.length > 0 ? `it has ${names.reverse().join(', ')}` : 'it has not been called in this process';
   throw failure(
     'USAGE',
@@ -108,8 +108,8 @@ export function viewOfSuite(command: string): SuiteInterceptor {
   );
 }
 
-function suiteOf(name: string): CommandRegistration | undefined {
-  return commandsIn().find((registration) => registration.suite && registration.name === name);
+function suiteOf(name: string): SharedOwner | undefined {
+  return commandsIn().flatMap((each) => (each.name === name && sharedOwnerOf(each)) || [])[0];
 }
 
 function adviceInSuite(name: string, hasRecordings: boolean): string | undefined {

@@ -15,8 +15,6 @@ import type { ObservedCall, ObservedCalls } from './observed-calls.js';
 import { StoredInputs } from './stored-inputs.js';
 import { compareVariables } from './variable-comparison.js';
 
-export type { Comparison, Difference, Relaxer } from './comparison.js';
-
 /** Compares the calls of one attempt in turn, and keeps what one call leaves for a later one to explain. */
 export class InputCheck {
   readonly #pairing: CallPairing<ObservedCall>;

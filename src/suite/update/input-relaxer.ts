@@ -6,8 +6,8 @@ import { type Bindings, NO_BINDINGS, unify } from '../../replay/values/unify.js'
 import type { Values } from '../../replay/values/values.js';
 import type { Fingerprint } from '../index-file/call-checks.js';
 import { findBlanks, type Place, toBlanks, withMarks } from '../strict/blanks.js';
+import type { Difference, Relaxer } from '../strict/comparison.js';
 import { fitsPattern, patternFor } from '../strict/file-patterns.js';
-import type { Difference, Relaxer } from '../strict/input-check.js';
 import type { Expectation } from '../strict/input-matcher.js';
 import type { Piece, Difference as TextDifference } from './differences.js';
 import type { VaryingValues } from './varying-values.js';
