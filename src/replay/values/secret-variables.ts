@@ -22,7 +22,7 @@ export const SHORTEST_DISTINCTIVE = 6;
 
 /** Whether a value can be replaced wherever it occurs. A word such as "postgres", or a small number, occurs by chance. */
 export function isDistinctive(value: string): boolean {
-  return value.length >= 6 && !/^(?:[A-Za-z][a-z]{0,9}|[A-Z]{1,10}|[\d.]{1,9})$/.test(value);
+  return value.length >= SHORTEST_DISTINCTIVE && !/^(?:[A-Za-z][a-z]{0,9}|[A-Z]{1,10}|[\d.]{1,9})$/.test(value);
 }
 
 const verdicts = new Map<string, boolean>();
