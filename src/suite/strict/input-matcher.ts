@@ -24,13 +24,13 @@ export interface Expectation {
 
 /** Compares single names and contents for one call, and learns today's values of the labels in them. */
 export class InputMatcher {
-  readonly #made: ObservedCall;
+  readonly #observed: ObservedCall;
   readonly #bindings: Unifier;
   readonly #fingerprinter: Fingerprinter;
   readonly #stored: SuiteCall;
 
   constructor(observed: ObservedCall, bindings: Unifier, fingerprinter: Fingerprinter, stored: SuiteCall) {
-    this.#made = observed;
+    this.#observed = observed;
     this.#bindings = bindings;
     this.#fingerprinter = fingerprinter;
     this.#stored = stored;
@@ -87,7 +87,7 @@ export class InputMatcher {
 
   /** Whether the path has the name's form, with any values. A file may hold its own name, so they are noted for hashing. */
   #hasShape(expectation: Expectation, cwdOf: (expectation: Expectation) => string | undefined, path: string): boolean {
-    const trial = new Unifier({ ...this.#made.values, ledger: new Ledger() }, NO_BINDINGS);
+    const trial = new Unifier({ ...this.#observed.values, ledger: new Ledger() }, NO_BINDINGS);
     if (!this.#names(expectation, cwdOf(expectation), path, trial)) return false;
     for (const [label, value] of trial.values) if (isNumbered(label)) this.#fingerprinter.suspect(nameOf(label), value);
     return true;
@@ -97,12 +97,12 @@ export class InputMatcher {
   knowNames(expectations: readonly Expectation[]): void {
     this.#fingerprinter.reset();
     for (const label of expectations.flatMap(({ name }) => numberedLabelsIn(name)))
-      this.#fingerprinter.know(label, this.#bindings.values.get(label) ?? this.#made.values.ledger.valueFor(label));
+      this.#fingerprinter.know(label, this.#bindings.values.get(label) ?? this.#observed.values.ledger.valueFor(label));
   }
 
   /** Learns nothing. */
   fits(expectation: Expectation, cwd: string | undefined, path: string, version: FileVersion | undefined): boolean {
-    const trial = new InputMatcher(this.#made, this.#copy(), this.#fingerprinter, this.#stored);
+    const trial = new InputMatcher(this.#observed, this.#copy(), this.#fingerprinter, this.#stored);
     return (
       trial.#names(expectation, cwd, path, trial.#bindings) && !trial.problemOf(path, version, expectation.fingerprint)
     );
@@ -115,7 +115,7 @@ export class InputMatcher {
     changes: readonly InputChange[],
     most: number,
   ): Map<string, InputChange> {
-    const { cwd: today } = this.#made.reach;
+    const { cwd: today } = this.#observed.reach;
     if (!isRooted(name) && !this.#isFromCwd(name, cwd)) return new Map();
     const depth = (this.#fill(this.#templateOf(anonymous(name).replaceAll(ANY, 'x'), cwd)) ?? '').split(sep).length;
     const shown = ({ path }: InputChange): string => shownPath(path, today);
@@ -177,7 +177,7 @@ export class InputMatcher {
   }
 
   #names({ name }: Expectation, cwd: string | undefined, path: string, bindings: Unifier): boolean {
-    const { cwd: today } = this.#made.reach;
+    const { cwd: today } = this.#observed.reach;
     const isFromCwd = this.#isFromCwd(name, cwd);
     if (isFromCwd && !isWithin(today, dirname(path))) return false;
     const template = isFromCwd ? name : this.#templateOf(name, cwd);
@@ -191,11 +191,11 @@ export class InputMatcher {
 
   #templateOf(name: string, cwd: string | undefined): string {
     if (isRooted(name)) return name;
-    return `${this.#isFromCwd(name, cwd) ? this.#made.reach.cwd.replaceAll('{{', '{{!}}') : cwd}/${name}`;
+    return `${this.#isFromCwd(name, cwd) ? this.#observed.reach.cwd.replaceAll('{{', '{{!}}') : cwd}/${name}`;
   }
 
   #fill(template: string): string | undefined {
-    const { placeholders, folders, ledger, neighbours } = this.#made.values;
+    const { placeholders, folders, ledger, neighbours } = this.#observed.values;
     const pieces = parseTemplate(template).map((part) => {
       if (typeof part === 'string') return part;
       const { own: label, owner } = parseLabel(part.label);
@@ -206,7 +206,7 @@ export class InputMatcher {
   }
 
   #copy(): Unifier {
-    return new Unifier(this.#made.values, this.#bindings);
+    return new Unifier(this.#observed.values, this.#bindings);
   }
 }
 
