@@ -77,7 +77,6 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
     return { findings, hint, advice: hint ? ANSWER_IN_CODE : `${RECORD_IT}, or ${ANSWER_IN_CODE}` };
   }
 
-  /** `isExcluded` is given where the real tool can answer. An entry from another folder is then no answer either. */
   protected replay(
     { run, call, input }: PendingCall,
     ordinal: number,
@@ -91,9 +90,8 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
       options: this.settings,
       states: this.states,
       policy: PLAIN_POLICY,
-      rules: { values: { call, ...this.values }, ordinal, exactFolder: isExcluded !== undefined, isExcluded },
+      rules: { values: { call, ...this.values }, ordinal, isExcluded },
       decided: (decision) => this.log(call, () => `answered by ${describeDecision(decision)}`),
-
       missed,
     });
   }

@@ -38,7 +38,7 @@ export function lookUp(
     const decider = new Decider(reader, {
       call,
       options: AS_STORED,
-      rules: { values, ordinal: -1, exactFolder: false },
+      rules: { values, ordinal: -1 },
       run,
       policy: PLAIN_POLICY,
     });

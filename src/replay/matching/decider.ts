@@ -25,9 +25,8 @@ export interface Question extends GuardedCall {
   call: Invocation;
   options: MatchOptions;
   /** `ordinal` is -1 where the call's place is not known. With `isExcluded`, a miss does not read the index again. */
-  rules: Omit<LookupRules, 'exactFolder' | 'isSpent'> & {
+  rules: Omit<LookupRules, 'isSpent'> & {
     ordinal: number;
-    exactFolder: boolean;
     /** Set where the entries were recorded in no sequence of this caller's, so that none is due and none is spent. */
     ignoresSequence?: boolean;
   };
@@ -56,15 +55,13 @@ export class Decider {
   readonly #rules: LookupRules;
 
   constructor(reader: SequenceReader, question: Question) {
-    const { values, isExcluded, ordinal, exactFolder, ignoresSequence } = question.rules;
+    const { values, isExcluded, ordinal, ignoresSequence } = question.rules;
     this.#reader = reader;
     this.#question = question;
-
     this.#rules = {
       values,
       isExcluded,
       ordinal: ignoresSequence ? -1 : ordinal,
-      exactFolder,
       isSpent: (entry) => !ignoresSequence && reader.isSpent(entry),
     };
   }

@@ -19,8 +19,7 @@ export interface Candidate {
 
 export interface LookupRules {
   values: Values;
-  /** For record-missing, to which an entry from another folder is no answer. */
-  exactFolder?: boolean;
+  /** Given where the real tool can answer. An entry from another folder is then no answer either. */
   isExcluded?: ((entry: Entry) => boolean) | undefined;
   /** Whether all the calls that it was recorded for have been answered. */
   isSpent?(entry: Entry): boolean;
@@ -205,8 +204,8 @@ export class Lookup {
 
   /** `entries` have the same arguments and input. If they were recorded in several folders, the folder must fit. */
   #fitting(entries: Entry[], found: FittingGroup, isThorough: boolean, hasRivals = false): Candidate[] {
-    const { exactFolder, isExcluded } = this.#rules;
-    const mayDiffer = hasRivals || exactFolder || entries.length > 1;
+    const { isExcluded } = this.#rules;
+    const mayDiffer = hasRivals || isExcluded !== undefined || entries.length > 1;
     const conditions = (): Texts => ({ ...variables(this.#call.env), [FOLDER]: this.#folder });
     const candidates: Candidate[] = [];
     for (const entry of this.#shortlist(entries, isThorough, conditions, conditionsOf)) {
@@ -216,10 +215,9 @@ export class Lookup {
       const needsFolder = mayDiffer || holdsNumberedLabel(entry.cwd);
       candidates.push(needsFolder ? this.#withFolder(entry, bindings) : { entry, bindings, inFolder: true });
     }
-    const isStrict = exactFolder || (mayDiffer && new Set(candidates.flatMap(({ entry }) => entry.cwd ?? [])).size > 1);
-    return isStrict || isExcluded
-      ? candidates.filter(({ entry, inFolder }) => (inFolder || !isStrict) && !isExcluded?.(entry))
-      : candidates;
+    if (isExcluded) return candidates.filter(({ entry, inFolder }) => inFolder && !isExcluded(entry));
+    const hasSeveralFolders = mayDiffer && new Set(candidates.flatMap(({ entry }) => entry.cwd ?? [])).size > 1;
+    return hasSeveralFolders ? candidates.filter(({ inFolder }) => inFolder) : candidates;
   }
 
   /** Undefined if the entry is for another program, other arguments or other variables. */

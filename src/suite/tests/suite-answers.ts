@@ -169,7 +169,7 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
       options: this.settings,
       states,
       policy,
-      rules: { values: observed.values, ordinal, exactFolder: reader !== undefined, isExcluded },
+      rules: { values: observed.values, ordinal, isExcluded },
       decided: (decision) => {
         this.log(
           call,
