@@ -1,5 +1,5 @@
 import { closeAll } from '../base/model/errors.js';
-import type { PendingCall } from '../core/interceptor/answer-source.js';
+import type { Miss, PendingCall } from '../core/interceptor/answer-source.js';
 import type { Entry, Identity, Index } from '../replay/directory/entry.js';
 import { identifyAnywhere } from '../replay/directory/entry.js';
 import { DirectoryAnswers } from '../replay/directory-answers.js';
@@ -27,7 +27,8 @@ export class RecordingAnswers extends DirectoryAnswers<RecordSettings> {
     return [...this.#recorders.values()].flatMap(({ failure }) => failure ?? []);
   }
 
-  override answer(pending: PendingCall): void {
+  override answer(pending: PendingCall, missed: (miss: Miss) => void): void {
+    if (this.settings.mode === 'replay') return super.answer(pending, missed);
     const occurrence = this.nextOccurrence(pending.call);
     if (this.settings.mode === 'record') return this.#record(pending, occurrence);
     const { reader } = this.states;
@@ -39,9 +40,10 @@ export class RecordingAnswers extends DirectoryAnswers<RecordSettings> {
 
   override close(): void {
     super.close();
-    const { prune, placeholders } = this.settings;
+    const { prune, placeholders, mode } = this.settings;
     // These tidy a directory even if no call reached it.
-    if (prune || !placeholders.isEmpty) for (const reader of this.states.readers) this.#recorder(reader);
+    if (mode !== 'replay' && (prune || !placeholders.isEmpty))
+      for (const reader of this.states.readers) this.#recorder(reader);
     this.#closed = true;
     closeAll([...this.#recorders.values()].map((recorder) => () => recorder.close()));
   }

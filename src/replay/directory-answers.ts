@@ -70,7 +70,7 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
   }
 
   protected unusedIn(reader: SequenceReader): ReturnType<SequenceReader['unused']> {
-    return reader.unused();
+    return this.settings.mode === 'live' ? [] : reader.unused();
   }
 
   protected explain({ findings, hint }: Diagnosis): MissExplanation {
@@ -109,7 +109,7 @@ function ledgersBeside(name: string, scope: Scope | undefined): Map<string, Ledg
 
 /** It starts at the earliest call of the directory, and each call puts it forward to its own time. */
 function recordedClock(states: StateTracker, { clock, mode }: ReplaySettings): TestClock | undefined {
-  if (clock !== 'recorded' || mode === 'record') return undefined;
+  if (clock !== 'recorded' || mode === 'record' || mode === 'live') return undefined;
   const times = states.readers.flatMap(({ index }) =>
     index.entries.flatMap(({ answers }) =>
       answers.map((each) => each.clock?.start ?? each.recordedAt ?? index.recordedAt),

@@ -18,6 +18,8 @@ export interface InterceptorParts
   checkCwd: boolean;
   /** What `restore` does about calls that missed. A fixture that calls `verify` afterwards needs nothing. */
   missesAtRestore: 'throw' | 'warn' | 'ignore';
+  /** Hears that the test has answered in code whatever call may come. */
+  gotOtherwise?(): void;
 }
 
 /** Answers the command from now on, until the result is restored. */
@@ -52,8 +54,9 @@ export function openInterceptor(parts: InterceptorParts): Interceptor {
     checkKeys(options, ['allUsed'], 'verify() option');
     handler.verify(options.allUsed === true);
   };
-  return Object.assign(
-    interceptorView(command, () => handler),
-    { verify, restore, [DISPOSE]: restore },
-  ) as Interceptor;
+  const view = interceptorView(command, (method) => {
+    if (method === 'otherwise') parts.gotOtherwise?.();
+    return handler;
+  });
+  return Object.assign(view, { verify, restore, [DISPOSE]: restore }) as Interceptor;
 }

@@ -35,7 +35,7 @@ export function registerCommand(
   owner: Owner,
   processes: Processes,
 ): Registered {
-  const { only, onPath, mode } = settings;
+  const { only, onPath } = settings;
   const cwd = workingDirectory();
   let cleanups: (() => void)[] | undefined = [];
   let isRestored = false;
@@ -62,7 +62,9 @@ export function registerCommand(
       return commandPath(command, cwd);
     },
     spelling: command,
-    records: mode.startsWith('record'),
+    get records(): boolean {
+      return settings.mode.startsWith('record');
+    },
     route: (...call) => route(processes, ...call),
     restore: () => owner.close && restore(),
     takes: (call) => ask(only, call) !== false,

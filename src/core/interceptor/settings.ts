@@ -29,8 +29,8 @@ function readMode(option: Mode | undefined, hasSource: boolean): Mode {
     const subject = option === undefined ? 'CLI_REPLAY_MODE' : 'the option "mode"';
     throw expected(subject, '"replay", "record", "record-missing" or "live"', mode);
   }
-  if (hasSource || !mode.startsWith('record')) return mode as Mode;
-  if (option) throw failure('USAGE', `the mode "${mode}" needs a directory to record into.`);
+  if (hasSource) return mode as Mode;
+  if (option?.startsWith('record')) throw failure('USAGE', `the mode "${mode}" needs a directory to record into.`);
   // The variable is set for a whole test run, and must not make a test with answers in code run the real tool.
-  return 'replay';
+  return option ?? 'replay';
 }

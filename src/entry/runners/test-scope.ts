@@ -34,7 +34,7 @@ export function openScope(scoped: ScopedTest): { intercept: Intercept; finish():
       continueAs(scoped.test);
       const isDefault = source === undefined && typeof command === 'string' && command !== ANY_COMMAND;
       const path = isDefault ? sourceFile(defaultFolder(scoped, command, options)) : source;
-      all.push(interceptCommand(command, path, options, { scope, mayBeAbsent: isDefault, isVerifiedLater: true }));
+      all.push(interceptCommand(command, path, options, { scope, isDefaultFolder: isDefault, isVerifiedLater: true }));
       return all.at(-1) as Interceptor;
     },
     finish: () => closeAll([...all.map(({ restore }) => restore), ...all.map((each) => () => each.verify())]),

@@ -1,10 +1,11 @@
 // Reads the arguments of `intercept`, and gives the core the source and the processes that they ask for.
 
 import { ANY_COMMAND, commandName } from '../../base/model/command-name.js';
-import { showArgument } from '../../base/model/display.js';
-import { failure } from '../../base/model/errors.js';
+import { printable, showArgument } from '../../base/model/display.js';
+import { failure, warn } from '../../base/model/errors.js';
 import type { InterceptOptions, Interceptor } from '../../base/model/public-types.js';
 import { checkKeys, checkSwitches, expected } from '../../base/model/usage.js';
+import { statOf } from '../../base/platform/files.js';
 import { onDemand } from '../../base/platform/on-demand.js';
 import { NoAnswers } from '../../core/interceptor/answer-source.js';
 import { openInterceptor } from '../../core/interceptor/interceptor.js';
@@ -23,7 +24,7 @@ const directories = onDemand<typeof import('./open-directory.js')>(() => require
 interface RunnerOptions {
   scope?: Scope;
   /** The source is the fixture's default folder, which does not exist if the test has all its answers in code. */
-  mayBeAbsent?: boolean;
+  isDefaultFolder?: boolean;
   /** The fixture calls `verify` after `restore`. */
   isVerifiedLater?: boolean;
 }
@@ -49,7 +50,7 @@ export function interceptCommand(
   command: string,
   source?: string | URL,
   options: InterceptOptions = {},
-  { scope, mayBeAbsent = false, isVerifiedLater = false }: RunnerOptions = {},
+  { scope, isDefaultFolder = false, isVerifiedLater = false }: RunnerOptions = {},
 ): Interceptor {
   checkCommand(command);
   checkKeys(options, [...OPTIONS, 'strict', 'checkCwd'], 'option');
@@ -62,8 +63,11 @@ export function interceptCommand(
   if (source === undefined && settings.clock === 'recorded' && settings.mode !== 'live')
     throw failure('USAGE', "clock: 'recorded' needs a directory.");
   const name = commandName(command);
+  const mayBecomeMock = isDefaultFolder && options.mode === undefined;
   const directory =
-    source === undefined ? undefined : directories().openDirectory(command, source, settings, mayBeAbsent);
+    source === undefined
+      ? undefined
+      : directories().openDirectory(command, source, settings, { mayBeAbsent: isDefaultFolder, mayBecomeMock });
   const ledger = directory?.values.ledger ?? new Ledger();
   const interceptor = openInterceptor({
     command,
@@ -74,10 +78,21 @@ export function interceptCommand(
     ledger,
     checkCwd,
     missesAtRestore: isVerifiedLater ? 'ignore' : strict ? 'throw' : 'warn',
-    advice: () => (isAny ? ADVICE_FOR_ANY_COMMAND : adviceInSuite(name, source !== undefined && !mayBeAbsent)),
+    advice: () => (isAny ? ADVICE_FOR_ANY_COMMAND : adviceInSuite(name, source !== undefined && !isDefaultFolder)),
+    ...(mayBecomeMock && { gotOtherwise: () => ignoreVariable(command, source as string, settings) }),
   });
   directory?.joinTest(scope);
   return interceptor;
+}
+
+/** A test that answers every call in code, and names no directory, is a mock. CLI_REPLAY_MODE is not meant for it. */
+function ignoreVariable(command: string, defaultIndex: string, settings: RecordSettings): void {
+  if (settings.mode !== 'replay' && statOf(defaultIndex))
+    warn(
+      `CLI_REPLAY_MODE=${settings.mode} does not apply to ${showArgument(command)} in a test that calls otherwise(), so ` +
+        `${printable(defaultIndex)} is replayed. To record it again, name that directory or give the option mode.`,
+    );
+  settings.mode = 'replay';
 }
 
 function checkCommand(command: unknown): void {
@@ -92,7 +107,6 @@ function settingsForAnyCommand(source: unknown, options: InterceptOptions): Reco
       'USAGE',
       `intercept('*') has answers in code only, and takes no ${refused}. Intercept a command by its name for that.`,
     );
-  // CLI_REPLAY_MODE is set for a whole suite, and must not make every command run for real.
   return readRecordSettings({ ...options, mode: 'replay' }, false);
 }
 

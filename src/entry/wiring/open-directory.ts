@@ -10,18 +10,18 @@ const recording = onDemand<typeof import('../../record/recording-answers.js')>((
   require('../../record/recording-answers.js'),
 );
 
-/** Undefined in the mode 'live', which reads nothing. */
+/** Undefined in the mode 'live', which reads nothing. One that `mayBecomeMock` may still change to 'replay'. */
 export function openDirectory(
   command: string,
   source: string | URL,
   settings: RecordSettings,
-  mayBeAbsent: boolean,
+  { mayBeAbsent, mayBecomeMock }: { mayBeAbsent: boolean; mayBecomeMock: boolean },
 ): DirectoryAnswers | undefined {
   const path = absolutePath(source, 'the source (the second argument of intercept)');
-  if (settings.mode === 'live') return undefined;
+  if (settings.mode === 'live' && !mayBecomeMock) return undefined;
   try {
     const index = mayBeAbsent && !statOf(path) ? absentIndex(path) : path;
-    if (settings.mode === 'replay') return DirectoryAnswers.open(command, settings, index);
+    if (!settings.mode.startsWith('record')) return DirectoryAnswers.open(command, settings, index);
     return new (recording().RecordingAnswers)(command, settings, index);
   } catch (error) {
     throw isFailure(error) ? settings.placeholders.hideIn(error) : error;
