@@ -69,7 +69,9 @@ export class CallHandler {
     const pending = { run, call, input };
     const inCode = this.codeAnswers.take(logged);
     if (inCode) return this.#play(pending, logged(), inCode);
-    if (this.#parts.settings.mode === 'live') {
+    const { mode } = this.#parts.settings;
+    if (mode !== 'replay') run.openOutputs();
+    if (mode === 'live') {
       this.#logCall(call, () => 'runs for real, in the mode "live"');
       return this.#parts.processes.runForReal(run, call, { stdin: input });
     }
@@ -125,6 +127,7 @@ export class CallHandler {
   #play({ run, call, input }: PendingCall, logged: LoggedCall, inCode: CodeAnswer): void {
     const { method, pattern, answer } = inCode;
     this.#logCall(call, () => `answered in code, by ${method}(${showPattern(pattern)})`);
+    run.openOutputs();
     if (answer instanceof Hold) answer.take(run, logged, input);
     else playAnswer(run, call, input, answer, (times) => Object.assign(inCode, { times }));
   }
@@ -141,6 +144,7 @@ export class CallHandler {
       return run.finish({ error: this.#missError(call, logged, miss) });
     input.rewind();
     if (outer) return outer.answer(run, call, input);
+    run.openOutputs();
     if (onMiss !== 'passthrough') return playAnswer(run, call, input, onMiss);
     this.#source.passesThrough(pending);
     processes.runForReal(run, call, { stdin: input, alreadyWritten: miss.written });

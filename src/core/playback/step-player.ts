@@ -137,6 +137,8 @@ export class StepPlayer {
     if (end >= step.end) this.#writing = undefined;
     if (chunk.length === 0) return true;
 
+    // A session may print before its input has shown which answer it is.
+    this.#run.openOutputs();
     const sink = sinkOf(this.#run.stdio, step.stream);
     this.written[step.stream] = (this.written[step.stream] ?? 0) + chunk.length;
     const result = sink.write(chunk);

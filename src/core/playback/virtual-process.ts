@@ -62,6 +62,13 @@ export interface Backing {
   hold(held: boolean): void;
 }
 
+/** The files of a shell line's `>` and `>>`, which a miss must leave as they are. */
+export interface UnopenedOutputs {
+  /** The real paths of those that will be empty once they are open. */
+  emptied: string[];
+  open(): void;
+}
+
 /** One synthetic process: its streams, its signals and its end, whoever the caller is. */
 export class VirtualProcess {
   readonly loop: Loop;
@@ -88,6 +95,7 @@ export class VirtualProcess {
   inPipeline = false;
   /** Real paths that the rest of its pipeline writes. They are not this command's files, though they change as it runs. */
   peerOutputs: readonly string[] = [];
+  unopenedOutputs: UnopenedOutputs | undefined;
   /** Set where signals come through the system, which may merge two that are sent together. */
   signalsMayMerge = false;
   followsFakeClock = false;
@@ -108,6 +116,13 @@ export class VirtualProcess {
 
   get isStopped(): boolean {
     return this.#whileStopped !== undefined;
+  }
+
+  /** Call once it is certain that the call gets an answer. */
+  openOutputs(): void {
+    const unopened = this.unopenedOutputs;
+    this.unopenedOutputs = undefined;
+    unopened?.open();
   }
 
   /** Starts in a later turn. A `timed` task also starts with the first tick of a fake clock. */

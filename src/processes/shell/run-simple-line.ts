@@ -1,7 +1,7 @@
 import { findProgram } from '../../base/model/find-program.js';
 import { changeEnvironment, type Invocation } from '../../base/model/invocation.js';
 import { fs, fsConstants, WINDOWS } from '../../base/platform/builtins.js';
-import { statOf } from '../../base/platform/files.js';
+import { realPathOf, statOf } from '../../base/platform/files.js';
 import { dirname, isAbsolute, sep } from '../../base/platform/path.js';
 import { stubRoot } from '../../base/platform/stub-root.js';
 import type { Answerer, VirtualProcess } from '../../core/playback/virtual-process.js';
@@ -33,7 +33,18 @@ export function runSimpleLine(run: VirtualProcess, shell: Invocation, line: Simp
   run.defer(() => {
     for (const end of opened) end.close();
   });
-  for (const redirection of line.redirections) opened.push(redirect(run, redirection, shell.cwd));
+  const apply = (redirections: Redirection[]): void => {
+    for (const redirection of redirections) opened.push(redirect(run, redirection, shell.cwd));
+  };
+  const outputs = line.redirections.filter(({ descriptor }) => descriptor !== 0);
+  const emptied = emptiedBy(outputs, shell.cwd);
+  // As in `tool <a >a`, where the command finds its input gone.
+  const isEmptied = (each: Redirection): boolean =>
+    each.type === 'file' && emptied.includes(realPathOf(fromCwd(shell.cwd, each.path)));
+  const inputs = line.redirections.filter(({ descriptor }) => descriptor === 0);
+  apply(inputs.map((each) => (isEmptied(each) ? { type: 'null', descriptor: 0 } : each)));
+  if (outputs.some(({ type }) => type === 'file')) run.unopenedOutputs = { emptied, open: () => apply(outputs) };
+  else apply(outputs);
   run.launch = { ...run.launch, argv0: undefined, verbatim: undefined };
   if (WINDOWS) {
     // A command that is missing must fail to start, and not be recorded as the complaint of cmd.exe.
@@ -43,6 +54,14 @@ export function runSimpleLine(run: VirtualProcess, shell: Invocation, line: Simp
   }
   const { file, args, assignments } = line;
   answer(run, { file, args, cwd: shell.cwd, env: changeEnvironment(shell.env, assignments) });
+}
+
+function emptiedBy(outputs: Redirection[], cwd: string): string[] {
+  return outputs.flatMap((output) => {
+    if (output.type !== 'file') return [];
+    const path = realPathOf(fromCwd(cwd, output.path));
+    return output.flags === 'w' || !statOf(path)?.size ? path : [];
+  });
 }
 
 function redirect({ stdio, loop }: VirtualProcess, redirection: Redirection, cwd: string): Sink | Source {

@@ -24,7 +24,8 @@ export class CallFiles {
     this.cwd = realPathOf(call.cwd);
     this.places = namedPlaces(call, variableNames, folders);
     this.watches = automaticWatches(this.cwd, this.places, folders);
-    this.notTheTools = new Set([...run.peerOutputs, stubRoot.path, stdout.identity, stderr.identity]);
+    const unopened = run.unopenedOutputs?.emptied ?? [];
+    this.notTheTools = new Set([...run.peerOutputs, ...unopened, stubRoot.path, stdout.identity, stderr.identity]);
   }
 
   lookAgain(): TreeLook {

@@ -99,6 +99,7 @@ class Replay implements Answering {
   choose(decision: Decision): void {
     const { options, call, rules, decided } = this.#request;
     if (decision.answer.changesState) this.#states.assertCanAdvance();
+    this.#run.openOutputs();
     this.#reader.advance(decision.entry);
     const { start = decision.answer.recordedAt, end = start } = decision.answer.clock ?? {};
     if (this.#clock && start !== undefined) {

@@ -81,11 +81,11 @@ export class InputFiles {
     const isRacing = ({ path, version }: InputChange): boolean =>
       !reach.named.has(path) && ((run.inPipeline && version?.stats.size === 0) || isAmong(busy, path));
     const changes = this.#changesIn(reach)
-      ?.filter(({ path }) => !run.peerOutputs.includes(path))
+      ?.filter(({ path }) => !run.peerOutputs.includes(path) && !run.unopenedOutputs?.emptied.includes(path))
       .map((change) => (isRacing(change) ? { ...change, isDoubtful: true } : change));
     run.filesChanged = (replayed) => this.#noteReplayed(reach.cwd, replayed);
     // Output that goes to a file is the tool's doing in replay too.
-    const isRedirected = run.stdio.stdout.kind === 'file' || run.stdio.stderr.kind === 'file';
+    const isRedirected = run.unopenedOutputs || run.stdio.stdout.kind === 'file' || run.stdio.stderr.kind === 'file';
     const noteOutput = isRedirected ? this.#watchRealRun(reach) : undefined;
     run.defer(() => {
       this.#runningForReal.delete(reach);
