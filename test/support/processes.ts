@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { intercept } from 'cli-replay';
-import { inject, onTestFinished } from 'vitest';
+import { inject, onTestFinished, vi } from 'vitest';
 import { scratch } from './scratch.js';
 
 export const bundle = inject('bundle');
@@ -112,4 +112,11 @@ export function scriptArguments(source, flags = []) {
 
 export function runScript(source, { flags, ...options } = {}) {
   return watch(spawn(process.execPath, scriptArguments(source, flags), options));
+}
+
+/** Returns a function that gives the notices since this call. */
+export function notices() {
+  const write = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  onTestFinished(() => write.mockRestore());
+  return () => write.mock.calls.map(([text]) => text);
 }

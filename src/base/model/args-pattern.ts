@@ -2,9 +2,10 @@
 
 import { ANY_COMMAND, commandName } from './command-name.js';
 import { printable, showArgument } from './display.js';
+import { failure } from './errors.js';
 import type { ArgsPattern, ArgumentPattern, AsymmetricMatcher, Call } from './public-types.js';
 import { anyArgs } from './public-types.js';
-import { expected } from './usage.js';
+import { expected, isThenable, typeTag } from './usage.js';
 
 /** On a call: the program that the caller started and its arguments, which for a line are the shell's. */
 export const SPAWNED: unique symbol = Symbol.for('cli-replay.spawned');
@@ -23,7 +24,7 @@ const SH_WORD = /(?:[^\s'"\\]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+/gs;
 const SH_QUOTING = /\\(.)|'([^']*)'|"((?:[^"\\]|\\.)*)"/gs;
 
 export function isRegExp(value: unknown): value is RegExp {
-  return Object.prototype.toString.call(value) === '[object RegExp]';
+  return typeTag(value) === 'RegExp';
 }
 
 export function isAsymmetric(value: unknown): value is AsymmetricMatcher {
@@ -36,6 +37,7 @@ export function readPattern(given: ArgsPattern, subject: string, command: string
   const isWord = (word: unknown): boolean =>
     typeof word === 'string' || word === anyArgs || isRegExp(word) || isAsymmetric(word);
   if (Array.isArray(given) && given.every(isWord)) return { words: [...given], startsWithCommand };
+  if (typeTag(given) === 'AsyncFunction') throw cannotAwait();
   if (typeof given === 'function' || isAsymmetric(given)) return { words: given, startsWithCommand };
   if (given === anyArgs) return { words: [given], startsWithCommand };
   if (typeof given !== 'string')
@@ -50,8 +52,15 @@ export function readPattern(given: ArgsPattern, subject: string, command: string
   return { words, text: given, startsWithCommand };
 }
 
+function cannotAwait(): Error {
+  return failure(
+    'USAGE',
+    'a function that serves as a pattern must return true or false at once. A promise would match every call.',
+  );
+}
+
 /** As sh would, with nothing expanded. Undefined if a quote is left open. */
-function splitWords(text: string): string[] | undefined {
+export function splitWords(text: string): string[] | undefined {
   if (text.replace(SH_WORD, '').trim() !== '') return undefined;
   const unescaped = (character: string): string => (character === '\n' ? '' : character);
   const unquoted = (_: string, escaped?: string, single?: string, double = ''): string =>
@@ -68,7 +77,11 @@ export function matchesWord(pattern: string | RegExp | AsymmetricMatcher, word: 
 }
 
 export function matchesCall({ words, text, startsWithCommand }: Pattern, call: MatchedCall): boolean {
-  if (typeof words === 'function') return Boolean(words(wordsOf(call, startsWithCommand)));
+  if (typeof words === 'function') {
+    const verdict: unknown = words(wordsOf(call, startsWithCommand));
+    if (isThenable(verdict)) throw cannotAwait();
+    return Boolean(verdict);
+  }
   const fits = (actual: readonly string[]): boolean =>
     isAsymmetric(words) ? words.asymmetricMatch([...actual]) : words !== undefined && matchesWords(words, actual);
   if (!startsWithCommand) return fits(call.args);

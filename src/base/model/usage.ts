@@ -33,7 +33,16 @@ export function isStringList(value: unknown): value is readonly string[] {
 }
 
 export function isContent(value: unknown): value is string | Uint8Array {
-  return typeof value === 'string' || Object.prototype.toString.call(value) === '[object Uint8Array]';
+  return typeof value === 'string' || typeTag(value) === 'Uint8Array';
+}
+
+/** Not `instanceof`, since the value may come from another realm. */
+export function typeTag(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 }
 
 export function isObject(value: unknown): value is Record<string, unknown> {

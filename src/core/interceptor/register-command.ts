@@ -3,6 +3,7 @@ import { showArgument } from '../../base/model/display.js';
 import { closeAll, failure, toError, warn } from '../../base/model/errors.js';
 import { isInstalled } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
+import { isThenable } from '../../base/model/usage.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { statOf } from '../../base/platform/files.js';
 import { register } from '../patch/registry.js';
@@ -83,6 +84,7 @@ export function registerCommand(
     afterRestore: (task) => (cleanups ? cleanups.push(task) : task()),
   };
   register(registration);
+  warnOfWildcard(command);
   /** Catches the calls that were meant, if `command` has arguments in it by mistake. */
   let programOnly: Registered | undefined;
   try {
@@ -93,6 +95,16 @@ export function registerCommand(
     throw error;
   }
   return { restore, tidy };
+}
+
+/** Only a notice, since a program may have such a name. */
+function warnOfWildcard(command: string): void {
+  if (command === ANY_COMMAND || !/[*?|]/.test(commandName(command)) || warned.has(command)) return;
+  warned.add(command);
+  warn(
+    `${showArgument(command)} is taken as the exact name of a program, and not as a pattern, so other commands run for real. ` +
+      "Name each command, or use intercept('*') with the option only.",
+  );
 }
 
 function hintAtOnPath(command: string, project: string): void {
@@ -109,7 +121,7 @@ function hintAtOnPath(command: string, project: string): void {
 function ask(only: Settings['only'], { file, args }: Invocation): boolean | Error {
   try {
     const verdict: unknown = only ? only({ command: file, args: [...args] }) : true;
-    if (typeof (verdict as Promise<unknown> | undefined)?.then !== 'function') return Boolean(verdict);
+    if (!isThenable(verdict)) return Boolean(verdict);
     return failure('USAGE', 'the option "only" returned a promise. It must return true or false at once.');
   } catch (error) {
     return failure('USAGE', `the option "only" threw: ${toError(error).message}`);

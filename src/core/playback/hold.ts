@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { failure } from '../../base/model/errors.js';
 import type { Call, FixedAnswer, HeldCall, HoldOptions } from '../../base/model/public-types.js';
 import { bufferBody, type OutputStream, type Step, toBytes, writeWhole } from '../../base/model/response.js';
-import { checkKeys, expected, isContent } from '../../base/model/usage.js';
+import { checkKeys, expected, isContent, isObject } from '../../base/model/usage.js';
 import { clockIsFake } from '../../base/platform/clock.js';
 import { checkAnswer } from './check-answer.js';
 import type { Input } from './input.js';
@@ -133,6 +133,8 @@ export class Hold {
         await play([], () => run.finish({ exitCode: 0 }));
       },
       fail: async (error) => {
+        if (typeof error !== 'string' && !isObject(error))
+          throw expected('the argument of fail()', 'an Error, or a code such as "ENOENT"', error);
         if (typeof error !== 'string') return play([], () => run.finish({ error }));
         checkAnswer({ spawnError: error });
         // In a line, the shell has started, and is the one to report the failure.

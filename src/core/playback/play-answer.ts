@@ -11,6 +11,7 @@ import {
   toBytes,
   writeWhole,
 } from '../../base/model/response.js';
+import { isThenable, typeTag } from '../../base/model/usage.js';
 import { builtin, newAbortController } from '../../base/platform/builtins.js';
 import { checkAnswer } from './check-answer.js';
 import type { Input } from './input.js';
@@ -79,7 +80,7 @@ function playFunction(
   respond: AnswerFunction,
   onTimes: ((times: number) => void) | undefined,
 ): void {
-  if (run.loop.blocking && Object.prototype.toString.call(respond) === '[object AsyncFunction]') throw cannotAwait();
+  if (run.loop.blocking && typeTag(respond) === 'AsyncFunction') throw cannotAwait();
   // The function runs during the spawn, so that it can refuse to start; what it writes waits for the next turn.
   const whenStarted = afterStart(run, true);
 
@@ -126,7 +127,7 @@ function playFunction(
     );
   };
   const result = respond(context);
-  if (typeof (result as Promise<unknown> | undefined)?.then !== 'function') return conclude(result);
+  if (!isThenable(result)) return conclude(result);
   const promise = Promise.resolve(result);
   if (run.loop.blocking) {
     promise.catch(() => {});

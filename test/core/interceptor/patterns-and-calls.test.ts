@@ -4,19 +4,13 @@ import { join } from 'node:path';
 import { anyArgs, intercept, restoreAll } from 'cli-replay';
 import { execa, execaSync } from 'execa';
 import fc from 'fast-check';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { matchers } from '../../../src/entry/runners/matchers.js';
-import { next, runScript, thrownBy, watch } from '../../support/processes.js';
+import { next, notices, runScript, thrownBy, watch } from '../../support/processes.js';
 import { directory, root, scratch } from '../../support/scratch.js';
 
 expect.extend(matchers);
 const run = (...args) => spawnSync('tool', args, { encoding: 'utf8' });
-
-function notices() {
-  const write = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
-  onTestFinished(() => write.mockRestore());
-  return () => write.mock.calls.map(([text]) => text);
-}
 
 describe('a pattern', () => {
   test.for([
