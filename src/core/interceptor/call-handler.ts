@@ -16,7 +16,7 @@ import type { AnswerSource, Miss, PendingCall } from './answer-source.js';
 import { logCall } from './answer-source.js';
 import { CallLog, type LoggedCall } from './call-log.js';
 import { type CodeAnswer, CodeAnswers, isSpent, showCodeAnswer } from './code-answers.js';
-import { missError } from './miss-error.js';
+import { MOCK_ADVICE, missError } from './miss-error.js';
 import type { Settings } from './settings.js';
 
 const FAILURES_SHOWN = 10;
@@ -111,7 +111,8 @@ export class CallHandler {
     const unused = allUsed ? this.#unused() : [];
     if (unused.length === 0) return;
     const summary = `${counted(unused.length, 'answer')} for ${showArgument(this.#command)} never played:`;
-    const advice = this.log.calls.length === 0 && !this.#parts.settings.onPath ? [ON_PATH_ADVICE] : [];
+    const causes = this.#parts.settings.onPath ? [MOCK_ADVICE] : [MOCK_ADVICE, ON_PATH_ADVICE];
+    const advice = this.log.calls.length === 0 ? causes : [];
     throw this.secrets.hideIn(failure('UNUSED', [summary, ...unused, ...advice].join('\n  ')));
   }
 

@@ -4,6 +4,8 @@ import type { Invocation } from '../../base/model/invocation.js';
 import type { Secrets } from '../../base/model/secrets.js';
 
 export const ANSWER_IN_CODE = 'answer it with .on(args, answer), or set the option onMiss';
+export const MOCK_ADVICE =
+  'If the test still mocks child_process, as with vi.mock or jest.mock, remove that: it hides the calls.';
 const CODE_ANSWERS_SHOWN = 10;
 
 export interface MissExplanation {

@@ -5,7 +5,6 @@ import {
   matchesWord,
   type Pattern,
   readPattern,
-  repeatsCommand,
   showPattern,
   wordsOf,
 } from '../../base/model/args-pattern.js';
@@ -15,9 +14,11 @@ import { failure } from '../../base/model/errors.js';
 import type { ArgsPattern, Call, Interceptor } from '../../base/model/public-types.js';
 import { toBytes } from '../../base/model/response.js';
 import { editDistance } from '../../base/model/spelling.js';
-import { checkKeys, expected, isContent } from '../../base/model/usage.js';
+import { checkKeys, expected, isContent, isObject, typeTag } from '../../base/model/usage.js';
 import { resolve } from '../../base/platform/path.js';
+import { MOCK_ADVICE } from '../../core/interceptor/miss-error.js';
 import { wireUp } from '../wiring/wire-up.js';
+import { refuseBlindPattern } from './blind-patterns.js';
 
 const SPAWN_OPTIONS = [
   ...(['shell', 'stdio', 'detached', 'argv0', 'uid', 'gid', 'windowsHide', 'windowsVerbatimArguments'] as const),
@@ -62,6 +63,7 @@ export interface CliReplayMatchers<Result = void> {
 
 /** The part of the matcher context that vitest and jest share. */
 export interface MatcherContext {
+  isNot?: boolean | undefined;
   equals(left: unknown, right: unknown): boolean;
   utils: { diff(expected: unknown, actual: unknown): string | null | undefined };
 }
@@ -72,6 +74,8 @@ export interface MatcherResult {
 }
 
 const LISTED_CALLS = 10;
+const PATTERN_AND_DETAILS =
+  "this matcher takes one pattern and one object of details, as in (['push', 'origin'], { cwd }).";
 
 /**
  * For `expect.extend`, in vitest or jest.
@@ -79,18 +83,29 @@ const LISTED_CALLS = 10;
  * @example expect.extend(matchers);
  */
 export const matchers = {
-  toHaveBeenRun(received: unknown): MatcherResult {
+  toHaveBeenRun(received: unknown, ...extra: unknown[]): MatcherResult {
     const interceptor = asInterceptor(received);
+    refuseExtra(extra, 'toHaveBeenRun() takes no arguments. Use toHaveBeenRunWith(args) or toHaveBeenRunTimes(count).');
     return result(interceptor.calls.length > 0, interceptor, () => 'been run');
   },
 
-  toHaveBeenRunTimes(received: unknown, count: number): MatcherResult {
+  toHaveBeenRunTimes(received: unknown, count: number, ...extra: unknown[]): MatcherResult {
     const interceptor = asInterceptor(received);
+    if (!Number.isInteger(count) || count < 0)
+      throw expected('the argument of toHaveBeenRunTimes()', 'a whole number, 0 or more', count);
+    refuseExtra(extra, 'toHaveBeenRunTimes() takes only a count. To count some of the calls, filter `calls`.');
     return result(interceptor.calls.length === count, interceptor, () => `been run ${counted(count, 'time')}`);
   },
 
-  toHaveBeenRunWith(this: MatcherContext, received: unknown, args: unknown, details: RunDetails = {}): MatcherResult {
+  toHaveBeenRunWith(
+    this: MatcherContext,
+    received: unknown,
+    args: unknown,
+    details: RunDetails = {},
+    ...extra: unknown[]
+  ): MatcherResult {
     const interceptor = asInterceptor(received);
+    refuseExtra(extra, PATTERN_AND_DETAILS);
     return compare(this, interceptor, interceptor.calls, args, details, 'been run with');
   },
 
@@ -99,8 +114,10 @@ export const matchers = {
     received: unknown,
     args: unknown,
     details: RunDetails = {},
+    ...extra: unknown[]
   ): MatcherResult {
     const interceptor = asInterceptor(received);
+    refuseExtra(extra, PATTERN_AND_DETAILS);
     return compare(this, interceptor, interceptor.calls.slice(-1), args, details, 'last been run with');
   },
 };
@@ -110,6 +127,10 @@ function asInterceptor(received: unknown): Interceptor {
   throw new TypeError(
     'cli-replay: this matcher needs the interceptor that intercept() returned, or the result of interceptorOf().',
   );
+}
+
+function refuseExtra(extra: unknown[], message: string): void {
+  if (extra.length > 0) throw failure('USAGE', message);
 }
 
 function compare(
@@ -131,8 +152,15 @@ function compare(
       'USAGE',
       `exec, execFile and execa keep the option "${unseen}" to themselves, so no matcher can see it. Test its effect instead.`,
     );
-  if (fitting.length === 0) refuseBlindPattern(pattern, interceptor.command, calls);
   const hide = hiderOf(interceptor);
+  if (!pass) {
+    const others = calls.filter((call) => !fitting.includes(call));
+    refuseBlindPattern(
+      pattern,
+      { command: interceptor.command, calls: others, isNegated: context.isNot === true },
+      hide,
+    );
+  }
   const wholePhrase = (): string => `${phrase} ${showPattern(pattern, hide) || 'no arguments'}`;
   return result(pass, interceptor, wholePhrase, () => {
     const closest = pass ? undefined : (fitting[0] ?? closestTo(pattern, calls));
@@ -141,27 +169,6 @@ function compare(
     const sought = fitted({ args: fitting[0] ? view.args : pattern.words, ...wanted }, view);
     return `\n\nThe closest call:\n${context.utils.diff(hidden(sought, hide), hidden(view, hide)) ?? ''}`;
   });
-}
-
-/** Throws where a pattern cannot fit a call that it is plainly about, since a negated matcher would pass on that. */
-function refuseBlindPattern(pattern: Pattern, command: string, calls: readonly Call[]): void {
-  const words: readonly unknown[] = Array.isArray(pattern.words) ? pattern.words : [];
-  const withoutName = { ...pattern, words: words.slice(1) as string[] };
-  if (repeatsCommand(pattern, command) && calls.some((call) => matchesCall(withoutName, call)))
-    throw failure(
-      'USAGE',
-      `a pattern for ${showArgument(command)} has only the arguments. Leave out the name of the command.`,
-    );
-  const spelt = words.filter((word) => typeof word === 'string');
-  const isInside = ({ line, args }: Call): boolean =>
-    line !== undefined &&
-    args.includes(line) &&
-    ` ${line.replace(/[\s;&|()'"`]+/g, ' ')} `.includes(` ${spelt.join(' ')} `);
-  if (pattern.startsWithCommand && spelt.length > 0 && calls.some(isInside))
-    throw failure(
-      'USAGE',
-      `${showPattern(pattern)} is inside a shell line, which '*' takes as one call. Match it with the option line, or intercept that command by its name.`,
-    );
 }
 
 function closestTo(pattern: Pattern, calls: readonly Call[]): Call | undefined {
@@ -180,6 +187,10 @@ function readDetails(details: RunDetails): RunDetails {
       details,
     );
   checkKeys(details, ['input', 'cwd', 'env', 'line', ...SPAWN_OPTIONS], 'matcher option');
+  if (typeTag(details) !== 'Object') throw expected("the matcher's second argument", 'a plain object', details);
+  if ('env' in details && (!isObject(details.env) || isRegExp(details.env)))
+    throw expected('the matcher option "env"', 'an object of variables, or an asymmetric matcher', details.env);
+  if ('cwd' in details && details.cwd === undefined) throw expected('the matcher option "cwd"', 'a folder', undefined);
   return 'stdio' in details ? { ...details, stdio: stdioList(details.stdio) } : details;
 }
 
@@ -223,7 +234,7 @@ function fitted(wanted: unknown, actual: unknown): unknown {
 }
 
 function isPlainObject(value: unknown): value is object {
-  return Object.prototype.toString.call(value) === '[object Object]' && !isAsymmetric(value);
+  return typeTag(value) === 'Object' && !isAsymmetric(value);
 }
 
 function hiderOf(interceptor: Interceptor): (text: string) => string {
@@ -257,7 +268,9 @@ function result(pass: boolean, interceptor: Interceptor, phrase: () => string, d
       );
     const more = calls.length > LISTED_CALLS ? '\n  …' : '';
     const history =
-      calls.length === 0 ? 'It never ran.' : `It ran ${counted(calls.length, 'time')}:${listed.join('')}${more}`;
+      calls.length === 0
+        ? `It never ran. ${MOCK_ADVICE}`
+        : `It ran ${counted(calls.length, 'time')}:${listed.join('')}${more}`;
     return `expected ${showArgument(command)} ${pass ? 'not ' : ''}to have ${phrase()}\n\n${history}${diff()}`;
   };
   return { pass, message };
