@@ -31,6 +31,16 @@ const SCRIPTS = {
 /** unbash is ESM only, which jest and early Node 20 cannot require, so we ship a copy. */
 const UNBASH = 'shell.cjs';
 
+const LOADED_BY_JEST = ['index', 'matchers', 'jest', 'jest-setup'];
+/**
+ * jest's automock would turn our functions into ones that do nothing, and the real tool would run. It breaks our chunks
+ * as they load, which is before any code of the entry point itself.
+ */
+const REFUSE_AUTOMOCK = `if (require("./core.cjs").wireUp._isMockFunction) throw Object.assign(new Error(${JSON.stringify(
+  "cli-replay: jest's automock has replaced this package, so it would intercept nothing. " +
+    "Add unmockedModulePathPatterns: ['cli-replay'] to the config of jest.",
+)}), { code: "ERR_CLI_REPLAY_USAGE" });`;
+
 const input = {
   cwd: root,
   platform: 'node',
@@ -78,6 +88,7 @@ export async function bundleCommonJs(dir: string, plugins: Plugin[] = []): Promi
     chunkFileNames: '[name].cjs',
     codeSplitting: { groups: [{ name: chunkOf, debugName: 'layers' }], includeDependenciesRecursively: false },
     minifyInternalExports: false,
+    intro: ({ name }) => (LOADED_BY_JEST.includes(name) ? REFUSE_AUTOMOCK : ''),
     sourcemap: true,
     sourcemapExcludeSources: true,
   });

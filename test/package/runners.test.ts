@@ -87,3 +87,19 @@ test('the matchers work in jest, and print a diff', () => {
   expect(output).toMatch(/1 failed, 2 passed/);
   expect(output).toMatch(/expected git to have been run with push origin next[\s\S]*- +"next",\s+\+ +"main",/);
 });
+
+test.for(["require('cli-replay/jest').interceptSuite(['tool'])", "require('cli-replay').intercept('tool')"])(
+  "jest's automock is refused, with a cure that works: %s",
+  (line) => {
+    const project = newProject();
+    const config = { automock: true, setupFilesAfterEnv: ['./setup.js'] };
+    writeFiles(project, {
+      'jest.config.json': config,
+      'setup.js': line,
+      'a.test.js': "test('misses', () => void require('node:child_process').execSync('tool a'));",
+    });
+    expect(sh('npx jest', project).output).toContain("Add unmockedModulePathPatterns: ['cli-replay']");
+    writeFiles(project, { 'jest.config.json': { ...config, unmockedModulePathPatterns: ['cli-replay'] } });
+    expect(sh('npx jest', project).output).toContain('no answer for: tool a');
+  },
+);
