@@ -1,5 +1,6 @@
 // How a test process tells `cli-replay update` what happens. Any thread and any copy of the package can use it.
 
+import { printError } from '../../base/model/errors.js';
 import { builtin, fs, realProcess } from '../../base/platform/builtins.js';
 import { tolerate, UNREACHABLE, withDescriptor, writeAll } from '../../base/platform/files.js';
 import { join } from '../../base/platform/path.js';
@@ -18,10 +19,19 @@ export interface Channel {
 
 /** A test may put another object in its place. */
 const { env } = realProcess;
+let hasWarned = false;
 
 export function currentPlan<Plan extends Channel>(): Plan | undefined {
   const text = env[PLAN_VARIABLES[0]] || env[PLAN_VARIABLES[1]];
-  return text ? (JSON.parse(text) as Plan) : undefined;
+  if (!text) return undefined;
+  if (/^\{.*"events":.*\}$/s.test(text)) return JSON.parse(text) as Plan;
+  if (!hasWarned)
+    printError(
+      `${PLAN_VARIABLES[0]} is ignored, since only the command update may set it. ` +
+        'To record, run `npx cli-replay update`, or set CLI_REPLAY_MODE=record.',
+    );
+  hasWarned = true;
+  return undefined;
 }
 
 /** Nobody is left to tell once the run has been stopped. */
