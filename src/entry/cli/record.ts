@@ -35,7 +35,7 @@ export const record: Command = {
       placeholders: placeholdersFrom(line),
       secrets: secretsFrom(line) ?? false,
       env: line.values('env'),
-      files: line.has('find-files') ? ('auto' as const) : line.values('files'),
+      files: line.has('find-files') ? { also: line.values('files') } : line.values('files'),
     };
     const settings = {
       ...readRecordSettings({ ...options, mode: 'record' }, true),

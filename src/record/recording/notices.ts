@@ -1,13 +1,15 @@
 // What a person should hear of before committing recordings.
 
-import { printable, showCommand } from '../../base/model/display.js';
+import { printable, showArgument, showCommand } from '../../base/model/display.js';
 import { warn } from '../../base/model/errors.js';
 import { findProgram } from '../../base/model/find-program.js';
 import { toEnvironment } from '../../base/model/invocation.js';
-import { realProcess } from '../../base/platform/builtins.js';
+import { builtin, realProcess } from '../../base/platform/builtins.js';
 import { namesIn, statOf } from '../../base/platform/files.js';
 import { dirname, extname, join, relative } from '../../base/platform/path.js';
 import { stubRoot } from '../../base/platform/stub-root.js';
+import type { Stdio } from '../../core/playback/virtual-process.js';
+import type { Sink } from '../../core/streams/ends.js';
 import { spawnSyncForReal } from '../../processes/real-process/real-child.js';
 import { contentFolder } from '../../replay/directory/locate.js';
 import { isOfType, nameOf } from '../../replay/values/label.js';
@@ -53,6 +55,19 @@ export function describeUnmaskable(command: string, recording: Recording, values
     const call = showCommand([command, ...identity.args]).slice(0, 200);
     return `${printable(indexFile)}: ${what} of \`${call}\` holds ${secrets.join(', and ')}. Commit it only if it was made for the test.`;
   });
+}
+
+export function hasTerminal({ stdin, stdout, stderr }: Stdio): boolean {
+  const isTerminal = ({ direct }: Sink): boolean => typeof direct === 'number' && builtin('tty').isatty(direct);
+  return stdin.feed === 'terminal' || [stdout, stderr].some(isTerminal);
+}
+
+export function failedWithoutTerminal(file: string): string {
+  return (
+    `${showArgument(file)} failed while it was recorded, and had pipes in place of the terminal that its caller gave it. ` +
+    'If it needs a terminal, as `docker run -it` does, that failure is not its real answer: answer the call in code, ' +
+    'or leave it out with the option only.'
+  );
 }
 
 const askedAbout = new Set<string>();

@@ -14,7 +14,7 @@ import type { Values } from '../../replay/values/values.js';
 import { CallFiles } from '../files/call-files.js';
 import { Capture, type Captured, type CaptureOptions } from './capture.js';
 import { NormalizeError } from './input-capture.js';
-import { describeUnmaskable } from './notices.js';
+import { describeUnmaskable, failedWithoutTerminal, hasTerminal } from './notices.js';
 import { hasLearnedSecret, scrubRecording } from './scrub.js';
 import type { Reservation, Store } from './store.js';
 
@@ -102,9 +102,12 @@ export class Recorder<Kind extends Store = Store> {
       if (this.#closed) this.#stopWatchingExit();
     });
 
+    const wasGivenTerminal = hasTerminal(run.stdio);
     const completed: Observer['completed'] = (outcome) => {
       if (this.#options.onlyWholeRuns && ('spawnError' in outcome || run.signals.length > 0)) return;
       const recording = guard(() => describe(outcome));
+      if ('exitCode' in outcome && outcome.exitCode !== 0 && wasGivenTerminal)
+        this.#tell(failedWithoutTerminal(call.file));
       const position = recording && guard(() => reservation.put(recording));
       // restore() reports a write that failed. If it has already run, the error can only go to this call.
       if (failure && this.#closed) throw failure;

@@ -2,7 +2,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { cli, cliPath, countRealRuns, next, watch } from '../../support/processes.js';
+import { canRun, cli, cliPath, countRealRuns, next, watch } from '../../support/processes.js';
 import { directory, fingerprint, md5sumFixture, readIndex, scratch } from '../../support/scratch.js';
 
 const seen = ({ status, signal, stdout, stderr }) => ({ status, signal, stdout, stderr });
@@ -129,3 +129,33 @@ describe('a shim', () => {
     expect([cli(['shim', md5sumFixture, path]).status, readFileSync(path, 'utf8')]).toEqual([2, 'precious']);
   });
 });
+
+test('record --find-files also records the paths of --files', () => {
+  const [folder, cwd] = [scratch(), scratch({ 'package.json': {} })];
+  // A project that is not in the temporary folder, where all of the cwd would be watched.
+  const env = { ...process.env, TMPDIR: scratch() };
+  const args = [
+    '--find-files',
+    '--files',
+    'dist',
+    '--',
+    'tool',
+    'sh:mkdir $(echo di)st; echo a >$(echo di)st/a; echo b >$2',
+    'named',
+  ];
+  expect(cli(['record', folder, ...args], { cwd, env }).status).toBe(0);
+  expect(JSON.stringify(readIndex(folder))).toMatch(/"dist\/a".*"named"/);
+});
+
+test.runIf(canRun('script -qec true /dev/null'))(
+  'a failure without the terminal that the caller gave gets a notice',
+  () => {
+    const inTerminal = (script) => {
+      const line = `"${process.execPath}" "${cliPath}" record "${scratch()}" -- tool '${script}'`;
+      return spawnSync('script', ['-qec', line, '/dev/null'], { encoding: 'utf8' }).stdout;
+    };
+    expect(inTerminal('sh:[ -t 1 ] || exit 1')).toContain('had pipes in place of the terminal');
+    expect(inTerminal('exit:0')).toBe('');
+    expect(cli(['record', scratch(), '--', 'tool', 'exit:1']).stderr).toBe('');
+  },
+);
