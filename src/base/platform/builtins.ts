@@ -139,6 +139,7 @@ export const timers = {
   setTimeout: unfaked(timersModule.setTimeout, 'setTimeout'),
   clearTimeout: unfaked(timersModule.clearTimeout, 'clearTimeout'),
 };
+export const nextTick: (task: () => void) => void = unfaked(realProcess.nextTick, 'nextTick');
 export const hrtime: NodeJS.HRTime = unfaked(realProcess.hrtime, 'hrtime');
 const date = unfaked(runInThisContext('Date'), 'Date');
 /** Another copy of the package may have moved it. */

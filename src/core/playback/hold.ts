@@ -7,7 +7,7 @@ import { clockIsFake } from '../../base/platform/clock.js';
 import { checkAnswer } from './check-answer.js';
 import type { Input } from './input.js';
 import { inputStream } from './node-streams.js';
-import { afterStart, endingOf, prepare } from './play-answer.js';
+import { afterStart, delivered, endingOf, prepare } from './play-answer.js';
 import { StepPlayer } from './step-player.js';
 import type { VirtualProcess } from './virtual-process.js';
 
@@ -98,10 +98,12 @@ export class Hold {
     prepare(run, this.#options);
     run.followsFakeClock = clockIsFake();
     run.mayStillFailToStart = true;
-    const delivered = (): Promise<void> =>
-      new Promise((resolve) => (run.loop.whenIdle ?? run.loop.later).call(run.loop, resolve));
     // In a line of several commands, the child is the shell, which may go on.
-    const closed = !run.inPipeline && new Promise<void>((resolve) => Object.assign(run, { closed: resolve }));
+    let closed = !run.inPipeline && new Promise<void>((resolve) => Object.assign(run, { closed: resolve }));
+    if (closed)
+      void closed.then(() => {
+        closed = false;
+      });
     const play = async (steps: Step[], last?: () => void): Promise<void> => {
       if (run.outcome || this.#isEnding) throw hasEnded(run);
       this.#isEnding = last !== undefined;
@@ -109,8 +111,8 @@ export class Hold {
         run.defer(() => resolve());
         whenStarted(() => player.play(steps, last ?? resolve));
       });
-      await delivered();
-      if (last && closed) await closed.then(delivered);
+      await delivered(run);
+      if (last && closed) await closed.then(() => delivered(run));
     };
     const write = (stream: OutputStream) => async (content: string | Uint8Array) => {
       if (!isContent(content)) throw expected(`the argument of ${stream}()`, 'a string or a Buffer', content);

@@ -72,6 +72,14 @@ export function afterStart(run: VirtualProcess, timed: boolean): (task: () => vo
   return (task) => (waiting ? void waiting.push(task) : run.proceed(task));
 }
 
+/**
+ * Settles once the caller has heard all that has happened. That is in the turn in which it heard, so that a test can
+ * still attach its handler to a promise which the news has rejected.
+ */
+export function delivered({ loop }: VirtualProcess): Promise<void> {
+  return new Promise((resolve) => (loop.tellAtOnce ?? loop.later).call(loop, resolve));
+}
+
 function playFunction(
   run: VirtualProcess,
   call: Invocation,

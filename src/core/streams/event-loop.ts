@@ -1,4 +1,4 @@
-import { builtin, timers } from '../../base/platform/builtins.js';
+import { builtin, nextTick, timers } from '../../base/platform/builtins.js';
 import { type Cancel, clockIsFake, fakeClock, nextTurn } from '../../base/platform/clock.js';
 import type { FakeClockHold } from './fake-clock-hold.js';
 import type { Loop } from './loop.js';
@@ -7,6 +7,8 @@ const { AsyncResource } = builtin('async_hooks');
 export const LONGEST_TIMER = 2 ** 31 - 1;
 /** Up to this, a wait is a part of answering. A longer one only ends our patience with the caller. */
 const SHORT_WAIT = 100;
+/** Streams and promises hand work to each other, and nothing tells when they are done. This is far more than they need. */
+const QUIET_TICKS = 30;
 
 /** One child's share of Node's event loop. */
 export class EventLoop implements Loop {
@@ -16,6 +18,7 @@ export class EventLoop implements Loop {
   /** A real child's events run in the async context of its spawn, whoever wrote to it or killed it. */
   readonly context: InstanceType<typeof AsyncResource> = new AsyncResource('CliReplayProcess');
   readonly #clockHold: FakeClockHold | undefined;
+  readonly #awaitingAll: (() => void)[] = [];
   #keepAlive: NodeJS.Timeout | undefined;
 
   /** `isHeld` says whether a real child in this state would keep the parent from exiting. */
@@ -36,6 +39,11 @@ export class EventLoop implements Loop {
       if (this.#notices.length > 0) this.whenIdle(task);
       else task();
     });
+  }
+
+  tellAtOnce(task: () => void): void {
+    this.#awaitingAll.push(task);
+    this.later(this.#deliverAll);
   }
 
   /** Tells the caller something: in order, each in its own callback, and without holding an unref'd parent. */
@@ -84,7 +92,21 @@ export class EventLoop implements Loop {
     if (notice) this.context.runInAsyncScope(notice);
   };
 
+  readonly #deliverAll = (): void => {
+    const tasks = this.#awaitingAll.splice(0);
+    const step = (ticksLeft: number): void => {
+      fakeClock()?.runMicrotasks?.();
+      const left = this.#notices.length > 0 ? QUIET_TICKS : ticksLeft - 1;
+      // Queued first, since a listener may throw.
+      if (left > 0) void Promise.resolve().then(() => nextTick(() => step(left)));
+      else for (const task of tasks) task();
+      this.#deliver();
+    };
+    if (tasks.length > 0) step(QUIET_TICKS);
+  };
+
   readonly #deliverIfHeld = (): void => {
+    if (this.#awaitingAll.length > 0) return this.#deliverAll();
     // An unref'd immediate would not wake a loop that is waiting for I/O; an unref'd timer does.
     if (this.#isHeld()) this.#deliver();
     else if (this.#notices.length > 0) this.after(1, this.#deliver);

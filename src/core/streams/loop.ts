@@ -10,6 +10,8 @@ export interface Loop {
   later(task: () => void): void;
   /** Runs a task once the caller has been told all that has happened so far. Absent where the caller is another process. */
   whenIdle?(task: () => void): void;
+  /** As `whenIdle`, but tells it all in one turn and runs the task in that turn, before Node looks for unhandled rejections. */
+  tellAtOnce?(task: () => void): void;
   /** A command's own waiting. Follows fake timers. */
   pause(milliseconds: number, task: () => void): Cancel;
   /** Lets a sync call's `timeout` run out now, where nothing else can happen before it. */

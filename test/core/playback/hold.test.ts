@@ -1,6 +1,8 @@
-import { execFile, spawn, spawnSync } from 'node:child_process';
+import { exec, execFile, spawn, spawnSync } from 'node:child_process';
+import { promisify } from 'node:util';
 import { anyArgs, intercept } from 'cli-replay';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { execa } from 'execa';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { scenarioInCode } from '../../parity/scenario.js';
 import { next, recordTool, watch } from '../../support/processes.js';
 import { readIndex, scratch } from '../../support/scratch.js';
@@ -154,4 +156,30 @@ test('the time for which a descendant holds stdout is recorded', async () => {
   await recordTool(folder, () => watch(spawn('tool', ['sh:sleep 1 &'])));
   const [{ timeline }] = Object.values(readIndex(folder).commands);
   expect(timeline.slice(-2)).toEqual([{ exit: true }, { pause: expect.toSatisfy((pause) => pause > 200) }]);
+});
+
+describe('a promise that a step rejects can be awaited after that step', () => {
+  const rejectsOn = (emitterOf, event) => () =>
+    new Promise((_, reject) => emitterOf(spawn('tool')).on(event, () => reject(new Error(event))));
+  const [exit, itself] = [(call) => call.exit(1), (child) => child];
+  test.for([
+    ['close', rejectsOn(itself, 'close'), exit],
+    ['exit', rejectsOn(itself, 'exit'), exit],
+    ['error', rejectsOn(itself, 'error'), (call) => call.fail('ENOENT')],
+    ['data', rejectsOn(({ stderr }) => stderr, 'data'), (call) => call.stderr('fatal')],
+    ['exec', () => promisify(exec)('tool a'), exit],
+    ['a list', () => promisify(exec)('true && tool a'), exit],
+    ['execa', async () => await execa('tool'), exit],
+  ])('%s', async ([, start, step]) => {
+    const unhandled = vi.fn();
+    process.on('unhandledRejection', unhandled);
+    onTestFinished(() => process.off('unhandledRejection', unhandled));
+    const held = intercept('tool').hold(anyArgs);
+    const done = start();
+    const call = await held;
+    await step(call);
+    await expect(done).rejects.toThrow();
+    call.child.kill();
+    expect(unhandled).not.toHaveBeenCalled();
+  });
 });
