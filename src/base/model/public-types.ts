@@ -184,6 +184,14 @@ export interface FixedAnswer {
    */
   ignoreSignals?: readonly NodeJS.Signals[] | boolean;
   /**
+   * With `true`, the command prints and ends only once its stdin has ended. With `false`, a caller that writes too late
+   * gets no notice.
+   *
+   * @default it does not wait for a stdin that stays open
+   * @example { readsStdin: true } // as psql or `kubectl apply -f -`
+   */
+  readsStdin?: boolean;
+  /**
    * How many calls this answers.
    *
    * @default all of them
@@ -260,7 +268,7 @@ export interface Call {
   readonly child: ChildProcess | undefined;
   /** Without the program's name. */
   readonly args: string[];
-  /** What the command has received on stdin so far. */
+  /** All that has been written to its stdin so far. */
   readonly input: Buffer | undefined;
   readonly cwd: string;
   readonly env: Record<string, string>;

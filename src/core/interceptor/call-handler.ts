@@ -1,17 +1,19 @@
 import { matchesCall, showPattern } from '../../base/model/args-pattern.js';
 import { ANY_COMMAND } from '../../base/model/command-name.js';
-import { counted, showArgument } from '../../base/model/display.js';
+import { counted, showArgument, showCommand } from '../../base/model/display.js';
 import { closeAll, failure, isFailure, warn } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
+import type { Answer } from '../../base/model/public-types.js';
 import type { Secrets } from '../../base/model/secrets.js';
 import { errorCode } from '../../base/platform/files.js';
 import { Hold } from '../playback/hold.js';
-import { Input, InputLog } from '../playback/input.js';
+import { Input } from '../playback/input.js';
 import { playAnswer } from '../playback/play-answer.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { Processes } from '../routing/processes.js';
 import type { CommandRegistration } from '../routing/registrations.js';
 import type { Source } from '../streams/ends.js';
+import { InputLog } from '../streams/input-log.js';
 import type { AnswerSource, Miss, PendingCall } from './answer-source.js';
 import { logCall } from './answer-source.js';
 import { CallLog, type LoggedCall } from './call-log.js';
@@ -58,7 +60,7 @@ export class CallHandler {
     const source = this.#source;
     const call = source.asSeen(received);
     const input = new Input(stdin, new InputLog());
-    const position = this.log.add(call, input.log, run);
+    const position = this.log.add(call, input.writes?.log ?? input.log, run);
     const logged = (): LoggedCall => this.log.calls[position] as LoggedCall;
     run.defer((outcome) => {
       // Code under test may swallow these, and in a pipeline no error has another way back to the test.
@@ -125,12 +127,27 @@ export class CallHandler {
     closeAll([() => this.#source.close(), closeHolds]);
   }
 
-  #play({ run, call, input }: PendingCall, logged: LoggedCall, inCode: CodeAnswer): void {
+  #play(pending: PendingCall, logged: LoggedCall, inCode: CodeAnswer): void {
+    const { run, call, input } = pending;
     const { method, pattern, answer } = inCode;
     this.#logCall(call, () => `answered in code, by ${method}(${showPattern(pattern)})`);
     run.openOutputs();
     if (answer instanceof Hold) answer.take(run, logged, input);
-    else playAnswer(run, call, input, answer, (times) => Object.assign(inCode, { times }));
+    else this.#playAnswer(pending, answer, (times) => Object.assign(inCode, { times }));
+  }
+
+  #playAnswer({ run, call, input }: PendingCall, answer: Answer, onTimes?: (times: number) => void): void {
+    const lostInput = (): void =>
+      warn(
+        `the code wrote to the stdin of \`${this.#show(call)}\` after its answer had ended without reading. ` +
+          'If the real command reads its input, add readsStdin: true to the answer. If it does not, add readsStdin: false.',
+      );
+    playAnswer({ run, call, input, onTimes, lostInput }, answer);
+  }
+
+  #show(call: Invocation): string {
+    const command = this.#command === ANY_COMMAND ? call.file : this.#command;
+    return showCommand([command, ...call.args].map((word) => this.secrets.hide(word, call)));
   }
 
   #miss(pending: PendingCall, logged: LoggedCall, miss: Miss): void {
@@ -146,7 +163,7 @@ export class CallHandler {
     input.rewind();
     if (outer) return outer.answer(run, call, input);
     run.openOutputs();
-    if (onMiss !== 'passthrough') return playAnswer(run, call, input, onMiss);
+    if (onMiss !== 'passthrough') return this.#playAnswer(pending, onMiss);
     this.#source.passesThrough(pending);
     processes.runForReal(run, call, { stdin: input, alreadyWritten: miss.written });
   }

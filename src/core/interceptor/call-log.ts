@@ -4,8 +4,8 @@ import { failure } from '../../base/model/errors.js';
 import { type Invocation, variables } from '../../base/model/invocation.js';
 import type { Call } from '../../base/model/public-types.js';
 import { libraries } from '../../base/platform/libraries.js';
-import type { InputLog } from '../playback/input.js';
 import type { Origin, VirtualProcess } from '../playback/virtual-process.js';
+import type { InputLog } from '../streams/input-log.js';
 import { lineOf, optionsOf } from './call-origin.js';
 
 export type LoggedCall = Call & { matched: boolean };

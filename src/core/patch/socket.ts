@@ -88,7 +88,7 @@ export class Socket extends builtin('net').Socket implements Lendable {
   [LEND](direction: 'read' | 'write'): { source?: Source; sink?: Sink } {
     const pipe = direction === 'read' ? this.#incoming : this.#outgoing;
     if (pipe) pipe.feed = 'stream';
-    if (direction === 'write') return { sink: pipe?.openSink() };
+    if (direction === 'write') return { sink: pipe && loggedSink(pipe) };
     this.#lent = true;
     this.#wanted = false;
     this.pause();
@@ -104,8 +104,14 @@ export class Socket extends builtin('net').Socket implements Lendable {
     return super.emit(event as string, ...details);
   }
 
+  override write(...details: unknown[]): boolean {
+    this.#log(details);
+    return super.write(...(details as [string]));
+  }
+
   override end(...details: unknown[]): this {
     if (this.#outgoing && !this.#owner.hasSpoken) this.#outgoing.feed = 'stream';
+    this.#log(details);
     return super.end(...(details as []));
   }
 
@@ -160,6 +166,21 @@ export class Socket extends builtin('net').Socket implements Lendable {
     });
   }
 
+  /** Not in `_write`, which Node calls late for a corked or full stream, and never once the child has ended. */
+  #log([content, encoding]: unknown[]): void {
+    const writes = this.writableEnded ? undefined : this.#outgoing?.writes;
+    const state = (this as unknown as { _writableState: { defaultEncoding: BufferEncoding } })._writableState;
+    if (typeof content === 'string')
+      writes?.add(
+        Buffer.from(
+          content,
+          Buffer.isEncoding(encoding as string) ? (encoding as BufferEncoding) : state.defaultEncoding,
+        ),
+      );
+    else if (ArrayBuffer.isView(content))
+      writes?.add(Buffer.from(new Uint8Array(content.buffer, content.byteOffset, content.byteLength)));
+  }
+
   /** One delivery for each entry, so that two pipes deliver in the order of the writes. */
   #schedule(): void {
     this.#scheduled++;
@@ -179,5 +200,17 @@ export class Socket extends builtin('net').Socket implements Lendable {
     this.#bytesRead += chunk.length;
     this.#owner.hasSpoken = true;
     if (!this.push(chunk)) this.#wanted = false;
+  };
+}
+
+/** For another child that writes into this one's stdin. */
+function loggedSink(pipe: Pipe): Sink {
+  const sink = pipe.openSink();
+  return {
+    ...sink,
+    write(chunk) {
+      pipe.writes?.add(chunk);
+      return sink.write(chunk);
+    },
   };
 }

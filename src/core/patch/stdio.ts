@@ -3,6 +3,7 @@ import { onDemand } from '../../base/platform/on-demand.js';
 import type { Stdio } from '../playback/virtual-process.js';
 import type { End } from '../streams/ends.js';
 import { nullSink, nullSource } from '../streams/ends.js';
+import { CallersWrites } from '../streams/input-log.js';
 import { Pipe } from '../streams/pipe.js';
 import { unannounced } from './diagnostics.js';
 import { isLendable } from './mixed-stdio.js';
@@ -31,6 +32,7 @@ export function listStdio(stdio: unknown, child: ChildProcess, original: SpawnMe
 export function openEnd(entry: unknown, descriptor: number, owner: SocketOwner): End & { socket?: Socket } {
   if (entry === 'pipe') {
     const toChild = descriptor === 0 || descriptor > 2 ? new Pipe() : undefined;
+    if (toChild && descriptor === 0) toChild.writes = new CallersWrites();
     const toCaller = descriptor > 0 ? new Pipe() : undefined;
     return { source: toChild?.openSource(), sink: toCaller?.openSink(), socket: new Socket(owner, toCaller, toChild) };
   }

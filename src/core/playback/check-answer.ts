@@ -5,7 +5,17 @@ import { isFatal, signalNumber } from '../../base/model/signals.js';
 import { checkKeys, expected, isContent, isObject, isStringList, isThenable, typeTag } from '../../base/model/usage.js';
 import { errorNumber } from '../../base/platform/system-error.js';
 
-const FIELDS = ['stdout', 'stderr', 'exitCode', 'signal', 'spawnError', 'delay', 'ignoreSignals', 'times'];
+const FIELDS = [
+  'stdout',
+  'stderr',
+  'exitCode',
+  'signal',
+  'spawnError',
+  'delay',
+  'ignoreSignals',
+  'times',
+  'readsStdin',
+];
 const NEEDS_A_PROCESS = ['stdout', 'stderr'] as const;
 const RIGHT_FORMS: Record<string, string> = {
   Error:
@@ -32,6 +42,7 @@ export function checkAnswer(answer: Answer): void {
   check('exitCode', 'a whole number, 0 or more', isCount);
   check('signal', 'a fatal signal, such as "SIGKILL"', (value) => isSignal(value) && isFatal(value as string));
   check('spawnError', 'a system error code, such as "ENOENT"', (value) => errorNumber(value as string) !== 0);
+  check('readsStdin', 'true or false', (value) => typeof value === 'boolean');
   check('delay', 'milliseconds, or Infinity', (value) => typeof value === 'number' && value >= 0);
   check(
     'times',

@@ -1,37 +1,14 @@
-import { failure } from '../../base/model/errors.js';
-import { inMebibytes, MAX_KEPT_INPUT_BYTES } from '../../base/model/limits.js';
+import { MAX_KEPT_INPUT_BYTES } from '../../base/model/limits.js';
 import type { Cancel } from '../../base/platform/clock.js';
 import { type Feed, PIPE_CAPACITY, type Source } from '../streams/ends.js';
 import { giveBack } from '../streams/give-back.js';
+import type { InputLog } from '../streams/input-log.js';
 import type { VirtualProcess } from './virtual-process.js';
 
 /** How long a command that ignores its input stays for a writer that is connected but slow. */
 const LINGER_MILLISECONDS = { local: 100, remote: 1000 };
 
-/** The input that a call received, up to the limit. */
-export class InputLog {
-  size = 0;
-  #chunks: Buffer[] = [];
-
-  get overflowed(): boolean {
-    return this.size > MAX_KEPT_INPUT_BYTES;
-  }
-
-  add(chunk: Buffer): void {
-    this.size += chunk.length;
-    if (this.overflowed) this.#chunks = [];
-    else this.#chunks.push(chunk);
-  }
-
-  bytes(): Buffer | undefined {
-    if (this.overflowed) {
-      const limit = inMebibytes(MAX_KEPT_INPUT_BYTES);
-      throw failure('LIMIT', `this call received more than ${limit} of stdin, which is more than is kept in memory.`);
-    }
-    if (this.#chunks.length > 1) this.#chunks = [Buffer.concat(this.#chunks)];
-    return this.size === 0 ? undefined : this.#chunks[0];
-  }
-}
+export type AfterInput = (done: (gaveUp?: boolean) => void) => void;
 
 /** A call's stdin: logs what is taken, and can start over for the answer that takes the call after a miss. */
 export class Input implements Source {
@@ -60,6 +37,10 @@ export class Input implements Source {
 
   get direct(): Source['direct'] {
     return this.log.size === 0 ? this.#source.direct : undefined;
+  }
+
+  get writes(): Source['writes'] {
+    return this.#source.writes;
   }
 
   get kind(): Source['kind'] {
@@ -127,10 +108,10 @@ export class Input implements Source {
   }
 
   /**
-   * Logs input that the answer does not depend on. Returns the function that waits for the last of it. For a command
-   * that `readsNothing`, the log stands for the pipe's buffer, and the writer of any more has to wait.
+   * Logs input that the answer does not depend on. Returns the function that waits for the last of it, and says if
+   * it gave up. For a command that `readsNothing`, the log stands for the pipe's buffer, and the writer of any more has to wait.
    */
-  ignore(run: VirtualProcess, readsNothing = false): (done: () => void) => void {
+  ignore(run: VirtualProcess, readsNothing = false): AfterInput {
     if (this.#source.shared) {
       const remainder = this.#source.peek?.(MAX_KEPT_INPUT_BYTES + 1);
       if (remainder) this.log.add(remainder);
@@ -146,11 +127,11 @@ export class Input implements Source {
     this.drain(full, readsNothing ? PIPE_CAPACITY : MAX_KEPT_INPUT_BYTES);
     return (done) => {
       if (drained || this.feed === 'open') return done();
-      const cancel: Cancel = run.loop.after(LINGER_MILLISECONDS[this.remote ? 'remote' : 'local'], () => leave());
-      const leave = (): void => {
+      const cancel: Cancel = run.loop.after(LINGER_MILLISECONDS[this.remote ? 'remote' : 'local'], () => leave(true));
+      const leave = (gaveUp = false): void => {
         cancel();
         whenDrained = undefined;
-        run.proceed(done);
+        run.proceed(() => done(gaveUp));
       };
       whenDrained = leave;
       run.defer(cancel);

@@ -19,23 +19,27 @@ import { inputStream, outputStream, whenSafeToRead } from './node-streams.js';
 import { StepPlayer } from './step-player.js';
 import type { VirtualProcess } from './virtual-process.js';
 
-/** `onTimes` hears the `times` that a function's answer carries. */
-export function playAnswer(
-  run: VirtualProcess,
-  call: Invocation,
-  input: Input,
-  answer: Answer,
-  onTimes?: (times: number) => void,
-): void {
+export interface AnsweredCall {
+  run: VirtualProcess;
+  call: Invocation;
+  input: Input;
+  /** Hears the `times` that a function's answer carries. */
+  onTimes?: ((times: number) => void) | undefined;
+  /** Hears that the caller has more input for an answer which has ended, and did not say whether it reads. */
+  lostInput(): void;
+}
+
+export function playAnswer(answered: AnsweredCall, answer: Answer): void {
+  const { run, input } = answered;
   const player = new StepPlayer(run);
   if (typeof answer === 'function') {
-    return whenSafeToRead(run, input, () => playFunction(run, call, input, player, answer, onTimes));
+    return whenSafeToRead(run, input, () => playFunction(answered, player, answer));
   }
   if (!prepare(run, answer)) return;
-  // An object has no way to read, so one that succeeds stands for a tool that took all of its input.
-  const fails = Boolean(answer.exitCode || answer.signal);
-  if (fails) run.defer(() => input.leaveUnread(0));
-  run.begin(() => playFixed(run, player, answer, input.ignore(run, fails)), answer.delay !== undefined);
+  // An object that succeeds, and does not say whether it reads, stands for a tool that took all of its input.
+  const readsNothing = !answer.readsStdin && Boolean(answer.exitCode || answer.signal);
+  if (readsNothing) run.defer(() => input.leaveUnread(0));
+  run.begin(() => playBesideInput(answered, player, answer, readsNothing), answer.delay !== undefined);
 }
 
 /** Does what cannot wait for the next turn. Returns false if the command never starts. */
@@ -46,15 +50,32 @@ export function prepare(run: VirtualProcess, { spawnError, ignoreSignals }: Fixe
   return !spawnError;
 }
 
+/** For an answer that has read none of its input so far. */
+function playBesideInput(answered: AnsweredCall, player: StepPlayer, answer: FixedAnswer, readsNothing: boolean): void {
+  const { run, input, lostInput } = answered;
+  if (answer.readsStdin)
+    return input.drain(() => run.proceed(() => playFixed(run, player, answer)), Number.POSITIVE_INFINITY);
+  const afterInput = input.ignore(run, readsNothing);
+  playFixed(run, player, answer, (end) =>
+    afterInput((gaveUp) => {
+      const writes = answer.readsStdin === undefined ? input.writes : undefined;
+      // A stream that was piped in sees the child's stdin close, and so never writes again.
+      if (writes && gaveUp) lostInput();
+      else if (writes) writes.onNext = lostInput;
+      end();
+    }),
+  );
+}
+
 function playFixed(
   run: VirtualProcess,
   player: StepPlayer,
   answer: FixedAnswer,
-  afterInput: (done: () => void) => void,
+  beforeEnd = (end: () => void): void => end(),
 ): void {
   const steps: Step[] = OUTPUT_STREAMS.map((stream) => writeWhole(stream, bufferBody(toBytes(answer[stream] ?? ''))));
   if (answer.delay) steps.push({ kind: 'pause', milliseconds: answer.delay });
-  player.play(steps, () => afterInput(() => run.finish(endingOf(answer))));
+  player.play(steps, () => beforeEnd(() => run.finish(endingOf(answer))));
 }
 
 export function endingOf({ signal, exitCode = 0 }: FixedAnswer): Ending {
@@ -80,21 +101,15 @@ export function delivered({ loop }: VirtualProcess): Promise<void> {
   return new Promise((resolve) => (loop.tellAtOnce ?? loop.later).call(loop, resolve));
 }
 
-function playFunction(
-  run: VirtualProcess,
-  call: Invocation,
-  input: Input,
-  player: StepPlayer,
-  respond: AnswerFunction,
-  onTimes: ((times: number) => void) | undefined,
-): void {
+function playFunction(answered: AnsweredCall, player: StepPlayer, respond: AnswerFunction): void {
+  const { run, call, input, onTimes } = answered;
   if (run.loop.blocking && typeTag(respond) === 'AsyncFunction') throw cannotAwait();
   // The function runs during the spawn, so that it can refuse to start; what it writes waits for the next turn.
   const whenStarted = afterStart(run, true);
 
   const controller = newAbortController();
   let stdin: Readable | undefined;
-  let answered = false;
+  let hasReturned = false;
   const isReading = (): boolean => Boolean(stdin?.readableDidRead || stdin?.readableFlowing);
   const write = (stream: OutputStream) => (chunk: Buffer, done: () => void) => {
     const step = writeWhole(stream, bufferBody(Buffer.from(chunk)));
@@ -114,7 +129,7 @@ function playFunction(
     signal: controller.signal,
   };
   run.defer(() => {
-    if (!answered) controller.abort();
+    if (!hasReturned) controller.abort();
     input.leaveUnread(isReading() ? input.log.size : 0);
     stdin?.destroy();
   });
@@ -127,12 +142,16 @@ function playFunction(
     const isIncidental = typeof result === 'boolean' || Object.values(outputs).includes(result as Writable);
     const fixed = isIncidental ? {} : answer;
     checkAnswer(fixed);
-    answered = true;
+    hasReturned = true;
     if (fixed.times !== undefined) onTimes?.(fixed.times);
     if (!prepare(run, fixed)) return;
-    whenStarted(() =>
-      playFixed(run, player, fixed, stdin?.readableDidRead ? (done) => done() : input.ignore(run, !isReading())),
-    );
+    whenStarted(() => {
+      const play = (): void => run.proceed(() => playFixed(run, player, fixed));
+      // The function's own stream has to take the rest, or its listeners would lose it.
+      if (fixed.readsStdin && isReading() && stdin?.readable && !run.loop.blocking) stdin.once('close', play).resume();
+      else if (stdin?.readableDidRead) play();
+      else playBesideInput(answered, player, fixed, !isReading());
+    });
   };
   const result = respond(context);
   if (!isThenable(result)) return conclude(result);

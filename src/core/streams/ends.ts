@@ -1,5 +1,7 @@
 // The two ends that a process has. They need no event loop, so one implementation serves async and sync calls.
 
+import type { CallersWrites } from './input-log.js';
+
 /** A sink always takes the chunk. 'full' asks the writer to wait for `whenWritable`. */
 export type WriteResult = 'ready' | 'full' | 'broken';
 
@@ -47,6 +49,8 @@ export interface Source {
   readonly hasOneReader?: boolean;
   /** Set when the writer is another process, which may still be starting. */
   readonly remote?: boolean;
+  /** Set where this is the very pipe behind a child's `stdin`. */
+  readonly writes?: CallersWrites | undefined;
   take(): Buffer | 'wait' | 'end';
   /** Calls back once, when `take` is worth trying again. */
   whenReadable(resume: () => void): void;

@@ -6,6 +6,7 @@ export class Pipe {
   /** Called for each chunk, and for the end, as it enters. */
   onEntry: (() => void) | undefined;
   feed: Feed = 'open';
+  writes: Source['writes'];
   /** Set once the reader has said that writes must fail. Merely leaving, it lets them vanish. */
   refused = false;
   #capacity = PIPE_CAPACITY;
@@ -117,6 +118,10 @@ class PipeSource implements Source {
 
   get feed(): Feed {
     return this.#pipe.feed;
+  }
+
+  get writes(): Source['writes'] {
+    return this.#pipe.writes;
   }
 
   take(): Buffer | 'wait' | 'end' {

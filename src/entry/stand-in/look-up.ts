@@ -3,7 +3,7 @@ import type { Environment } from '../../base/model/invocation.js';
 import type { CommandResponse } from '../../base/model/public-types.js';
 import type { OutputStream, Response } from '../../base/model/response.js';
 import { missError } from '../../core/interceptor/miss-error.js';
-import { InputLog } from '../../core/playback/input.js';
+import { InputLog } from '../../core/streams/input-log.js';
 import type { Index } from '../../replay/directory/open-index.js';
 import { Decider } from '../../replay/matching/decider.js';
 import { InputHasher } from '../../replay/matching/input-hasher.js';

@@ -4,10 +4,11 @@
 import { showArgument } from '../../base/model/display.js';
 import { failure, warn } from '../../base/model/errors.js';
 import type { Cancel } from '../../base/platform/clock.js';
-import { Input, type InputLog } from '../../core/playback/input.js';
+import { Input } from '../../core/playback/input.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { type Channel, nullSink, nullSource, pump, type Source } from '../../core/streams/ends.js';
 import { giveBack, lostInput } from '../../core/streams/give-back.js';
+import type { InputLog } from '../../core/streams/input-log.js';
 import type { Observer } from './observer.js';
 
 /**

@@ -1,7 +1,7 @@
 import type { Hash } from 'node:crypto';
 import { MEBIBYTE } from '../../base/model/limits.js';
 import { builtin } from '../../base/platform/builtins.js';
-import { InputLog } from '../../core/playback/input.js';
+import { InputLog } from '../../core/streams/input-log.js';
 import { type Normalize, type Normalized, normalized } from '../../replay/matching/normalize.js';
 import type { CallMasker } from '../../replay/values/call-masker.js';
 import { Spool, type Spooled } from './spool.js';

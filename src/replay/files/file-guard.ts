@@ -6,7 +6,7 @@ import type { Invocation } from '../../base/model/invocation.js';
 import type { FileChange } from '../../base/model/response.js';
 import { linkStatOf, namesIn } from '../../base/platform/files.js';
 import { join } from '../../base/platform/path.js';
-import type { InputLog } from '../../core/playback/input.js';
+import type { InputLog } from '../../core/streams/input-log.js';
 import type { Index } from '../directory/open-index.js';
 import type { KnownFolders } from '../values/known-folders.js';
 import type { Values } from '../values/values.js';

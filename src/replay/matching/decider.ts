@@ -1,6 +1,6 @@
 import type { Invocation } from '../../base/model/invocation.js';
 import { onDemand } from '../../base/platform/on-demand.js';
-import type { InputLog } from '../../core/playback/input.js';
+import type { InputLog } from '../../core/streams/input-log.js';
 import type { Entry } from '../directory/entry.js';
 import { keepsChanging, MOST_REREADS } from '../directory/open-index.js';
 import type { GuardedCall } from '../files/file-guard.js';

@@ -5,7 +5,7 @@ import { editDistance } from '../../base/model/spelling.js';
 import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
 import { join, sep } from '../../base/platform/path.js';
 import type { MissExplanation } from '../../core/interceptor/miss-error.js';
-import type { InputLog } from '../../core/playback/input.js';
+import type { InputLog } from '../../core/streams/input-log.js';
 import { INPUT_NAME, withAnswerFiles } from '../directory/answer-files.js';
 import { argsOf, type Entry, identifyAnywhere } from '../directory/entry.js';
 import type { Index } from '../directory/open-index.js';

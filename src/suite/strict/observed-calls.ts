@@ -1,8 +1,8 @@
 import type { Invocation } from '../../base/model/invocation.js';
 import { realProcess } from '../../base/platform/builtins.js';
 import { realNow } from '../../base/platform/clock.js';
-import type { InputLog } from '../../core/playback/input.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import type { InputLog } from '../../core/streams/input-log.js';
 import type { Captured } from '../../record/recording/capture.js';
 import { EndOrder } from '../../replay/matching/end-order.js';
 import { normalizedArgs } from '../../replay/matching/normalize.js';
