@@ -18,6 +18,7 @@ import type { AnswerSource, Miss, PendingCall } from './answer-source.js';
 import { logCall } from './answer-source.js';
 import { CallLog, type LoggedCall } from './call-log.js';
 import { type CodeAnswer, CodeAnswers, isSpent, showCodeAnswer } from './code-answers.js';
+import { letGo } from './left-running.js';
 import { MOCK_ADVICE, missError } from './miss-error.js';
 import type { Settings } from './settings.js';
 
@@ -45,6 +46,8 @@ export class CallHandler {
   readonly #parts: HandlerParts;
   readonly #command: string;
   readonly #source: AnswerSource;
+  readonly #running = new Map<VirtualProcess, Invocation>();
+  #isClosed = false;
   /** How many of the failures `verify` has thrown. */
   #reported = 0;
 
@@ -62,7 +65,11 @@ export class CallHandler {
     const input = new Input(stdin, new InputLog());
     const position = this.log.add(call, input.writes?.log ?? input.log, run);
     const logged = (): LoggedCall => this.log.calls[position] as LoggedCall;
+    this.#running.set(run, call);
+    // A shell line can bring a call after restore.
+    if (this.#isClosed) run.loop.later(() => this.#letGo());
     run.defer((outcome) => {
+      this.#running.delete(run);
       // Code under test may swallow these, and in a pipeline no error has another way back to the test.
       if ('error' in outcome && (run.inPipeline || isFailure(outcome.error) || isFailedAssertion(outcome.error)))
         this.noteFailure(outcome.error);
@@ -124,7 +131,13 @@ export class CallHandler {
       const [unfinished] = this.codeAnswers.close();
       if (unfinished) throw this.secrets.hideIn(unfinished);
     };
-    closeAll([() => this.#source.close(), closeHolds]);
+    this.#isClosed = true;
+    closeAll([() => this.#source.close(), closeHolds, () => this.#letGo()]);
+  }
+
+  #letGo(): void {
+    for (const [run, call] of this.#running) letGo(run, () => this.#show(call));
+    this.#running.clear();
   }
 
   #play(pending: PendingCall, logged: LoggedCall, inCode: CodeAnswer): void {

@@ -43,7 +43,8 @@ export function playAnswer(answered: AnsweredCall, answer: Answer): void {
 }
 
 /** Does what cannot wait for the next turn. Returns false if the command never starts. */
-export function prepare(run: VirtualProcess, { spawnError, ignoreSignals }: FixedAnswer): boolean {
+export function prepare(run: VirtualProcess, { spawnError, ignoreSignals, delay }: FixedAnswer): boolean {
+  run.waitsForSignal = delay === Number.POSITIVE_INFINITY;
   if (spawnError) run.finish({ spawnError });
   if (ignoreSignals)
     run.ignoredSignals = ignoreSignals === true ? Object.keys(builtin('os').constants.signals) : ignoreSignals;

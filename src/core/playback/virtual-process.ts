@@ -99,6 +99,8 @@ export class VirtualProcess {
   /** Set where signals come through the system, which may merge two that are sent together. */
   signalsMayMerge = false;
   followsFakeClock = false;
+  /** Set once it is known to run until it is killed. */
+  waitsForSignal = false;
   /** The processes that it has started, which a signal to its group also reaches. */
   group: VirtualProcess[] | undefined;
   /** On Windows, how it ends when something other than its parent's handle ends it. */

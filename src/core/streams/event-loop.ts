@@ -19,6 +19,10 @@ export class EventLoop implements Loop {
   readonly context: InstanceType<typeof AsyncResource> = new AsyncResource('CliReplayProcess');
   readonly #clockHold: FakeClockHold | undefined;
   readonly #awaitingAll: (() => void)[] = [];
+  /** The real timers that are pending. */
+  readonly #waits = new Set<object>();
+  #isWanted = false;
+  #isLetGo = false;
   #keepAlive: NodeJS.Timeout | undefined;
 
   /** `isHeld` says whether a real child in this state would keep the parent from exiting. */
@@ -57,34 +61,58 @@ export class EventLoop implements Loop {
     const fake = clockIsFake();
     const clear = clearTimeout;
     const slice = Math.min(milliseconds, LONGEST_TIMER);
-    let cancel: Cancel = () => clear(timer);
+    let cancel: Cancel = () => {
+      clear(timer);
+      this.#endWait(timer);
+    };
     const timer = setTimeout(() => {
+      this.#endWait(timer);
       if (slice < milliseconds) cancel = this.pause(milliseconds - slice, task);
       else task();
       // One tick of a fake clock can go on to fire the caller's timeout, which must find this output delivered.
       while (fake && this.#notices.length > 0) this.#deliver();
     }, slice);
     timer.unref?.();
+    if (!fake) this.#startWait(timer);
     return () => cancel();
   }
 
   after(milliseconds: number, task: () => void): Cancel {
     const release = milliseconds <= SHORT_WAIT ? this.#clockHold?.take(true) : undefined;
-    const timer = timers.setTimeout(release ? andThen(task, release) : task, milliseconds).unref();
-    return () => {
-      timers.clearTimeout(timer);
+    const end = (): void => {
+      this.#endWait(timer);
       release?.();
     };
+    const timer = timers.setTimeout(andThen(task, end), milliseconds).unref();
+    this.#startWait(timer);
+    return andThen(() => timers.clearTimeout(timer), end);
   }
 
   /** A waiting command has no handle of its own to keep the parent alive. */
   keepAlive(wanted: boolean): void {
-    if (wanted) {
+    this.#isWanted = wanted;
+    if (wanted && (!this.#isLetGo || this.#waits.size > 0)) {
       this.#keepAlive ??= timers.setTimeout(() => {}, LONGEST_TIMER);
     } else if (this.#keepAlive) {
       timers.clearTimeout(this.#keepAlive);
       this.#keepAlive = undefined;
     }
+  }
+
+  letGo(): boolean {
+    this.#isLetGo = true;
+    this.keepAlive(this.#isWanted);
+    return this.#isHeld();
+  }
+
+  #startWait(timer: object): void {
+    this.#waits.add(timer);
+    this.keepAlive(this.#isWanted);
+  }
+
+  #endWait(timer: object): void {
+    this.#waits.delete(timer);
+    this.keepAlive(this.#isWanted);
   }
 
   readonly #deliver = (): void => {
