@@ -271,6 +271,7 @@ export interface Call {
   /** All that has been written to its stdin so far. */
   readonly input: Buffer | undefined;
   readonly cwd: string;
+  /** Every variable. When it is printed, it shows only those that the caller changed, with credentials masked. */
   readonly env: Record<string, string>;
   /** The names of the signals that it was sent. */
   readonly signals: string[];

@@ -39,7 +39,7 @@ export interface HandlerParts {
 
 /** Answers the calls to one command: from code, from its source or from the real tool, as the mode says. */
 export class CallHandler {
-  readonly log = new CallLog();
+  readonly log: CallLog;
   readonly codeAnswers: CodeAnswers;
   readonly secrets: Secrets;
   readonly failures: Error[] = [];
@@ -56,6 +56,7 @@ export class CallHandler {
     this.#command = parts.command;
     this.#source = parts.source;
     this.secrets = parts.source.secrets;
+    this.log = new CallLog(this.secrets);
     this.codeAnswers = new CodeAnswers(parts.command, (message) => warn(this.secrets.hide(message)));
   }
 
@@ -155,7 +156,7 @@ export class CallHandler {
         `the code wrote to the stdin of \`${this.#show(call)}\` after its answer had ended without reading. ` +
           'If the real command reads its input, add readsStdin: true to the answer. If it does not, add readsStdin: false.',
       );
-    playAnswer({ run, call, input, onTimes, lostInput }, answer);
+    playAnswer({ run, call, input, secrets: this.secrets, onTimes, lostInput }, answer);
   }
 
   #show(call: Invocation): string {

@@ -1,9 +1,18 @@
 import type { SinonSpy } from 'sinon';
 import { SPAWNED } from '../../base/model/args-pattern.js';
 import { failure } from '../../base/model/errors.js';
-import { type Invocation, variables } from '../../base/model/invocation.js';
+import type { Environment, Invocation } from '../../base/model/invocation.js';
 import type { Call } from '../../base/model/public-types.js';
+import type { Secrets } from '../../base/model/secrets.js';
 import { libraries } from '../../base/platform/libraries.js';
+import {
+  changedIn,
+  guardedVariables,
+  INSPECT,
+  printHooks,
+  withHooks,
+  withoutSecrets,
+} from '../playback/printed-call.js';
 import type { Origin, VirtualProcess } from '../playback/virtual-process.js';
 import type { InputLog } from '../streams/input-log.js';
 import { lineOf, optionsOf } from './call-origin.js';
@@ -13,12 +22,12 @@ export type LoggedCall = Call & { matched: boolean };
 const DETAILS = Symbol('details');
 /** A child holds its streams and, after exec, all of its output. */
 const CHILDREN_KEPT = 100;
-const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
 type NumberedSpy = { callIds: number[]; matchingFakes(args: unknown[]): NumberedSpy[] };
 
 interface Details {
   command: string;
+  args: string[];
   options: Origin['options'] | undefined;
   child: Origin['child'] | 'dropped';
   input: InputLog;
@@ -26,8 +35,12 @@ interface Details {
   number: number;
   /** The pairs, with null bytes between them. */
   env: string;
+  changed: Environment;
   parsedEnv?: Record<string, string>;
+  secrets: Secrets;
 }
+
+type DetailedCall = Call & { [DETAILS]: Details };
 
 // Shared accessors keep every call a plain object of one shape, and spare most calls the parsing of their environment.
 const lazyFields: PropertyDescriptorMap = {
@@ -39,26 +52,58 @@ const lazyFields: PropertyDescriptorMap = {
   },
   env: {
     enumerable: true,
-    get(this: { [DETAILS]: Details }): Record<string, string> {
-      this[DETAILS].parsedEnv ??= variables(this[DETAILS].env.split('\0').filter(Boolean));
-      return this[DETAILS].parsedEnv;
+    get(this: DetailedCall): Record<string, string> {
+      const details = this[DETAILS];
+      details.parsedEnv ??= guardedVariables(invocationOf(this), details.changed, details.secrets);
+      return details.parsedEnv;
     },
   },
   // These are not enumerable, so that a call still equals an object of the other fields, as tests may expect.
   command: detail(({ command }) => command),
   line: detail(({ options }) => options && lineOf(options)),
-  options: detail(({ options, child }) => (options ? optionsOf(options, child === undefined) : {})),
+  options: {
+    get(this: DetailedCall): Call['options'] {
+      const { options, child } = this[DETAILS];
+      const given = options ? optionsOf(options, child === undefined) : {};
+      const shown = (): object => {
+        const hide = hiderOf(this);
+        const fields = Object.entries(given).map(([name, value]) => [name, name === 'env' ? this.env : value]);
+        return Object.fromEntries(fields.map(([name, value]) => [name, withoutSecrets(value, hide)]));
+      };
+      return withHooks(given, printHooks(shown));
+    },
+  },
   child: detail(({ child }) => {
     if (child !== 'dropped') return child;
     throw failure('LIMIT', `only the last ${CHILDREN_KEPT} calls of an interceptor keep their child.`);
   }),
   [SPAWNED]: detail(({ options }) => options && [options.file, ...(options.args?.slice(1) ?? [])]),
+  ...printHooks(function (this: DetailedCall) {
+    return printed(this);
+  }),
   [INSPECT]: {
-    value(this: Call): Call {
-      return { ...this, command: this.command };
+    value(this: DetailedCall): object {
+      return { ...printed(this), command: this.command };
     },
   },
 };
+
+/** It must not throw, or jest and vitest would print the call as it is. */
+function printed(call: DetailedCall): object {
+  const { cwd, signals, matched, env } = call;
+  const hide = hiderOf(call);
+  const input = call[DETAILS].input.overflowed ? '(too large to keep)' : withoutSecrets(call.input, hide);
+  return { args: withoutSecrets(call.args, hide), cwd, signals, matched, input, env: withoutSecrets(env, hide) };
+}
+
+function hiderOf(call: DetailedCall): (text: string) => string {
+  const invocation = invocationOf(call);
+  return (text) => call[DETAILS].secrets.hide(text, invocation);
+}
+
+function invocationOf({ [DETAILS]: { command, env, args }, cwd }: DetailedCall): Invocation {
+  return { file: command, args, cwd, env: env.split('\0').filter(Boolean) };
+}
 
 function detail(read: (details: Details) => unknown): PropertyDescriptor {
   return {
@@ -75,7 +120,13 @@ export class CallLog {
   #hasReader = false;
   #spy: SinonSpy<[string[]], void> | undefined;
   #lastEnv = '';
+  #lastChanged: Environment = [];
   #toldNumber = 0;
+  readonly #secrets: Secrets;
+
+  constructor(secrets: Secrets) {
+    this.#secrets = secrets;
+  }
 
   /** Most logs are never read, so a call gets its lazy fields only once this has been asked for. */
   get calls(): readonly LoggedCall[] {
@@ -102,16 +153,19 @@ export class CallLog {
     // Most calls have the same environment, and a copy for each would dwarf the rest of the log.
     // Joined, because comparing the pairs one by one takes twice as long.
     const joined = env.join('\0');
-    if (joined !== this.#lastEnv) this.#lastEnv = joined;
+    if (joined !== this.#lastEnv) [this.#lastEnv, this.#lastChanged] = [joined, changedIn(env)];
     const call = { args: [...args], cwd, signals, matched: true } as LoggedCall;
     Object.defineProperty(call, DETAILS, {
       value: {
         command: file,
+        args: call.args,
         options: origin?.options,
         child: origin?.child,
         input,
         number: callsSoFar++,
         env: this.#lastEnv,
+        changed: this.#lastChanged,
+        secrets: this.#secrets,
       } satisfies Details,
     });
     const old: Details | undefined = Reflect.get(this.#calls[this.#calls.length - CHILDREN_KEPT] ?? {}, DETAILS);

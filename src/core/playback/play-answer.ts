@@ -1,6 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import { failure, toError } from '../../base/model/errors.js';
-import { type Invocation, variables } from '../../base/model/invocation.js';
+import type { Invocation } from '../../base/model/invocation.js';
 import type { Answer, AnswerContext, AnswerFunction, FixedAnswer } from '../../base/model/public-types.js';
 import {
   bufferBody,
@@ -11,11 +11,13 @@ import {
   toBytes,
   writeWhole,
 } from '../../base/model/response.js';
+import type { Secrets } from '../../base/model/secrets.js';
 import { isThenable, typeTag } from '../../base/model/usage.js';
 import { builtin, newAbortController } from '../../base/platform/builtins.js';
 import { checkAnswer } from './check-answer.js';
 import type { Input } from './input.js';
 import { inputStream, outputStream, whenSafeToRead } from './node-streams.js';
+import { changedIn, guardedVariables } from './printed-call.js';
 import { StepPlayer } from './step-player.js';
 import type { VirtualProcess } from './virtual-process.js';
 
@@ -23,6 +25,7 @@ export interface AnsweredCall {
   run: VirtualProcess;
   call: Invocation;
   input: Input;
+  secrets: Secrets;
   /** Hears the `times` that a function's answer carries. */
   onTimes?: ((times: number) => void) | undefined;
   /** Hears that the caller has more input for an answer which has ended, and did not say whether it reads. */
@@ -120,7 +123,7 @@ function playFunction(answered: AnsweredCall, player: StepPlayer, respond: Answe
   const context: AnswerContext = {
     command: call.file,
     args: [...call.args],
-    env: variables(call.env),
+    env: guardedVariables(call, changedIn(call.env), answered.secrets),
     cwd: call.cwd,
     get stdin(): Readable {
       stdin ??= inputStream(run, input);

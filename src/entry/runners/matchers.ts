@@ -167,6 +167,7 @@ function compare(
     if (!closest) return '';
     const view = { args: wordsOf(closest, pattern.startsWithCommand), ...viewOf(closest, wanted) };
     const sought = fitted({ args: fitting[0] ? view.args : pattern.words, ...wanted }, view);
+    if (isAsymmetric(wanted.env)) view.env = variablesToShow(closest, wanted.env);
     return `\n\nThe closest call:\n${context.utils.diff(hidden(sought, hide), hidden(view, hide)) ?? ''}`;
   });
 }
@@ -212,6 +213,12 @@ function viewOf(call: Call, wanted: RunDetails): RunDetails {
   for (const name of SPAWN_OPTIONS) if (name in wanted) view[name] = call.options[name];
   if (Array.isArray(wanted.stdio)) view.stdio = stdioList(view.stdio);
   return view;
+}
+
+/** Those that the caller changed, and those that a matcher such as `objectContaining` asks about. */
+function variablesToShow({ env }: Call, matcher: object): Record<string, unknown> {
+  const asked = Object.keys(Reflect.get(matcher, 'sample') ?? {}).filter((name) => name in env);
+  return { ...JSON.parse(JSON.stringify(env)), ...Object.fromEntries(asked.map((name) => [name, env[name]])) };
 }
 
 /** One form for the many ways to write the same `stdio`. */

@@ -61,6 +61,8 @@ export class Placeholders {
   secretsIn(ledger: Ledger): Secrets {
     return {
       hide: (text, call) => this.hide(text, ledger, call),
+      hideVariable: (name, value, call) =>
+        secretsInText().hideVariable(name, value, { placeholders: this, ledger, call }),
       hideIn: (error, call) => this.hideIn(error, ledger, call),
     };
   }

@@ -1,11 +1,14 @@
 // All that searches text for secrets, so that it loads as one part.
 
+import { isKept } from './credentials.js';
+import { BY_VARIABLE } from './label.js';
 import { Needles } from './needles.js';
 import type { Search } from './replacer.js';
 import type { Rendering } from './scan.js';
 import { findLookalikes, scan } from './scan.js';
 import type { SecretSources } from './secret-search.js';
 import { SecretSearch } from './secret-search.js';
+import { namesSecret } from './secret-variables.js';
 import { leftmostLongest, replaceIn, settle } from './spans.js';
 import { escapeBraces, token } from './template.js';
 
@@ -42,4 +45,12 @@ export function hideSecrets(text: string, sources: SecretSources): string {
     new Needles<true>(),
   );
   return replaceIn(text, (bytes) => scan(bytes, search, rendering, { kept: names.findIn(bytes) }));
+}
+
+/** Under its own name, a password is known for one even if it is a plain word, which could not be searched for. */
+export function hideVariable(name: string, value: string, sources: SecretSources): string {
+  const { secrets } = sources.placeholders;
+  const hidden = hideSecrets(value, sources);
+  const isOverlooked = hidden === value && value !== '' && secrets && namesSecret(name) && !isKept(secrets, value);
+  return isOverlooked ? token(BY_VARIABLE + name) : hidden;
 }
