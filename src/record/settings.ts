@@ -21,6 +21,7 @@ export const OPTIONS: readonly string[] = [
   'normalize',
   'prune',
   'onPath',
+  'fork',
   'only',
   'secrets',
   'clock',

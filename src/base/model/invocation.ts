@@ -9,6 +9,8 @@ export interface Invocation {
   env: Environment;
   /** On Windows, the arguments are joined as they are, without quotes. */
   verbatim?: boolean | undefined;
+  /** For `fork`: how many of the arguments are Node's own flags, as far as its options say. */
+  flagCount?: number | undefined;
   /** For a call that came through a stub: the pids of the processes between it and this one, nearest first. */
   callers?: number[] | undefined;
 }

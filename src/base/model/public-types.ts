@@ -88,6 +88,14 @@ export interface InterceptOptions extends PlaybackOptions {
    */
   onPath?: boolean;
   /**
+   * Also answers `fork` and `execaNode` of the module of this name or path, and calls that are given an 'ipc' channel.
+   * The arguments of a module are those that follow it.
+   *
+   * @default false, except for the command '*'
+   * @example intercept('worker.js', { fork: true }).otherwise({ messages: ['ready'] });
+   */
+  fork?: boolean;
+  /**
    * Returns true for the calls to intercept. The others run for real in every mode, and are not recorded.
    *
    * @default every call is intercepted
@@ -149,6 +157,13 @@ export interface FixedAnswer {
    */
   stderr?: string | Uint8Array;
   /**
+   * What a forked module sends to its parent: in this order, after its output and before its `delay`.
+   *
+   * @default []
+   * @example { messages: [{ done: true }] }
+   */
+  messages?: readonly unknown[];
+  /**
    * The command's exit status.
    *
    * @default 0
@@ -200,8 +215,26 @@ export interface FixedAnswer {
   times?: number;
 }
 
+/** The child's side of the channel of a `fork`. */
+export interface Messaging {
+  /**
+   * Sends a message to the caller. Settles once the caller's listeners have had it.
+   *
+   * @example await job.send({ ready: true });
+   */
+  send(message: unknown): Promise<void>;
+  /**
+   * The caller's first message that no earlier use has returned, once it has been sent. Rejects if the channel closes first.
+   *
+   * @example expect(await job.nextMessage()).toEqual({ resize: 'a.png' });
+   */
+  nextMessage<Message = unknown>(): Promise<Message>;
+  /** Closes the channel, and goes on running. */
+  disconnect(): Promise<void>;
+}
+
 /** The call, as the command would see it. */
-export interface AnswerContext {
+export interface AnswerContext extends Messaging {
   /** The program's name or path, as the call gave it. */
   command: string;
   /** Without the program's name. */
@@ -266,6 +299,8 @@ export interface Call {
   readonly options: CallOptions;
   /** What the caller got from `spawn`, `exec` or `execFile`. It is kept for the last 100 calls. */
   readonly child: ChildProcess | undefined;
+  /** What the caller has sent with `child.send`, as the child would receive it. */
+  readonly messages: readonly unknown[];
   /** Without the program's name. */
   readonly args: string[];
   /** All that has been written to its stdin so far. */
@@ -282,7 +317,7 @@ export interface Call {
 export interface HoldOptions extends Pick<FixedAnswer, 'ignoreSignals'> {}
 
 /** A running call that the test drives. Each step settles once the caller's listeners have seen it. */
-export interface HeldCall extends Call {
+export interface HeldCall extends Call, Messaging {
   /** The call's input. Destroying it makes the caller's writes fail with EPIPE. */
   readonly stdin: Readable;
   /** @example await clone.stdout('done\n'); */

@@ -9,6 +9,7 @@ interface Builtins {
   child_process: typeof import('node:child_process');
   crypto: typeof import('node:crypto');
   diagnostics_channel: typeof import('node:diagnostics_channel');
+  events: typeof import('node:events');
   fs: typeof FileSystem;
   module: typeof import('node:module');
   net: typeof import('node:net');

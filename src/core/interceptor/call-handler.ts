@@ -9,9 +9,9 @@ import { errorCode } from '../../base/platform/files.js';
 import { Hold } from '../playback/hold.js';
 import { Input } from '../playback/input.js';
 import { playAnswer } from '../playback/play-answer.js';
-import type { VirtualProcess } from '../playback/virtual-process.js';
+import { openOutputs, type VirtualProcess } from '../playback/virtual-process.js';
 import type { Processes } from '../routing/processes.js';
-import type { CommandRegistration } from '../routing/registrations.js';
+import { answererOf, type CommandRegistration } from '../routing/registrations.js';
 import type { Source } from '../streams/ends.js';
 import { InputLog } from '../streams/input-log.js';
 import type { AnswerSource, Miss, PendingCall } from './answer-source.js';
@@ -76,11 +76,13 @@ export class CallHandler {
         this.noteFailure(outcome.error);
     });
 
+    if (run.channel) run.channel.onRefusal = (error) => this.noteFailure(error);
+
     const pending = { run, call, input };
     const inCode = this.codeAnswers.take(logged);
     if (inCode) return this.#play(pending, logged(), inCode);
     const { mode } = this.#parts.settings;
-    if (mode !== 'replay') run.openOutputs();
+    if (mode !== 'replay') openOutputs(run);
     if (mode === 'live') {
       this.#logCall(call, () => 'runs for real, in the mode "live"');
       return this.#parts.processes.runForReal(run, call, { stdin: input });
@@ -145,7 +147,7 @@ export class CallHandler {
     const { run, call, input } = pending;
     const { method, pattern, answer } = inCode;
     this.#logCall(call, () => `answered in code, by ${method}(${showPattern(pattern)})`);
-    run.openOutputs();
+    openOutputs(run);
     if (answer instanceof Hold) answer.take(run, logged, input);
     else this.#playAnswer(pending, answer, (times) => Object.assign(inCode, { times }));
   }
@@ -175,8 +177,8 @@ export class CallHandler {
     if (onMiss === 'error' || (outer && Object.keys(miss.written ?? {}).length > 0))
       return run.finish({ error: this.#missError(call, logged, miss) });
     input.rewind();
-    if (outer) return outer.answer(run, call, input);
-    run.openOutputs();
+    if (outer) return answererOf(outer)(run, call, input);
+    openOutputs(run);
     if (onMiss !== 'passthrough') return this.#playAnswer(pending, onMiss);
     this.#source.passesThrough(pending);
     processes.runForReal(run, call, { stdin: input, alreadyWritten: miss.written });

@@ -31,6 +31,7 @@ interface Details {
   options: Origin['options'] | undefined;
   child: Origin['child'] | 'dropped';
   input: InputLog;
+  messages: readonly unknown[] | undefined;
   /** Its place among the calls of all interceptors. */
   number: number;
   /** The pairs, with null bytes between them. */
@@ -60,6 +61,7 @@ const lazyFields: PropertyDescriptorMap = {
   },
   // These are not enumerable, so that a call still equals an object of the other fields, as tests may expect.
   command: detail(({ command }) => command),
+  messages: detail(({ messages = [] }) => messages),
   line: detail(({ options }) => options && lineOf(options)),
   options: {
     get(this: DetailedCall): Call['options'] {
@@ -149,7 +151,7 @@ export class CallLog {
   }
 
   /** Returns the call's place in `calls`. */
-  add({ file, args, cwd, env }: Invocation, input: InputLog, { signals, origin }: VirtualProcess): number {
+  add({ file, args, cwd, env }: Invocation, input: InputLog, { signals, origin, channel }: VirtualProcess): number {
     // Most calls have the same environment, and a copy for each would dwarf the rest of the log.
     // Joined, because comparing the pairs one by one takes twice as long.
     const joined = env.join('\0');
@@ -162,6 +164,7 @@ export class CallLog {
         options: origin?.options,
         child: origin?.child,
         input,
+        messages: channel?.received,
         number: callsSoFar++,
         env: this.#lastEnv,
         changed: this.#lastChanged,

@@ -58,6 +58,10 @@ export class CodeAnswers {
     first.push(added);
   }
 
+  has(call: MatchedCall): boolean {
+    return findIn(this.all, () => call) !== undefined;
+  }
+
   take(call: () => MatchedCall): CodeAnswer | undefined {
     return takeFrom(this.#first, call);
   }
@@ -89,8 +93,12 @@ export class CodeAnswers {
   }
 }
 
+function findIn(answers: CodeAnswer[], call: () => MatchedCall): CodeAnswer | undefined {
+  return answers.find((candidate) => !isSpent(candidate) && matchesCall(candidate.pattern, call()));
+}
+
 function takeFrom(answers: CodeAnswer[], call: () => MatchedCall): CodeAnswer | undefined {
-  const found = answers.find((candidate) => !isSpent(candidate) && matchesCall(candidate.pattern, call()));
+  const found = findIn(answers, call);
   if (found) found.played++;
   return found;
 }

@@ -14,7 +14,8 @@ import type { Settings } from './settings.js';
 export interface InterceptorParts
   extends Omit<HandlerParts, 'outerOwner'>,
     Pick<CommandRegistration, 'scope' | 'ledger'> {
-  settings: Settings;
+  /** Under `strict`, the test means to fail for any call that it has not answered. */
+  settings: Settings & { strict?: boolean };
   checkCwd: boolean;
   /** What `restore` does about calls that missed. A fixture that calls `verify` afterwards needs nothing. */
   missesAtRestore: 'throw' | 'warn' | 'ignore';
@@ -42,6 +43,7 @@ export function openInterceptor(parts: InterceptorParts): Interceptor {
       ledger,
       acceptsAnyCwd: !parts.checkCwd,
       passesMissesThrough: settings.onMiss === 'passthrough',
+      hasAnswerFor: ({ file, args }) => handler.codeAnswers.has({ command: file, args, line: undefined }),
       ...(command === ANY_COMMAND && { isActive: () => !isStartedByRunner() }),
       close: () => closeAll([() => handler.close(), reportMisses]),
       answer: (run, call, stdin) => handler.answer(run, call, stdin),

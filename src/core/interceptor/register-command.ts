@@ -32,7 +32,7 @@ const PATH_SEARCHERS = ['@actions/io', 'command-exists', 'lookpath'];
 /** Sends the calls of a command to `owner`, until it is restored. */
 export function registerCommand(
   command: string,
-  settings: Pick<Settings, 'mode' | 'onPath' | 'only'>,
+  settings: Pick<Settings, 'mode' | 'onPath' | 'only'> & { fork?: boolean; strict?: boolean },
   owner: Owner,
   processes: Processes,
 ): Registered {
@@ -66,6 +66,11 @@ export function registerCommand(
     get records(): boolean {
       return settings.mode.startsWith('record');
     },
+    opensOutputs: true,
+    answersForks: settings.fork,
+    missedFork: () =>
+      settings.strict &&
+      warnOnce(`${showArgument(command)} was forked, and runs for real. To answer it, add the option fork: true.`),
     route: (...call) => route(processes, ...call),
     restore: () => owner.close && restore(),
     takes: (call) => ask(only, call) !== false,
@@ -76,11 +81,8 @@ export function registerCommand(
       if (hasStubs()) processes.stubs.aimPast(run, call, registration);
       owner.answer(run, call, stdin);
     },
-    wasNotFound() {
-      if (!warned.has(command))
-        warn(`the code looked for ${showArgument(command)}, which is not installed. ${ON_PATH_ADVICE}`);
-      warned.add(command);
-    },
+    wasNotFound: () =>
+      warnOnce(`the code looked for ${showArgument(command)}, which is not installed. ${ON_PATH_ADVICE}`),
     afterRestore: (task) => (cleanups ? cleanups.push(task) : task()),
   };
   register(registration);
@@ -97,11 +99,15 @@ export function registerCommand(
   return { restore, tidy };
 }
 
+function warnOnce(message: string): void {
+  if (!warned.has(message)) warn(message);
+  warned.add(message);
+}
+
 /** Only a notice, since a program may have such a name. */
 function warnOfWildcard(command: string): void {
-  if (command === ANY_COMMAND || !/[*?|]/.test(commandName(command)) || warned.has(command)) return;
-  warned.add(command);
-  warn(
+  if (command === ANY_COMMAND || !/[*?|]/.test(commandName(command))) return;
+  warnOnce(
     `${showArgument(command)} is taken as the exact name of a program, and not as a pattern, so other commands run for real. ` +
       "Name each command, or use intercept('*') with the option only.",
   );

@@ -8,19 +8,20 @@ export interface Settings {
   mode: Mode;
   onMiss: 'error' | 'passthrough' | Answer;
   onPath: boolean;
+  fork: boolean;
   only: InterceptOptions['only'];
 }
 
 const MODES: readonly unknown[] = ['replay', 'record', 'record-missing', 'live'];
 
 export function readSettings(options: InterceptOptions, hasSource: boolean): Settings {
-  const { onMiss = 'error', onPath = false, only } = options;
+  const { onMiss = 'error', onPath = false, fork = false, only } = options;
   if (typeof onMiss !== 'string') checkAnswer(onMiss);
   else if (onMiss !== 'error' && onMiss !== 'passthrough')
     throw expected('the option "onMiss"', '"error", "passthrough" or an answer', onMiss);
-  checkSwitches({ onPath });
+  checkSwitches({ onPath, fork });
   checkFunctions({ only });
-  return { mode: readMode(options.mode, hasSource), onMiss, onPath, only };
+  return { mode: readMode(options.mode, hasSource), onMiss, onPath, fork, only };
 }
 
 function readMode(option: Mode | undefined, hasSource: boolean): Mode {

@@ -21,11 +21,24 @@ export interface SpawnOptions<Stdio = unknown> {
   windowsVerbatimArguments?: boolean;
   /** Only `fork` sets this. */
   execPath?: string;
+  execArgv?: string[];
+  serialization?: string;
 }
 
 export type SpawnMethod = (this: ChildProcess, options: SpawnOptions) => number;
 
-export function toInvocation({ file, args = [], cwd, envPairs, windowsVerbatimArguments }: SpawnOptions): Invocation {
+export function toInvocation(options: SpawnOptions): Invocation {
+  const {
+    file,
+    args = [],
+    cwd,
+    envPairs,
+    windowsVerbatimArguments,
+    execPath,
+    execArgv = realProcess.execArgv,
+  } = options;
+  // Under `node --eval`, fork leaves some of the parent's flags out.
+  const hasFlags = execPath !== undefined && execArgv?.every((flag, at) => args[at + 1] === flag);
   // The parent's own folder may have been deleted, which does not stop a spawn.
   const parent = tolerate(NO_WORKING_DIRECTORY, workingDirectory) ?? '/';
   return {
@@ -34,6 +47,7 @@ export function toInvocation({ file, args = [], cwd, envPairs, windowsVerbatimAr
     cwd: cwd ? resolve(parent, typeof cwd === 'string' ? cwd : Buffer.from(cwd).toString()) : parent,
     env: envPairs ?? toEnvironment(realProcess.env),
     verbatim: windowsVerbatimArguments || undefined,
+    flagCount: hasFlags ? execArgv.length : undefined,
   };
 }
 

@@ -4,6 +4,7 @@ import type { Outcome } from '../../base/model/response.js';
 import { realProcess } from '../../base/platform/builtins.js';
 import { fakeClock } from '../../base/platform/clock.js';
 import { errorCode } from '../../base/platform/files.js';
+import { onDemand } from '../../base/platform/on-demand.js';
 import { errorNumber, systemError } from '../../base/platform/system-error.js';
 import { closeStdio, type Program, VirtualProcess } from '../playback/virtual-process.js';
 import { EventLoop } from '../streams/event-loop.js';
@@ -11,9 +12,12 @@ import { FakeClockHold } from '../streams/fake-clock-hold.js';
 import { watchForTimeout } from './caller-timeout.js';
 import { trace } from './diagnostics.js';
 import { allocatePid, listPid, sendSignal } from './kill.js';
-import { Socket, type SocketOwner } from './socket.js';
+import { Socket } from './socket.js';
 import { errorForCaller, originOf, type SpawnMethod, type SpawnOptions, startProgram } from './spawn-options.js';
 import { listStdio, openEnd, toStdio } from './stdio.js';
+import type { ChannelOwner, SyntheticChannel } from './synthetic-channel.js';
+
+const channels = onDemand<typeof import('./synthetic-channel.js')>(() => require('./synthetic-channel.js'));
 
 /** Node reports these through the 'error' event, and throws any other. */
 const EMITTED_ERRORS = new Set(['EACCES', 'EAGAIN', 'EMFILE', 'ENFILE', 'ENOENT']);
@@ -22,13 +26,15 @@ const EMITTED_ERRORS = new Set(['EACCES', 'EAGAIN', 'EMFILE', 'ENFILE', 'ENOENT'
 type Child = Pick<ChildProcess, 'emit'> & Record<string, unknown>;
 
 /** Stands behind a real ChildProcess where libuv's process handle would be. */
-export class SyntheticChild implements SocketOwner {
+export class SyntheticChild implements ChannelOwner {
   readonly loop: EventLoop;
   hasSpoken = false;
   readonly #child: Child;
   readonly #clockHold: FakeClockHold | undefined;
   readonly #sockets: Socket[] = [];
   #run: VirtualProcess | undefined;
+  #channel: SyntheticChannel | undefined;
+  #emitsClose = true;
   #referenced = true;
   #exited = false;
   #announced = false;
@@ -44,7 +50,18 @@ export class SyntheticChild implements SocketOwner {
 
   spawn(options: SpawnOptions, original: SpawnMethod, call: Invocation, program: Program): number {
     const child = this.#child;
-    const ends = this.#openEnds(listStdio(options.stdio, child as unknown as ChildProcess, original));
+    const entries = listStdio(options.stdio, child as unknown as ChildProcess, original);
+    if (entries.includes('ipc')) {
+      this.#channel = new (channels().SyntheticChannel)(
+        child as unknown as ChildProcess,
+        entries,
+        options,
+        original,
+        this,
+      );
+      this.#closesLeft++;
+    }
+    const ends = this.#openEnds(entries);
     disown(child._handle as Record<string | symbol, unknown>);
     child.spawnfile = options.file;
     child.spawnargs = options.args ?? [];
@@ -54,6 +71,7 @@ export class SyntheticChild implements SocketOwner {
       if (!spawning || !isFailure(outcome)) this.loop.notify(() => this.#exit(outcome));
     });
     this.#run = run;
+    run.channel = this.#channel;
     run.origin = originOf(options, child as unknown as ChildProcess);
     trace('start', () => ({ process: child, options }));
     startProgram(run, options, call, program);
@@ -89,6 +107,12 @@ export class SyntheticChild implements SocketOwner {
     const held = this.#isHeld();
     this.#run?.backing?.hold(held);
     this.loop.keepAlive(held && !this.#exited && !this.#run?.outcome);
+  }
+
+  channelClosed(counts: boolean): void {
+    this.#emitsClose = counts;
+    this.refresh();
+    this.#countClose();
   }
 
   #openEnds(entries: unknown[]): ReturnType<typeof openEnd>[] {
@@ -128,7 +152,7 @@ export class SyntheticChild implements SocketOwner {
   }
 
   #isHeld(): boolean {
-    return (this.#referenced && !this.#exited) || this.#sockets.some(Socket.holds);
+    return (this.#referenced && !this.#exited) || this.#sockets.some(Socket.holds) || this.#channel?.holds === true;
   }
 
   #announceSpawn(): void {
@@ -166,7 +190,7 @@ export class SyntheticChild implements SocketOwner {
   #countClose(): void {
     if (--this.#closesLeft > 0) return;
     this.#clockHold?.end();
-    this.#child.emit('close', this.#child.exitCode, this.#child.signalCode);
+    if (this.#emitsClose) this.#child.emit('close', this.#child.exitCode, this.#child.signalCode);
     this.#run?.closed?.();
   }
 }

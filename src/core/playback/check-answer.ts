@@ -15,8 +15,9 @@ const FIELDS = [
   'ignoreSignals',
   'times',
   'readsStdin',
+  'messages',
 ];
-const NEEDS_A_PROCESS = ['stdout', 'stderr'] as const;
+const NEEDS_A_PROCESS = ['stdout', 'stderr', 'messages'] as const;
 const RIGHT_FORMS: Record<string, string> = {
   Error:
     "Write { exitCode: 1, stderr: '…' } for a command that fails, { spawnError: 'ENOENT' } for one that cannot start, " +
@@ -43,6 +44,7 @@ export function checkAnswer(answer: Answer): void {
   check('signal', 'a fatal signal, such as "SIGKILL"', (value) => isSignal(value) && isFatal(value as string));
   check('spawnError', 'a system error code, such as "ENOENT"', (value) => errorNumber(value as string) !== 0);
   check('readsStdin', 'true or false', (value) => typeof value === 'boolean');
+  check('messages', 'a list of messages', (value) => Array.isArray(value) && !value.includes(undefined));
   check('delay', 'milliseconds, or Infinity', (value) => typeof value === 'number' && value >= 0);
   check(
     'times',

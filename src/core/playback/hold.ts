@@ -6,6 +6,7 @@ import { checkKeys, expected, isContent, isObject } from '../../base/model/usage
 import { clockIsFake } from '../../base/platform/clock.js';
 import { checkAnswer } from './check-answer.js';
 import type { Input } from './input.js';
+import { messagingOf } from './messaging.js';
 import { inputStream } from './node-streams.js';
 import { afterStart, delivered, endingOf, prepare } from './play-answer.js';
 import { StepPlayer } from './step-player.js';
@@ -104,12 +105,12 @@ export class Hold {
       void closed.then(() => {
         closed = false;
       });
-    const play = async (steps: Step[], last?: () => void): Promise<void> => {
+    const play = async (steps: Step[], last?: () => void, act?: () => void): Promise<void> => {
       if (run.outcome || this.#isEnding) throw hasEnded(run);
       this.#isEnding = last !== undefined;
       await new Promise<void>((resolve) => {
         run.defer(() => resolve());
-        whenStarted(() => player.play(steps, last ?? resolve));
+        whenStarted(() => player.play(steps, last ?? (() => resolve(act?.()))));
       });
       await delivered(run);
       if (last && closed) await closed.then(() => delivered(run));
@@ -118,7 +119,12 @@ export class Hold {
       if (!isContent(content)) throw expected(`the argument of ${stream}()`, 'a string or a Buffer', content);
       await play([writeWhole(stream, bufferBody(toBytes(content)))]);
     };
+    const { send, nextMessage, disconnect } = messagingOf(run, (act) => play([], undefined, act));
     return {
+      // As the other steps, these reject and do not throw.
+      send: async (...details) => send(...details),
+      nextMessage: async () => nextMessage(),
+      disconnect: async () => disconnect(),
       stdout: write('stdout'),
       stderr: write('stderr'),
       exit: async (status = 0, options = {}) => {

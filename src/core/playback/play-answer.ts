@@ -16,6 +16,7 @@ import { isThenable, typeTag } from '../../base/model/usage.js';
 import { builtin, newAbortController } from '../../base/platform/builtins.js';
 import { checkAnswer } from './check-answer.js';
 import type { Input } from './input.js';
+import { channelOf, isClosedChannel, messagingOf } from './messaging.js';
 import { inputStream, outputStream, whenSafeToRead } from './node-streams.js';
 import { changedIn, guardedVariables } from './printed-call.js';
 import { StepPlayer } from './step-player.js';
@@ -78,8 +79,11 @@ function playFixed(
   beforeEnd = (end: () => void): void => end(),
 ): void {
   const steps: Step[] = OUTPUT_STREAMS.map((stream) => writeWhole(stream, bufferBody(toBytes(answer[stream] ?? ''))));
-  if (answer.delay) steps.push({ kind: 'pause', milliseconds: answer.delay });
-  player.play(steps, () => beforeEnd(() => run.finish(endingOf(answer))));
+  const messages = answer.messages?.map((message) => channelOf(run, 'an answer with "messages"').prepare(message));
+  player.play(steps, () => messages?.map((send) => send()));
+  player.play(answer.delay ? [{ kind: 'pause', milliseconds: answer.delay }] : [], () =>
+    beforeEnd(() => run.finish(endingOf(answer))),
+  );
 }
 
 export function endingOf({ signal, exitCode = 0 }: FixedAnswer): Ending {
@@ -102,7 +106,7 @@ export function afterStart(run: VirtualProcess, timed: boolean): (task: () => vo
  * still attach its handler to a promise which the news has rejected.
  */
 export function delivered({ loop }: VirtualProcess): Promise<void> {
-  return new Promise((resolve) => (loop.tellAtOnce ?? loop.later).call(loop, resolve));
+  return new Promise((resolve) => (loop.tellAtOnce ?? loop.whenIdle ?? loop.later).call(loop, resolve));
 }
 
 function playFunction(answered: AnsweredCall, player: StepPlayer, respond: AnswerFunction): void {
@@ -120,6 +124,11 @@ function playFunction(answered: AnsweredCall, player: StepPlayer, respond: Answe
     whenStarted(() => player.play([step], done));
   };
   const outputs = { stdout: outputStream(run, write('stdout')), stderr: outputStream(run, write('stderr')) };
+  const inTurn = (act: () => void): Promise<void> =>
+    new Promise<void>((resolve) => {
+      run.defer(() => resolve());
+      whenStarted(() => player.play([], () => resolve(act())));
+    }).then(() => delivered(run));
   const context: AnswerContext = {
     command: call.file,
     args: [...call.args],
@@ -130,6 +139,7 @@ function playFunction(answered: AnsweredCall, player: StepPlayer, respond: Answe
       return stdin;
     },
     ...outputs,
+    ...messagingOf(run, inTurn),
     signal: controller.signal,
   };
   run.defer(() => {
@@ -166,7 +176,11 @@ function playFunction(answered: AnsweredCall, player: StepPlayer, respond: Answe
   }
   promise.then(
     (value) => run.proceed(() => conclude(value)),
-    (error) => whenStarted(() => player.play([], () => run.finish({ error: toError(error) }))),
+    (error) => {
+      // A real worker that only listens for messages exits quietly once its channel has closed.
+      const outcome = isClosedChannel(error) ? { exitCode: 0 } : { error: toError(error) };
+      whenStarted(() => player.play([], () => run.finish(outcome)));
+    },
   );
 }
 

@@ -11,7 +11,7 @@ import { WINDOWS } from '../../base/platform/builtins.js';
 import type { Cancel } from '../../base/platform/clock.js';
 import { CHUNK_BYTES } from '../../base/platform/files.js';
 import { awaitBrokenPipe } from './broken-pipe.js';
-import { type Stdio, sinkOf, type VirtualProcess } from './virtual-process.js';
+import { openOutputs, type Stdio, sinkOf, type VirtualProcess } from './virtual-process.js';
 
 /** A file never pushes back, so a long write gives way now and then for signals and timers. */
 const BYTES_PER_TURN = MEBIBYTE;
@@ -138,7 +138,7 @@ export class StepPlayer {
     if (chunk.length === 0) return true;
 
     // A session may print before its input has shown which answer it is.
-    this.#run.openOutputs();
+    openOutputs(this.#run);
     const sink = sinkOf(this.#run.stdio, step.stream);
     this.written[step.stream] = (this.written[step.stream] ?? 0) + chunk.length;
     const result = sink.write(chunk);

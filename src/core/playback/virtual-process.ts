@@ -9,6 +9,7 @@ import { clockIsFake } from '../../base/platform/clock.js';
 import type { BlockingLoop } from '../streams/blocking-loop.js';
 import { nullSink, type Sink, type Source } from '../streams/ends.js';
 import type { Loop } from '../streams/loop.js';
+import type { IpcChannel } from './channel.js';
 
 export interface Stdio {
   stdin: Source;
@@ -76,6 +77,7 @@ export class VirtualProcess {
   readonly signals: string[] = [];
   outcome: Outcome | undefined;
   backing: Backing | undefined;
+  channel: IpcChannel | undefined;
   ignoredSignals: readonly string[] = [];
   /** The command's signal handler. Returns whether it takes this signal. */
   trap: ((name: string) => boolean) | undefined;
@@ -118,13 +120,6 @@ export class VirtualProcess {
 
   get isStopped(): boolean {
     return this.#whileStopped !== undefined;
-  }
-
-  /** Call once it is certain that the call gets an answer. */
-  openOutputs(): void {
-    const unopened = this.unopenedOutputs;
-    this.unopenedOutputs = undefined;
-    unopened?.open();
   }
 
   /** Starts in a later turn. A `timed` task also starts with the first tick of a fake clock. */
@@ -210,9 +205,17 @@ export class VirtualProcess {
   #end(outcome: Outcome): void {
     this.outcome = outcome;
     for (const cleanup of this.#cleanups.splice(0)) cleanup(outcome);
+    this.channel?.close();
     closeStdio(this.stdio);
     this.announce(outcome);
   }
+}
+
+/** Call once it is certain that the call gets an answer. Not a method, since the run may be of an earlier release's copy. */
+export function openOutputs(run: VirtualProcess): void {
+  const unopened = run.unopenedOutputs;
+  run.unopenedOutputs = undefined;
+  unopened?.open();
 }
 
 export function sinkOf(stdio: Stdio, name: OutputName): Sink {

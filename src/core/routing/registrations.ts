@@ -6,7 +6,7 @@ import type { CallsAndAnswers } from '../../base/model/public-types.js';
 import { isInside } from '../../base/platform/files.js';
 import { resolve } from '../../base/platform/path.js';
 import { type Registration, registrations, unregister } from '../patch/registry.js';
-import type { VirtualProcess } from '../playback/virtual-process.js';
+import { openOutputs, type VirtualProcess } from '../playback/virtual-process.js';
 import type { Source } from '../streams/ends.js';
 
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
@@ -39,6 +39,8 @@ export interface CommandRegistration extends Registration {
   isActive?(call: Invocation): boolean;
   /** `stdin` replaces the run's own, if another interceptor has already read from that. */
   answer(run: VirtualProcess, call: Invocation, stdin?: Source): void;
+  /** Set if `answer` opens a line's output files when it has an answer. Releases up to 0.4.0 expect them open. */
+  opensOutputs?: boolean;
   noteFailure(error: Error): Error;
   hideSecrets(error: Error): Error;
   /** The values that its calls have shown, which other interceptors' answers may hold. Release 0.1.0 has none. */
@@ -46,6 +48,12 @@ export interface CommandRegistration extends Registration {
   /** Set if a call whose cwd does not exist is answered all the same. */
   acceptsAnyCwd?: boolean;
   passesMissesThrough?: boolean;
+  /** Set under the option `fork`. */
+  answersForks?: boolean;
+  /** Whether an answer in code is waiting for this call. */
+  hasAnswerFor?(call: Invocation): boolean;
+  /** Set where a call that escapes would be a fault. Hears that its module was forked, and runs for real. */
+  missedFork?(): void;
   /** Set under `onPath`. */
   stubFolder?: string | undefined;
   /** Under `onPath`, once nothing is sure to clean up after us: the stub is there only while a child process runs. */
@@ -77,6 +85,15 @@ export function commandsIn(members: readonly Registration[] = registrations()): 
 
 export function sharedOwnerOf(registration: Pick<CommandRegistration, 'suite'>): SharedOwner | undefined {
   return registration.suite;
+}
+
+/** For a command of a shell line. */
+export function answererOf({ answer, opensOutputs }: CommandRegistration): CommandRegistration['answer'] {
+  if (opensOutputs) return answer;
+  return (run, call, stdin) => {
+    openOutputs(run);
+    answer(run, call, stdin);
+  };
 }
 
 export function hasStubs(members?: readonly Registration[]): boolean {

@@ -1,6 +1,6 @@
 import { ANY_COMMAND, commandName, platformOfCalls } from '../../base/model/command-name.js';
 import { printable, showArgument } from '../../base/model/display.js';
-import { failure, warn } from '../../base/model/errors.js';
+import { warn } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { asPackageManagerCall } from '../../base/model/package-managers.js';
 import { mayMention, runsOtherCommands } from '../../base/model/programs.js';
@@ -9,9 +9,10 @@ import { debug } from '../../base/platform/debug.js';
 import type { Ipc, Registration, Route } from '../patch/registry.js';
 import type { Program } from '../playback/virtual-process.js';
 import type { Processes } from './processes.js';
-import type { CommandRegistration, KnownRegistration } from './registrations.js';
+import type { KnownRegistration } from './registrations.js';
 import { commandsIn, findOwner, findOwnerOfAny, hasStubs } from './registrations.js';
-import { answeredBy, blocked, failWith } from './routes.js';
+import { routeWithChannel } from './route-with-channel.js';
+import { blocked, routeTo } from './routes.js';
 
 /** Decides who answers a spawn. */
 export function route(processes: Processes, call: Invocation, members: readonly Registration[], ipc: Ipc): Route {
@@ -42,7 +43,7 @@ function warnOfFolder({ file, cwd }: Invocation, code: string, all: readonly Kno
 function chooseRoute(processes: Processes, call: Invocation, all: readonly KnownRegistration[], ipc: Ipc): Route {
   const received = asReceived(call);
   const isLine = runsOtherCommands(commandName(call.file), call.file);
-  const owned = ipc ? refusalOfChannel(received, all, ipc) : routeToOwner(call, received, all, isLine);
+  const owned = ipc ? routeWithChannel(call, received, all, ipc, isLine) : routeToOwner(call, received, all, isLine);
   if (owned) return owned;
   const found = isLine ? routeLine(processes, call, all, ipc) : blocked([call.file], call, all);
   return hasStubs(all) ? processes.stubs.routeBeside(call, found) : found;
@@ -69,28 +70,11 @@ function routeToOwner(
   return any && routeTo(any, call, received);
 }
 
-/** The interceptor gets `received`, and the real command, if it has to run, is started as the caller asked. */
-function routeTo(owner: CommandRegistration, asked: Invocation, received: Invocation): Route {
-  return answeredBy([owner], (run) => {
-    if (received !== asked) run.launch = { ...run.launch, file: asked.file, args: asked.args };
-    owner.answer(run, received);
-  });
-}
-
-/** Undefined where no interceptor claims the call, which then runs with its channel. */
-function refusalOfChannel(call: Invocation, all: readonly KnownRegistration[], ipc: Ipc): Route {
-  const named = ipc === 'fork' ? undefined : findOwner(all, call);
-  const owner = named ?? findOwnerOfAny(all, call);
-  if (!owner || (!named && owner.passesMissesThrough)) return undefined;
-  const message = `${showArgument(call.file)} was started with an 'ipc' channel, which cannot be replayed or recorded.`;
-  const advice = named ? 'Restore its interceptor for this call.' : "Leave it out of '*' with the option only.";
-  return failWith(owner.noteFailure(failure('UNSUPPORTED', `${message} ${advice}`)));
-}
-
 function routeLine(processes: Processes, call: Invocation, all: readonly KnownRegistration[], ipc: Ipc): Route {
   const commands = commandsIn(all);
   const names = commands.map(({ name }) => name).filter((name) => name !== ANY_COMMAND);
-  const besideAny = names.length < commands.length && !ipc && processes.lines.routeBesideAny(call, names, all);
+  const asksAny = names.length < commands.length && !(ipc && findOwnerOfAny(all, call)?.passesMissesThrough);
+  const besideAny = asksAny && processes.lines.routeBesideAny(call, names, all);
   if (besideAny) return besideAny;
   // Most lines name none of our commands, and then nothing has to be loaded to read them.
   if (commands.length === all.length && !mayMention(call.args, names)) return blocked([call.file], call, all);

@@ -14,6 +14,14 @@ export function answeredBy(owners: (CommandRegistration | undefined)[], program:
   return { program };
 }
 
+/** The interceptor gets `received`, and the real command, if it has to run, is started as the caller asked. */
+export function routeTo(owner: CommandRegistration, asked: Invocation, received: Invocation): Route {
+  return answeredBy([owner], (run) => {
+    if (received !== asked) run.launch = { ...run.launch, file: asked.file, args: asked.args };
+    owner.answer(run, received);
+  });
+}
+
 /** An undefined file is a command that only the running shell can name; allowing the shell allows it. */
 export function blocked(files: (string | undefined)[], call: Invocation, all: readonly KnownRegistration[]): Route {
   const block = all.find((registration) => registration.kind === 'block');

@@ -57,7 +57,8 @@ export function interceptCommand(
   const isAny = command === ANY_COMMAND;
   const { strict = false, checkCwd = !isAny, ...shared } = options;
   checkSwitches({ strict, checkCwd });
-  const settings = isAny ? settingsForAnyCommand(source, shared) : readRecordSettings(shared, source !== undefined);
+  const read = isAny ? settingsForAnyCommand(source, shared) : readRecordSettings(shared, source !== undefined);
+  const settings = { ...read, strict: strict || isVerifiedLater };
   // It would store the failure of the script that update has put in the tool's place.
   if (settings.mode.startsWith('record') && currentPlan()?.isWithoutTools) settings.mode = 'replay';
   if (source === undefined && settings.clock === 'recorded' && settings.mode !== 'live')
@@ -107,7 +108,7 @@ function settingsForAnyCommand(source: unknown, options: InterceptOptions): Reco
       'USAGE',
       `intercept('*') has answers in code only, and takes no ${refused}. Intercept a command by its name for that.`,
     );
-  return readRecordSettings({ ...options, mode: 'replay' }, false);
+  return readRecordSettings({ ...options, fork: options.fork ?? true, mode: 'replay' }, false);
 }
 
 export function viewOfSuite(command: string): SuiteInterceptor {

@@ -1,3 +1,4 @@
+import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { findProgram, isBatchFile } from '../../base/model/find-program.js';
 import { variable } from '../../base/model/invocation.js';
@@ -15,6 +16,8 @@ export interface Launched {
   pid: number;
   /** By descriptor, for each that was asked for as a pipe. */
   pipes: (Channel | undefined)[];
+  /** Set if it was given an 'ipc' channel. */
+  messenger?: ChildProcess | undefined;
   kill(signal: string): void;
   hold(held: boolean): void;
   /** Leaves the rest of an output to a process of its own, so that the writer can outlive us. Returns whether it did. */
@@ -53,9 +56,11 @@ export const localHost: Host = {
       handOver: (descriptor, target) => handOver(ends[descriptor], target),
       pid: child.pid as number,
       pipes: ends.map((end) => end?.channel),
+      messenger: child.connected ? child : undefined,
       kill: (signal) => child.kill(signal as NodeJS.Signals),
       hold(held) {
         child[held ? 'ref' : 'unref']();
+        child.channel?.[held ? 'ref' : 'unref']();
         for (const end of ends) end?.hold(held);
       },
     };

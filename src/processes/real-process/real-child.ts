@@ -8,7 +8,8 @@ import { unannounced } from '../../core/patch/diagnostics.js';
 import { FOR_REAL, originals } from '../../core/patch/for-real.js';
 import type { LaunchOptions } from '../../core/playback/virtual-process.js';
 
-export type LaunchSpec = Invocation & LaunchOptions & { stdio: ('pipe' | 'ignore' | number)[] };
+export type LaunchSpec = Invocation &
+  LaunchOptions & { stdio: ('pipe' | 'ignore' | 'ipc' | number)[]; serialization?: string | undefined };
 
 /** Starts the real command, past our patch and the user's spies, and knows at once whether it started. */
 export function spawnForReal(spec: LaunchSpec): ChildProcess | { spawnError: string } {
@@ -19,7 +20,12 @@ export function spawnForReal(spec: LaunchSpec): ChildProcess | { spawnError: str
   try {
     const spawnable = child as unknown as { spawn(options: object): number };
     const result = unannounced(() =>
-      spawnable.spawn({ ...options, windowsVerbatimArguments: verbatim, [FOR_REAL]: true }),
+      spawnable.spawn({
+        ...options,
+        serialization: spec.serialization,
+        windowsVerbatimArguments: verbatim,
+        [FOR_REAL]: true,
+      }),
     );
     return result === 0 ? child : { spawnError: builtin('util').getSystemErrorName(result) };
   } catch (error) {

@@ -12,6 +12,7 @@ import { afterBackgroundWork, LONGEST_BACKGROUND_SECONDS } from './background-wo
 import { hostFor } from './choose-host.js';
 import type { Launched } from './host.js';
 import { InputFlow } from './input-flow.js';
+import { relayMessages } from './message-flow.js';
 import type { Observer } from './observer.js';
 import { OutputFlow } from './output-flow.js';
 import type { StdioEntry } from './process-spec.js';
@@ -38,6 +39,7 @@ class Relay {
   readonly #extraInputs: SharedInput[] = [];
   readonly #flows = new Map<number, OutputFlow>();
   readonly #lastSignalled = new Map<string, number>();
+  #messenger: Launched['messenger'];
   #ending: Ending | undefined;
   #announced = false;
   #isFinishing = false;
@@ -61,7 +63,10 @@ class Relay {
     const { observer } = this.#options;
     const targets = [run.stdio.stdout, run.stdio.stderr, ...run.stdio.extra.map(({ sink }) => sink)];
     const stdio = [stdin, ...targets.map((sink, position) => this.#entryFor(sink, position + 1))];
-    const child = hostFor(run.loop).launch({ ...this.#call, ...run.launch, stdio }, (ending) => this.#exited(ending));
+    const { channel } = run;
+    if (channel) stdio[channel.descriptor] = 'ipc';
+    const spec = { ...this.#call, ...run.launch, stdio, serialization: channel?.serialization };
+    const child = hostFor(run.loop).launch(spec, (ending) => this.#exited(ending));
     if ('spawnError' in child) {
       observer?.completed(child);
       return run.finish(child);
@@ -100,6 +105,8 @@ class Relay {
     }
     this.#input.start(child.pipes[0], stdin);
     for (const flow of [...this.#flows.values()]) flow.start();
+    this.#messenger = child.messenger?.once('disconnect', () => this.#settle());
+    if (channel && child.messenger) relayMessages(run, channel, child.messenger, observer);
   }
 
   /** A replay waits for each stored signal, so a repeat that might have merged with the first is not stored. */
@@ -179,7 +186,7 @@ class Relay {
   }
 
   #settle(): void {
-    if (this.#ending && this.#flows.size === 0) this.#finish();
+    if (this.#ending && this.#flows.size === 0 && !this.#messenger?.connected) this.#finish();
   }
 
   #finish(): void {

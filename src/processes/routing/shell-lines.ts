@@ -12,7 +12,7 @@ import type { Route } from '../../core/patch/route.js';
 import type { Answerer } from '../../core/playback/virtual-process.js';
 import type { LineRouter } from '../../core/routing/processes.js';
 import type { CommandRegistration, KnownRegistration } from '../../core/routing/registrations.js';
-import { commandsIn, findOwner, findOwnerOfAny, isOfOtherTest } from '../../core/routing/registrations.js';
+import { answererOf, commandsIn, findOwner, findOwnerOfAny, isOfOtherTest } from '../../core/routing/registrations.js';
 import { answeredBy, blocked, failWith } from '../../core/routing/routes.js';
 import type { ListStep, Survey } from '../shell/plan.js';
 import { plainLine, surveyLine } from '../shell/read-line.js';
@@ -43,7 +43,7 @@ function routeBesideAny(call: Invocation, names: readonly string[], all: readonl
   const owner = findOwnerOfAny(all, step ? { ...call, file: step.file, args: step.args } : call);
   return (
     owner &&
-    answeredBy([owner], (run) => (step ? runSimpleLine(run, call, step, owner.answer) : owner.answer(run, call)))
+    answeredBy([owner], (run) => (step ? runSimpleLine(run, call, step, answererOf(owner)) : owner.answer(run, call)))
   );
 }
 
@@ -55,7 +55,7 @@ function inProcess(call: Invocation, names: readonly string[], all: readonly Kno
     return findOwner(all, step) ?? (isProgram() ? findOwnerOfAny(all, step) : undefined);
   };
   const owners = line?.steps.map(ownerOf) ?? [];
-  const answerers = owners.map((owner) => owner?.answer);
+  const answerers = owners.map((owner) => owner && answererOf(owner));
   if (!line || !canRunList(line, answerers, call)) return undefined;
   if (line.steps.length > 1)
     return answeredBy(owners, (run) => new ListRun(run, call, line, answerers.map(inThisContext)).start());

@@ -1,5 +1,5 @@
-import { printable } from '../../base/model/display.js';
-import { explain, warn } from '../../base/model/errors.js';
+import { printable, showArgument } from '../../base/model/display.js';
+import { explain, failure, warn } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { atExit } from '../../base/platform/at-exit.js';
 import { realProcess } from '../../base/platform/builtins.js';
@@ -124,6 +124,9 @@ export class Recorder<Kind extends Store = Store> {
       outputBroken: (name) => capture.outputBroken(name),
       stalled: (stalled) => capture.stalled(stalled),
       signalled: (signal) => guard(() => capture.signalled(signal)),
+      message() {
+        throw cannotRecordMessages(call);
+      },
       exited: (ending) => capture.exited(ending),
       leftBehind: () => guard(() => capture.leftBehind()),
       watches: {
@@ -221,4 +224,12 @@ export class Recorder<Kind extends Store = Store> {
       realProcess.exitCode ||= 1;
     }
   };
+}
+
+function cannotRecordMessages({ file }: Invocation): Error {
+  return failure(
+    'UNSUPPORTED',
+    `${showArgument(file)} was stopped and not stored, since messages on an 'ipc' channel cannot be recorded. ` +
+      'Answer it in code, with { messages } or hold().',
+  );
 }

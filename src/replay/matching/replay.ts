@@ -2,7 +2,7 @@ import { waitsForInput } from '../../base/model/response.js';
 import { onDemand } from '../../base/platform/on-demand.js';
 import { currentClock } from '../../base/platform/test-clock.js';
 import { StepPlayer } from '../../core/playback/step-player.js';
-import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import { openOutputs, type VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { StoredAnswer } from '../directory/answer.js';
 import { commitBindings } from '../values/unify.js';
 import { Decider, type Prospects } from './decider.js';
@@ -99,7 +99,7 @@ class Replay implements Answering {
   choose(decision: Decision): void {
     const { options, call, rules, decided } = this.#request;
     if (decision.answer.changesState) this.#states.assertCanAdvance();
-    this.#run.openOutputs();
+    openOutputs(this.#run);
     this.#reader.advance(decision.entry);
     const { start = decision.answer.recordedAt, end = start } = decision.answer.clock ?? {};
     if (this.#clock && start !== undefined) {

@@ -8,7 +8,7 @@ import { failProcess } from './process-end.js';
 
 export interface GuardedCommand {
   command: string;
-  settings: Pick<Settings, 'mode' | 'onPath' | 'only'>;
+  settings: Pick<Settings, 'mode' | 'onPath' | 'only'> & { fork?: boolean };
 }
 
 /**

@@ -66,13 +66,16 @@ test.for(['git a; $(echo tool) b', 'git a; sh ./script'])(
   },
 );
 
-test('only and onMiss let a command run, and a fork needs them too', async () => {
+test('only and onMiss let a command run, and a fork too', async () => {
   const script = join(scratch({ 'a.cjs': 'process.exitCode = 3' }), 'a.cjs');
   const start = () => fork(script, { execArgv: [] });
   const all = intercept('*', { only: ({ command }) => command !== 'tool' });
   expect(execSync('tool out:a').toString()).toBe('a');
-  expect((await next(start(), 'error'))[0].message).toContain('with the option only');
+  expect((await next(start(), 'error'))[0].message).toContain(`no answer for: ${script}`);
   all.restore();
+  const allButNode = intercept('*', { only: ({ command }) => command !== process.execPath });
+  expect((await next(start(), 'exit'))[0]).toBe(3);
+  allButNode.restore();
   intercept('*', { onMiss: 'passthrough' });
   expect(execSync('tool out:a | tr a b').toString()).toBe('b');
   expect((await next(start(), 'exit'))[0]).toBe(3);
