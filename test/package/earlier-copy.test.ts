@@ -54,6 +54,14 @@ describe.runIf(hasCommit)('beside a copy of 0.4.0', () => {
       });
     });
 
+    test("each one's answer reaches the file of a redirection", () => {
+      const project = projectWith(`
+        first.intercept('one').otherwise({ stdout: 'a' });
+        last.intercept('two').otherwise({ stdout: 'b' });
+        console.log(run('one > out') + run('two >> out && one >> out'), run('cat out'));`);
+      expect(sh('node a.cjs', project)).toEqual({ status: 0, output: ' aba\n' });
+    });
+
     test("one's interceptor passes through to the other's suite, and shows its calls", () => {
       const project = projectWith(`
         first.interceptSuite(['od'], { strict: true });
