@@ -158,7 +158,7 @@ export class CallHandler {
         `the code wrote to the stdin of \`${this.#show(call)}\` after its answer had ended without reading. ` +
           'If the real command reads its input, add readsStdin: true to the answer. If it does not, add readsStdin: false.',
       );
-    playAnswer({ run, call, input, secrets: this.secrets, onTimes, lostInput }, answer);
+    playAnswer({ run, call, input, variables: () => this.log.variablesOf(call), onTimes, lostInput }, answer);
   }
 
   #show(call: Invocation): string {

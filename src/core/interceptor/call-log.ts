@@ -5,17 +5,10 @@ import type { Environment, Invocation } from '../../base/model/invocation.js';
 import type { Call } from '../../base/model/public-types.js';
 import type { Secrets } from '../../base/model/secrets.js';
 import { libraries } from '../../base/platform/libraries.js';
-import {
-  changedIn,
-  guardedVariables,
-  INSPECT,
-  printHooks,
-  withHooks,
-  withoutSecrets,
-} from '../playback/printed-call.js';
 import type { Origin, VirtualProcess } from '../playback/virtual-process.js';
 import type { InputLog } from '../streams/input-log.js';
 import { lineOf, optionsOf } from './call-origin.js';
+import { changedIn, guardedVariables, INSPECT, printHooks, withHooks, withoutSecrets } from './printed-call.js';
 
 export type LoggedCall = Call & { matched: boolean };
 
@@ -152,10 +145,7 @@ export class CallLog {
 
   /** Returns the call's place in `calls`. */
   add({ file, args, cwd, env }: Invocation, input: InputLog, { signals, origin, channel }: VirtualProcess): number {
-    // Most calls have the same environment, and a copy for each would dwarf the rest of the log.
-    // Joined, because comparing the pairs one by one takes twice as long.
-    const joined = env.join('\0');
-    if (joined !== this.#lastEnv) [this.#lastEnv, this.#lastChanged] = [joined, changedIn(env)];
+    this.#remember(env);
     const call = { args: [...args], cwd, signals, matched: true } as LoggedCall;
     Object.defineProperty(call, DETAILS, {
       value: {
@@ -176,6 +166,19 @@ export class CallLog {
     if (this.#hasReader) Object.defineProperties(call, lazyFields);
     this.#tellSpy(call);
     return this.#calls.push(call) - 1;
+  }
+
+  /** A copy of a call's variables, which prints as that of the log does. */
+  variablesOf(call: Invocation): Record<string, string> {
+    this.#remember(call.env);
+    return guardedVariables(call, this.#lastChanged, this.#secrets);
+  }
+
+  /** Most calls have the same environment, and a copy for each would dwarf the rest of the log. */
+  #remember(env: Environment): void {
+    // Joined, because comparing the pairs one by one takes twice as long.
+    const joined = env.join('\0');
+    if (joined !== this.#lastEnv) [this.#lastEnv, this.#lastChanged] = [joined, changedIn(env)];
   }
 
   #tellSpy(call: LoggedCall): void {

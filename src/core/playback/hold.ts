@@ -5,11 +5,12 @@ import { bufferBody, type OutputStream, type Step, toBytes, writeWhole } from '.
 import { checkKeys, expected, isContent, isObject } from '../../base/model/usage.js';
 import { clockIsFake } from '../../base/platform/clock.js';
 import { checkAnswer } from './check-answer.js';
+import { endingOf, prepare } from './fixed-answer.js';
 import type { Input } from './input.js';
 import { messagingOf } from './messaging.js';
 import { inputStream } from './node-streams.js';
-import { afterStart, delivered, endingOf, prepare } from './play-answer.js';
 import { StepPlayer } from './step-player.js';
+import { afterStart, delivered } from './turns.js';
 import type { VirtualProcess } from './virtual-process.js';
 
 /** A test's wait for one call, which it then drives step by step. */

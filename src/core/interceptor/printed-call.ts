@@ -8,9 +8,6 @@ export const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
 /** A shell or a stub sets these on the way to the command. */
 const NOT_THE_CALLERS = /^(?:_|SHLVL|PWD|OLDPWD|CLI_REPLAY_\w+)$/;
 
-/** Printers show this name, so that nobody takes these for all the variables. */
-class ChangedVariables {}
-
 /** The pairs that the command did not inherit. Under jest a test has a copy of process.env, and a call gets either. */
 export function changedIn(env: Environment): Environment {
   return env.filter((pair) => {
@@ -22,14 +19,13 @@ export function changedIn(env: Environment): Environment {
 /** Every variable of the call, in an object that prints only the `changed` ones. */
 export function guardedVariables(call: Invocation, changed: Environment, secrets: Secrets): Record<string, string> {
   const show = ([name, value]: [string, string]): [string, string] => [name, secrets.hideVariable(name, value, call)];
-  const shown = (): object =>
-    Object.assign(new ChangedVariables(), Object.fromEntries(changed.map(splitPair).map(show)));
+  const shown = (): object => Object.fromEntries(changed.map(splitPair).map(show));
   return withHooks(variables(call.env), {
     ...printHooks(shown),
     // Where two values differ in type or print alike, jest and vitest skip `toJSON`. They still let a matcher print
     // itself, and without `asymmetricMatch` no comparison takes this for one.
     $$typeof: { value: Symbol.for('jest.asymmetricMatcher') },
-    toAsymmetricMatcher: { value: () => `ChangedVariables ${JSON.stringify(shown())}` },
+    toAsymmetricMatcher: { value: () => `${JSON.stringify(shown())} and the inherited variables` },
   });
 }
 
