@@ -37,6 +37,17 @@ export function readPattern(given: ArgsPattern, subject: string, command: string
   const isWord = (word: unknown): boolean =>
     typeof word === 'string' || word === anyArgs || isRegExp(word) || isAsymmetric(word);
   if (Array.isArray(given) && given.every(isWord)) return { words: [...given], startsWithCommand };
+  if (Array.isArray(given))
+    throw expected(
+      `each item of ${subject}`,
+      'a string, a RegExp, an asymmetric matcher or anyArgs',
+      given.find((word) => !isWord(word)),
+    );
+  if ((given as { getExpectedType?(): string } | undefined)?.getExpectedType?.() === 'string')
+    throw failure(
+      'USAGE',
+      `${subject} is compared with a list, which a matcher of strings never fits. Write [anyArgs, matcher, anyArgs].`,
+    );
   if (typeTag(given) === 'AsyncFunction') throw cannotAwait();
   if (typeof given === 'function' || isAsymmetric(given)) return { words: given, startsWithCommand };
   if (given === anyArgs) return { words: [given], startsWithCommand };

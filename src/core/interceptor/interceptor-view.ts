@@ -1,4 +1,5 @@
 import { HIDE } from '../../base/model/display.js';
+import { failure } from '../../base/model/errors.js';
 import { anyArgs, type CallsAndAnswers } from '../../base/model/public-types.js';
 import { Hold } from '../playback/hold.js';
 import type { CallHandler } from './call-handler.js';
@@ -7,7 +8,12 @@ import type { CallHandler } from './call-handler.js';
 export function interceptorView(command: string, handlerOf: (method?: string) => CallHandler): CallsAndAnswers {
   const adder =
     (method: 'on' | 'override' | 'otherwise'): CallsAndAnswers['on'] =>
-    (args, answer) => {
+    (args, answer, extra?: unknown) => {
+      if (extra !== undefined)
+        throw failure(
+          'USAGE',
+          `${method}() takes one answer, which has all the fields, as in { exitCode: 1, times: 1 }.`,
+        );
       handlerOf(method).codeAnswers.add(method, args, answer);
       return view;
     };
@@ -21,7 +27,7 @@ export function interceptorView(command: string, handlerOf: (method?: string) =>
     },
     on: adder('on'),
     override: adder('override'),
-    otherwise: (answer) => adder('otherwise')(anyArgs, answer),
+    otherwise: (...details) => adder('otherwise')(anyArgs, ...details),
     hold(args, options) {
       const hold = new Hold(options);
       handlerOf('hold').codeAnswers.add('hold', args, hold);

@@ -2,13 +2,18 @@
 
 import type { MatchedCall, Pattern } from '../../base/model/args-pattern.js';
 import { matchesCall, repeatsCommand, SPAWNED, showPattern, splitWords } from '../../base/model/args-pattern.js';
+import { commandName } from '../../base/model/command-name.js';
 import { showArgument } from '../../base/model/display.js';
 import { failure } from '../../base/model/errors.js';
+import { runsOtherCommands } from '../../base/model/programs.js';
+import type { ArgumentPattern } from '../../base/model/public-types.js';
 
 /** Up to the next operator that is not in quotes. */
 const COMMAND = /(?:[^;&|()`\n'"\\]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+/gs;
 const REDIRECTION = /\d*[<>]+&?\s*[^\s;&|()]+/g;
-const EXPANSION = /[$`]|%\w+%/;
+const EXPANSION = /\$|%\w+%/;
+const TAKES_LINE = /^(?:-\w*c|eval)$/;
+const SINGLE_QUOTED = /(-\w*c +)?'[^'"]*'/g;
 
 /** `calls` are those that the pattern does not fit. `hide` takes secrets out of the message. */
 export function refuseBlindPattern(
@@ -22,51 +27,67 @@ export function refuseBlindPattern(
       'USAGE',
       `a pattern for ${showArgument(command)} has only the arguments. Leave out the name of the command.`,
     );
-  const lines = pattern.startsWithCommand ? calls.flatMap(wholeLineOf) : [];
-  const inside = lines.find((line) => fitsInside(pattern, line));
-  const line = inside ?? (isNegated ? lines.find((each) => mayFitOnceExpanded(pattern, each)) : undefined);
-  if (line !== undefined)
-    throw failure(
-      'USAGE',
-      `${showPattern(pattern, hide)} ${inside ? 'is' : 'may be'} inside a shell line, which '*' takes as one call: ${showArgument(hide(line))}. ` +
-        'Match it with the option line, or intercept that command by its name.',
-    );
+  if (!pattern.startsWithCommand) return;
+  for (const line of calls.flatMap(unseenLines)) {
+    const isInside = commandsIn(line).some((words) => words.some((_, at) => fits(pattern, words.slice(at))));
+    if (
+      isInside ||
+      (isNegated && commandsIn(line.replace(SINGLE_QUOTED, inert)).some((words) => mayFit(pattern, words)))
+    )
+      throw failure(
+        'USAGE',
+        `${showPattern(pattern, hide)} ${isInside ? 'is' : 'may be'} inside a shell line, which '*' takes as one call: ${showArgument(hide(line))}. ` +
+          'Match it with the option line, or intercept that command by its name.',
+      );
+  }
 }
 
-function listedWords({ words }: Pattern): readonly unknown[] {
+function listedWords({ words }: Pattern): readonly ArgumentPattern[] {
   return Array.isArray(words) ? words : [];
 }
 
-/** The line, if the call is that of its shell and not of one of its commands. */
-function wholeLineOf(call: MatchedCall): string[] {
-  return call.line !== undefined && call.command === call[SPAWNED]?.[0] ? [call.line] : [];
+/** The line that the call is the shell of, or that it hands to one. A pattern does see the words that follow `sudo` or `env`. */
+function unseenLines(call: MatchedCall): string[] {
+  const { command, args, line } = call;
+  if (line !== undefined && command === call[SPAWNED]?.[0]) return [line];
+  return runsOtherCommands(commandName(command), command) ? linesAmong(args) : [];
 }
 
-/** A command may start at any word, as after `sudo` or `then`, or be a word itself, as after `sh -c`. */
-function fitsInside(pattern: Pattern, line: string): boolean {
-  return [line, line.replace(REDIRECTION, ' ')]
+/** The words of each command, with and without its redirections, and those of the lines that it hands to a shell. */
+function commandsIn(line: string): string[][] {
+  const marked = line.replace(/`([^`]*)`/g, '$$($1)');
+  const commands = [marked, marked.replace(REDIRECTION, ' ')]
     .flatMap((text) => text.match(COMMAND) ?? [])
-    .map((text) => splitWords(text) ?? [])
-    .some((words) =>
-      words.some(
-        (command, at) =>
-          fits(pattern, { command, args: words.slice(at + 1), line: undefined }) ||
-          (/\s/.test(command) && command.length < line.length && fitsInside(pattern, command)),
-      ),
-    );
+    .map((text) => splitWords(text) ?? []);
+  return [...commands, ...[...new Set(commands.flatMap(linesAmong))].flatMap(commandsIn)];
 }
 
-function fits(pattern: Pattern, call: MatchedCall): boolean {
+function linesAmong(words: string[]): string[] {
+  return words.filter((_, at) => TAKES_LINE.test(words[at - 1] ?? ''));
+}
+
+/** A command may start at any word, as after `sudo` or `then`. */
+function fits(pattern: Pattern, [command = '', ...args]: string[]): boolean {
   try {
-    return matchesCall(pattern, call);
+    return matchesCall(pattern, { command, args, line: undefined });
   } catch {
     // The user's function need not expect the tail of a command.
     return false;
   }
 }
 
-/** Only the shell knows what a variable or a substitution adds to the commands that the line names. */
-function mayFitOnceExpanded(pattern: Pattern, line: string): boolean {
-  const [command] = listedWords(pattern);
-  return EXPANSION.test(line.replace(/'[^'"]*'/g, '')) && (typeof command !== 'string' || line.includes(command));
+/** Only the shell knows what a variable or a substitution gives, so a pattern may fit if it does up to the first of them. */
+function mayFit(pattern: Pattern, words: string[]): boolean {
+  const command = words.slice(words.findIndex((word) => !/^\w+=/.test(word)));
+  const unknown = command.findIndex((word) => EXPANSION.test(word));
+  if (unknown === -1) return false;
+  if (unknown === 0 || !Array.isArray(pattern.words)) return true;
+  const wanted = listedWords(pattern);
+  const starts = wanted.map((_, length) => ({ ...pattern, words: wanted.slice(0, length + 1) }));
+  return command.slice(0, unknown).some((_, at) => starts.some((start) => fits(start, command.slice(at, unknown))));
+}
+
+/** Text in single quotes is not expanded, unless it is the line of another shell. */
+function inert(quoted: string, before: string | undefined): string {
+  return before ? quoted : quoted.replace(/[$`%]/g, '_');
 }

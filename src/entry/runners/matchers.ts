@@ -14,7 +14,7 @@ import { failure } from '../../base/model/errors.js';
 import type { ArgsPattern, Call, Interceptor } from '../../base/model/public-types.js';
 import { toBytes } from '../../base/model/response.js';
 import { editDistance } from '../../base/model/spelling.js';
-import { checkKeys, expected, isContent, isObject, typeTag } from '../../base/model/usage.js';
+import { checkKeys, expected, isContent, typeTag } from '../../base/model/usage.js';
 import { resolve } from '../../base/platform/path.js';
 import { MOCK_ADVICE } from '../../core/interceptor/miss-error.js';
 import { wireUp } from '../wiring/wire-up.js';
@@ -189,9 +189,14 @@ function readDetails(details: RunDetails): RunDetails {
     );
   checkKeys(details, ['input', 'cwd', 'env', 'line', ...SPAWN_OPTIONS], 'matcher option');
   if (typeTag(details) !== 'Object') throw expected("the matcher's second argument", 'a plain object', details);
-  if ('env' in details && (!isObject(details.env) || isRegExp(details.env)))
-    throw expected('the matcher option "env"', 'an object of variables, or an asymmetric matcher', details.env);
-  if ('cwd' in details && details.cwd === undefined) throw expected('the matcher option "cwd"', 'a folder', undefined);
+  const { env, input, line, cwd } = details;
+  if ('env' in details && !isAsymmetric(env) && !(isPlainObject(env) && Object.keys(env).length > 0))
+    throw expected('the matcher option "env"', 'an object of variables to check, or an asymmetric matcher', env);
+  if ('cwd' in details && cwd === undefined) throw expected('the matcher option "cwd"', 'a folder', cwd);
+  const texts = [...Object.entries({ input, line, cwd }), ...(isPlainObject(env) ? Object.entries(env) : [])];
+  for (const [name, value] of texts)
+    if (value !== undefined && !isContent(value) && !isRegExp(value) && !isAsymmetric(value))
+      throw expected(`"${name}" in a matcher's details`, 'a string, a RegExp or an asymmetric matcher', value);
   return 'stdio' in details ? { ...details, stdio: stdioList(details.stdio) } : details;
 }
 

@@ -54,3 +54,8 @@ test('a held call cannot fail with nothing', async () => {
   await expect(call.fail()).rejects.toThrow('must be an Error, or a code');
   await call.exit();
 });
+
+test('a second object after the answer is refused', () => {
+  expect(() => intercept('tool').on([], {}, { times: 1 })).toThrow('takes one answer');
+  expect(() => intercept('tool').otherwise({}, { exitCode: 1 })).toThrow('takes one answer');
+});

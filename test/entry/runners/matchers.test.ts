@@ -16,6 +16,11 @@ test.for([
   ['toHaveBeenRunWith', ['status', { env: /STAGE/ }], 'an object of variables'],
   ['toHaveBeenRunWith', ['status', { env: undefined }], 'an object of variables'],
   ['toHaveBeenRunWith', ['status', { cwd: undefined }], 'a folder'],
+  ['toHaveBeenRunWith', ['status', { env: {} }], 'an object of variables'],
+  ['toHaveBeenRunWith', ['status', { env: { DEPTH: 1 } }], '"DEPTH" in a matcher'],
+  ['toHaveBeenRunWith', ['status', { input: () => true }], '"input" in a matcher'],
+  ['toHaveBeenRunWith', [expect.stringContaining('status')], 'a matcher of strings never fits'],
+  ['toHaveBeenRunWith', [['log', 1]], 'got 1'],
   ['toHaveBeenRunWith', [async () => false], 'true or false at once'],
 ])('%s refuses %o, negated or not', ([name, args, message]) => {
   const git = intercept('git').otherwise({});
@@ -51,20 +56,35 @@ describe("under '*', a negated pattern", () => {
     "true; sh -c 'git fetch; git push --force'",
     'echo $(git push --force)',
     'git fetch && git push $FLAGS',
+    'git push `cat flags`',
+    'A=1 "$GIT" push --force | cat',
+    'sh -c "git push --force"',
+    "bash -ec 'cd x && git push $FLAGS'",
+    'sudo sh -c "git push --force"',
   ])('is refused where it cannot see into: %s', (line) => {
     const all = after(line);
     for (const pattern of FORCED)
       expect(() => expect(all).not.toHaveBeenRunWith(pattern)).toThrow('inside a shell line');
   });
 
-  test.for(['git fetch && git push', "git fetch | awk '{ print $1 }'", 'git push'])('passes after: %s', (line) => {
+  test.for([
+    'git fetch && git push',
+    "git fetch | awk '{ print $1 }'",
+    'git push',
+    'git commit -m "git push --force" && true',
+  ])('passes after: %s', (line) => {
     const all = after(line);
     for (const pattern of FORCED) expect(all).not.toHaveBeenRunWith(pattern);
+  });
+
+  test('can tell a command from the same one under sudo', () => {
+    expect(after('sudo git push')).not.toHaveBeenRunWith('git push');
   });
 
   test('passes if it names a command that the line does not, or asks about the line', () => {
     const all = after('git fetch && git push $FLAGS');
     expect(all).not.toHaveBeenRunWith(['npm', anyArgs]);
+    expect(after('cd "$HOME" && git pull "$X"')).not.toHaveBeenRunWith(['git', 'push', anyArgs]);
     expect(all).not.toHaveBeenRunWith(anyArgs, { line: /--force/ });
   });
 });
