@@ -21,7 +21,7 @@ export function relayMessages(
       const message = channel.received[passed++] as object;
       pass(() => child.send(message));
     }
-    if (!channel.isOpen && child.connected) child.disconnect();
+    if (!channel.isOpen && child.connected) pass(() => child.disconnect());
   };
   child.on('message', (message) => pass(channel.prepare(message)));
   child.once('disconnect', () => channel.close());

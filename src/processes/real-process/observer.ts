@@ -16,7 +16,7 @@ export interface Observer {
   /** Whether the command is waiting for the caller to read. */
   stalled(stalled: boolean): void;
   signalled(signal: string): void;
-  /** A message is about to pass, in either direction. May throw, which fails the call. */
+  /** A message is about to pass, in either direction, or the caller's `disconnect`. May throw, which fails the call. */
   message?(): void;
   exited(ending: Ending): void;
   /** The caller is about to hear of the exit, while a process that the command left behind keeps its outputs open. */

@@ -229,7 +229,7 @@ export class Recorder<Kind extends Store = Store> {
 function cannotRecordMessages({ file }: Invocation): Error {
   return failure(
     'UNSUPPORTED',
-    `${showArgument(file)} was stopped and not stored, since messages on an 'ipc' channel cannot be recorded. ` +
+    `${showArgument(file)} was stopped and not stored, since messages and a disconnect on an 'ipc' channel cannot be recorded. ` +
       'Answer it in code, with { messages } or hold().',
   );
 }

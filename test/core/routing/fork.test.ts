@@ -161,14 +161,15 @@ describe('a directory', () => {
   });
 
   test.for([
-    ['the child', "process.send('a')", () => {}],
-    ['the caller', "process.on('message', () => {})", (child) => child.send('a')],
-  ])('refuses to record a message of %s', async ([, source, act]) => {
+    ["the child's message", "process.send('a')", () => {}],
+    ["the caller's message", "process.on('message', () => {})", (child) => child.send('a')],
+    ["the caller's disconnect", "process.on('message', () => {})", (child) => child.disconnect()],
+  ])('refuses to record %s', async ([, source, act]) => {
     const [folder, cwd] = [scratch(), scratch({ 'w.cjs': source })];
     const worker = intercept('w.cjs', folder, { fork: true, mode: 'record' });
     const child = start('w.cjs', [], { cwd });
     act(child);
-    expect((await watch(child)).error.message).toContain('cannot be recorded');
+    expect((await next(child, 'error'))[0].message).toContain('cannot be recorded');
     expect(() => worker.verify()).toThrow('cannot be recorded');
     worker.restore();
     expect(readIndex(folder).commands).toEqual({});
