@@ -27,6 +27,7 @@ type Intercept = (command: string, ...rest: SourceAndOptions) => Interceptor;
 export function openScope(scoped: ScopedTest): { intercept: Intercept; finish(): void } {
   const scope: Scope = { isCurrent: () => currentTest() === scoped.test };
   const all: Interceptor[] = [];
+  const mocked = new Set();
   return {
     intercept(command, ...rest) {
       const [source, options] = sourceAndOptions(rest);
@@ -34,7 +35,9 @@ export function openScope(scoped: ScopedTest): { intercept: Intercept; finish():
       continueAs(scoped.test);
       const isDefault = source === undefined && typeof command === 'string' && command !== ANY_COMMAND;
       const path = isDefault ? sourceFile(defaultFolder(scoped, command, options)) : source;
-      all.push(interceptCommand(command, path, options, { scope, isDefaultFolder: isDefault, isVerifiedLater: true }));
+      all.push(
+        interceptCommand(command, path, options, { scope, isDefaultFolder: isDefault, mocked, isVerifiedLater: true }),
+      );
       return all.at(-1) as Interceptor;
     },
     finish: () => closeAll([...all.map(({ restore }) => restore), ...all.map((each) => () => each.verify())]),

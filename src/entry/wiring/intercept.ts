@@ -25,6 +25,8 @@ interface RunnerOptions {
   scope?: Scope;
   /** The source is the fixture's default folder, which does not exist if the test has all its answers in code. */
   isDefaultFolder?: boolean;
+  /** The default folders for which this test has called `otherwise`. */
+  mocked?: Set<unknown>;
   /** The fixture calls `verify` after `restore`. */
   isVerifiedLater?: boolean;
 }
@@ -50,7 +52,7 @@ export function interceptCommand(
   command: string,
   source?: string | URL,
   options: InterceptOptions = {},
-  { scope, isDefaultFolder = false, isVerifiedLater = false }: RunnerOptions = {},
+  { scope, isDefaultFolder = false, mocked, isVerifiedLater = false }: RunnerOptions = {},
 ): Interceptor {
   checkCommand(command);
   checkKeys(options, [...OPTIONS, 'strict', 'checkCwd'], 'option');
@@ -65,6 +67,11 @@ export function interceptCommand(
     throw failure('USAGE', "clock: 'recorded' needs a directory.");
   const name = commandName(command);
   const mayBecomeMock = isDefaultFolder && options.mode === undefined;
+  const becomeMock = (): void => {
+    mocked?.add(source);
+    ignoreVariable(command, source as string, settings);
+  };
+  if (mayBecomeMock && mocked?.has(source)) settings.mode = 'replay';
   const directory =
     source === undefined
       ? undefined
@@ -80,7 +87,7 @@ export function interceptCommand(
     checkCwd,
     missesAtRestore: isVerifiedLater ? 'ignore' : strict ? 'throw' : 'warn',
     advice: () => (isAny ? ADVICE_FOR_ANY_COMMAND : adviceInSuite(name, source !== undefined && !isDefaultFolder)),
-    ...(mayBecomeMock && { gotOtherwise: () => ignoreVariable(command, source as string, settings) }),
+    ...(mayBecomeMock && { gotOtherwise: becomeMock }),
   });
   directory?.joinTest(scope);
   return interceptor;

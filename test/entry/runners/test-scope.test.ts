@@ -35,3 +35,11 @@ test.for(['record', 'live'])('under %s, its earlier recordings replay, stay, and
   expect([outputs, realRuns(), fingerprint(folder)]).toEqual([['recorded', 'mock'], 0, before]);
   expect(told()).toEqual([expect.stringContaining(`CLI_REPLAY_MODE=${mode} does not apply to tool`)]);
 });
+
+test('otherwise also counts for a later interceptor of that command in the same test', () => {
+  const realRuns = countRealRuns();
+  setVariable('CLI_REPLAY_MODE', 'record');
+  const twice = (intercept) => [intercept('tool').otherwise({}), intercept('tool').on(['a'], {}), run('b')];
+  expect(() => inTest(scratch(), twice)).toThrow('no answer for: tool b');
+  expect(realRuns()).toBe(0);
+});
