@@ -154,11 +154,11 @@ export class Hold {
   }
 }
 
-function hasEnded({ signals }: VirtualProcess): Error {
-  const cause =
-    signals.length > 0
-      ? `, and it was sent ${signals.join(', ')}. To outlive a signal, give hold() the option ignoreSignals`
-      : '';
+function hasEnded({ signals, outcome }: VirtualProcess): Error {
+  let cause = '';
+  if (outcome && ('error' in outcome || 'spawnError' in outcome)) cause = ', by fail(), after which no exit comes';
+  else if (outcome && 'signal' in outcome && signals.length > 0)
+    cause = `, and it was sent ${signals.join(', ')}. To outlive a signal, give hold() the option ignoreSignals`;
   return failure('USAGE', `the held call has ended already${cause}.`);
 }
 
