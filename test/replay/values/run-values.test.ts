@@ -101,7 +101,12 @@ describe('a folder that the run made in the temporary folder', () => {
   });
 
   test.for(['!', '-', '%2F'])('is found in a name that has %s for each slash of its path', async (flat) => {
-    const task = () => echoes(`cache/file${mkdtempSync(join(temporary, 'job-')).replaceAll('/', flat)}`, 'my-tmp-dir');
+    // This name is in no path of the call, so only its look can tell that it is generated. One of mkdtemp may read as words.
+    const task = () =>
+      echoes(
+        `cache/file${made(`job-x${randomInt(10, 99)}Q${randomInt(10, 99)}`, 0o700).replaceAll('/', flat)}`,
+        'my-tmp-dir',
+      );
     const inBoth = () => {
       const path = mkdtempSync(join(temporary, 'job-'));
       echoes(path, `cache/file${path.replaceAll('/', flat)}`, 'my-tmp-dir');
