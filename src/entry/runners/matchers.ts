@@ -73,9 +73,9 @@ export interface MatcherResult {
   message(): string;
 }
 
+type Sought = [args: unknown, details?: RunDetails, ...extra: unknown[]];
+
 const LISTED_CALLS = 10;
-const PATTERN_AND_DETAILS =
-  "this matcher takes one pattern and one object of details, as in (['push', 'origin'], { cwd }).";
 
 /**
  * For `expect.extend`, in vitest or jest.
@@ -97,28 +97,14 @@ export const matchers = {
     return result(interceptor.calls.length === count, interceptor, () => `been run ${counted(count, 'time')}`);
   },
 
-  toHaveBeenRunWith(
-    this: MatcherContext,
-    received: unknown,
-    args: unknown,
-    details: RunDetails = {},
-    ...extra: unknown[]
-  ): MatcherResult {
+  toHaveBeenRunWith(this: MatcherContext, received: unknown, ...given: Sought): MatcherResult {
     const interceptor = asInterceptor(received);
-    refuseExtra(extra, PATTERN_AND_DETAILS);
-    return compare(this, interceptor, interceptor.calls, args, details, 'been run with');
+    return compare(this, interceptor, interceptor.calls, given, 'been run with');
   },
 
-  toHaveBeenLastRunWith(
-    this: MatcherContext,
-    received: unknown,
-    args: unknown,
-    details: RunDetails = {},
-    ...extra: unknown[]
-  ): MatcherResult {
+  toHaveBeenLastRunWith(this: MatcherContext, received: unknown, ...given: Sought): MatcherResult {
     const interceptor = asInterceptor(received);
-    refuseExtra(extra, PATTERN_AND_DETAILS);
-    return compare(this, interceptor, interceptor.calls.slice(-1), args, details, 'last been run with');
+    return compare(this, interceptor, interceptor.calls.slice(-1), given, 'last been run with');
   },
 };
 
@@ -137,10 +123,10 @@ function compare(
   context: MatcherContext,
   interceptor: Interceptor,
   calls: readonly Call[],
-  args: unknown,
-  details: RunDetails,
+  [args, details = {}, ...extra]: Sought,
   phrase: string,
 ): MatcherResult {
+  refuseExtra(extra, "this matcher takes one pattern and one object of details, as in (['push', 'origin'], { cwd }).");
   const pattern = readPattern(args as ArgsPattern, "the matcher's first argument", interceptor.command);
   const wanted = readDetails(details);
   const fitting = calls.filter((call) => matchesCall(pattern, call));
