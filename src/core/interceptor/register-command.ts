@@ -44,7 +44,7 @@ export function registerCommand(
     const tasks = cleanups ?? [];
     cleanups = undefined;
     registration.needsStubForEachCall ||= onPath;
-    if (!onPath && (owner.close || sharedOwnerOf(owner))) hintAtOnPath(command, cwd);
+    if (!onPath && !settings.fork && (owner.close || sharedOwnerOf(owner))) hintAtOnPath(command, cwd);
     closeAll([...tasks, () => programOnly?.tidy()]);
   };
   const restore = (): void => {

@@ -28,7 +28,7 @@ export function routeWithChannel(
   const named = findOwner(ipc === 'fork' ? forking : all, received);
   if (named) return named.answersForks ? routeTo(named, call, received) : refusal(named, call);
 
-  // The option `only` is asked about Node, and not about the module, as it was before '*' could answer a fork.
+  // The option `only` of '*' is asked about Node, and not about the module, since released programs leave forks out that way.
   const any = isLine && ipc !== 'fork' ? undefined : findOwnerOfAny(all, received);
   // What passes through keeps Node's own channel, which also carries handles.
   if (any && (!any.passesMissesThrough || any.hasAnswerFor?.(module ?? received)))

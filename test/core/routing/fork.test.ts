@@ -18,6 +18,8 @@ test.for([
   [['w.js', '--a'], {}, ['w.js', '--a']],
   [['--require', 'x', '--no-warnings', '--import=y', '--cpu-prof-dir', 'z', 'w.js', 'a'], {}, ['w.js', 'a']],
   [['--unknown', 'value', 'w.js'], { flagCount: 2 }, ['w.js']],
+  [['--report-signal', 'SIGUSR2', '--no-warnings', 'w.js', 'b.js'], {}, ['w.js', 'b.js']],
+  [['--no-warnings', 'w', 'a'], {}, ['w', 'a']],
   [['-e', 'code', 'w.js'], {}, undefined],
   [['--version'], {}, undefined],
   [['w.js'], { file: 'python' }, undefined],
@@ -30,11 +32,20 @@ test.for([
   ['worker.js', './lib/worker.js'],
   ['worker.js', './lib/worker'],
   ['./lib/worker.js', join(process.cwd(), 'lib/worker.js')],
+  [join(process.cwd(), 'worker.js'), 'worker'],
   ['./lib/worker', pathToFileURL('lib/worker.js')],
 ])('%s answers a fork of %s, with the arguments that follow it', async ([command, module]) => {
   const worker = intercept(command, { fork: true }).on(['--once'], { exitCode: 7 });
   expect((await watch(start(module, ['--once'], { execArgv: ['--title', 'x'] }))).code).toBe(7);
   expect(worker.calls).toMatchObject([{ args: ['--once'] }]);
+});
+
+test('the flags that execa hands on from this process are not taken for the module', () => {
+  const { execArgv } = process;
+  onTestFinished(() => void Object.assign(process, { execArgv }));
+  process.execArgv = ['--inspect', '--test-name-pattern', 'a/b.js'];
+  const args = ['--test-name-pattern', 'a/b.js', 'w.js'];
+  expect(asModuleCall({ file: 'node', args, cwd: '/', env: [] }, 'spawn').file).toBe('w.js');
 });
 
 test('a module of that name in another folder runs for real', async () => {
