@@ -31,6 +31,8 @@ export interface HandlerParts {
   settings: Pick<Settings, 'mode' | 'onMiss' | 'onPath'>;
   source: AnswerSource;
   processes: Processes;
+  /** Unset where later tests may go on using a recorded process, which must then keep this one alive as the real one did. */
+  closesForGood?: boolean;
   /** Replaces the source's advice in a miss. */
   advice?(): string | undefined;
   /** Who answers a call that would pass through, where it must not reach the real tool. */
@@ -46,6 +48,7 @@ export class CallHandler {
   readonly #parts: HandlerParts;
   readonly #command: string;
   readonly #source: AnswerSource;
+  /** The calls that will be let go if they are still running at `close`. */
   readonly #running = new Map<VirtualProcess, Invocation>();
   #isClosed = false;
   /** How many of the failures `verify` has thrown. */
@@ -66,11 +69,8 @@ export class CallHandler {
     const input = new Input(stdin, new InputLog());
     const position = this.log.add(call, input.writes?.log ?? input.log, run);
     const logged = (): LoggedCall => this.log.calls[position] as LoggedCall;
-    this.#running.set(run, call);
-    // A shell line can bring a call after restore.
-    if (this.#isClosed) run.loop.later(() => this.#letGo());
+    if (this.#parts.closesForGood) this.#follow(run, call);
     run.defer((outcome) => {
-      this.#running.delete(run);
       // Code under test may swallow these, and in a pipeline no error has another way back to the test.
       if ('error' in outcome && (run.inPipeline || isFailure(outcome.error) || isFailedAssertion(outcome.error)))
         this.noteFailure(outcome.error);
@@ -138,6 +138,13 @@ export class CallHandler {
     closeAll([() => this.#source.close(), closeHolds, () => this.#letGo()]);
   }
 
+  #follow(run: VirtualProcess, call: Invocation): void {
+    this.#running.set(run, call);
+    run.defer(() => this.#running.delete(run));
+    // A shell line can bring a call after restore.
+    if (this.#isClosed) run.loop.later(() => this.#letGo());
+  }
+
   #letGo(): void {
     for (const [run, call] of this.#running) letGo(run, () => this.#show(call));
     this.#running.clear();
@@ -153,6 +160,7 @@ export class CallHandler {
   }
 
   #playAnswer({ run, call, input }: PendingCall, answer: Answer, onTimes?: (times: number) => void): void {
+    if (!this.#parts.closesForGood) this.#follow(run, call);
     const lostInput = (): void =>
       warn(
         `the code wrote to the stdin of \`${this.#show(call)}\` after its answer had ended without reading. ` +

@@ -29,6 +29,7 @@ export function openInterceptor(parts: InterceptorParts): Interceptor {
   const handler = new CallHandler({
     // What a shared owner intercepts must not reach the real tool by way of a test's own interceptor.
     outerOwner: (call) => findOwner(commandsIn().filter(sharedOwnerOf), call),
+    closesForGood: true,
     ...parts,
   });
   const reportMisses = (): void => {

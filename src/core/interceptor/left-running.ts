@@ -8,7 +8,7 @@ import type { VirtualProcess } from '../playback/virtual-process.js';
  */
 export function letGo(run: VirtualProcess, show: () => string): void {
   // A child that the caller has unref'd is meant to stay.
-  if (run.outcome || run.backing || run.loop.blocking || run.loop.letGo?.() === false) return;
+  if (run.outcome || run.backing || run.loop.blocking || run.loop.stopWaitingForCaller?.() === false) return;
   const call = `\`${show()}\``;
   const effect = run.loop.isRemote ? 'Another process is waiting for it' : 'It no longer keeps the process alive';
   if (run.waitsForSignal) return warn(`${call} outlived its test, and runs until it is killed. ${effect}.`);

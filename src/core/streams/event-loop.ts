@@ -99,7 +99,7 @@ export class EventLoop implements Loop {
     }
   }
 
-  letGo(): boolean {
+  stopWaitingForCaller(): boolean {
     this.#isLetGo = true;
     this.keepAlive(this.#isWanted);
     return this.#isHeld();

@@ -14,8 +14,8 @@ export interface Loop {
   tellAtOnce?(task: () => void): void;
   /** A command's own waiting. Follows fake timers. */
   pause(milliseconds: number, task: () => void): Cancel;
-  /** From now on, only a wait that will end keeps this process alive. Returns whether the command was keeping it alive. */
-  letGo?(): boolean;
+  /** From now on, only a wait that will end keeps this process alive. Returns false if the caller had unref'd the command anyway. */
+  stopWaitingForCaller?(): boolean;
   /** Lets a sync call's `timeout` run out now, where nothing else can happen before it. */
   skipToTimeout?(): void;
   /** Our waiting on the outside world. Always real time. */

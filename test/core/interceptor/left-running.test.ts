@@ -1,7 +1,10 @@
 import { spawn } from 'node:child_process';
-import { expect, test } from 'vitest';
+import { anyArgs, interceptorOf } from 'cli-replay';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { EventLoop } from '../../../src/core/streams/event-loop.js';
 import { next, recordTool, runScript } from '../../support/processes.js';
 import { scratch } from '../../support/scratch.js';
+import { project } from '../../support/suite-harness.js';
 
 /** The script would hang the test if the call kept it alive. */
 const leave = (answer, start = "cp.spawn('tool', ['serve'])", when = 'restore()') =>
@@ -54,4 +57,25 @@ test.for([
 test('a daemon that the code has let go of is not named', async () => {
   const start = "cp.spawn('tool', { stdio: 'ignore', detached: true })";
   expect(await leave('{ delay: Infinity }', start, 'child.unref(); restore()')).toMatchObject({ code: 0, stderr: '' });
+});
+
+test('in a suite, only an answer in code is let go when its test ends', async () => {
+  const suite = project();
+  const tests = (prepare) => {
+    let child = null;
+    return {
+      async starts() {
+        prepare?.();
+        child = spawn('tool', ['out:up', 'sleep:60']);
+        await next(child.stdout, 'data');
+      },
+      stops: () => next(child, 'close', child.kill()),
+    };
+  };
+  await suite.record(tests());
+  const letGo = vi.spyOn(EventLoop.prototype, 'stopWaitingForCaller');
+  onTestFinished(() => letGo.mockRestore());
+  expect([(await suite.strict(tests())).errors, letGo.mock.calls]).toEqual([{}, []]);
+  const inCode = () => interceptorOf('tool').on(anyArgs, { stdout: 'up', delay: Number.POSITIVE_INFINITY });
+  expect((await suite.run(tests(inCode))).notices).toContain('outlived its test');
 });
