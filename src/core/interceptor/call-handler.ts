@@ -16,7 +16,7 @@ import type { Source } from '../streams/ends.js';
 import { InputLog } from '../streams/input-log.js';
 import type { AnswerSource, Miss, PendingCall } from './answer-source.js';
 import { logCall } from './answer-source.js';
-import { CallLog, type LoggedCall } from './call-log.js';
+import { CallLog, type LoggedCall, printingAs } from './call-log.js';
 import { type CodeAnswer, CodeAnswers, isSpent, showCodeAnswer } from './code-answers.js';
 import { letGo } from './left-running.js';
 import { MOCK_ADVICE, missError } from './miss-error.js';
@@ -156,17 +156,22 @@ export class CallHandler {
     this.#logCall(call, () => `answered in code, by ${method}(${showPattern(pattern)})`);
     openOutputs(run);
     if (answer instanceof Hold) answer.take(run, logged, input);
-    else this.#playAnswer(pending, answer, (times) => Object.assign(inCode, { times }));
+    else this.#playAnswer(pending, logged, answer, (times) => Object.assign(inCode, { times }));
   }
 
-  #playAnswer({ run, call, input }: PendingCall, answer: Answer, onTimes?: (times: number) => void): void {
+  #playAnswer(
+    { run, call, input }: PendingCall,
+    logged: LoggedCall,
+    answer: Answer,
+    onTimes?: (times: number) => void,
+  ): void {
     if (!this.#parts.closesForGood) this.#follow(run, call);
     const lostInput = (): void =>
       warn(
         `the code wrote to the stdin of \`${this.#show(call)}\` after its answer had ended without reading. ` +
           'If the real command reads its input, add readsStdin: true to the answer. If it does not, add readsStdin: false.',
       );
-    playAnswer({ run, call, input, variables: () => this.log.variablesOf(call), onTimes, lostInput }, answer);
+    playAnswer({ run, call, input, onTimes, lostInput, guard: (context) => printingAs(logged, context) }, answer);
   }
 
   #show(call: Invocation): string {
@@ -187,7 +192,7 @@ export class CallHandler {
     input.rewind();
     if (outer) return answererOf(outer)(run, call, input);
     openOutputs(run);
-    if (onMiss !== 'passthrough') return this.#playAnswer(pending, onMiss);
+    if (onMiss !== 'passthrough') return this.#playAnswer(pending, logged, onMiss);
     this.#source.passesThrough(pending);
     processes.runForReal(run, call, { stdin: input, alreadyWritten: miss.written });
   }

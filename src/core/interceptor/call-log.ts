@@ -2,7 +2,7 @@ import type { SinonSpy } from 'sinon';
 import { SPAWNED } from '../../base/model/args-pattern.js';
 import { failure } from '../../base/model/errors.js';
 import type { Environment, Invocation } from '../../base/model/invocation.js';
-import type { Call } from '../../base/model/public-types.js';
+import type { AnswerContext, Call } from '../../base/model/public-types.js';
 import type { Secrets } from '../../base/model/secrets.js';
 import { libraries } from '../../base/platform/libraries.js';
 import type { Origin, VirtualProcess } from '../playback/virtual-process.js';
@@ -91,6 +91,14 @@ function printed(call: DetailedCall): object {
   return { args: withoutSecrets(call.args, hide), cwd, signals, matched, input, env: withoutSecrets(env, hide) };
 }
 
+/** A spy that serves as an answer function prints what it was given. `env` itself stays plain, since the function may serialize it. */
+export function printingAs(call: Call, context: AnswerContext): AnswerContext {
+  return withHooks(
+    context,
+    printHooks(() => printed(call as DetailedCall)),
+  );
+}
+
 function hiderOf(call: DetailedCall): (text: string) => string {
   const invocation = invocationOf(call);
   return (text) => call[DETAILS].secrets.hide(text, invocation);
@@ -145,7 +153,10 @@ export class CallLog {
 
   /** Returns the call's place in `calls`. */
   add({ file, args, cwd, env }: Invocation, input: InputLog, { signals, origin, channel }: VirtualProcess): number {
-    this.#remember(env);
+    // Most calls have the same environment, and a copy for each would dwarf the rest of the log.
+    // Joined, because comparing the pairs one by one takes twice as long.
+    const joined = env.join('\0');
+    if (joined !== this.#lastEnv) [this.#lastEnv, this.#lastChanged] = [joined, changedIn(env)];
     const call = { args: [...args], cwd, signals, matched: true } as LoggedCall;
     Object.defineProperty(call, DETAILS, {
       value: {
@@ -166,19 +177,6 @@ export class CallLog {
     if (this.#hasReader) Object.defineProperties(call, lazyFields);
     this.#tellSpy(call);
     return this.#calls.push(call) - 1;
-  }
-
-  /** A copy of a call's variables, which prints as that of the log does. */
-  variablesOf(call: Invocation): Record<string, string> {
-    this.#remember(call.env);
-    return guardedVariables(call, this.#lastChanged, this.#secrets);
-  }
-
-  /** Most calls have the same environment, and a copy for each would dwarf the rest of the log. */
-  #remember(env: Environment): void {
-    // Joined, because comparing the pairs one by one takes twice as long.
-    const joined = env.join('\0');
-    if (joined !== this.#lastEnv) [this.#lastEnv, this.#lastChanged] = [joined, changedIn(env)];
   }
 
   #tellSpy(call: LoggedCall): void {

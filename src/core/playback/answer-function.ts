@@ -1,5 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import { failure, toError } from '../../base/model/errors.js';
+import { variables } from '../../base/model/invocation.js';
 import type { AnswerContext, AnswerFunction, FixedAnswer } from '../../base/model/public-types.js';
 import { bufferBody, type OutputStream, writeWhole } from '../../base/model/response.js';
 import { isThenable, typeTag } from '../../base/model/usage.js';
@@ -34,7 +35,7 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
   const context: AnswerContext = {
     command: call.file,
     args: [...call.args],
-    env: answered.variables(),
+    env: variables(call.env),
     cwd: call.cwd,
     get stdin(): Readable {
       stdin ??= inputStream(run, input);
@@ -69,7 +70,7 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
       else playBesideInput(answered, player, fixed, !isReading());
     });
   };
-  const result = respond(context);
+  const result = respond(answered.guard(context));
   if (!isThenable(result)) return conclude(result);
   const promise = Promise.resolve(result);
   if (run.loop.blocking) {

@@ -1,5 +1,5 @@
 import type { Invocation } from '../../base/model/invocation.js';
-import type { FixedAnswer } from '../../base/model/public-types.js';
+import type { AnswerContext, FixedAnswer } from '../../base/model/public-types.js';
 import { bufferBody, type Ending, OUTPUT_STREAMS, type Step, toBytes, writeWhole } from '../../base/model/response.js';
 import { builtin } from '../../base/platform/builtins.js';
 import type { Input } from './input.js';
@@ -11,8 +11,8 @@ export interface AnsweredCall {
   run: VirtualProcess;
   call: Invocation;
   input: Input;
-  /** The `env` of an answer function. */
-  variables(): Record<string, string>;
+  /** Keeps secrets out of sight if the argument of an answer function is printed. */
+  guard(context: AnswerContext): AnswerContext;
   /** Hears the `times` that a function's answer carries. */
   onTimes?: ((times: number) => void) | undefined;
   /** Hears that the caller has more input for an answer which has ended, and did not say whether it reads. */

@@ -90,3 +90,9 @@ test('a held call, and a call with more input than is kept, can be printed', asy
   expect(inspect(call)).not.toContain(inherited);
   await call.exit();
 });
+
+test('an answer function that serializes env gets every variable', () => {
+  setVariable('INHERITED', 'from the machine');
+  intercept('git').otherwise(({ env }) => ({ stdout: JSON.stringify(env) }));
+  expect(JSON.parse(execSync('git env')).INHERITED).toBe('from the machine');
+});
