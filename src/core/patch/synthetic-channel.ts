@@ -160,14 +160,16 @@ function attachChannel(
   } finally {
     endpoint._handle = own;
   }
-  // Node looks up how much of an ArrayBuffer was read in a place that we cannot set. It takes a Buffer whole.
+  // Node slices what it gets by numbers in its internal streamBaseState, which we cannot set. Those apply only to an
+  // ArrayBuffer, so a Buffer arrives whole.
   return (bytes) => pipe.onread(bytes);
 }
 
 function imitationOf({ write, close, setReferenced, queuedBytes }: PipeHandle): object {
   const accept = (request: { oncomplete?(): void }, content: string | Buffer): number => {
     write(Buffer.from(content));
-    // Node takes this write for async if the last real one was, and then waits to hear of its end.
+    // Node reads from its internal streamBaseState whether a write was async, and so may see the flag of an earlier,
+    // real one. It then waits for this callback.
     realProcess.nextTick(() => request.oncomplete?.());
     return 0;
   };

@@ -122,10 +122,9 @@ export class Hold {
     };
     const { send, nextMessage, disconnect } = messagingOf(run, (act) => play([], undefined, act));
     return {
-      // As the other steps, these reject and do not throw.
-      send: async (...details) => send(...details),
-      nextMessage: async () => nextMessage(),
-      disconnect: async () => disconnect(),
+      send: (...details) => rejecting(() => send(...details)),
+      nextMessage: () => rejecting(() => nextMessage()),
+      disconnect: () => rejecting(disconnect),
       stdout: write('stdout'),
       stderr: write('stderr'),
       exit: async (status = 0, options = {}) => {
@@ -154,9 +153,18 @@ export class Hold {
   }
 }
 
+/** Every step rejects, and none throws. Not an async function, whose own promise would count as unhandled. */
+function rejecting<Result>(step: () => Promise<Result>): Promise<Result> {
+  try {
+    return step();
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
 function hasEnded({ signals, outcome }: VirtualProcess): Error {
   let cause = '';
-  if (outcome && ('error' in outcome || 'spawnError' in outcome)) cause = ', by fail(), after which no exit comes';
+  if (outcome && ('error' in outcome || 'spawnError' in outcome)) cause = ': it has failed, and then no exit comes';
   else if (outcome && 'signal' in outcome && signals.length > 0)
     cause = `, and it was sent ${signals.join(', ')}. To outlive a signal, give hold() the option ignoreSignals`;
   return failure('USAGE', `the held call has ended already${cause}.`);

@@ -1,4 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
+import { failure } from '../../base/model/errors.js';
 import type { IpcChannel } from '../../core/playback/channel.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { Observer } from './observer.js';
@@ -23,7 +24,14 @@ export function relayMessages(
     }
     if (!channel.isOpen && child.connected) pass(() => child.disconnect());
   };
-  child.on('message', (message) => pass(channel.prepare(message)));
+  child.on('message', (message, handle?: { close?(): void; destroy?(): void }) => {
+    if (!handle) return pass(channel.prepare(message));
+    (handle.destroy ?? handle.close)?.call(handle);
+    const advice = 'Leave this call out with the option only.';
+    run.finish({
+      error: failure('UNSUPPORTED', `the real child sent a socket or a server, which cannot be passed on. ${advice}`),
+    });
+  });
   child.once('disconnect', () => channel.close());
   channel.onChange();
 }

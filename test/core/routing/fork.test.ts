@@ -122,7 +122,8 @@ describe('a held fork', () => {
   test.for(['kill', 'disconnect'])('does not wait for ever for a message after %s', async (method) => {
     const { child, job } = await hold();
     const message = job.nextMessage();
-    child[method]();
+    await next(child, 'disconnect', child[method]());
+    await next(spawn('true'), 'close');
     await expect(message).rejects.toThrow('the caller sent no further message');
     if (method === 'disconnect') await job.exit();
   });
@@ -147,6 +148,13 @@ describe('a held fork', () => {
     expect(server.listening).toBe(true);
     await job.exit();
   });
+});
+
+test('a handle from a real child that passes through is refused', async () => {
+  const source = "const server = require('net').createServer().listen(0, '127.0.0.1', () => process.send('a', server))";
+  intercept('w.cjs', { fork: true, onMiss: 'passthrough' });
+  const { error } = await watch(start('w.cjs', [], { cwd: scratch({ 'w.cjs': source }) }));
+  expect(error.message).toContain('sent a socket or a server');
 });
 
 test('messages for a call without a channel fail it', () => {
