@@ -140,7 +140,8 @@ export const timers = {
   setTimeout: unfaked(timersModule.setTimeout, 'setTimeout'),
   clearTimeout: unfaked(timersModule.clearTimeout, 'clearTimeout'),
 };
-export const nextTick: (task: () => void) => void = unfaked(realProcess.nextTick, 'nextTick');
+/** Not taken at import, since a stub that was there by then would never run a task. */
+export const nextTick = (task: () => void): void => unfaked(realProcess.nextTick, 'nextTick')(task);
 export const hrtime: NodeJS.HRTime = unfaked(realProcess.hrtime, 'hrtime');
 const date = unfaked(runInThisContext('Date'), 'Date');
 /** Another copy of the package may have moved it. */

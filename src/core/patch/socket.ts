@@ -33,6 +33,7 @@ export class Socket extends builtin('net').Socket implements Lendable {
   #referenced = true;
   #lent = false;
   #closed = false;
+  #wasDestroyedByCaller = false;
   #bytesRead = 0;
   #bytesWritten = 0;
 
@@ -157,6 +158,7 @@ export class Socket extends builtin('net').Socket implements Lendable {
 
   override _destroy(error: Error | null, done: Callback): void {
     if (this.timeout) this.setTimeout(0);
+    this.#wasDestroyedByCaller = this.#outgoing?.hasReader === true;
     this.#source?.close();
     this.#sink?.close();
     done(error);
@@ -168,7 +170,7 @@ export class Socket extends builtin('net').Socket implements Lendable {
 
   /** Not in `_write`, which Node calls late for a corked or full stream, and never once the child has ended. */
   #log([content, encoding]: unknown[]): void {
-    const writes = this.writableEnded ? undefined : this.#outgoing?.writes;
+    const writes = this.writableEnded || this.#wasDestroyedByCaller ? undefined : this.#outgoing?.writes;
     const state = (this as unknown as { _writableState: { defaultEncoding: BufferEncoding } })._writableState;
     if (typeof content === 'string')
       writes?.add(

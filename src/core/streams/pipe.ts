@@ -25,6 +25,10 @@ export class Pipe {
     return this.#chunks.length + (this.#ended ? 1 : 0);
   }
 
+  get hasReader(): boolean {
+    return !this.#broken;
+  }
+
   openSink(): Sink {
     let open = true;
     this.#writers++;

@@ -41,6 +41,7 @@ describe('input has at once', () => {
     ['what end() was given', (stdin) => stdin.end('hi'), 'hi'],
     ['what is corked', (stdin) => [stdin.cork(), stdin.write('68', 'hex'), stdin.write(Uint8Array.of(105))], 'hi'],
     ['more than a pipe holds', (stdin) => [stdin.write('a'.repeat(1e6)), stdin.write('b')], `${'a'.repeat(1e6)}b`],
+    ['nothing that comes after destroy()', (stdin) => [stdin.write('a'), stdin.destroy().write('b')], 'a'],
     ['nothing that comes after the end', (stdin) => stdin.end('a').write('b'), 'a'],
   ])('%s, and keeps it after a kill', async ([, write, text]) => {
     const tool = intercept('tool').otherwise({});
