@@ -27,7 +27,7 @@ type Intercept = (command: string, ...rest: SourceAndOptions) => Interceptor;
 export function openScope(scoped: ScopedTest): { intercept: Intercept; finish(): void } {
   const scope: Scope = { isCurrent: () => currentTest() === scoped.test };
   const all: Interceptor[] = [];
-  const mocked = new Set();
+  const mockedFolders = new Set<string>();
   return {
     intercept(command, ...rest) {
       const [source, options] = sourceAndOptions(rest);
@@ -36,7 +36,12 @@ export function openScope(scoped: ScopedTest): { intercept: Intercept; finish():
       const isDefault = source === undefined && typeof command === 'string' && command !== ANY_COMMAND;
       const path = isDefault ? sourceFile(defaultFolder(scoped, command, options)) : source;
       all.push(
-        interceptCommand(command, path, options, { scope, isDefaultFolder: isDefault, mocked, isVerifiedLater: true }),
+        interceptCommand(command, path, options, {
+          scope,
+          isDefaultFolder: isDefault,
+          mockedFolders,
+          isVerifiedLater: true,
+        }),
       );
       return all.at(-1) as Interceptor;
     },

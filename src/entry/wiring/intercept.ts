@@ -26,7 +26,7 @@ interface RunnerOptions {
   /** The source is the fixture's default folder, which does not exist if the test has all its answers in code. */
   isDefaultFolder?: boolean;
   /** The default folders for which this test has called `otherwise`. */
-  mocked?: Set<unknown>;
+  mockedFolders?: Set<string>;
   /** The fixture calls `verify` after `restore`. */
   isVerifiedLater?: boolean;
 }
@@ -52,7 +52,7 @@ export function interceptCommand(
   command: string,
   source?: string | URL,
   options: InterceptOptions = {},
-  { scope, isDefaultFolder = false, mocked, isVerifiedLater = false }: RunnerOptions = {},
+  { scope, isDefaultFolder = false, mockedFolders, isVerifiedLater = false }: RunnerOptions = {},
 ): Interceptor {
   checkCommand(command);
   checkKeys(options, [...OPTIONS, 'strict', 'checkCwd'], 'option');
@@ -60,6 +60,7 @@ export function interceptCommand(
   const { strict = false, checkCwd = !isAny, ...shared } = options;
   checkSwitches({ strict, checkCwd });
   const read = isAny ? settingsForAnyCommand(source, shared) : readRecordSettings(shared, source !== undefined);
+  // A fixture verifies its interceptors, and so is as strict as the option.
   const settings = { ...read, strict: strict || isVerifiedLater };
   // It would store the failure of the script that update has put in the tool's place.
   if (settings.mode.startsWith('record') && currentPlan()?.isWithoutTools) settings.mode = 'replay';
@@ -68,10 +69,10 @@ export function interceptCommand(
   const name = commandName(command);
   const mayBecomeMock = isDefaultFolder && options.mode === undefined;
   const becomeMock = (): void => {
-    mocked?.add(source);
-    ignoreVariable(command, source as string, settings);
+    mockedFolders?.add(source as string);
+    fallBackToReplay(command, source as string, settings);
   };
-  if (mayBecomeMock && mocked?.has(source)) settings.mode = 'replay';
+  if (mayBecomeMock && mockedFolders?.has(source as string)) settings.mode = 'replay';
   const directory =
     source === undefined
       ? undefined
@@ -94,7 +95,7 @@ export function interceptCommand(
 }
 
 /** A test that answers every call in code, and names no directory, is a mock. CLI_REPLAY_MODE is not meant for it. */
-function ignoreVariable(command: string, defaultIndex: string, settings: RecordSettings): void {
+function fallBackToReplay(command: string, defaultIndex: string, settings: RecordSettings): void {
   if (settings.mode !== 'replay' && statOf(defaultIndex))
     warn(
       `CLI_REPLAY_MODE=${settings.mode} does not apply to ${showArgument(command)} in a test that calls otherwise(), so ` +
