@@ -26,7 +26,8 @@ const FAILING = [
   'expect(git).toEqual({})',
   'expect(git).toBeUndefined()',
   "expect(git).toHaveBeenRunWith(anyArgs, { env: expect.objectContaining({ STAGE: 'live' }) })",
-  'expect(answer).not.toHaveBeenCalled()',
+  // vitest 5 clears a spy before each test.
+  "execFileSync('git', [], { env }) && expect(answer).not.toHaveBeenCalled()",
 ];
 const TESTS = `
   expect.extend(matchers);
