@@ -4,11 +4,10 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { anyArgs, intercept, interceptorOf } from 'cli-replay';
-import sinon from 'sinon';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { asModuleCall } from '../../../src/core/routing/forked-module.js';
-import { next, notices, watch } from '../../support/processes.js';
-import { directory, readIndex, scratch } from '../../support/scratch.js';
+import { next, notices, runScript, watch } from '../../support/processes.js';
+import { directory, readIndex, root, scratch } from '../../support/scratch.js';
 import { project } from '../../support/suite-harness.js';
 
 const start = (module, args = [], options = {}) => fork(module, args, { execArgv: [], silent: true, ...options });
@@ -128,14 +127,22 @@ describe('a held fork', () => {
     if (method === 'disconnect') await job.exit();
   });
 
+  // In a process of its own: vitest swaps nextTick for a moment at any time, and may then put a fake one back for good.
   test('works under fake timers, with nextTick among them', async () => {
-    const clock = sinon.useFakeTimers({ toFake: ['nextTick', 'setTimeout', 'clearTimeout', 'setImmediate'] });
-    onTestFinished(() => clock.restore());
-    const { child, job } = await hold();
-    child.on('message', (message) => child.send(message + 1));
-    await job.send(1);
-    expect(await job.nextMessage()).toBe(2);
-    await job.exit();
+    const { stdout } = await runScript(`(async () => {
+      const sinon = require(${JSON.stringify(join(root, 'node_modules/sinon'))});
+      const clock = sinon.useFakeTimers({ toFake: ['nextTick', 'setTimeout', 'clearTimeout', 'setImmediate'] });
+      const held = replay.intercept('worker.js', { fork: true }).hold([]);
+      const child = cp.fork('worker.js');
+      child.on('message', (message) => child.send(message + 1));
+      const job = await held;
+      await job.send(1);
+      const reply = await job.nextMessage();
+      await job.exit(3);
+      clock.restore();
+      console.log(JSON.stringify([reply, child.exitCode]));
+    })()`);
+    expect(stdout).toBe('[2,3]\n');
   });
 
   test('refuses a handle in both directions, and leaves the server with its owner', async () => {
