@@ -1,4 +1,3 @@
-import { showCommand } from '../../base/model/display.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import type { OutputName } from '../../base/model/response.js';
 import type { Secrets } from '../../base/model/secrets.js';
@@ -6,7 +5,7 @@ import { debug } from '../../base/platform/debug.js';
 import type { Input } from '../playback/input.js';
 import type { VirtualProcess } from '../playback/virtual-process.js';
 import type { MissExplanation } from './miss-error.js';
-import { ANSWER_IN_CODE } from './miss-error.js';
+import { ANSWER_IN_CODE, showCall } from './miss-error.js';
 
 /** A call that has started, and has no answer yet. */
 export interface PendingCall {
@@ -71,7 +70,5 @@ export class NoAnswers implements AnswerSource {
 
 /** For NODE_DEBUG. */
 export function logCall(command: string, call: Invocation, secrets: Secrets, fate: () => string): void {
-  debug?.(
-    `${showCommand([command, ...call.args.map((word) => secrets.hide(word, call))])}: ${secrets.hide(fate(), call)}`,
-  );
+  debug?.(`${showCall(command, call, secrets)}: ${secrets.hide(fate(), call)}`);
 }

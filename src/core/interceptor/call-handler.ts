@@ -1,6 +1,6 @@
 import { matchesCall, showPattern } from '../../base/model/args-pattern.js';
 import { ANY_COMMAND } from '../../base/model/command-name.js';
-import { counted, showArgument, showCommand } from '../../base/model/display.js';
+import { counted, showArgument } from '../../base/model/display.js';
 import { closeAll, failure, isFailure, warn } from '../../base/model/errors.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import type { Answer } from '../../base/model/public-types.js';
@@ -19,7 +19,7 @@ import { logCall } from './answer-source.js';
 import { CallLog, type LoggedCall, printingAs } from './call-log.js';
 import { type CodeAnswer, CodeAnswers, isSpent, showCodeAnswer } from './code-answers.js';
 import { letGo } from './left-running.js';
-import { MOCK_ADVICE, missError } from './miss-error.js';
+import { MOCK_ADVICE, missError, showCall } from './miss-error.js';
 import type { Settings } from './settings.js';
 
 const FAILURES_SHOWN = 10;
@@ -175,8 +175,11 @@ export class CallHandler {
   }
 
   #show(call: Invocation): string {
-    const command = this.#command === ANY_COMMAND ? call.file : this.#command;
-    return showCommand([command, ...call.args].map((word) => this.secrets.hide(word, call)));
+    return showCall(this.secrets.hide(this.#commandOf(call), call), call, this.secrets);
+  }
+
+  #commandOf({ file }: Invocation): string {
+    return this.#command === ANY_COMMAND ? file : this.#command;
   }
 
   #miss(pending: PendingCall, logged: LoggedCall, miss: Miss): void {
@@ -202,10 +205,9 @@ export class CallHandler {
       const isUsedUp = isSpent(each) && matchesCall(each.pattern, logged);
       return `${showCodeAnswer(this.#command, each)}${isUsedUp ? ` (used up after ${counted(each.played, 'call')})` : ''}`;
     });
-    const command = this.#command === ANY_COMMAND ? call.file : this.#command;
     const explanation = miss.explain();
     const advice = this.#parts.advice?.() ?? explanation.advice;
-    return missError(command, call, { ...explanation, advice }, codeAnswers, this.secrets);
+    return missError(this.#commandOf(call), call, { ...explanation, advice }, codeAnswers, this.secrets);
   }
 
   #logCall(call: Invocation, fate: () => string): void {

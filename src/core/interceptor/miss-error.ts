@@ -17,6 +17,11 @@ export interface MissExplanation {
   advice: string;
 }
 
+/** For a message, with the secrets taken out of its arguments. */
+export function showCall(command: string, call: Invocation, secrets: Secrets): string {
+  return showCommand([...(command ? [command] : []), ...call.args.map((argument) => secrets.hide(argument, call))]);
+}
+
 /** `codeAnswers` has a line for each. `command` is empty where only the arguments are known. */
 export function missError(
   command: string,
@@ -25,9 +30,8 @@ export function missError(
   codeAnswers: readonly string[],
   secrets: Secrets,
 ): Error {
-  const words = [...(command ? [command] : []), ...call.args.map((argument) => secrets.hide(argument, call))];
   const lines = [
-    `no answer for: ${showCommand(words)}`,
+    `no answer for: ${showCall(command, call, secrets)}`,
     ...findings,
     ...(codeAnswers.length > 0 ? ['  answers in code:'] : []),
     ...codeAnswers.slice(0, CODE_ANSWERS_SHOWN).map((answer) => `    ${answer}`),

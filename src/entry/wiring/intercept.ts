@@ -4,7 +4,7 @@ import { ANY_COMMAND, commandName } from '../../base/model/command-name.js';
 import { printable, showArgument } from '../../base/model/display.js';
 import { failure, warn } from '../../base/model/errors.js';
 import type { InterceptOptions, Interceptor } from '../../base/model/public-types.js';
-import { checkKeys, checkSwitches, expected } from '../../base/model/usage.js';
+import { checkKeys, checkSwitches, expected, typeTag } from '../../base/model/usage.js';
 import { statOf } from '../../base/platform/files.js';
 import { onDemand } from '../../base/platform/on-demand.js';
 import { NoAnswers } from '../../core/interceptor/answer-source.js';
@@ -41,10 +41,7 @@ export function sourceAndOptions([source, options]: SourceAndOptions): [
   string | URL | undefined,
   InterceptOptions | undefined,
 ] {
-  const isOptions =
-    options === undefined &&
-    Object.prototype.toString.call(source) === '[object Object]' &&
-    !('href' in (source as object));
+  const isOptions = options === undefined && typeTag(source) === 'Object' && !('href' in (source as object));
   return isOptions ? [undefined, source as InterceptOptions] : [source as string | URL | undefined, options];
 }
 

@@ -1,4 +1,5 @@
 import { toError } from '../../base/model/errors.js';
+import { isThenable } from '../../base/model/usage.js';
 import { timers } from '../../base/platform/builtins.js';
 import { errorCode } from '../../base/platform/files.js';
 import { runAs } from './current-test.js';
@@ -70,7 +71,7 @@ export class Step {
       fail(thrown);
     }
     if (done) return result;
-    if (typeof (result as Promise<unknown> | undefined)?.then !== 'function') return pass(result);
+    if (!isThenable(result)) return pass(result);
     return new Promise((resolve, reject) => {
       this.interrupt = reject;
       (result as Promise<unknown>).then(resolve, reject);
