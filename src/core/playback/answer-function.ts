@@ -10,7 +10,7 @@ import { type AnsweredCall, playBesideInput, playFixed, prepare } from './fixed-
 import { isClosedChannel, messagingOf } from './messaging.js';
 import { inputStream, outputStream } from './node-streams.js';
 import type { StepPlayer } from './step-player.js';
-import { afterStart, delivered } from './turns.js';
+import { afterStart, inTurns } from './turns.js';
 
 export function playFunction(answered: AnsweredCall, player: StepPlayer, respond: AnswerFunction): void {
   const { run, call, input, onTimes } = answered;
@@ -27,11 +27,7 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
     whenStarted(() => player.play([step], done));
   };
   const outputs = { stdout: outputStream(run, write('stdout')), stderr: outputStream(run, write('stderr')) };
-  const inTurn = (act: () => void): Promise<void> =>
-    new Promise<void>((resolve) => {
-      run.defer(() => resolve());
-      whenStarted(() => player.play([], () => resolve(act())));
-    }).then(() => delivered(run));
+  const inTurn = inTurns(run, player, whenStarted);
   const context: AnswerContext = {
     command: call.file,
     args: [...call.args],
@@ -42,7 +38,7 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
       return stdin;
     },
     ...outputs,
-    ...messagingOf(run, inTurn),
+    ...messagingOf(run, (act) => inTurn([], act)),
     signal: controller.signal,
   };
   run.defer(() => {

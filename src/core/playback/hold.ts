@@ -10,7 +10,7 @@ import type { Input } from './input.js';
 import { messagingOf } from './messaging.js';
 import { inputStream } from './node-streams.js';
 import { StepPlayer } from './step-player.js';
-import { afterStart, delivered } from './turns.js';
+import { afterStart, delivered, inTurns } from './turns.js';
 import type { VirtualProcess } from './virtual-process.js';
 
 /** A test's wait for one call, which it then drives step by step. */
@@ -91,8 +91,8 @@ export class Hold {
   }
 
   #steps(run: VirtualProcess): Omit<HeldCall, keyof Call | 'stdin' | 'nextSignal'> {
-    const player = new StepPlayer(run);
     const whenStarted = afterStart(run, false);
+    const inTurn = inTurns(run, new StepPlayer(run), whenStarted);
     let hasStarted = false;
     whenStarted(() => {
       hasStarted = true;
@@ -109,11 +109,7 @@ export class Hold {
     const play = async (steps: Step[], last?: () => void, act?: () => void): Promise<void> => {
       if (run.outcome || this.#isEnding) throw hasEnded(run);
       this.#isEnding = last !== undefined;
-      await new Promise<void>((resolve) => {
-        run.defer(() => resolve());
-        whenStarted(() => player.play(steps, last ?? (() => resolve(act?.()))));
-      });
-      await delivered(run);
+      await inTurn(steps, last ?? act);
       if (last && closed) await closed.then(() => delivered(run));
     };
     const write = (stream: OutputStream) => async (content: string | Uint8Array) => {

@@ -1,5 +1,7 @@
 // When the steps of a held call or an answer function may start, and when they are over.
 
+import type { Step } from '../../base/model/response.js';
+import type { StepPlayer } from './step-player.js';
 import type { VirtualProcess } from './virtual-process.js';
 
 /** Returns a function that runs a task once the command has started, in the order given. */
@@ -11,6 +13,21 @@ export function afterStart(run: VirtualProcess, timed: boolean): (task: () => vo
     for (const task of tasks) run.proceed(task);
   }, timed);
   return (task) => (waiting ? void waiting.push(task) : run.proceed(task));
+}
+
+/** Returns a function that plays steps and then an act, after the earlier ones, and settles once they are `delivered`. */
+export function inTurns(
+  run: VirtualProcess,
+  player: StepPlayer,
+  whenStarted: (task: () => void) => void,
+): (steps: Step[], act?: () => void) => Promise<void> {
+  return async (steps, act) => {
+    await new Promise<void>((resolve) => {
+      run.defer(() => resolve());
+      whenStarted(() => player.play(steps, () => resolve(act?.())));
+    });
+    await delivered(run);
+  };
 }
 
 /**

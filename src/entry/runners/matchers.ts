@@ -140,7 +140,8 @@ function compare(
     );
   const hide = hiderOf(interceptor);
   if (!pass) {
-    const others = calls.filter((call) => !fitting.includes(call));
+    const matched = new Set(fitting);
+    const others = calls.filter((call) => !matched.has(call));
     refuseBlindPattern(
       pattern,
       { command: interceptor.command, calls: others, isNegated: context.isNot === true },
