@@ -17,6 +17,7 @@ export interface CircusTest {
   concurrent?: boolean;
   failing?: boolean;
   errors: unknown[];
+  status?: string | null;
 }
 
 export interface CircusBlock {

@@ -58,6 +58,13 @@ function followFile(): Suite {
         typeof done === 'function' ? (done as Done) : undefined,
       ),
     );
+  const end = (test: CircusTest, hasFailed: boolean): Error | undefined => {
+    // jest adds failed snapshots and counts of assertions after the last hook. A retry gives the test a new list.
+    const { errors } = test;
+    return suite.endTest(test, hasFailed ? 'failed' : 'passed', () => {
+      if (test.status === 'done') return errors.length + test.errors.length > 0 ? 'failed' : 'passed';
+    });
+  };
   /** jest runs no beforeEach or afterEach for these. */
   const runConcurrent = async (test: CircusTest, call: TestFunction): Promise<void> => {
     suite.startTest(test);
@@ -66,7 +73,7 @@ function followFile(): Suite {
       await runStep(suite.testStep(test, 'body'), call, undefined);
       passed = true;
     } finally {
-      const error = suite.endTest(test, passed === Boolean(test.failing) ? 'failed' : 'passed');
+      const error = end(test, passed === Boolean(test.failing));
       if (error) test.failing = false;
       throwIfAny(error);
     }
@@ -74,11 +81,13 @@ function followFile(): Suite {
   const beforeEach = (): void => suite.startTest(state.currentlyRunningTest as CircusTest);
   const afterEach = (): void => {
     const test = state.currentlyRunningTest as CircusTest;
-    const error = suite.endTest(test, test.errors.length === 0 ? 'passed' : 'failed');
+    // After a failed beforeAll, jest fails a test without its beforeEach hooks.
+    suite.startTest(test);
+    const error = end(test, test.errors.length > 0);
     if (error) test.errors.unshift(error);
   };
   const afterAll = (): void => {
-    roster.hasFailedSetup ||= state.unhandledErrors.length > 0;
+    if (state.unhandledErrors.length > 0) suite.hookFailed({ file, groups: [] });
     const error = suite.finish();
     if (recordsWithSnapshots) offerUpdateKey([error, ...errorsIn(root)]);
     suite.dispose();

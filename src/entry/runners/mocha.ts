@@ -8,6 +8,7 @@ import { failProcess } from '../../suite/tests/process-end.js';
 import { type Done, throwIfAny } from '../../suite/tests/step.js';
 import { Suite } from '../../suite/tests/suite.js';
 import type { Location } from '../../suite/tests/suite-files.js';
+import type { Verdict } from '../../suite/update/events.js';
 import { wireUp } from '../wiring/wire-up.js';
 import { around } from './around.js';
 
@@ -103,9 +104,9 @@ function followMocha(): Suite {
     const [test, hasHookFailed] = [lastTest, hasFailed];
     [lastTest, hasFailed] = [undefined, false];
     if (!test) return undefined;
-    const verdict =
+    const verdict = (): Verdict =>
       hasHookFailed || test.state === 'failed' ? 'failed' : test.state === 'passed' ? 'passed' : 'skipped';
-    return suite.endTest(firstAttempt(test), verdict);
+    return suite.endTest(firstAttempt(test), verdict(), verdict);
   };
   function afterEach(this: { test: Runnable }): void {
     const error = end();
@@ -158,9 +159,11 @@ function followMocha(): Suite {
       runnable.timedOut = true;
     };
     const finished: Done = (thrown) => {
-      const error = step.end(Boolean(thrown), thrown || undefined) ?? thrown;
-      if (test) hasFailed ||= Boolean(error);
-      runAs(undefined, () => done(error));
+      // What `this.skip()` throws is no failure.
+      const own = thrown && !/^Pending(?:Error)?$/.test((thrown as object).constructor?.name) ? thrown : undefined;
+      const error = step.end(Boolean(own), own);
+      if (test) hasFailed ||= Boolean(error ?? own);
+      runAs(undefined, () => done(error ?? thrown));
     };
     return runAs(step.parts.owner, () => run(finished));
   });

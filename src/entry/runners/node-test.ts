@@ -11,6 +11,7 @@ import { Suite } from '../../suite/tests/suite.js';
 import { readSuiteCommands, withSnapshotMode } from '../../suite/tests/suite-commands.js';
 import type { Location } from '../../suite/tests/suite-files.js';
 import { joinNames, namesOf } from '../../suite/tests/titles.js';
+import type { Verdict } from '../../suite/update/events.js';
 import { wireUp } from '../wiring/wire-up.js';
 import { around } from './around.js';
 import { allowSuitesInChildren, leaveToParent, nodeFlags } from './inherited.js';
@@ -20,6 +21,7 @@ interface NodeTest {
   parent: NodeTest | null;
   passed: boolean;
   skipped: boolean;
+  isTodo: boolean;
   filtered?: boolean;
   expectFailure?: unknown;
   error: (Error & { failureType?: string }) | null;
@@ -94,7 +96,7 @@ function followFile(file: string | undefined): Suite {
   const end = (test: NodeTest): void => {
     // A test that fails or is skipped may not have come to declare its subtests.
     if (!test.passed || test.skipped) roster.cutShort.add(joinNames(namesOf(test)));
-    const error = suite.endTest(test, test.skipped || test.filtered ? 'skipped' : test.passed ? 'passed' : 'failed');
+    const error = suite.endTest(test, verdictOf(test), () => verdictOf(test));
     if (!error) return;
     // Node shows only a test's first error.
     const cause = test.error;
@@ -116,7 +118,9 @@ function followFile(file: string | undefined): Suite {
     if (prototype.constructor.name !== 'Test') return;
     around(prototype, 'postRun', (test, postRun) => {
       if (kindOf(test) === 'test') end(test);
-      return postRun();
+      // This is where a test fails for its subtests.
+      postRun();
+      suite.settle();
     });
     // Node runs a test's function in the async context of its declaration, where `currentTest` is another.
     around(prototype, 'runInAsyncScope', (test, runInScope, task, self, ...parameters) => {
@@ -142,6 +146,12 @@ function followFile(file: string | undefined): Suite {
     })
     .enable();
   return suite;
+}
+
+/** A todo that fails does not fail the run, and its calls are no better than those of a test that skips itself. */
+function verdictOf({ passed, skipped, filtered, isTodo }: NodeTest): Verdict {
+  if (!passed) return isTodo || filtered ? 'skipped' : 'failed';
+  return skipped || filtered ? 'skipped' : 'passed';
 }
 
 /** The body of a skipped block never runs, and one that throws stops halfway. */

@@ -3,6 +3,7 @@ import { wireUp } from '../wiring/wire-up.js';
 
 export { failure } from '../../base/model/errors.js';
 export { currentTest, runAs } from '../../suite/tests/current-test.js';
+export { failProcess } from '../../suite/tests/process-end.js';
 export { throwIfAny } from '../../suite/tests/step.js';
 export { Suite } from '../../suite/tests/suite.js';
 export { withSnapshotMode } from '../../suite/tests/suite-commands.js';

@@ -1,11 +1,13 @@
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest';
 import * as vitest from 'vitest';
 import type { SuiteOptions } from '../../suite/public-types.js';
+import type { Verdict } from '../../suite/update/events.js';
 import {
   around,
   cannotFollow,
   chosenName,
   currentTest,
+  failProcess,
   failure,
   runAs,
   Suite,
@@ -89,9 +91,11 @@ function followFile(path: string): Suite {
     if (body) internals.setFn(task, () => suite.testStep(task, 'body').run(() => body()));
   };
   const end = (task: RunnerTestCase, hasThrown = false): void => {
-    const { state, pending, errors } = (task.result ?? {}) as { state?: string; pending?: boolean; errors?: object[] };
+    const { state, errors } = (task.result ?? {}) as { state?: string; errors?: object[] };
     const passed = (hasThrown || state === 'fail') === Boolean(task.fails);
-    const error = suite.endTest(task, state === 'skip' || pending ? 'skipped' : passed ? 'passed' : 'failed');
+    const error = suite.endTest(task, isSkipped(task) ? 'skipped' : passed ? 'passed' : 'failed', () =>
+      finalVerdictOf(task),
+    );
     if (!error) return;
     task.fails = false;
     if (state !== 'fail' || !errors) throw error;
@@ -99,7 +103,7 @@ function followFile(path: string): Suite {
   };
   // The suite goes on answering, since the teardown of a worker's fixtures is still to come.
   const finish = (): void => {
-    suite.roster(path).hasFailedSetup ||= !file || hasFailedHook(file);
+    for (const groups of file ? failedBlocksIn(file) : [[]]) suite.hookFailed({ file: path, groups });
     const error = suite.finish();
     suite.tidy();
     throwIfAny(error);
@@ -125,6 +129,12 @@ function followFile(path: string): Suite {
     return suite;
   }
   const hooks = vitest as typeof import('vitest');
+  const started = new Set<RunnerTestCase>();
+  // vitest 3.0 runs no further hook for a test that has skipped itself, and has reported it by now.
+  const endSkipped = (): void => {
+    for (const task of started)
+      if (task.mode === 'skip' && started.delete(task)) failProcess(suite.endTest(task, 'skipped'));
+  };
   const begin = async (task: unknown): Promise<() => void> => {
     file = task as RunnerTestFile;
     const name = 'vitest/suite';
@@ -135,10 +145,18 @@ function followFile(path: string): Suite {
   };
   hooks.beforeAll(begin);
   // After a failed beforeAll, vitest forgets what the others returned.
-  hooks.afterAll(() => (file?.result?.errors?.length ? finish() : undefined));
+  hooks.afterAll(() => {
+    endSkipped();
+    if (file?.result?.errors?.length) finish();
+  });
   hooks.beforeEach(({ task, onTestFinished }) => {
+    endSkipped();
     suite.startTest(task);
-    onTestFinished(() => end(task));
+    started.add(task);
+    onTestFinished(() => {
+      started.delete(task);
+      end(task);
+    });
   });
   return suite;
 }
@@ -178,6 +196,19 @@ function runningGroup(group: RunnerTestSuite): RunnerTestSuite {
   return inner && !second ? runningGroup(inner as RunnerTestSuite) : group;
 }
 
-function hasFailedHook(task: RunnerTask): boolean {
-  return task.type === 'suite' && (Boolean(task.result?.errors?.length) || task.tasks.some(hasFailedHook));
+function isSkipped({ result }: RunnerTestCase): boolean {
+  return result?.state === 'skip' || Reflect.get(result ?? {}, 'pending') === true;
+}
+
+/** vitest gives a test its duration after all its retries and fixtures, and after it has turned an expected failure round. */
+function finalVerdictOf(task: RunnerTestCase): Verdict | undefined {
+  if (isSkipped(task)) return 'skipped';
+  if (task.result?.duration === undefined) return undefined;
+  return task.result.state === 'pass' ? 'passed' : 'failed';
+}
+
+/** The names of each block that has errors of its own, which are those of its hooks. */
+function failedBlocksIn(task: RunnerTask): string[][] {
+  if (task.type !== 'suite') return [];
+  return [...(task.result?.errors?.length ? [namesOf(task)] : []), ...task.tasks.flatMap(failedBlocksIn)];
 }

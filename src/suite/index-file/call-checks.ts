@@ -44,6 +44,8 @@ export interface CallChecks {
   varies: Variation[];
   /** For a process that later tests went on talking to: the block that holds them all. */
   sharedBy?: string | undefined;
+  /** Whether the test went on to skip itself. For a set-up, whether none of its tests passed. */
+  skipped?: boolean | undefined;
 }
 
 const PLAIN_VARIATIONS = ['order', 'count', 'argument order', 'input', 'inputs', 'folder'] as const;
@@ -64,6 +66,7 @@ export const CHECK_FIELDS = [
   'variables',
   'varies',
   'shared_by',
+  'skipped',
 ] as const;
 const BLANK = /(\d+):(\$[A-Z\d]+(?:\.[\da-f-]+)?(?:#\d+)?)(?::(\d+)|:~([\da-f]+))?/g;
 const FINGERPRINT = new RegExp(
@@ -101,6 +104,7 @@ export function parseChecks(fields: Fields): CallChecks | undefined {
       variables,
       varies,
       sharedBy: fields.string('shared_by'),
+      skipped: fields.boolean('skipped'),
     }
   );
 }
@@ -137,6 +141,7 @@ export function withChecks(call: JsonObject, checks: NewChecks | undefined): Jso
     variables: toJson(checks.variables),
     varies: checks.varies.length > 0 ? [...new Set(checks.varies)].sort() : undefined,
     shared_by: checks.sharedBy,
+    skipped: checks.skipped || undefined,
   };
   const entries = Object.entries(call).flatMap((entry) => {
     if ((CHECK_FIELDS as readonly string[]).includes(entry[0])) return [];

@@ -25,6 +25,7 @@ import { aboutCall } from '../strict/findings.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
 import { outlastedBy } from '../strict/recorded-ends.js';
 import type { ReplayCheck } from '../strict/replay-check.js';
+import type { Verdict } from '../update/events.js';
 import type { FileUpdate, ReportedAttempt } from '../update/file-update.js';
 import { type Revision, reviseCall } from '../update/revise-call.js';
 import { runsOwnScript } from './own-scripts.js';
@@ -43,7 +44,7 @@ export class FileRecorder {
   readonly #update: FileUpdate | undefined;
   readonly #commands: readonly SuiteCommand[];
   /** For each attempt that was saved, what its part is to hold if the whole file has run. */
-  readonly #saved = new Map<string, PartChange & { recorded: number }>();
+  readonly #saved = new Map<string, PartChange & { recorded: number; attempt: CheckedAttempt }>();
   readonly #content: NewContent = new Map();
   readonly #started = new Set<string>();
   readonly #told = new Set<string>();
@@ -64,7 +65,7 @@ export class FileRecorder {
   }
 
   /** Stores what a test did. Its calls that are gone stay until `prune`, unless they would fail it under strict. */
-  save(attempt: CheckedAttempt): void {
+  save(attempt: CheckedAttempt, verdict: Verdict): void {
     const { part } = attempt;
     const id = showPart(part);
     const { calls: before, isComplete } = attempt.check.recordedCalls;
@@ -77,7 +78,9 @@ export class FileRecorder {
     // Inputs are stored as changes, so a recording has them for all its calls or for none.
     const isWhole = isComplete || replaced.length === before.length;
     const isAsBefore = recorded === 0 && replaced.length === 0;
-    const fresh = isAsBefore ? before.map(({ raw }) => raw) : this.#transcribe(part, today, replaced, isWhole);
+    const fresh = isAsBefore
+      ? before.map(({ raw }) => raw)
+      : this.#transcribe(part, today, replaced, isWhole, verdict === 'skipped');
     const rest = isAsBefore ? [] : kept.map(({ raw }) => raw);
     const kinds = new Set(fresh.map(({ command, args }) => kindOfCall(command, args)));
     const gone = replaced
@@ -86,7 +89,7 @@ export class FileRecorder {
     this.#dropped += Math.max(0, before.length - fresh.length - rest.length - gone.length);
     this.#keepHandWritten(part, today, replaced);
     this.#write({ ...part, calls: [...fresh, ...rest, ...gone] });
-    this.#saved.set(id, { ...part, calls: [...fresh, ...rest], recorded });
+    this.#saved.set(id, { ...part, calls: [...fresh, ...rest], recorded, attempt });
     if (part.section === 'tests' && fresh.length + rest.length === 0) this.#withoutCalls.push(part);
     if (part.section === 'tests') this.#toLend.push(...this.#ofFailedTests.splice(0));
     if (this.#batch) this.#batch.attempts.push(attempt);
@@ -143,8 +146,17 @@ export class FileRecorder {
     });
   }
 
-  /** A test that passes later may owe that to an answer which the code kept from this one. */
+  hasSaved(attempt: CheckedAttempt): boolean {
+    return this.#saved.get(showPart(attempt.part))?.attempt === attempt;
+  }
+
+  /** For a test that is not to be saved. One that passes later may owe that to an answer which the code kept from it. */
   discard(attempt: CheckedAttempt): void {
+    // A runner may fail a test after it has reported a pass. The content of its earlier calls is still there.
+    if (this.hasSaved(attempt)) {
+      this.#write({ ...attempt.part, calls: attempt.check.recordedCalls.calls.map(({ raw }) => raw) });
+      this.#saved.delete(showPart(attempt.part));
+    }
     const today = attempt.observed.calls.filter(({ recording }) => recording);
     const lendable = this.#transcribe(attempt.part, today, [], true).filter(
       (call) => !call.spawn_error && isLendable(parseCall(new Fields(call, this.#index.file, ''))),
@@ -232,7 +244,13 @@ export class FileRecorder {
   }
 
   /** Today's calls in stored form. Those that differ from their `replaced` ones only by jitter stay as they were. */
-  #transcribe(part: SuitePart, today: ObservedCall[], replaced: SuiteCall[], isWhole: boolean): JsonObject[] {
+  #transcribe(
+    part: SuitePart,
+    today: ObservedCall[],
+    replaced: SuiteCall[],
+    isWhole: boolean,
+    skipped = false,
+  ): JsonObject[] {
     const positions = new Map(today.map((observedCall, position) => [observedCall, position]));
     const follows = (observedCall: ObservedCall): ObservedCall[] =>
       observedCall.follows.flatMap((other) => (positions.has(other) ? other : follows(other)));
@@ -267,6 +285,7 @@ export class FileRecorder {
           ? {
               ...checks,
               again,
+              skipped,
               overlaps,
               outlasts: outlastedBy(today, position, asBefore),
               sharedBy: observedCall.sharedBy ?? stored?.checks?.sharedBy,

@@ -7,3 +7,4 @@ export { LabelCarryOver } from '../update/label-carry-over.js';
 export { credentialsInSnapshots } from '../update/snapshot-credentials.js';
 export { FileRecorder } from './file-recorder.js';
 export { reportRecordings } from './report.js';
+export { savesSetup, savesTest, verdictOfSetup } from './what-is-saved.js';

@@ -102,8 +102,7 @@ export class SuiteFiles {
     const results = [...this.#files].map(([path, file]) => {
       const roster = this.roster(path);
       // The calls outside any file may be all that a process makes, as where mocha has its tests run by workers.
-      const isSound = !roster.hasFailedSetup && (!isBrokenOff || path === undefined);
-      return file.finish(roster, roster.ranWhole && !isBrokenOff, isSound);
+      return file.finish(roster.ranWhole && !isBrokenOff, isBrokenOff && path !== undefined);
     });
     this.isFinished = true;
     const totals = results.flatMap((result) => result.totals);
@@ -124,6 +123,7 @@ export class SuiteFiles {
       path,
       indexFile: project ? indexOfProject(shared, project, this.#hasMode(/^record/)) : shared,
       root: this.#root,
+      roster: this.roster(path),
       commands: this.#commands,
       variablesAtSetup: this.#variablesAtSetup,
       sharesModules,

@@ -14,6 +14,7 @@ import type { Plan, UpdateStep } from '../update/update-step.js';
 import { currentTest } from './current-test.js';
 import { refusal } from './guard.js';
 import { underUpdate } from './parts.js';
+import { type FinalVerdict, PendingVerdicts } from './pending-verdicts.js';
 import { failProcess } from './process-end.js';
 import { combined, Step } from './step.js';
 import { SuiteClocks } from './suite-clocks.js';
@@ -48,6 +49,7 @@ export class Suite {
   /** `attempt` is the latest one, and `shown` the errors of it that the runner has been given. */
   readonly #tests = new WeakMap<object, DeclaredTest & { attempt?: TestAttempt; shown?: Set<string> }>();
   readonly #running = new Set<TestAttempt>();
+  readonly #verdicts = new PendingVerdicts();
   readonly #steps = new Set<Step>();
   readonly #shownInSetup = new Set<string>();
   readonly #registered: Registered[] = [];
@@ -95,6 +97,8 @@ export class Suite {
   startTest(test: object, outer?: object): void {
     const known = this.#tests.get(test);
     if (!known || this.isRunning(test)) return;
+    this.#verdicts.startsAgain(test);
+    this.settle();
     const parent = this.#attemptOf(outer) ?? this.#files.setup(known);
     const part = { section: 'tests', title: this.#files.titleOf(known) } as const;
     const { attempt, clock } = this.#files.open(known.file).startTest(part, parent);
@@ -119,24 +123,40 @@ export class Suite {
   /** A hook that runs once for a block. While it does, its calls are the block's, whatever tests run beside it. */
   blockStep(block: object, location: Location): Step {
     const attempt = (): TestAttempt => this.#files.setup(location);
+    this.settle();
     if (!this.isFinished) this.#clocks.enter(block, this.#files.setupClock(location));
-    return this.#step(block, false, attempt, this.#shownInSetup, () => {
-      this.roster(location.file).hasFailedSetup = true;
-    });
+    return this.#step(block, false, attempt, this.#shownInSetup, () => this.hookFailed(location));
   }
 
-  /** Returns the error that must fail the test. */
-  endTest(test: object, verdict: Verdict): Error | undefined {
+  /** For a failure in a block that belongs to none of its tests. */
+  hookFailed(location: Location): void {
+    this.#files.open(location.file).outcomes.hookFails(this.#files.setup(location));
+  }
+
+  /**
+   * Returns the error that must fail the test. Where the runner may yet change its `verdict`, the test's calls are saved
+   * only once `finalVerdict` returns one.
+   */
+  endTest(test: object, verdict: Verdict, finalVerdict?: FinalVerdict): Error | undefined {
     const { file, attempt, shown } = this.#tests.get(test) ?? {};
     if (!attempt || !this.#running.delete(attempt)) return undefined;
     // A step that has timed out never ends.
     for (const step of this.#steps) if (step.parts.owner === test) step.abandon();
     if (verdict !== 'skipped') this.roster(file).noteRun(test);
     const wasMoved = this.#clocks.leave(test);
-    const errors = this.#files.open(file).endTest(attempt, verdict);
-    if (!wasMoved && (verdict === 'failed' || errors.length > 0)) this.#files.open(file).warnOfExpiry(attempt);
+    const testFile = this.#files.open(file);
+    const errors = testFile.endTest(attempt, verdict);
+    if (!wasMoved && (verdict === 'failed' || errors.length > 0)) testFile.warnOfExpiry(attempt);
+    const settle = (final: Verdict): Error[] => testFile.settleTest(attempt, final);
+    if (finalVerdict && verdict !== 'failed') this.#verdicts.add(test, { ask: finalVerdict, settle });
+    else errors.push(...settle(verdict));
     // A test that is expected to fail has passed if it threw a miss.
     return combined(errors.filter(({ message }) => verdict !== 'failed' || !shown?.has(message)));
+  }
+
+  /** Saves the tests that the runner has had its last word on. */
+  settle(): void {
+    this.#verdicts.settleKnown();
   }
 
   /** Saves every file, and returns the error that must fail the run. The suite goes on answering later calls. */
@@ -146,7 +166,8 @@ export class Suite {
     this.#running.clear();
     this.#clocks.stop();
     if (!isBrokenOff) this.#files.open(this.#adapter.location().file);
-    return combined(this.#files.finish(isBrokenOff).filter(({ message }) => !this.#shownInSetup.has(message)));
+    const errors = [...this.#verdicts.settleAll(), ...this.#files.finish(isBrokenOff)];
+    return combined(errors.filter(({ message }) => !this.#shownInSetup.has(message)));
   }
 
   /** For a runner that runs more files in the same process. */

@@ -81,6 +81,11 @@ export class TestAttempt implements TestOrSetup {
     return this.#home.update;
   }
 
+  /** Whether it has a recording, even one that says that it makes no call. */
+  get wasRecorded(): boolean {
+    return this.#home.index.stored(this.part) !== undefined;
+  }
+
   get lineage(): TestAttempt[] {
     return [this, ...(this.parent?.lineage ?? [])];
   }

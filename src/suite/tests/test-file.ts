@@ -24,12 +24,13 @@ import { MachineVariables } from '../strict/variables.js';
 import type { Verdict } from '../update/events.js';
 import type { FileUpdate } from '../update/file-update.js';
 import type { UpdateStep } from '../update/update-step.js';
+import { AttemptSaver, type SavedFile } from './attempt-saver.js';
 import { describeExpiry } from './expired-times.js';
 import { FileClocks } from './file-clocks.js';
 import { OtherTests } from './other-tests.js';
+import { Outcomes } from './outcomes.js';
 import { saving, underUpdate } from './parts.js';
 import { SharedProcesses } from './shared-processes.js';
-import { SharedState } from './shared-state.js';
 import { TestAttempt, type TestFileContext } from './test-attempt.js';
 import { joinNames, type Roster, TOP_LEVEL } from './titles.js';
 
@@ -42,6 +43,7 @@ export interface TestFileParts {
   indexFile: string;
   /** The working directory at set-up. */
   root: string;
+  roster: Roster;
   commands: readonly SuiteCommand[];
   variablesAtSetup: MachineVariables;
   /** Whether one process runs many files with the same modules, so that a kept answer may be in another file's index. */
@@ -52,24 +54,21 @@ export interface TestFileParts {
 }
 
 /** The attempts of one test file, from its import to its last hook. */
-export class TestFile implements TestFileContext {
+export class TestFile implements TestFileContext, SavedFile {
   readonly folders: KnownFolders;
   readonly spool = new SpoolFolder();
   readonly versions = new FileVersions();
+  readonly outcomes = new Outcomes();
   readonly others: OtherTests;
   readonly update: FileUpdate | undefined;
   readonly #parts: TestFileParts;
   readonly #clocks: FileClocks;
   readonly #setupClocks = new Map<string, TestClock | undefined>();
   readonly #setups = new Map<string, TestAttempt>();
-  /** The last attempt at each test that has ended, by title. */
-  readonly #ended = new Map<string, { attempt: TestAttempt; passed: boolean; verdict: Verdict }>();
   readonly #shared = new SharedProcesses();
   /** The findings that have failed no test. */
   readonly #notices: Finding[] = [];
-  /** The attempts that are not saved, or not yet, because their block is saved as a whole. */
-  readonly #withheld = new Set<TestAttempt>();
-  #knownState: SharedState | undefined;
+  readonly #saver = new AttemptSaver(this);
   #index: SuiteIndex | undefined;
   #openRecorder: FileRecorder | undefined;
   #late: TestAttempt | undefined;
@@ -87,7 +86,7 @@ export class TestFile implements TestFileContext {
         name: path ?? indexFile,
         indexFile,
         index: () => this.index,
-        blockOf: (attempt) => this.#state.blockOf(attempt),
+        blockOf: (attempt) => this.#saver.state.blockOf(attempt),
       });
     this.#clocks = new FileClocks(() => this.index, parts.commands, this.update);
   }
@@ -154,31 +153,47 @@ export class TestFile implements TestFileContext {
   startTest(part: SuitePart, parent: TestAttempt): { attempt: TestAttempt; clock: TestClock | undefined } {
     const clock = this.#clocks.start([{ part }, ...parent.lineage]);
     const attempt = new TestAttempt(this, part, parent);
+    this.outcomes.testStarts(attempt);
     this.#shared.testStarts(attempt);
     this.update?.reportToolsStartedElsewhere(parent);
     this.update?.report(attempt, 'started');
     return { attempt, clock };
   }
 
-  /** Returns the errors that must fail the test. */
-  endTest(attempt: TestAttempt, given: Verdict): Error[] {
-    const passed = given === 'passed';
+  /** Returns the errors that must fail the test. `soFar` is how it has gone up to now. */
+  endTest(attempt: TestAttempt, soFar: Verdict): Error[] {
     this.#shared.testEnded(attempt);
     attempt.close();
-    attempt.conclude(passed);
+    attempt.conclude(soFar === 'passed');
     const errors = attempt.takeErrors();
-    const isGood = passed && errors.length === 0;
-    const verdict = errors.length > 0 ? 'failed' : given;
-    this.#ended.set(attempt.part.title, { attempt, passed: isGood, verdict });
+    const hasErrors = errors.length > 0;
+    const verdict = hasErrors ? 'failed' : soFar;
+    this.outcomes.testEnds({ attempt, verdict, hasErrors, isSettled: false });
     this.update?.reportToolsStartedElsewhere(attempt);
     this.update?.report(attempt, verdict);
-    const save = (): void => {
-      if (attempt.records && this.#state.blockOf(attempt)) this.#withheld.add(attempt);
-      else this.#saveTest(attempt, isGood);
-    };
-    errors.push(...this.#guard(save, [attempt]));
     attempt.observed.files.release();
     return errors;
+  }
+
+  /** Takes the runner's final word on a test that has ended. Returns the errors of saving it. */
+  settleTest(attempt: TestAttempt, given: Verdict): Error[] {
+    const outcome = this.outcomes.of(attempt.part.title);
+    if (outcome?.attempt !== attempt) return [];
+    const verdict = outcome.hasErrors ? 'failed' : given;
+    if (outcome.isSettled && (verdict !== 'failed' || outcome.verdict === 'failed')) return [];
+    if (verdict !== outcome.verdict) this.update?.report(attempt, verdict);
+    Object.assign(outcome, { verdict, isSettled: true });
+    return this.#mayRecord ? this.#guard(() => this.#saver.settle(outcome), [attempt]) : [];
+  }
+
+  servedBy(setup: TestAttempt): Outcomes['started'] | undefined {
+    const { roster, peers } = this.#parts;
+    const block = setup === this.#late ? setup.parent : setup;
+    if (roster.hasTests)
+      return this.outcomes.started.filter(({ attempt }) => !block || attempt.lineage.includes(block));
+    // A file without tests has the hooks that mocha runs around those of all others.
+    const all = peers().flatMap(({ outcomes }) => outcomes.started);
+    return all.length > 0 ? all : undefined;
   }
 
   /** For a test that has failed on the real clock. */
@@ -187,33 +202,34 @@ export class TestFile implements TestFileContext {
     if (text) warn(text);
   }
 
-  /** `isWhole` says that every test of the file has run, and `isSound` that no hook of its set-up has failed. */
-  finish(roster: Roster, isWhole: boolean, isSound: boolean): { errors: Error[]; totals: RecordingTotals[] } {
+  /** `isWhole` says that every test of the file has run. */
+  finish(isWhole: boolean, isBrokenOff: boolean): { errors: Error[]; totals: RecordingTotals[] } {
     const setups = [...this.#setups.values()];
-    const tests = [...this.#ended.values()];
+    const { tests, hasFailedHook } = this.outcomes;
     const attempts = [...setups, ...tests.map(({ attempt }) => attempt)];
-    const wentWell = isWhole && isSound && tests.every(({ passed }) => passed);
+    const wentWell = isWhole && !hasFailedHook && tests.every(({ verdict }) => verdict === 'passed');
     for (const attempt of setups) attempt.close();
     for (const attempt of setups) attempt.conclude(wentWell);
     const errors = attempts.flatMap((attempt) => [
       ...attempt.takeErrors(),
       ...this.#errorsOfNeedlessBorrowing(attempt),
     ]);
-    const isGood = isSound && errors.length === 0;
-    const outcomes = [
-      ...setups.map((attempt) => ({ attempt, passed: isSound, verdict: isSound ? 'passed' : 'failed' }) as const),
-      ...tests,
-    ];
+    const isSound = !isBrokenOff && errors.length === 0;
+    const hookVerdict = (attempt: TestAttempt): Verdict =>
+      isBrokenOff || this.outcomes.hasFailedHookIn(attempt) ? 'failed' : 'passed';
+    const outcomes = [...setups.map((attempt) => ({ attempt, verdict: hookVerdict(attempt) })), ...tests];
+    const isGone = (title: string): boolean => (isWhole ? !this.outcomes.of(title) : this.#parts.roster.lacks(title));
     const totals: RecordingTotals[] = [];
     const settle = (): void => {
       for (const { attempt } of tests) attempt.storeUnfinished();
-      if (this.#mayRecord) this.#saveRest(isGood, (title) => (isWhole ? !this.#ended.has(title) : roster.lacks(title)));
-      for (const { attempt, passed } of outcomes)
-        if (passed) this.#saveLearned(attempt, wentWell || !setups.includes(attempt));
+      if (this.#mayRecord) this.#saver.saveRest(setups, isSound, isGone);
+      for (const { attempt, verdict } of outcomes)
+        if (verdict !== 'failed')
+          this.#saveLearned(attempt, setups.includes(attempt) ? wentWell : verdict === 'passed');
       // Only a whole run that went well proves that the other parts are obsolete.
-      const provesAbsence = isWhole && isGood;
+      const provesAbsence = isWhole && isSound && !hasFailedHook;
       const present = this.#presentParts(attempts);
-      this.#dropAbsent(present, roster, provesAbsence);
+      this.#dropAbsent(present, provesAbsence);
       totals.push(...this.#commit(outcomes));
       if (attempts.some(({ replays }) => replays))
         this.#report(attempts, provesAbsence && !this.#mayRecord ? present : undefined);
@@ -247,11 +263,8 @@ export class TestFile implements TestFileContext {
   }
 
   recordedLate(attempt: TestAttempt): void {
-    const ended = this.#ended.get(attempt.part.title);
-    if (attempt.part.section === 'setup' ? !this.#isFinished : ended?.attempt !== attempt) return;
-    if (this.#withheld.has(attempt)) return;
-    if (attempt.part.section === 'setup' || ended?.passed) this.#recorder.save(attempt);
-    else this.#recorder.saveShared(attempt);
+    if (attempt.part.section === 'setup' && !this.#isFinished) return;
+    this.#saver.saveAgain(attempt);
     if (this.#isFinished) this.#finishRecording();
   }
 
@@ -263,12 +276,7 @@ export class TestFile implements TestFileContext {
     return this.commands.some(({ settings }) => settings.mode.startsWith('record'));
   }
 
-  get #state(): SharedState {
-    this.#knownState ??= new SharedState(this.index);
-    return this.#knownState;
-  }
-
-  get #recorder(): FileRecorder {
+  get recorder(): FileRecorder {
     this.update?.step.assertRunning();
     this.#openRecorder ??= new (saving().FileRecorder)(this.index, this.commands, this.update);
     return this.#openRecorder;
@@ -295,84 +303,31 @@ export class TestFile implements TestFileContext {
   }
 
   /** Drops the other parts if the run `provesAbsence`, and tells `update` which tests no longer exist. */
-  #dropAbsent(present: ReadonlySet<string>, roster: Roster, provesAbsence: boolean): void {
-    const obsolete = provesAbsence && this.#mayRecord ? this.#recorder.prune(present) : undefined;
+  #dropAbsent(present: ReadonlySet<string>, provesAbsence: boolean): void {
+    const obsolete = provesAbsence && this.#mayRecord ? this.recorder.prune(present) : undefined;
     const gone = [...this.#partsIn('setup'), ...this.#partsIn('tests')].filter(
-      (part) => !present.has(showPart(part)) && roster.lacks(part.title),
+      (part) => !present.has(showPart(part)) && this.#parts.roster.lacks(part.title),
     );
     this.update?.step.send({ type: 'file ended', index: this.#parts.indexFile, gone, obsolete });
   }
 
   /** Adds the clocks of what was saved, and writes the index. Returns nothing where this run has not changed it. */
-  #commit(outcomes: readonly { attempt: TestAttempt; passed: boolean }[]): RecordingTotals[] {
-    const failed = [...this.#ended.values()].filter(
-      ({ attempt, passed }) => !passed && attempt.observed.calls.some(({ isReal }) => isReal),
+  #commit(outcomes: readonly { attempt: TestAttempt; verdict: Verdict }[]): RecordingTotals[] {
+    const failed = this.outcomes.tests.filter(
+      ({ attempt, verdict }) => verdict === 'failed' && attempt.observed.calls.some(({ isReal }) => isReal),
     );
-    const saved = outcomes.flatMap(({ attempt, passed }) => (passed && !this.#withheld.has(attempt) ? attempt : []));
-    const hasNewClocks = this.#clocks.store(saved);
+    const kept = outcomes.filter(({ attempt, verdict }) =>
+      attempt.records ? this.recorder.hasSaved(attempt) : verdict === 'passed',
+    );
+    const hasNewClocks = this.#clocks.store(kept.map(({ attempt }) => attempt));
     if (!this.#mayRecord && !this.#openRecorder && !hasNewClocks) return [];
     return [{ ...this.#finishRecording(), failed: failed.length }];
-  }
-
-  /** Saves the set-ups, and the tests that had to wait for the end of the file. */
-  #saveRest(isGood: boolean, isGone: (title: string) => boolean): void {
-    const [setups, tests] = [[...this.#setups.values()], [...this.#ended.values()]];
-    const refused = setups.filter((block) => {
-      const reason = block.records && this.#objectionTo(block, isGood, isGone);
-      if (reason) this.#reportRefusal(block, reason);
-      return reason;
-    });
-    const isRefused = ({ lineage }: TestAttempt): boolean => lineage.some((each) => refused.includes(each));
-    // The tests that passed cannot replay without their set-up, so a first recording of it is better than none.
-    const isNeeded = ({ part }: TestAttempt): boolean => !this.index.stored(part) && tests.some(({ passed }) => passed);
-    const saveWaitingTest = ({ attempt, passed }: (typeof tests)[number]): void => {
-      const hasWaited = this.#withheld.delete(attempt) || attempt.observed.calls.some(({ sharedBy }) => sharedBy);
-      if (hasWaited) this.#saveTest(attempt, passed);
-    };
-    this.#recorder.together(() => {
-      for (const test of tests) if (!isRefused(test.attempt)) saveWaitingTest(test);
-      for (const attempt of setups) {
-        if (isRefused(attempt)) this.#withheld.add(attempt);
-        else if (attempt.records && (isGood || isNeeded(attempt))) this.#recorder.save(attempt);
-      }
-    });
-  }
-
-  #reportRefusal(block: TestAttempt, reason: string): void {
-    const tests = [...this.#ended.values()];
-    const inside = [...this.#setups.values(), ...tests.map(({ attempt }) => attempt)].filter(({ lineage }) =>
-      lineage.includes(block),
-    );
-    // Some runners run the hooks of a block even where a filter has left out all its tests.
-    if (!tests.some(({ attempt, verdict }) => verdict !== 'skipped' && inside.includes(attempt))) return;
-    if (this.update) this.update.notSaved(inside, reason);
-    else warn(`${shortPath(this.index.file)}: ${reason}`);
-  }
-
-  /** Why saving what has run of a block could harm a test that replays now, if it could. */
-  #objectionTo(block: TestAttempt, isGood: boolean, isGone: (title: string) => boolean): string | undefined {
-    const shared = this.#state.sharedIn(block);
-    if (!shared) return undefined;
-    const absent = this.#state.dependents(block).filter((title) => !this.#ended.get(title)?.passed && !isGone(title));
-    if (isGood && (absent.length === 0 || this.#recorder.hasNewCall(block))) return undefined;
-    const inside = [...this.#ended.values()].flatMap(({ attempt }) => (attempt.lineage.includes(block) ? attempt : []));
-    const changes = [block, ...(shared === 'process' ? inside : [])].some((each) => this.#recorder.wouldChange(each));
-    return changes ? this.#state.whyNotReplaced(block, absent) : undefined;
-  }
-
-  #saveTest(attempt: TestAttempt, passed: boolean): void {
-    // A new test that makes no call is recorded by having run.
-    const isNewAndQuiet = this.#mayRecord && attempt.observed.calls.length === 0 && !this.index.stored(attempt.part);
-    if (!attempt.records && !isNewAndQuiet) return;
-    if (passed) return this.#recorder.save(attempt);
-    this.#recorder.discard(attempt);
-    this.#recorder.saveShared(attempt);
   }
 
   #saveLearned(attempt: TestAttempt, wentWell: boolean): void {
     const { variations } = attempt;
     if (!variations) return;
-    this.#recorder.revise(attempt.part, variations.conclude(wentWell));
+    this.recorder.revise(attempt.part, variations.conclude(wentWell));
     this.update?.learned(attempt, variations);
   }
 
@@ -391,7 +346,7 @@ export class TestFile implements TestFileContext {
 
   #finishRecording(): RecordingTotals {
     const { path, sharesModules } = this.#parts;
-    return this.#recorder.finish(path, this.folders, sharesModules && this.#isStrict && !this.others.kept.isEmpty);
+    return this.recorder.finish(path, this.folders, sharesModules && this.#isStrict && !this.others.kept.isEmpty);
   }
 
   /** For the calls that got another test's answer, where a later test has shown that the code does not keep that answer. */

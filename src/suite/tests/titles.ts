@@ -4,7 +4,6 @@ export const TOP_LEVEL = '(top level)';
 export class Roster {
   /** Set when the file may have tests that the runner has not told us of, as under a filter. */
   mayHaveMore = false;
-  hasFailedSetup = false;
   /** The titles of the tests and blocks whose own tests may not all have been declared. */
   readonly cutShort = new Set<string>();
   /** The titles of its tests, and of the blocks around them. */
@@ -28,15 +27,19 @@ export class Roster {
     this.#waiting.delete(test);
   }
 
+  get hasTests(): boolean {
+    return this.#counts.size > 0;
+  }
+
   /** Whether the file is known to have no test or block of this title. */
   lacks(title: string): boolean {
     const mayBeUndeclared = this.mayHaveMore || withOuterTitles(title).some((each) => this.cutShort.has(each));
-    return this.#counts.size > 0 && !mayBeUndeclared && !this.#titles.has(title);
+    return this.hasTests && !mayBeUndeclared && !this.#titles.has(title);
   }
 
   /** Only then does a recording without a test prove that the test is gone. */
   get ranWhole(): boolean {
-    return this.#counts.size > 0 && this.#waiting.size + this.cutShort.size === 0 && !this.mayHaveMore;
+    return this.hasTests && this.#waiting.size + this.cutShort.size === 0 && !this.mayHaveMore;
   }
 }
 

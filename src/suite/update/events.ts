@@ -105,6 +105,16 @@ export function attemptsOf(runs: readonly Pick<Run, 'events'>[]): Map<string, At
   return new Map(eventsOf(runs, 'attempt').map((attempt) => [attempt.id, attempt]));
 }
 
+/** The tests and set-ups that were saved, without the tests that their runner has failed since. */
+export function savesOf(runs: readonly Pick<Run, 'events'>[]): EventOf<'saved'>[] {
+  return runs.flatMap((run) => {
+    const attempts = attemptsOf([run]);
+    const hasFailed = (attempt: AttemptEvent | undefined): boolean =>
+      attempt?.section === 'tests' && attempt.state === 'failed';
+    return eventsOf([run], 'saved').filter(({ id }) => !hasFailed(attempts.get(id)));
+  });
+}
+
 export function runsOf(runs: readonly Run[], step: Run['step']): Run[] {
   return runs.filter((run) => run.step === step);
 }

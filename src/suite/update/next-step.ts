@@ -1,5 +1,5 @@
 // What the runs so far say about the steps that are still needed.
-import { type AttemptEvent, attemptsOf, eventsOf, hasCalls, type Run, runsOf, wentWell } from './events.js';
+import { type AttemptEvent, attemptsOf, eventsOf, hasCalls, type Run, runsOf, savesOf, wentWell } from './events.js';
 
 /** The tests and blocks that did not replay in the last run, and that the real tool has not answered yet. */
 export function staleUnits(runs: readonly Run[]): string[] {
@@ -14,7 +14,7 @@ export function staleUnits(runs: readonly Run[]): string[] {
 
 export function hasSavedCalls(run: Run): boolean {
   const attempts = attemptsOf([run]);
-  return eventsOf([run], 'saved').some(({ id }) => attempts.get(id)?.called.length);
+  return savesOf([run]).some(({ id }) => attempts.get(id)?.called.length);
 }
 
 /** Whether a test that went well while learning differs in the last run. */

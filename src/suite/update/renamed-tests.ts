@@ -9,7 +9,16 @@ import { statOf, tolerate } from '../../base/platform/files.js';
 import { basename, dirname } from '../../base/platform/path.js';
 import { copyParts, type PartCopy, removeParts } from '../index-file/copy-parts.js';
 import { contentFolder, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
-import { type AttemptEvent, attemptsOf, eventsOf, type Run, runsOf, type UpdateEvent, wentWell } from './events.js';
+import {
+  type AttemptEvent,
+  attemptsOf,
+  eventsOf,
+  type Run,
+  runsOf,
+  savesOf,
+  type UpdateEvent,
+  wentWell,
+} from './events.js';
 import { trialIndexOf } from './update-step.js';
 
 /** A recording whose test or block is gone. */
@@ -110,7 +119,7 @@ export class RenamedTests {
   /** Removes the recordings whose tests are gone, unless a new test is still without one, and may yet turn out to fit. */
   dropObsolete(): UpdateEvent[] {
     const runs = runsOf(this.#runs, 'record');
-    const saved = new Set(eventsOf(runs, 'saved').map(({ id }) => id));
+    const saved = new Set(savesOf(runs).map(({ id }) => id));
     const attempts = [...attemptsOf(runs).values()];
     if (attempts.some((each) => each.called.length > 0 && !each.hasRecording && !wentWell(each) && !saved.has(each.id)))
       return [];

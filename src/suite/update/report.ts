@@ -3,7 +3,7 @@
 import { counted, firstOf, printable, showArgument } from '../../base/model/display.js';
 import { groupBy } from '../../base/model/group-by.js';
 import { shortPath } from '../../base/model/short-path.js';
-import { type AttemptEvent, attemptsOf, eventsOf, type Run, runsOf, wentWell } from './events.js';
+import { type AttemptEvent, attemptsOf, eventsOf, type Run, runsOf, savesOf, wentWell } from './events.js';
 import { staleUnits } from './next-step.js';
 import { linesOfProblem, whyStale } from './reasons.js';
 import { findTroubles, showNames, type Trouble } from './troubles.js';
@@ -44,7 +44,7 @@ export function describeUpdate(runs: readonly Run[]): Report {
 }
 
 function describeCounts(runs: readonly Run[]): string {
-  const saved = new Set(eventsOf(runs, 'saved').map(({ id }) => id));
+  const saved = new Set(savesOf(runs).map(({ id }) => id));
   const tests = eventsOf(runs, 'attempt').filter(({ section }) => section === 'tests');
   const idsOf = (some: AttemptEvent[]): Set<string> => new Set(some.map(({ id }) => id));
   const tried = idsOf(tests.filter(({ records }) => records));
@@ -70,7 +70,7 @@ function describeLearning(runs: readonly Run[]): string[] {
 function describeChangedTests(runs: readonly Run[]): string[] {
   const [attempts, reasonFor] = [attemptsOf(runs), whyStale(runs)];
   const attemptOf = (id: string): AttemptEvent => attempts.get(id) as AttemptEvent;
-  const saved = new Map(eventsOf(runs, 'saved').map(({ id, changes }) => [id, changes]));
+  const saved = new Map(savesOf(runs).map(({ id, changes }) => [id, changes]));
   const again = [...saved].flatMap(([id, changes]): Explained[] => {
     const lines = changes?.length ? firstOf(changes, SHOWN.changes) : ['no call has changed'];
     return changes ? [[attemptOf(id), [`because: ${reasonFor(id)}`, ...lines]]] : [];
@@ -108,7 +108,7 @@ function describeNotices(runs: readonly Run[]): string[] {
       : '';
     return `Another process than the test's starts ${showArgument(name)}, and those calls are not recorded.${cure}`;
   });
-  const saved = new Set(eventsOf(runs, 'saved').map(({ id }) => id));
+  const saved = new Set(savesOf(runs).map(({ id }) => id));
   const missing = eventsOf(runs, 'attempt')
     .flatMap(({ id, missing }) => (saved.has(id) ? missing : []))
     .map((name) => `${showArgument(name)} is not installed, and was recorded as failing to start.`);

@@ -1,6 +1,6 @@
 // Why a test keeps an update from succeeding. A cure is given only where the runs have shown evidence for it.
 import { showArgument, showText } from '../../base/model/display.js';
-import { type AttemptEvent, attemptsOf, eventsOf, hasCalls, type Run, runsOf, wentWell } from './events.js';
+import { type AttemptEvent, attemptsOf, eventsOf, hasCalls, type Run, runsOf, savesOf, wentWell } from './events.js';
 
 const FILES_SHOWN = 5;
 const ON_PATH = 'Add the option onPath: true to interceptSuite';
@@ -35,7 +35,7 @@ export function findTroubles(runs: readonly Run[]): Trouble[] {
     attemptsOf,
   );
   const real = new Map(eventsOf(runs, 'attempt').flatMap((each) => (each.records ? [[each.id, each] as const] : [])));
-  const saved = new Set(eventsOf(runs, 'saved').map(({ id }) => id));
+  const saved = new Set(savesOf(runs).map(({ id }) => id));
   const reasons = new Map(eventsOf(runs, 'not saved').flatMap(({ ids, reason }) => ids.map((id) => [id, reason])));
   const flaky = new Set(eventsOf(replay ? [replay] : [], 'flaky').map(({ id }) => id));
   const tripped = eventsOf(runs, 'tripped');
