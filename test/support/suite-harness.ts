@@ -60,7 +60,13 @@ export function project(files = {}) {
   };
   /** The first two steps of `update`, the second in another temporary folder. `tests` makes the tests for each run. */
   const update = async (tests, options, rounds = 1) => {
-    const plan = { folder: scratch({ [UNITS_FILE]: [] }), events: scratch(), key: '00'.repeat(16), records: 'all' };
+    const plan = {
+      folder: scratch({ [UNITS_FILE]: [] }),
+      events: scratch(),
+      project: folder,
+      key: '00'.repeat(16),
+      records: 'all',
+    };
     for (const step of ['record', ...Array(rounds).fill('learn')]) {
       const variables = {
         [PLAN_VARIABLES[0]]: JSON.stringify({ ...plan, step, isWithoutTools: step !== 'record' }),

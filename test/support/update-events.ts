@@ -13,6 +13,7 @@ export const attempt = (more = {}) => ({
   records: false,
   hasRecording: true,
   called: ['tool'],
+  isServed: false,
   firstCalls: [],
   missing: [],
   replaced: [],

@@ -49,6 +49,7 @@ export const LINUX: boolean = type() === 'Linux';
 const directCalls = [
   'accessSync',
   'closeSync',
+  'copyFileSync',
   'fchmodSync',
   'fstatSync',
   'linkSync',

@@ -1,6 +1,7 @@
 import { failure } from '../../base/model/errors.js';
 import { nearestPackage } from '../../base/model/package-managers.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
+import { realPathOf } from '../../base/platform/files.js';
 import { eventsOf, type Run } from '../../suite/update/events.js';
 import { describeUpdate } from '../../suite/update/report.js';
 import { Steps } from '../../suite/update/steps.js';
@@ -29,8 +30,10 @@ export const update: Command = {
   async run(line) {
     const [all, offline, isVerbose] = [line.has('all'), line.has('offline'), line.has('verbose')];
     if (all && offline) throw failure('USAGE', '--all needs the real tool, so it cannot go with --offline.');
-    const indexFiles = suiteFilesUnder(nearestPackage(workingDirectory())?.folder ?? workingDirectory());
+    const project = nearestPackage(workingDirectory())?.folder ?? workingDirectory();
+    const indexFiles = suiteFilesUnder(project);
     const runs = new TestRuns(new TestCommand(line.rest), {
+      project: realPathOf(project),
       show: isVerbose ? write : undefined,
       limit: numberFrom(line, 'timeout'),
     });

@@ -33,6 +33,7 @@ interface StateChange {
 interface Runner {
   emit(name: string, change?: StateChange): Promise<void>;
   tasks: Record<'serial' | 'concurrent' | 'afterAlways', Task[]>;
+  saveSnapshotState(): unknown;
   runTest(task: Task, context: unknown): Promise<boolean>;
   runHooks(tasks: Task[], context: unknown): Promise<boolean>;
   runSingle(runnable: Runnable): Promise<{ passed: boolean; error?: unknown }>;
@@ -87,6 +88,7 @@ function follow(prototype: Runner, suite: Suite, file: string): void {
     tasks.afterAlways.push(hook('cli-replay', () => suite.finish()));
     return runHooks();
   });
+  around(prototype, 'saveSnapshotState', (_runner, save) => (suite.keepsSnapshots ? save() : {}));
   around(prototype, 'runTest', async (runner, runTest, task, context) => {
     suite.startTest(task);
     const passed = await runAs(task, runTest);

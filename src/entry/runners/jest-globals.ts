@@ -1,12 +1,13 @@
 import { failure } from '../../base/model/errors.js';
 import { tolerate } from '../../base/platform/files.js';
+import type { SnapshotState } from './snapshots.js';
 
 type Hook = (task: () => void) => void;
 
 export interface JestGlobals {
   expect: {
     extend(added: object): void;
-    getState(): { testPath: string; snapshotState?: { _updateSnapshot?: string; unmatched: number } };
+    getState(): { testPath: string; snapshotState?: SnapshotState & { _updateSnapshot?: string; unmatched: number } };
   };
   test: { concurrent: unknown };
   beforeAll: Hook;

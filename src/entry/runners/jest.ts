@@ -12,6 +12,7 @@ import { around } from './around.js';
 import { type CircusBlock, type CircusTest, circusState, moveLast, type TestFunction } from './jest-circus.js';
 import { jestGlobals } from './jest-globals.js';
 import { findRuntime, projectOf } from './jest-runtime.js';
+import { holdBackSnapshots } from './snapshots.js';
 import './jest-setup.js';
 
 let current: Suite | undefined;
@@ -89,6 +90,7 @@ function followFile(): Suite {
   const afterAll = (): void => {
     if (state.unhandledErrors.length > 0) suite.hookFailed({ file, groups: [] });
     const error = suite.finish();
+    holdBackSnapshots(suite, jest.expect.getState().snapshotState);
     if (recordsWithSnapshots) offerUpdateKey([error, ...errorsIn(root)]);
     suite.dispose();
     stopMarking();

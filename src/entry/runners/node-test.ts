@@ -24,6 +24,8 @@ interface NodeTest {
   isTodo: boolean;
   filtered?: boolean;
   expectFailure?: unknown;
+  /** Only the root has one. */
+  harness?: { snapshotManager?: unknown } | null;
   error: (Error & { failureType?: string }) | null;
   run(...parameters: unknown[]): unknown;
   postRun(...parameters: unknown[]): unknown;
@@ -118,6 +120,7 @@ function followFile(file: string | undefined): Suite {
     if (prototype.constructor.name !== 'Test') return;
     around(prototype, 'postRun', (test, postRun) => {
       if (kindOf(test) === 'test') end(test);
+      if (test.harness && !suite.keepsSnapshots) test.harness.snapshotManager = null;
       // This is where a test fails for its subtests.
       postRun();
       suite.settle();

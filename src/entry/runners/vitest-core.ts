@@ -9,6 +9,7 @@ export { Suite } from '../../suite/tests/suite.js';
 export { withSnapshotMode } from '../../suite/tests/suite-commands.js';
 export { restoreAll } from '../wiring/restore-all.js';
 export { around, cannotFollow } from './around.js';
+export { holdBackSnapshots } from './snapshots.js';
 export { openScope } from './test-scope.js';
 export { chosenName, vitestMajor } from './vitest-project.js';
 

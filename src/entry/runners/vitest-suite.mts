@@ -9,6 +9,7 @@ import {
   currentTest,
   failProcess,
   failure,
+  holdBackSnapshots,
   runAs,
   Suite,
   throwIfAny,
@@ -105,6 +106,7 @@ function followFile(path: string): Suite {
   const finish = (): void => {
     for (const groups of file ? failedBlocksIn(file) : [[]]) suite.hookFailed({ file: path, groups });
     const error = suite.finish();
+    holdBackSnapshots(suite, vitest.expect.getState().snapshotState);
     suite.tidy();
     throwIfAny(error);
   };

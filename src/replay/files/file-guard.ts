@@ -23,6 +23,8 @@ export interface OverwritePolicy {
   leftOvers(ofIndex: LeftOverTest): LeftOverTest;
   /** Whether the file is what the recorded call was given. Undefined if nobody has compared them. */
   fitsAsInput(path: string): boolean | undefined;
+  /** Called before a file outside the temporary folders is made, changed or deleted. */
+  beforeChange(path: string): void;
   /** Called before content is lost that the recording has not seen. It may throw, and then no file is changed. */
   beforeUnseenLoss(what: string): void;
 }
@@ -73,6 +75,7 @@ export class FileGuard {
     const { policy } = this.#guarded;
     const writtenTexts: Recorded['writtenTexts'] = new Map();
     const visit = (path: string, change: FileChange): void => {
+      policy.beforeChange(path);
       const stats = linkStatOf(path);
       if (stats?.isDirectory())
         for (const name of change.type === 'folder' ? [] : namesIn(path)) visit(join(path, name), change);

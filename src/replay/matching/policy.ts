@@ -49,6 +49,8 @@ export class ReplayPolicy implements OverwritePolicy {
     return undefined;
   }
 
+  beforeChange(_path: string): void {}
+
   beforeUnseenLoss(_what: string): void {}
 }
 

@@ -15,6 +15,8 @@ export interface CheckedCall {
   ends: EndOrder<ObservedCall>;
   /** Knows the outputs of all the tests beside this one. */
   isLeftOver: LeftOverTest;
+  /** Under `update`, which may have to undo what a replay has written. */
+  writes: { note(path: string): void } | undefined;
 }
 
 /** The policy of a suite: a call is paired with one of its test's recorded calls, and held against it. */
@@ -51,6 +53,10 @@ export class CheckedReplay extends ReplayPolicy {
 
   override fitsAsInput(path: string): boolean | undefined {
     return this.#call.check.fittingInputs.get(path);
+  }
+
+  override beforeChange(path: string): void {
+    this.#call.writes?.note(path);
   }
 
   override beforeUnseenLoss(what: string): void {

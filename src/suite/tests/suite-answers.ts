@@ -149,7 +149,14 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
   }
 
   #checked(observed: ObservedCall): CheckedCall {
-    return { observed, check: this.#test.check, ends: this.#test.observed.ends, isLeftOver: this.#others.isLeftOver };
+    const { check, update } = this.#test;
+    return {
+      observed,
+      check,
+      ends: this.#test.observed.ends,
+      isLeftOver: this.#others.isLeftOver,
+      writes: update?.step.writes,
+    };
   }
 
   #request(

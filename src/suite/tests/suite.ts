@@ -68,6 +68,11 @@ export class Suite {
     return this.#files.isFinished;
   }
 
+  /** False where `update` runs the tests only to try them, or they have not replayed as they should. */
+  get keepsSnapshots(): boolean {
+    return this.#update?.keepsSnapshots ?? true;
+  }
+
   add(list: string | readonly string[], options?: SuiteOptions): void {
     const mode = this.#update?.modeFor(options?.mode);
     const { commands, directory } = readSuiteCommands(list, mode ? { ...options, mode } : options);
@@ -167,6 +172,7 @@ export class Suite {
     this.#clocks.stop();
     if (!isBrokenOff) this.#files.open(this.#adapter.location().file);
     const errors = [...this.#verdicts.settleAll(), ...this.#files.finish(isBrokenOff)];
+    this.#update?.undoWritesIfMissed();
     return combined(errors.filter(({ message }) => !this.#shownInSetup.has(message)));
   }
 

@@ -29,6 +29,8 @@ export interface AttemptEvent extends SuitePart {
   hasRecording: boolean;
   /** The commands that it called. */
   called: string[];
+  /** Whether a set-up before it has called one. */
+  isServed: boolean;
   /** The command and the arguments of each, for a test that may have been renamed. */
   firstCalls: string[][];
   /** Those of them that it tried to run for real, and that are not installed. */
@@ -121,6 +123,11 @@ export function runsOf(runs: readonly Run[], step: Run['step']): Run[] {
 
 export function hasCalls({ called, hasRecording }: AttemptEvent): boolean {
   return called.length > 0 || hasRecording;
+}
+
+/** Whether an answer of the tool may be why it has ended as it did. */
+export function involvesTool(attempt: AttemptEvent): boolean {
+  return hasCalls(attempt) || attempt.isServed || attempt.unit !== attempt.id;
 }
 
 export function wentWell(attempt: AttemptEvent | undefined): boolean {

@@ -65,7 +65,7 @@ export class FileUpdate {
     const [hasRecording, isTrial] = [[stored].flat().length > 0, this.step.plan.step === 'trial'];
     // A recording fits only if it has all the calls itself.
     const hasBorrowed = isTrial && observed.calls.some(({ isLent }) => isLent);
-    this.step.send({
+    this.step.report({
       type: 'attempt',
       id: this.#idOf(attempt),
       file: this.#file.name,
@@ -76,6 +76,7 @@ export class FileUpdate {
       records: this.records(attempt),
       hasRecording,
       called: [...new Set(observed.calls.map(({ command }) => command.name))],
+      isServed: attempt.lineage.slice(1).some((each) => each.observed.calls.length > 0),
       firstCalls: observed.calls
         .slice(0, isTrial || !hasRecording ? FIRST_CALLS : 0)
         .map(({ command, call }) => [command.name, ...call.args]),
@@ -98,8 +99,10 @@ export class FileUpdate {
     this.step.assertRunning();
     if (!attempt.isClosed && attempt.observed.calls.length === 1) this.report(attempt, 'started');
     this.progressed();
+    this.step.writes.pause();
     const since = RealDate.now() - CLOCK_SLACK_MILLISECONDS;
     return () => {
+      this.step.writes.pause();
       // All that a tool writes in a scratch folder is recorded.
       const paths = observedCall.values.folders.isScratch(observedCall.reach.cwd)
         ? []

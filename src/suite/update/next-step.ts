@@ -6,8 +6,9 @@ export function staleUnits(runs: readonly Run[]): string[] {
   const last = runs.at(-1) as Run;
   const tried = new Set(eventsOf(runs, 'attempt').flatMap(({ id, records }) => (records ? id : [])));
   // In the last step a test may fail just because it misses the tool, which recording does not cure.
-  const isStale = (attempt: AttemptEvent): boolean =>
-    attempt.problems.length > 0 || (attempt.state === 'failed' && hasCalls(attempt) && last.step === 'record');
+  const failsOnAnswers = (attempt: AttemptEvent): boolean =>
+    attempt.state === 'failed' && (hasCalls(attempt) || attempt.unit !== attempt.id) && last.step === 'record';
+  const isStale = (attempt: AttemptEvent): boolean => attempt.problems.length > 0 || failsOnAnswers(attempt);
   const stale = [...attemptsOf([last]).values()].filter((each) => isStale(each) && !tried.has(each.id));
   return [...new Set(stale.map(({ unit }) => unit))].filter((unit) => !tried.has(unit));
 }

@@ -10,6 +10,7 @@ import { readJournal } from '../../replay/directory/journal.js';
 import { decrypt, PLAN_VARIABLES } from '../channel/update-channel.js';
 import { attemptsOf, eventsOf, type Run, type UpdateEvent } from './events.js';
 import { markOutsideRuns, outsideRuns } from './outside-runs.js';
+import { LISTING_FILE, listProject, type ProjectPlan } from './project-writes.js';
 import { credentialsInSnapshots } from './snapshot-credentials.js';
 import { removeFolder, stopRun } from './stop-run.js';
 import type { TestCommand } from './test-command.js';
@@ -25,6 +26,8 @@ const POLL_MILLISECONDS = 200;
 const WITHOUT_CACHES = { TURBO_CACHE: 'local:,remote:', NX_SKIP_NX_CACHE: 'true' };
 
 export interface RunOptions {
+  /** The folder of the project. */
+  project: string;
   /** Gets the output of each run as it comes. */
   show: ((output: Buffer) => void) | undefined;
   /** The seconds that a run may go without progress, where 0 is no limit. Undefined is the default. */
@@ -71,6 +74,7 @@ export class TestRuns {
     // Without the watchdog, all but a killed update still tidies up.
     for (const emitter of [this.#watchdog, this.#watchdog.stdin]) emitter.on('error', () => {});
     this.#tellWatchdog(undefined);
+    replaceFile(join(this.#folder, LISTING_FILE), JSON.stringify(listProject(options.project)));
     for (const signal of SIGNALS) process.on(signal, this.#interrupt);
   }
 
@@ -133,14 +137,22 @@ export class TestRuns {
   }
 
   async #run(
-    step: Omit<Plan, 'folder' | 'events' | 'key'>,
+    step: Omit<Plan, keyof ProjectPlan | 'key'>,
     variables: NodeJS.ProcessEnv,
     prepare?: (folder: string) => void,
   ): Promise<Run> {
     if (this.#signal) throw new Interrupted(this.#signal);
     const events = join(this.#folder, `run${this.#count++}`);
     const isWithoutTools = step.step !== 'record' || step.records === 'nothing';
-    const plan: Plan = { ...step, isWithoutTools, folder: this.#folder, events, key: this.#key };
+    const plan: Plan = {
+      ...step,
+      isWithoutTools,
+      project: this.#options.project,
+      startedAt: onFileClock(),
+      folder: this.#folder,
+      events,
+      key: this.#key,
+    };
     fs.mkdirSync(events);
     prepare?.(events);
     // A test may print a secret, so the file has no name, and goes with the last process that has it open.

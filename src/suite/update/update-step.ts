@@ -11,8 +11,9 @@ import { OWN_THREAD } from '../../processes/real-process/worker-thread.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
 import { type Channel, decrypt, encrypt, sendEvent } from '../channel/update-channel.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
-import type { Run, UpdateEvent } from './events.js';
+import { type AttemptEvent, involvesTool, type Run, type UpdateEvent } from './events.js';
 import { HiddenTools } from './hidden-tools.js';
+import { type ProjectPlan, ProjectWrites } from './project-writes.js';
 import type { FirstRun } from './varying-values.js';
 
 export const UNITS_FILE = 'units.json';
@@ -21,15 +22,13 @@ const STARTS_NOTHING =
   /^(?:cat|chmod|cp|cut|echo|esbuild|grep|head|ln|ls|mkdir|mv|rm|sleep|sort|tail|tee|touch|tr|uniq|wc|which)$/;
 
 /** What `update` asks of one run of the tests. */
-export interface Plan extends Channel, Pick<Run, 'step' | 'records'> {
+export interface Plan extends Channel, ProjectPlan, Pick<Run, 'step' | 'records'> {
   /** For learning: the kinds of list whose order has varied in some test. */
   inAnyOrder?: string[];
   /** Set if the clock is ahead: the files that were written since this time look newer by so much, as `Date` does. */
   filesAhead?: [since: number, offset: number];
   /** For learning: leaves a recorded clock at its very time. */
   isClockExact?: boolean;
-  /** Private, and removed at the end. */
-  folder: string;
 }
 
 /** What the recording run leaves for the one that learns. */
@@ -49,11 +48,15 @@ export class UpdateStep {
   readonly tools: HiddenTools;
   /** The ids of those to record, or with the clock ahead, of those to try on their recorded clock. */
   readonly units: ReadonlySet<string>;
+  readonly writes: ProjectWrites;
   readonly #seenProcesses = new Set<string>();
+  #hasMissed = false;
+  #hasFailedOnAnswers = false;
 
   constructor(plan: Plan) {
     this.plan = plan;
     this.tools = new HiddenTools(plan);
+    this.writes = new ProjectWrites(plan);
     this.units = new Set(
       plan.step === 'record' || plan.filesAhead
         ? (JSON.parse(readFile(join(plan.folder, UNITS_FILE)).toString()) as string[])
@@ -71,6 +74,7 @@ export class UpdateStep {
     this.send({ type: 'suite', commands: commands.map((command) => this.tools.add(command)) });
     if (this.plan.step === 'replay') this.tools.takeAway(commands);
     else if (this.plan.isWithoutTools) this.tools.putBehindTripwires(commands);
+    if (this.plan.records !== 'all') this.writes.start();
     realProcess.off('worker', this.#noteThread).on('worker', this.#noteThread);
     // So that it can be stopped even after its parent has gone. Another thread may be leaving the same mark.
     const { started } = statusOf(realProcess.pid);
@@ -78,8 +82,20 @@ export class UpdateStep {
     if (started) tolerate(['EEXIST', 'ENOENT'], () => replaceFile(mark, ''));
   }
 
+  /** Whether the runner may save the snapshots of this file. Those of a replay that went wrong would fail the real run. */
+  get keepsSnapshots(): boolean {
+    return this.plan.step === 'record' && !this.#hasMissed && !this.#hasFailedOnAnswers;
+  }
+
+  /** Once the tests have ended. */
+  undoWritesIfMissed(): void {
+    if (this.#hasMissed) this.writes.undo();
+    this.writes.pause();
+  }
+
   /** For a runner that goes on in the same process. */
   leave(): void {
+    this.writes.stop();
     realProcess.off('worker', this.#noteThread);
     this.tools.restore();
   }
@@ -93,6 +109,14 @@ export class UpdateStep {
   /** A test that outlives its run must neither start the real tool nor save what a killed one has answered. */
   assertRunning(): void {
     if (!statOf(this.plan.events)) throw failure('STATE', 'the run of update that started this test has been stopped.');
+  }
+
+  report(attempt: AttemptEvent): void {
+    this.send(attempt);
+    if (attempt.records) return;
+    if (attempt.state === 'started') this.writes.resume();
+    this.#hasMissed ||= attempt.problems.length > 0;
+    this.#hasFailedOnAnswers ||= attempt.state === 'failed' && involvesTool(attempt);
   }
 
   send(event: UpdateEvent): void {
