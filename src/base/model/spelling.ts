@@ -19,9 +19,13 @@ export function editDistance(left: ArrayLike<string>, right: ArrayLike<string>):
   return at(previous, right.length);
 }
 
+/** Without what styles of naming differ in. */
+export function bare(name: string): string {
+  return name.toLowerCase().replace(/[-_ ]/g, '');
+}
+
 /** The known name that `name` is probably a slip for. */
 export function likelyMeant(name: string, known: readonly string[]): string | undefined {
-  const bare = (text: string): string => text.toLowerCase().replace(/[-_ ]/g, '');
   const typed = bare(name.slice(0, 64));
   return known
     .map((candidate) => ({ candidate, distance: editDistance(typed, bare(candidate)) }))

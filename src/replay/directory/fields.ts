@@ -1,7 +1,7 @@
 import { printable, showText, showValue } from '../../base/model/display.js';
 import { type CliReplayError, failure } from '../../base/model/errors.js';
 import { safeSegments } from '../../base/model/relative-path.js';
-import { likelyMeant } from '../../base/model/spelling.js';
+import { bare, likelyMeant } from '../../base/model/spelling.js';
 import { isObject } from '../../base/model/usage.js';
 import type { JsonObject } from './json.js';
 
@@ -39,14 +39,17 @@ export class Fields {
     return this.problem(`${showText(name)} must be ${expected}, got ${showValue(value)}`);
   }
 
-  /** Unknown keys are allowed, except one that looks like a slip for a known key which is missing. */
+  /** Unknown keys are allowed, except one that looks like a slip for a known key which is missing, or which says otherwise. */
   checkSpelling(known: readonly string[]): this {
     for (const name in this.raw) {
       if (known.includes(name)) continue;
       const missing = known.filter((candidate) => !Object.hasOwn(this.raw, candidate));
-      const synonym = SYNONYMS.get(name.toLowerCase().replace(/[-_]/g, ''));
+      const synonym = SYNONYMS.get(bare(name));
       const meant = synonym && missing.includes(synonym) ? synonym : likelyMeant(name, missing);
       if (meant) throw this.problem(`unknown field ${showText(name)}; did you mean "${meant}"?`);
+      const rival = synonym ?? known.find((candidate) => bare(candidate) === bare(name));
+      if (rival && known.includes(rival) && contradicts(this.raw[name], this.raw[rival]))
+        throw this.problem(`unknown field ${showText(name)} has no effect; change "${rival}" instead`);
     }
     return this;
   }
@@ -139,4 +142,9 @@ export class Fields {
   #pathTo(name: string): string {
     return this.path ? `${this.path}.${name}` : name;
   }
+}
+
+/** A value of another type is someone's note, such as `"status": "reviewed"`. */
+function contradicts(value: unknown, other: unknown): boolean {
+  return typeof value === typeof other && JSON.stringify(value) !== JSON.stringify(other);
 }

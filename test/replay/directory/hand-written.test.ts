@@ -63,6 +63,12 @@ test.for([
     /commands\["café"\]: unknown field "stdotu"; did you mean "stdout"/,
   ],
   ["another tool's field", edited('"exit_status"', '"exitCode"'), /did you mean "exit_status"/],
+  [
+    "another tool's field beside ours",
+    edited('"name"', '"exit_code": 7, "name"'),
+    /"exit_code" has no effect; change "exit_status"/,
+  ],
+  ['our field in another style', edited('"name"', '"exitStatus": 7, "name"'), /"exitStatus" has no effect/],
   ['a misspelt table', edited('"commands"', '"comands"'), /did you mean "commands"/],
   ['a wrong type', edited('"output"', '[1]'), /commands\["café"\]: "stdout\[0\]" must be a string, got 1/],
   ['a status that is no number', edited('1,', '"one",'), /"exit_status" must be a whole number, got "one"/],
