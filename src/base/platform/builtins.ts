@@ -11,6 +11,7 @@ interface Builtins {
   diagnostics_channel: typeof import('node:diagnostics_channel');
   events: typeof import('node:events');
   fs: typeof FileSystem;
+  inspector: typeof import('node:inspector');
   module: typeof import('node:module');
   net: typeof import('node:net');
   os: typeof import('node:os');

@@ -4,8 +4,8 @@ import { closeAll, failure, toError, warn } from '../../base/model/errors.js';
 import { isInstalled } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { isThenable } from '../../base/model/usage.js';
-import { workingDirectory } from '../../base/platform/builtins.js';
-import { statOf } from '../../base/platform/files.js';
+import { builtin, workingDirectory } from '../../base/platform/builtins.js';
+import { statOf, tolerate } from '../../base/platform/files.js';
 import { register } from '../patch/registry.js';
 import type { Processes } from '../routing/processes.js';
 import { type CommandRegistration, hasStubs, sharedOwnerOf, withdraw } from '../routing/registrations.js';
@@ -116,11 +116,26 @@ function warnOfWildcard(command: string): void {
 function hintAtOnPath(command: string, project: string): void {
   if (needsNoHint.has(command) || command === ANY_COMMAND) return;
   needsNoHint.add(command);
-  const searcher = PATH_SEARCHERS.find((name) => statOf(`${project}/node_modules/${name}`));
-  if (searcher && !isInstalled(command, { countsStubs: true }))
+  const installed = PATH_SEARCHERS.filter((name) => statOf(`${project}/node_modules/${name}`));
+  if (installed.length === 0 || isInstalled(command, { countsStubs: true })) return;
+  const searcher = installed.find((name) => loadedScripts().some((url) => url.includes(`/node_modules/${name}/`)));
+  if (searcher)
     warn(
       `${showArgument(command)} was never called, and is not installed, so ${searcher} would not find it. ${ON_PATH_ADVICE}`,
     );
+}
+
+/** Only the inspector knows of ES modules, and of those that a runner has loaded. Node may be without it, or forbid it. */
+function loadedScripts(): string[] {
+  const urls: string[] = [];
+  tolerate('ERR_', () => {
+    const session = new (builtin('inspector').Session)();
+    session.connect();
+    session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url.replaceAll('\\', '/')));
+    session.post('Debugger.enable');
+    session.disconnect();
+  });
+  return urls;
 }
 
 /** Whether `only` takes the call. If it cannot say, the call must fail, and not run for real. */

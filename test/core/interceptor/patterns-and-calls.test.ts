@@ -127,6 +127,13 @@ test('a command that @actions/exec cannot find gives a hint of onPath', async ()
   expect(stderr).toMatch(/^cli-replay: absent-tool was never called.*onPath: true\.\n$/);
 });
 
+test('a command that is never called gives no hint where @actions/io is only installed', async () => {
+  const { stderr } = await runScript("replay.intercept('absent-tool').otherwise({}); replay.restoreAll();", {
+    cwd: root,
+  });
+  expect(stderr).toBe('');
+});
+
 test('checkCwd: false accepts a made-up folder', async () => {
   notices();
   const cwd = '/made/up';
