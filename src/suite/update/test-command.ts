@@ -35,7 +35,10 @@ export class TestCommand {
       );
     const scripts = packageScripts(workingDirectory());
     const script = scripts[scriptRunBy(commandName(file), args) ?? ''] ?? '';
-    const flag = watchFlagIn([...script.split(/\s+/), commandName(file), ...args]);
+    const flag = watchFlagIn([
+      ...script.split(/\s+/),
+      ...(script ? argumentsOfScript(commandName(file), args) : [commandName(file), ...args]),
+    ]);
     if (flag)
       throw failure(
         'USAGE',
@@ -61,12 +64,23 @@ export class TestCommand {
   }
 }
 
+/** npm hands on only what follows `--`, and the others all that follows the name of the script. */
+function argumentsOfScript(manager: string, args: readonly string[]): string[] {
+  const start = args.indexOf(manager === 'npm' ? '--' : (scriptRunBy(manager, args) as string));
+  return start === -1 ? [] : args.slice(start + 1);
+}
+
 /** A later flag may switch it off again, as in `npm test -- --watchAll=false`. */
 function watchFlagIn(words: readonly string[]): string | undefined {
   if (/\bvitest (?:watch|dev)\b/.test(words.join(' '))) return 'vitest watch';
-  const position = words.findLastIndex((word) => /^--(?:(?:no-)?watch(?:All)?(?:=\w+)?|run|ci)$/.test(word));
+  // To jest, -w is the number of workers, and to a package manager it is a workspace.
+  const isShortFlag = (at: number): boolean =>
+    words[at] === '-w' && /\b(?:vitest|mocha|ava)\b[^&|;]*$/.test(words.slice(0, at).join(' '));
+  const position = words.findLastIndex(
+    (word, at) => /^--(?:(?:no-)?watch(?:All)?(?:=\w+)?|run|ci)$/.test(word) || isShortFlag(at),
+  );
   const flag = words[position] ?? '';
-  return /^--watch(?:All)?(?:=true)?$/.test(flag) && words[position + 1] !== 'false' ? flag : undefined;
+  return /^(?:-w|--watch(?:All)?(?:=true)?)$/.test(flag) && words[position + 1] !== 'false' ? flag : undefined;
 }
 
 function hasTerminal(): boolean {
