@@ -37,7 +37,12 @@ export const RUNNERS = {
     extension: 'js',
     setup: (call) => ({
       'setup.js': `const { interceptSuite } = require('cli-replay/jest'); ${call};`,
-      'jest.config.json': { setupFilesAfterEnv: ['./setup.js'], testMatch: ['**/*.test.*'], transform: {} },
+      'jest.config.json': {
+        setupFilesAfterEnv: ['./setup.js'],
+        testMatch: ['**/*.test.*'],
+        testPathIgnorePatterns: ['snap$'],
+        transform: {},
+      },
     }),
     prelude: `${required} const { intercept, interceptorOf, restoreAll } = require('cli-replay');`,
     command: (only, file) => `node node_modules/jest/bin/jest.js ${only ? `-t '${only}'` : ''} ${file}`,
@@ -105,12 +110,16 @@ export function suiteProject(name, tests, call = "interceptSuite(['tool'])") {
     index,
     write: (source, file = 'a') =>
       writeFiles(folder, { [`${file}.test.${runner.extension}`]: runner.prelude + HELPERS + source }),
-    replay: ({ only = '', flags = '', file = '', before = '', ...env } = {}) =>
-      sh(`timeout -s KILL 200 ${before} ${runner.command(only, file)} ${flags}`, folder, env),
+    replay: ({ only = '', flags = '', file = '', before = '', node = '', ...env } = {}) =>
+      sh(
+        `timeout -s KILL 200 ${before} ${runner.command(only, file).replace(/^node /, `node ${node} `)} ${flags}`,
+        folder,
+        env,
+      ),
     record: (options = {}) =>
       project.replay({ CLI_REPLAY_MODE: 'record', PATH: `${folder}/bin:${process.env.PATH}`, ...options }),
-    update: (options = {}) =>
-      project.replayBesideTool({ before: 'node node_modules/cli-replay/dist/cli.cjs update --', ...options }),
+    update: ({ words = '', ...options } = {}) =>
+      project.replayBesideTool({ before: `node node_modules/cli-replay/dist/cli.cjs update ${words} --`, ...options }),
     replayBesideTool: (options = {}) => project.record({ CLI_REPLAY_MODE: '', ...options }),
     /** The scripts that the real tool has run since this was last asked. */
     takeMarks() {

@@ -1,0 +1,43 @@
+// `update` runs a new test against a recording that lacks its calls, and the runner must not keep what that gives.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { filesIn } from '../support/scratch.js';
+import { suiteProject } from './suite-runners.js';
+
+const ASKS = "const ask = (script) => { try { return run(script); } catch { return 'SWAL' + 'LOWED'; } };";
+const SNAPSHOTS = {
+  vitest:
+    "it('new', async (t) => { t.expect(ask('echo $WORD')).toMatchSnapshot(); t.expect(ask('echo $WORD')).toMatchInlineSnapshot(); await t.expect(ask('echo $WORD')).toMatchFileSnapshot('raw.txt'); });",
+  jest: "it('new', () => { expect(ask('echo $WORD')).toMatchSnapshot(); });\nit('inline', () => { expect(ask('echo $WORD')).toMatchInlineSnapshot(); });",
+  ava: "it('new', (t) => t.snapshot(ask('echo $WORD')));",
+  'node:test': "it('new', (t) => t.assert.snapshot(ask('echo $WORD')));",
+};
+
+describe.for(Object.keys(SNAPSHOTS))('under %s', (runner) => {
+  const hasSnapshots = runner !== 'node:test' || Number.parseInt(process.versions.node, 10) >= 24;
+  test.runIf(hasSnapshots)('snapshots get only what the real tool showed', () => {
+    const old = `${ASKS}\nit('old', () => void run('echo a'));\n`;
+    const project = suiteProject(runner, old, "interceptSuite(['tool'], { strict: true })");
+    // node:test writes snapshots only where it is told to, and so do the others on CI.
+    const writing =
+      runner === 'node:test' ? { node: '--test-update-snapshots' } : { flags: process.env.CI ? '-u' : '' };
+    const update = (words = '') => project.update({ WORD: 'from-the-tool', words, ...writing });
+    const holding = (text) =>
+      filesIn(project.folder).filter(
+        (name) =>
+          !/^(?:node_modules|bin|__recordings__)\//.test(name) &&
+          readFileSync(join(project.folder, name), 'utf8').includes(text),
+      );
+    expect(update().status).toBe(0);
+    project.write(old + SNAPSHOTS[runner]);
+
+    expect(update('--offline').status).toBe(1);
+    expect(holding('SWALLOWED')).toEqual([]);
+
+    const { status, output } = update();
+    expect(status, output).toBe(0);
+    expect(holding('SWALLOWED')).toEqual([]);
+    expect(holding('from-the-tool')).toHaveLength({ vitest: 3, jest: 2 }[runner] ?? 1);
+  });
+});
