@@ -47,6 +47,12 @@ export function scriptedRuns(script, all = []) {
     learn: async () => keep(take('learn', 'learn')),
     replay: async () => keep(take('replay', 'replay')),
     ahead: async (tried, plan) =>
-      take(plan?.step ?? 'replay', 'ahead', plan?.step, tried, plan?.isClockExact && 'exact'),
+      take(
+        plan?.step ?? 'replay',
+        'ahead',
+        plan?.hasStandIns ? 'with stand-ins' : plan?.step,
+        tried,
+        plan?.isClockExact && 'exact',
+      ),
   };
 }

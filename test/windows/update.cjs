@@ -18,6 +18,24 @@ const FILES = {
   'run tests.cmd': `@"${process.execPath}" %*\r\n`,
 };
 
+test('the other programs in the folder of the tool go on working', (t) => {
+  const cwd = fs.mkdtempSync(path.join(__dirname, 'suite-'));
+  t.after(() => fs.rmSync(cwd, { recursive: true }));
+  const source = `const assert = require('node:assert'), cp = require('node:child_process');
+    require('node:test')('asks', () => {
+      cp.execSync('tool args a');
+      assert.match(String(cp.execFileSync('program', ['-p', 'process.execPath'])), /Program Files/);
+      assert.match(String(cp.execSync('old args b')), /"b"/);
+    });`;
+  for (const [name, text] of Object.entries({ ...FILES, 'a.test.cjs': source }))
+    fs.writeFileSync(path.join(cwd, name), text);
+  const { NODE_TEST_CONTEXT: _, ...env } = process.env;
+  const command = [cli, 'update', '--', process.execPath, '-r', './setup.cjs', 'a.test.cjs'];
+  const { status, stdout } = spawnSync(process.execPath, command, { cwd, env, encoding: 'utf8' });
+  assert.equal(status, 0, stdout);
+  assert.match(stdout, /Recorded 1 test/);
+});
+
 test('update starts a batch file, learns a value, and leaves a recording that strict checks', (t) => {
   const cwd = fs.mkdtempSync(path.join(__dirname, 'suite-'));
   t.after(() => fs.rmSync(cwd, { recursive: true }));

@@ -3,6 +3,7 @@ import { nearestPackage } from '../../base/model/package-managers.js';
 import { workingDirectory } from '../../base/platform/builtins.js';
 import { realPathOf } from '../../base/platform/files.js';
 import { eventsOf, type Run } from '../../suite/update/events.js';
+import { excerptOf } from '../../suite/update/excerpt.js';
 import { describeUpdate } from '../../suite/update/report.js';
 import { Steps } from '../../suite/update/steps.js';
 import { TestCommand } from '../../suite/update/test-command.js';
@@ -24,7 +25,7 @@ export const update: Command = {
       value: 'seconds',
       help: `end a run that makes no progress for so long (default ${DEFAULT_LIMIT_SECONDS}, except with the real tool; 0 for none)`,
     },
-    verbose: { help: 'show the output of each run of the tests' },
+    verbose: { help: 'show the output of each run of the tests, and cut no list short' },
   },
 
   async run(line) {
@@ -39,9 +40,8 @@ export const update: Command = {
     });
     try {
       await new Steps(runs, { all, offline, indexFiles, announce: print }).take();
-      const { text, isGood, failedRuns } = describeUpdate(runs.all);
-      if (!isVerbose) for (const { output } of failedRuns) print(`\n${output}`);
-      assertSuiteRan(runs.all[0] as Run);
+      assertSuiteRan(runs.all[0] as Run, isVerbose);
+      const { text, isGood } = describeUpdate(runs.all, isVerbose);
       print(`\n${text}`);
       return isGood ? 0 : EXIT_FINDINGS;
     } catch (error) {
@@ -54,13 +54,14 @@ export const update: Command = {
   },
 };
 
-function assertSuiteRan(first: Run): void {
+function assertSuiteRan(first: Run, isVerbose: boolean): void {
   if (first.endedAfter !== undefined || eventsOf([first], 'suite').length > 0) return;
+  if (!isVerbose) print(`\n${excerptOf(first.output).join('\n')}`);
   throw failure(
     'USAGE',
     first.status === 0
       ? 'no test file of that command ran with interceptSuite. Check that the command selects a test, that the set-up file of ' +
           'its runner calls interceptSuite, and that the variable CLI_REPLAY_UPDATE reaches the tests.'
-      : `the test command exits with ${first.status}, and no test process had reported by then. Its output is above.`,
+      : `the test command exits with ${first.status}, and no test process had reported by then. Its error is above, and --verbose shows all its output.`,
   );
 }

@@ -41,7 +41,7 @@ export function removeParts(file: string, parts: readonly SuitePart[]): void {
   const index = SuiteIndex.open(file);
   const withoutCalls = ({ section, title }: SuitePart): SuitePart & { calls: [] } => ({ section, title, calls: [] });
   journalChanges(index, parts.map(withoutCalls), new Map());
-  if (index.parts.every((part) => [index.stored(part)].flat().length === 0))
+  if (!index.parts.some((part) => index.hasCalls(part)))
     journalChanges(index, index.parts.map(withoutCalls), new Map());
   commitJournal(file, index.testFile);
 }

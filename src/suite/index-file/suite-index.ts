@@ -1,7 +1,8 @@
 // The index of one test file: the calls of each test, in the order that they started.
 
 import { showText, showValue } from '../../base/model/display.js';
-import { statOf } from '../../base/platform/files.js';
+import { failure, toError } from '../../base/model/errors.js';
+import { errorCode, statOf } from '../../base/platform/files.js';
 import { dirname, resolve } from '../../base/platform/path.js';
 import { Fields } from '../../replay/directory/fields.js';
 import { readJournal } from '../../replay/directory/journal.js';
@@ -9,6 +10,7 @@ import { type JsonObject, parseJson, readJsonFile } from '../../replay/directory
 import { contentFolder } from '../../replay/directory/locate.js';
 import { absentIndex, type Index } from '../../replay/directory/open-index.js';
 import { checkVersion } from '../../replay/directory/parse-index.js';
+import { updateCommand } from '../channel/update-command.js';
 import { parseCall, type SuiteCall, toEntries } from './suite-call.js';
 
 /** `setup` is by describe block. `probes` are calls of failed tests, whose answers the code may have kept for others. */
@@ -32,7 +34,7 @@ export class SuiteIndex {
   static open(file: string): SuiteIndex {
     // The journal first: a writer removes it only after the index holds what it did.
     const changes = journaledChanges(file);
-    return new SuiteIndex(file, statOf(file) && parseJson(readJsonFile(file).bytes, file), changes);
+    return new SuiteIndex(file, statOf(file) && readIndex(file), changes);
   }
 
   constructor(file: string, document: unknown, changes: PartChange[]) {
@@ -64,6 +66,11 @@ export class SuiteIndex {
     return this.#tables[section].get(title);
   }
 
+  /** False for a test that is known to make no call, too. */
+  hasCalls(part: SuitePart): boolean {
+    return [this.stored(part) ?? []].flat().length > 0;
+  }
+
   calls(part: SuitePart): SuiteCall[] {
     const list = this.stored(part) ?? [];
     const path = showPart(part);
@@ -87,6 +94,19 @@ export class SuiteIndex {
       part: showPart(part),
       entries: toEntries(calls, series),
     };
+  }
+}
+
+function readIndex(file: string): unknown {
+  const { bytes } = readJsonFile(file);
+  try {
+    return parseJson(bytes, file);
+  } catch (error) {
+    if (errorCode(error) !== 'ERR_CLI_REPLAY_DIRECTORY') throw error;
+    const cure = /^={7}/m.test(bytes.toString())
+      ? `resolve the conflict, or run ${updateCommand('--offline')}, which keeps the tests of both sides`
+      : `restore the file, as from git, or delete it and run ${updateCommand()}`;
+    throw failure('DIRECTORY', `${toError(error).message.replace(/^cli-replay: /, '')}\n  To fix: ${cure}`);
   }
 }
 

@@ -14,12 +14,12 @@ import { describeChanges, kindOfCall, pairCalls } from '../index-file/call-chang
 import { withChecks } from '../index-file/call-checks.js';
 import type { NewContent } from '../index-file/call-to-json.js';
 import { callToJson, contentNamedIn, isSameCall } from '../index-file/call-to-json.js';
+import { type DroppedParts, keepDropped } from '../index-file/dropped-parts.js';
 import { commitJournal, isWholeContent, journalChanges } from '../index-file/save-suite.js';
 import type { SuiteCall } from '../index-file/suite-call.js';
 import { parseCall } from '../index-file/suite-call.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
-import type { PartChange, SuiteIndex, SuitePart } from '../index-file/suite-index.js';
-import { contentFolder, showPart } from '../index-file/suite-index.js';
+import { contentFolder, type PartChange, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
 import { isLendable } from '../pairing/lending.js';
 import { aboutCall } from '../strict/findings.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
@@ -28,11 +28,8 @@ import type { ReplayCheck } from '../strict/replay-check.js';
 import type { Verdict } from '../update/events.js';
 import type { FileUpdate, ReportedAttempt } from '../update/file-update.js';
 import { type Revision, reviseCall } from '../update/revise-call.js';
-import { runsOwnScript } from './own-scripts.js';
+import { noticeOfOwnScript } from './own-scripts.js';
 import type { RecordingTotals } from './report.js';
-
-const OWN_SCRIPT =
-  "it runs the project's own code, which a replay does not, so a bug there passes. Leave the call out with the option only.";
 
 interface CheckedAttempt extends ReportedAttempt {
   readonly check: ReplayCheck;
@@ -56,6 +53,7 @@ export class FileRecorder {
   readonly #toLend: JsonObject[] = [];
   /** The tests that passed without a call. They are stored only where another test has one to lend. */
   readonly #withoutCalls: SuitePart[] = [];
+  readonly #keptCopies = new Set<string>();
   #dropped = 0;
 
   constructor(index: SuiteIndex, commands: readonly SuiteCommand[], update: FileUpdate | undefined) {
@@ -192,6 +190,7 @@ export class FileRecorder {
     this.#saveWithoutCalls(mayBorrow);
     this.#scrub(folders);
     const { file } = this.#index;
+    const droppedParts = this.#keepEmptied();
     commitJournal(file, testFile);
     for (const name of this.#missing) warnOfMissingTool(name, file);
     const files = [file, ...namesIn(contentFolder(file)).map((name) => join(contentFolder(file), name))];
@@ -200,6 +199,7 @@ export class FileRecorder {
       calls: [...this.#saved.values()].reduce((sum, { recorded }) => sum + recorded, 0),
       bytes: files.reduce((sum, path) => sum + (statOf(path)?.size ?? 0), 0),
       dropped: this.#dropped,
+      droppedParts,
     };
   }
 
@@ -208,10 +208,11 @@ export class FileRecorder {
     const before = attempt.check.recordedCalls.calls.map(({ raw }) => raw);
     const after = this.#saved.get(showPart(attempt.part))?.calls ?? [];
     this.#update?.saved(attempt, before.length > 0 ? describeChanges(before, after) : undefined);
-    for (const observedCall of attempt.observed.calls.filter((each) => each.recording && runsOwnScript(each))) {
-      const { text } = aboutCall(observedCall, OWN_SCRIPT);
-      if (!this.#told.has(text)) warn(text);
-      this.#told.add(text);
+    for (const observedCall of attempt.observed.calls) {
+      const notice = observedCall.recording && noticeOfOwnScript(observedCall);
+      if (!notice || this.#told.has(notice)) continue;
+      this.#told.add(notice);
+      warn(aboutCall(observedCall, notice).text);
     }
   }
 
@@ -332,6 +333,14 @@ export class FileRecorder {
     if (isSame && [...contentNamedIn(calls)].every(hasContent)) return;
     if (this.#batch) this.#batch.changes.push(change);
     else journalChanges(this.#index, [change], this.#content);
+  }
+
+  /** The file on disk still has the parts that this run has emptied, until the journal is moved into it. */
+  #keepEmptied(): DroppedParts[] {
+    const before = new SuiteIndex(this.#index.file, this.#index.document, []);
+    const gone = before.parts.filter((part) => !this.#index.hasCalls(part) && !this.#keptCopies.has(showPart(part)));
+    for (const part of gone) this.#keptCopies.add(showPart(part));
+    return [keepDropped(before, gone) ?? []].flat();
   }
 
   #saveToLend(): void {

@@ -1,10 +1,11 @@
-import { counted } from '../../base/model/display.js';
+import { counted, printable } from '../../base/model/display.js';
 import { warn } from '../../base/model/errors.js';
 import { MEBIBYTE } from '../../base/model/limits.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { readFile, unlessAbsent } from '../../base/platform/files.js';
 import { dirname } from '../../base/platform/path.js';
 import { describeMasked, warnIfIgnored } from '../../record/recording/notices.js';
+import type { DroppedParts } from '../index-file/dropped-parts.js';
 
 export interface RecordingTotals {
   file: string;
@@ -12,6 +13,7 @@ export interface RecordingTotals {
   /** Of the index and its content. */
   bytes: number;
   dropped: number;
+  droppedParts: DroppedParts[];
   /** The tests that failed, and so were not stored. */
   failed?: number;
 }
@@ -29,6 +31,12 @@ export function reportRecordings(all: RecordingTotals[], isUpdate: boolean): voi
     `recorded ${counted(sum('calls'), 'call')} in ${[...places].join(', ')} (${size}).`,
     masked,
     sum('dropped') > 0 && `Dropped ${counted(sum('dropped'), 'obsolete call')}.`,
+    ...totals
+      .flatMap(({ droppedParts }) => droppedParts)
+      .map(
+        ({ titles, copy }) =>
+          `A copy of the recording of ${titles.map(printable).join('; ')} is kept in ${printable(copy)}.`,
+      ),
     sum('failed') > 0 && `Kept the last good recording, if any, of ${counted(sum('failed'), 'failed test')}.`,
   ];
   const notice = isUpdate ? masked : sentences.filter(Boolean).join(' ');

@@ -238,7 +238,8 @@ export class TestFile implements TestFileContext, SavedFile {
     errors.push(...this.#guard(() => this.#watchSnapshots(attempts)));
     for (const { attempt, verdict } of outcomes) this.update?.report(attempt, verdict);
     if (setups[0]) this.update?.reportToolsStartedElsewhere(setups[0]);
-    this.update?.step.send({ type: 'dropped', calls: totals[0]?.dropped ?? 0 });
+    for (const { file, dropped, droppedParts } of totals)
+      this.update?.step.send({ type: 'dropped', index: file, calls: dropped, parts: droppedParts });
     this.#isFinished = true;
     this.spool.remove();
     return { errors, totals };
@@ -365,9 +366,8 @@ export class TestFile implements TestFileContext, SavedFile {
     if (this.#isStrict && attempts.some(({ replays, check }) => replays && !check.recordedCalls.isComplete))
       reportOldFormat(file);
     if (!present || this.commands.some(({ settings }) => settings.mode === 'live')) return;
-    const hasCalls = (part: SuitePart): boolean => (index.stored(part) as unknown[]).length !== 0;
     const gone = index.parts.filter(
-      (part) => part.section !== 'probes' && !present.has(showPart(part)) && hasCalls(part),
+      (part) => part.section !== 'probes' && !present.has(showPart(part)) && index.hasCalls(part),
     );
     if (gone.length === 0) return;
     const notice = obsoleteNotice(index.file, gone.map(showPart));

@@ -18,23 +18,30 @@ export async function replayAhead(runs: TestRuns, announce: (text: string) => vo
   const learning = attemptsOf(runsOf(runs.all, 'learn'));
   const found: UpdateEvent[] = [];
   const tried = new Set<string>();
+  const tripped = new Set(eventsOf(runs.all, 'tripped').map(({ id }) => id));
+  /** Those that have passed with the clock ahead, and a stand-in for the tool on PATH. */
+  const cleared = new Set<string>();
   const keep = (run: Run): Run => runs.keep({ ...run, events: [...run.events, ...found] });
   let failed: string[] = [];
+  let ahead: Run | undefined;
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    const ahead = await runs.ahead();
+    ahead = await runs.ahead();
     failed = failedIn(ahead);
     if (failed.length === 0 && (ahead.status === 0 || before.at(-1)?.status !== 0)) return keep(ahead);
-    const untried = failed.filter((id) => !tried.has(id) && files.has(passed.get(id)?.file as string));
-    if (untried.length === 0) break;
-    announce(
-      `[3/3] Checking whether the clock is why ${counted(untried.length, 'test fails', 'tests fail')} 400 days from now`,
+    const untried = failed.filter(
+      (id) => ![tried, tripped, cleared].some((known) => known.has(id)) && files.has(passed.get(id)?.file as string),
     );
-    // A test that fails only now and then would otherwise get a clock by chance.
-    const repeated = await runs.ahead();
+    if (untried.length === 0) break;
+    // A test that looks for the tool on PATH, or fails only now and then, would otherwise get a clock by chance.
+    announce('[3/3] Looking for the cause of a failure');
+    const repeated = await runs.ahead([], { step: 'replay', hasStandIns: true });
     const [again, failedAgain] = [attemptsOf([repeated]), failedIn(repeated)];
-    found.push(...untried.filter((id) => wentWell(again.get(id))).map((id) => ({ type: 'flaky', id }) as const));
     const confirmed = untried.filter((id) => failedAgain.includes(id));
-    if (confirmed.length === 0) return keep(ahead);
+    for (const id of untried) if (wentWell(again.get(id))) cleared.add(id);
+    if (confirmed.length === 0) break;
+    announce(
+      `[3/3] Checking whether the clock is why ${counted(confirmed.length, 'test fails', 'tests fail')} 400 days from now`,
+    );
     const { chosen, trials } = await tryRecordedClock(runs, confirmed, learning);
     for (const id of chosen) tried.add(id);
     const cured = eventsOf(trials, 'recorded clock');
@@ -43,6 +50,13 @@ export async function replayAhead(runs: TestRuns, announce: (text: string) => vo
   }
   const today = await runs.replay();
   const attempts = attemptsOf([today]);
+  const flaky = [...cleared].filter((id) => wentWell(attempts.get(id)));
+  for (const id of cleared) found.push({ type: flaky.includes(id) ? 'flaky' : 'needs stand-in', id });
+  // That run has the differences, from which more can be learned.
+  if (flaky.length > 0 && failed.every((id) => flaky.includes(id))) {
+    runs.all.pop();
+    return keep(ahead as Run);
+  }
   const uncured = failed.flatMap((id) =>
     tried.has(id) && wentWell(attempts.get(id)) ? (attempts.get(id) as AttemptEvent) : [],
   );

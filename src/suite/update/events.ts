@@ -1,4 +1,5 @@
 // All that the test processes tell `update`. Its next step and its report follow from these, and from nothing else.
+import type { DroppedParts } from '../index-file/dropped-parts.js';
 import type { SuitePart } from '../index-file/suite-index.js';
 
 export type Verdict = 'passed' | 'failed' | 'skipped';
@@ -37,19 +38,24 @@ export interface AttemptEvent extends SuitePart {
   missing: string[];
   /** The files of the project that its replayed calls overwrite or delete. */
   replaced: string[];
+  /** Why its index cannot be read, if it cannot. */
+  damage?: string | undefined;
   /** Misses and differences. */
   problems: string[];
 }
 
 export type UpdateEvent =
   | AttemptEvent
-  | { type: 'suite'; commands: ListedCommand[] }
+  /** `script` is the main module of the test process, and `parent` the pid of the process that started it. */
+  | { type: 'suite'; commands: ListedCommand[]; script: string; parent: number }
   /** A call has started for real, or has got a recorded answer that was still unused. */
   | { type: 'progress' }
   /** Files that a real call wrote, and that its recording lacks. */
   | { type: 'unasked files'; id: string; paths: string[] }
   /** It has `changes` if it had a recording before. */
   | { type: 'saved'; id: string; changes: string[] | undefined }
+  /** A runner's own process has put this index back as it was, after its workers had saved. */
+  | { type: 'taken back'; index: string; reason: string }
   | { type: 'not saved'; ids: string[]; reason: string }
   | {
       type: 'learned';
@@ -67,15 +73,19 @@ export type UpdateEvent =
   | { type: 'recorded clock'; id: string }
   /** The test or set-up failed in one replay, and passed when that was repeated. */
   | { type: 'flaky'; id: string }
-  | { type: 'dropped'; calls: number }
+  /** It failed in two replays, and passed in one between them that had a stand-in for the tool on PATH. */
+  | { type: 'needs stand-in'; id: string }
+  | { type: 'dropped'; index: string; calls: number; parts: DroppedParts[] }
+  /** The commands that the project's recordings had calls of, before this update. */
+  | { type: 'recorded commands'; names: string[] }
   /** The test has got the recording that had this title in this file. */
   | { type: 'carried over'; id: string; file: string; title: string }
   /** While this test or set-up ran, another process tried to start a listed command. */
   | { type: 'tripped'; id: string; name: string }
   /** A listed command ran for real, from a process that had not called `interceptSuite`. */
   | { type: 'outside run'; name: string }
-  /** The tests started a real process. `tool` is set if it is a listed command. */
-  | { type: 'process'; program: string; tool: string | undefined }
+  /** The tests started a real process. `tool` is set if it is a listed command, and `scripts` may be Node's main module. */
+  | { type: 'process'; program: string; tool: string | undefined; scripts: string[]; parent: number }
   /** The credentials that were masked in the recordings of a test file, by their kind. */
   | { type: 'credentials'; file: string; values: [kind: string, value: string][] }
   | { type: 'notice'; text: string };
@@ -111,10 +121,23 @@ export function attemptsOf(runs: readonly Pick<Run, 'events'>[]): Map<string, At
 export function savesOf(runs: readonly Pick<Run, 'events'>[]): EventOf<'saved'>[] {
   return runs.flatMap((run) => {
     const attempts = attemptsOf([run]);
-    const hasFailed = (attempt: AttemptEvent | undefined): boolean =>
-      attempt?.section === 'tests' && attempt.state === 'failed';
-    return eventsOf([run], 'saved').filter(({ id }) => !hasFailed(attempts.get(id)));
+    const takenBack = takenBackIn(run);
+    return eventsOf([run], 'saved').filter(({ id }) => {
+      const { section, state, index = '' } = attempts.get(id) ?? {};
+      return !(section === 'tests' && state === 'failed') && !takenBack.includes(index);
+    });
   });
+}
+
+export function dropsOf(runs: readonly Pick<Run, 'events'>[]): EventOf<'dropped'>[] {
+  return runs.flatMap((run) => {
+    const takenBack = takenBackIn(run);
+    return eventsOf([run], 'dropped').filter(({ index }) => !takenBack.includes(index));
+  });
+}
+
+function takenBackIn(run: Pick<Run, 'events'>): string[] {
+  return eventsOf([run], 'taken back').map(({ index }) => index);
 }
 
 export function runsOf(runs: readonly Run[], step: Run['step']): Run[] {

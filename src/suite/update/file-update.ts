@@ -1,3 +1,4 @@
+import { isFailure } from '../../base/model/errors.js';
 import { isInstalled } from '../../base/model/find-program.js';
 import { RealDate } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
@@ -61,8 +62,9 @@ export class FileUpdate {
   report(attempt: ReportedAttempt, state: AttemptEvent['state'], problems = attempt.problems): void {
     const { part, observed } = attempt;
     const failedToStart = observed.calls.flatMap(({ command, recording }) => (recording?.spawnError ? command : []));
-    const stored = unlessDamaged(() => this.#file.index().stored(part)) ?? [];
-    const [hasRecording, isTrial] = [[stored].flat().length > 0, this.step.plan.step === 'trial'];
+    const damage = this.#damage();
+    const hasRecording = damage === undefined && this.#file.index().hasCalls(part);
+    const isTrial = this.step.plan.step === 'trial';
     // A recording fits only if it has all the calls itself.
     const hasBorrowed = isTrial && observed.calls.some(({ isLent }) => isLent);
     this.step.report({
@@ -75,6 +77,7 @@ export class FileUpdate {
       state,
       records: this.records(attempt),
       hasRecording,
+      damage,
       called: [...new Set(observed.calls.map(({ command }) => command.name))],
       isServed: attempt.lineage.slice(1).some((each) => each.observed.calls.length > 0),
       firstCalls: observed.calls
@@ -161,6 +164,16 @@ export class FileUpdate {
 
   readTimes(part: SuitePart): CallTimes[] | undefined {
     return this.step.readNotes(`times of ${this.#idOf({ part })}`);
+  }
+
+  #damage(): string | undefined {
+    try {
+      this.#file.index();
+      return undefined;
+    } catch (error) {
+      if (isFailure(error)) return error.message;
+      throw error;
+    }
   }
 
   #idOf({ part }: { part: SuitePart }): string {

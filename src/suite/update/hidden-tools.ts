@@ -1,7 +1,7 @@
 import { commandName } from '../../base/model/command-name.js';
 import { singleQuoted } from '../../base/model/display.js';
-import { findProgram } from '../../base/model/find-program.js';
-import { type Invocation, toEnvironment } from '../../base/model/invocation.js';
+import { findProgram, isInstalled } from '../../base/model/find-program.js';
+import { toEnvironment } from '../../base/model/invocation.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { fs, realProcess, WINDOWS, workingDirectory } from '../../base/platform/builtins.js';
@@ -14,6 +14,8 @@ import { markersFolder } from './outside-runs.js';
 
 /** Our own stubs, and most scripts, cannot start without these. */
 const NEEDED = ['node', 'sh', 'bash', 'env', 'cmd', 'cat', 'mkfifo'];
+/** The programs there have fixed paths for their files. */
+const SYSTEM_FOLDER = /^(?:\/usr)?\/s?bin$/;
 
 /** Keeps the real tools from the children of one test process. The runner and the scripts around it keep theirs. */
 export class HiddenTools {
@@ -37,16 +39,16 @@ export class HiddenTools {
     if (found) this.#installed.set(name, realPathOf(found));
     // A package manager puts that folder on PATH again for each script.
     const inPackage = found?.includes(join('node_modules', '.bin')) ? found : local;
-    const staysIn = NEEDED.includes(name) ? 'PATH' : inPackage && shortPath(dirname(inPackage));
+    const hasNeighbours = WINDOWS && found && contentOf(dirname(found), [name]).others.some(isWindowsProgram);
+    const staysIn =
+      NEEDED.includes(name) || (hasNeighbours && !inPackage) ? 'PATH' : inPackage && shortPath(dirname(inPackage));
     const isHidden = hidable([listed]).length > 0;
     return { name, isHidden, onPath: settings.onPath, passesThrough: passingOption(settings), staysIn };
   }
 
   /** The listed command that a real process is, by its name or as the script that Node is given. */
-  startedBy(file: string, { args, cwd }: Invocation): string | undefined {
-    if (this.#names.has(commandName(file))) return commandName(file);
-    const scripts = commandName(file) === 'node' ? args.map((word) => realPathOf(resolve(cwd, word))) : [];
-    return [...this.#installed].find(([, path]) => scripts.includes(path))?.[0];
+  named(program: string, scripts: readonly string[]): string | undefined {
+    return this.#names.has(program) ? program : [...this.#installed].find(([, path]) => scripts.includes(path))?.[0];
   }
 
   /** Each tool becomes a script that notes its start and fails, so code that only looks for it goes on. */
@@ -74,21 +76,20 @@ export class HiddenTools {
     return names;
   }
 
-  /** As on a machine without the tools: a folder that holds one gives way to a folder of links to all else in it. */
+  /** As on a machine without the tools: a folder that holds one gives way to a folder that leads to all else in it. */
   takeAway(commands: readonly SuiteCommand[]): void {
     const hidden = hidable(commands);
     const scripts = fs.mkdtempSync(join(this.#folders.events, 'scripts-'));
     for (const name of hidden) this.#undos.push(leadExecPathToPath(name, scripts));
     this.#changePath((path) =>
       path.flatMap((folder) => {
-        const names = (statOf(folder)?.isDirectory() && tolerate(['EACCES', 'EPERM'], () => namesIn(folder))) || [];
-        const others = names.filter((name) => !hidden.includes(commandName(name)));
+        const { names, others } = contentOf(folder, hidden);
         if (others.length === names.length) return folder;
-        // Links take a privilege on Windows, where a tool mostly has a folder to itself.
-        if (WINDOWS) return others.some((name) => NEEDED.includes(commandName(name))) ? folder : [];
-        return this.#linksTo(resolve(workingDirectory(), folder), others);
+        if (!WINDOWS) return this.#withOnly(resolve(workingDirectory(), folder), others);
+        return others.some(isWindowsProgram) ? folder : [];
       }),
     );
+    if (WINDOWS) this.putBehindTripwires(commands.filter(({ command }) => isInstalled(command)));
   }
 
   restore(): void {
@@ -96,11 +97,17 @@ export class HiddenTools {
   }
 
   /** The test processes share these, so each appears whole, under a name that its content gives. */
-  #linksTo(folder: string, names: readonly string[]): string {
+  #withOnly(folder: string, names: readonly string[]): string {
     const links = join(this.#folders.folder, `path-${shortHash([folder, ...names].join('/'))}`);
     if (statOf(links)) return links;
     const draft = fs.mkdtempSync(`${links}-`);
-    for (const name of names) fs.symlinkSync(join(folder, name), join(draft, name));
+    for (const name of names) {
+      const [real, own] = [join(folder, name), join(draft, name)];
+      // Through a link, a program would look for its files beside the link, as a Python venv or a script of pnpm does.
+      if (SYSTEM_FOLDER.test(folder) || NEEDED.includes(name) || !findProgram(real, [], folder))
+        fs.symlinkSync(real, own);
+      else createFile(own, `#!/bin/sh\nexec ${singleQuoted(real)} "$@"\n`, 0o755);
+    }
     tolerate(['EEXIST', 'ENOTEMPTY'], () => fs.renameSync(draft, links));
     return links;
   }
@@ -114,6 +121,16 @@ export class HiddenTools {
       this.#undos.push(() => Object.assign(env, { PATH }));
     }
   }
+}
+
+function contentOf(folder: string, hidden: readonly string[]): { names: string[]; others: string[] } {
+  const names = (statOf(folder)?.isDirectory() && tolerate(['EACCES', 'EPERM'], () => namesIn(folder))) || [];
+  return { names, others: names.filter((name) => !hidden.includes(commandName(name))) };
+}
+
+/** Nothing can stand in for an .exe, which loads its files from its own folder. So a folder with other programs stays on PATH. */
+function isWindowsProgram(name: string): boolean {
+  return /\.(?:exe|com|cmd|bat)$/i.test(name);
 }
 
 function passingOption({ mode, onMiss, only }: SuiteCommand['settings']): string | undefined {

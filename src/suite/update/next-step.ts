@@ -9,7 +9,9 @@ export function staleUnits(runs: readonly Run[]): string[] {
   const failsOnAnswers = (attempt: AttemptEvent): boolean =>
     attempt.state === 'failed' && (hasCalls(attempt) || attempt.unit !== attempt.id) && last.step === 'record';
   const isStale = (attempt: AttemptEvent): boolean => attempt.problems.length > 0 || failsOnAnswers(attempt);
-  const stale = [...attemptsOf([last]).values()].filter((each) => isStale(each) && !tried.has(each.id));
+  // Recording does not cure a test that looks for the tool on PATH.
+  for (const { id } of eventsOf([last], 'needs stand-in')) tried.add(id);
+  const stale = [...attemptsOf([last]).values()].filter((each) => isStale(each) && !tried.has(each.id) && !each.damage);
   return [...new Set(stale.map(({ unit }) => unit))].filter((unit) => !tried.has(unit));
 }
 

@@ -8,6 +8,7 @@ import { fs } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
 import { basename, dirname } from '../../base/platform/path.js';
 import { copyParts, type PartCopy, removeParts } from '../index-file/copy-parts.js';
+import { keepDropped } from '../index-file/dropped-parts.js';
 import { contentFolder, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
 import {
   type AttemptEvent,
@@ -44,10 +45,10 @@ export class RenamedTests {
   readonly #undecided = new Set<string>();
   #trials: Trial[] = [];
 
-  /** `indexFiles` are those of the project. */
-  constructor(runs: readonly Run[], indexFiles: readonly string[]) {
+  /** `indexes` are those of the project. */
+  constructor(runs: readonly Run[], indexes: readonly SuiteIndex[]) {
     this.#runs = runs;
-    this.#orphans = indexFiles.flatMap(openIfSound).filter(({ testFile }) => testFile && !statOf(testFile));
+    this.#orphans = indexes.filter(({ testFile }) => testFile && !statOf(testFile));
   }
 
   get hasOrphans(): boolean {
@@ -95,7 +96,7 @@ export class RenamedTests {
       // A test that got no further than its set-up has not been tried.
       if (!today?.called.length) return false;
       old.triedFor.add(id);
-      // A set-up counts as failed when any hook of its file has.
+      // A set-up counts as failed when any hook in its block has.
       const hasPassed = today.state === 'passed' || (today.section === 'setup' && today.state === 'failed');
       return hasPassed && today.problems.length === 0;
     });
@@ -140,7 +141,8 @@ export class RenamedTests {
     for (const [file, parts] of obsolete) {
       if (!parts?.length) continue;
       const index = SuiteIndex.open(file);
-      events.push({ type: 'dropped', calls: parts.flatMap((part) => index.stored(part) ?? []).length });
+      const calls = parts.flatMap((part) => index.stored(part) ?? []).length;
+      events.push({ type: 'dropped', index: file, calls, parts: [keepDropped(index, parts) ?? []].flat() });
       removeParts(file, parts);
     }
     return events;
@@ -169,7 +171,7 @@ export class RenamedTests {
   }
 }
 
-function openIfSound(file: string): SuiteIndex[] {
+export function openIfSound(file: string): SuiteIndex[] {
   return tolerate('ERR_CLI_REPLAY_', () => [SuiteIndex.open(file)]) ?? [];
 }
 

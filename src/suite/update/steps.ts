@@ -1,4 +1,5 @@
 import { counted } from '../../base/model/display.js';
+import type { SuiteIndex } from '../index-file/suite-index.js';
 import { replayAhead } from './clock-search.js';
 import { eventsOf, type Run, runsOf, type UpdateEvent } from './events.js';
 import {
@@ -9,7 +10,7 @@ import {
   mayMoveMore,
   staleUnits,
 } from './next-step.js';
-import { RenamedTests } from './renamed-tests.js';
+import { openIfSound, RenamedTests } from './renamed-tests.js';
 import type { TestRuns } from './test-runs.js';
 
 /** Two draws from a small set may be equal, so a replay can show noise that the run before it did not. */
@@ -32,13 +33,16 @@ export class Steps {
   /** Each is recorded once at most, since a real call may deploy something. */
   readonly #asked = new Set<string>();
   readonly #renamed: RenamedTests;
+  readonly #recordedCommands: string[];
   #hasMoreToLearn = false;
   #learningRuns = 0;
 
   constructor(runs: TestRuns, options: StepOptions) {
     this.#runs = runs;
     this.#options = options;
-    this.#renamed = new RenamedTests(runs.all, options.indexFiles);
+    const indexes = options.indexFiles.flatMap(openIfSound);
+    this.#renamed = new RenamedTests(runs.all, indexes);
+    this.#recordedCommands = [...new Set(indexes.flatMap(commandsIn))];
   }
 
   async take(): Promise<void> {
@@ -50,6 +54,7 @@ export class Steps {
     const runs = this.#runs.all;
     yield await this.#recordFirst();
     if (eventsOf(runs, 'attempt').length === 0) return;
+    this.#note([{ type: 'recorded commands', names: this.#recordedCommands }]);
     yield* this.#tryRenamedTests();
     do {
       yield* this.#recordStale();
@@ -119,4 +124,10 @@ export class Steps {
     this.#hasMoreToLearn ||= hasSavedCalls(run);
     return run;
   }
+}
+
+/** As written, since a part may be damaged. */
+function commandsIn(index: SuiteIndex): string[] {
+  const calls = index.parts.flatMap((part) => index.stored(part)) as ({ command?: string } | null)[];
+  return calls.flatMap((call) => call?.command ?? []);
 }

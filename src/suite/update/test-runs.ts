@@ -3,18 +3,18 @@ import { failure } from '../../base/model/errors.js';
 import { signalNumber } from '../../base/model/signals.js';
 import { builtin, fs, os, realpath, WINDOWS } from '../../base/platform/builtins.js';
 import { onFileClock } from '../../base/platform/file-clock.js';
-import { namesIn, readRange, replaceFile, statOf } from '../../base/platform/files.js';
+import { namesIn, readRange, removeFile, replaceFile, statOf } from '../../base/platform/files.js';
 import { helperSource } from '../../base/platform/helper-source.js';
 import { join } from '../../base/platform/path.js';
 import { readJournal } from '../../replay/directory/journal.js';
 import { decrypt, PLAN_VARIABLES } from '../channel/update-channel.js';
-import { attemptsOf, eventsOf, type Run, type UpdateEvent } from './events.js';
+import { attemptsOf, eventsOf, type Run, savesOf, type UpdateEvent } from './events.js';
 import { markOutsideRuns, outsideRuns } from './outside-runs.js';
 import { LISTING_FILE, listProject, type ProjectPlan } from './project-writes.js';
 import { credentialsInSnapshots } from './snapshot-credentials.js';
 import { removeFolder, stopRun } from './stop-run.js';
 import type { TestCommand } from './test-command.js';
-import { type Plan, UNITS_FILE } from './update-step.js';
+import { notesFileOf, type Plan, UNITS_FILE } from './update-step.js';
 import type { Leftovers } from './watchdog.js';
 
 export const DEFAULT_LIMIT_SECONDS = 120;
@@ -81,6 +81,9 @@ export class TestRuns {
   async record(records: Plan['records'], units: readonly string[] = []): Promise<Run> {
     replaceFile(join(this.#folder, UNITS_FILE), JSON.stringify(units));
     const run = await this.#run({ step: 'record', records }, {});
+    // Nothing may be learned against a recording that is no longer the one that these notes are about.
+    const saved = new Set(savesOf([run]).map(({ id }) => id));
+    for (const { id } of eventsOf([run], 'saved')) if (!saved.has(id)) removeFile(notesFileOf(this.#folder, id));
     // The runner writes its snapshots after the last that we hear from a test file.
     for (const { file, values } of eventsOf([run], 'credentials'))
       for (const text of credentialsInSnapshots(file, values)) run.events.push({ type: 'notice', text });
@@ -103,7 +106,7 @@ export class TestRuns {
   /** A run with the clock ahead, in which the tests in `tried` get their recorded one. It counts only if it is kept. */
   async ahead(
     tried: readonly string[] = [],
-    plan: Pick<Plan, 'step' | 'isClockExact'> = { step: 'replay' },
+    plan: Pick<Plan, 'step' | 'isClockExact' | 'hasStandIns'> = { step: 'replay' },
   ): Promise<Run> {
     replaceFile(join(this.#folder, UNITS_FILE), JSON.stringify(tried));
     await this.#run({ ...plan, filesAhead: [this.#startedAt, AHEAD_MILLISECONDS] }, this.#newTemporaryFolder());

@@ -1,19 +1,35 @@
 // Why a test keeps an update from succeeding. A cure is given only where the runs have shown evidence for it.
-import { showArgument, showText } from '../../base/model/display.js';
-import { type AttemptEvent, attemptsOf, eventsOf, hasCalls, type Run, runsOf, savesOf, wentWell } from './events.js';
+import { counted, showArgument, showText } from '../../base/model/display.js';
+import {
+  type AttemptEvent,
+  attemptsOf,
+  eventsOf,
+  hasCalls,
+  involvesTool,
+  type Run,
+  runsOf,
+  savesOf,
+  wentWell,
+} from './events.js';
 
 const FILES_SHOWN = 5;
+const FAILS_IN_REPLAY = 'It fails in replay, though no call lacked a recorded answer.';
 const ON_PATH = 'Add the option onPath: true to interceptSuite';
 
 export interface Trouble {
   attempt: AttemptEvent;
+  /** The same words for all tests that have this cause. */
   cause: string;
   cure?: string | undefined;
+  /** This test's misses and differences. */
+  example?: string | undefined;
+  keepsRecording?: boolean;
   /** The run whose own output has the test's error. */
   seenIn?: Run | undefined;
 }
 
-type Diagnosis = Omit<Trouble, 'attempt'>;
+/** `lacking` are files that the real tool wrote, and that the recording does not have. */
+type Diagnosis = Omit<Trouble, 'attempt'> & { lacking?: string[] };
 
 /** What the runs have shown of one test or set-up. */
 interface Evidence {
@@ -24,6 +40,7 @@ interface Evidence {
   replayed: AttemptEvent | undefined;
   isSaved: boolean;
   isFlaky: boolean;
+  needsStandIn: boolean;
   whyNotSaved: string | undefined;
   tripped: string[];
   unaskedFiles: string[];
@@ -38,10 +55,11 @@ export function findTroubles(runs: readonly Run[]): Trouble[] {
   const saved = new Set(savesOf(runs).map(({ id }) => id));
   const reasons = new Map(eventsOf(runs, 'not saved').flatMap(({ ids, reason }) => ids.map((id) => [id, reason])));
   const flaky = new Set(eventsOf(replay ? [replay] : [], 'flaky').map(({ id }) => id));
+  const needStandIn = new Set(eventsOf(replay ? [replay] : [], 'needs stand-in').map(({ id }) => id));
   const tripped = eventsOf(runs, 'tripped');
   const unasked = eventsOf(runs, 'unasked files');
   const lacksOnPath = eventsOf(runs, 'suite').some(({ commands }) => commands.some(({ onPath }) => !onPath));
-  return [...attemptsOf(runs).values()].flatMap((attempt) => {
+  const troubles = [...attemptsOf(runs).values()].flatMap((attempt) => {
     const { id } = attempt;
     const evidence: Evidence = {
       first: first?.get(id),
@@ -50,69 +68,118 @@ export function findTroubles(runs: readonly Run[]): Trouble[] {
       replayed: replayed?.get(id),
       isSaved: saved.has(id),
       isFlaky: flaky.has(id),
+      needsStandIn: needStandIn.has(id),
       whyNotSaved: reasons.get(id),
       unaskedFiles: [...new Set(unasked.flatMap((each) => ([id, attempt.unit].includes(each.id) ? each.paths : [])))],
       tripped: [...new Set(tripped.flatMap((each) => (each.id === id ? each.name : [])))],
     };
-    const found = inRecording(evidence, runs) ?? (replay && inReplay(evidence, replay, lacksOnPath));
+    const found =
+      inIndex(attempt) ?? inRecording(evidence, runs) ?? (replay && inReplay(evidence, replay, lacksOnPath));
     return found ? { attempt, ...found } : [];
   });
+  const files = [...new Set(troubles.flatMap(({ lacking = [] }) => lacking))];
+  return troubles.map(({ lacking, ...trouble }) =>
+    lacking ? { ...trouble, ...adviseOfFiles(trouble.cause, files) } : trouble,
+  );
+}
+
+function adviseOfFiles(cause: string, files: readonly string[]): Diagnosis {
+  const shown = files.slice(0, FILES_SHOWN).map(showText).join(', ');
+  const more = files.length > FILES_SHOWN ? ` and ${counted(files.length - FILES_SHOWN, 'more file')}` : '';
+  return {
+    cause: `${cause} The recordings lack ${shown}${more}, written while the real tool ran.`,
+    cure: `Add files: { also: [${shown}${more && ', …'}] } to the options of interceptSuite, and run update --all.`,
+  };
+}
+
+function inIndex({ damage, section, state, problems }: AttemptEvent): Diagnosis | undefined {
+  if (!damage || (section === 'tests' ? state !== 'failed' : problems.length === 0)) return undefined;
+  const [cause = '', cure] = damage.replace(/^cli-replay: /, '').split(/\n +To fix: /);
+  return { cause, cure };
 }
 
 function inRecording({ real, isSaved, whyNotSaved }: Evidence, runs: readonly Run[]): Diagnosis | undefined {
-  // A test without calls of its own may talk to a process that its block shares.
-  if (!real || (!hasCalls(real) && real.unit === real.id)) return undefined;
-  if (real.state === 'skipped' || (real.state === 'passed' && isSaved)) return undefined;
-  const kept = real.hasRecording && !isSaved ? ' It keeps its earlier recording.' : '';
+  if (!real || real.state === 'skipped' || (real.state === 'passed' && isSaved)) return undefined;
+  // A test without calls of its own may go on from those of its set-up, or talk to a process that its block shares.
+  if (real.state === 'passed' ? !hasCalls(real) && real.unit === real.id : !involvesTool(real)) return undefined;
+  const keepsRecording = real.hasRecording && !isSaved;
   const seenIn = runs.find(({ events }) => events.includes(real));
   if (real.missing.length > 0)
-    return { cause: `${showNames(real.missing)} is not installed.${kept}`, cure: 'Install it, and run update again.' };
-  if (real.state !== 'passed') return whyRealRunFailed(real, runs, seenIn, kept);
+    return {
+      cause: `${showNames(real.missing)} is not installed.`,
+      cure: 'Install it, and run update again.',
+      keepsRecording,
+    };
+  if (real.state !== 'passed') return { ...whyRealRunFailed(real, runs, seenIn), keepsRecording };
+  const takenBack = eventsOf(seenIn ? [seenIn] : [], 'taken back').find(({ index }) => index === real.index);
+  if (takenBack) return { cause: `It was not saved. ${takenBack.reason}`, seenIn, keepsRecording };
   if (whyNotSaved) return { cause: `It was not saved. ${whyNotSaved}` };
   if (real.section !== 'tests') return undefined;
   return { cause: 'It was not saved, as its file did not run to the end.', seenIn };
 }
 
-/** `kept` ends the cause, and says what has become of an earlier recording. */
-function whyRealRunFailed(real: AttemptEvent, runs: readonly Run[], seenIn: Run | undefined, kept: string): Diagnosis {
-  if (real.problems.length > 0) return { cause: real.problems.join('\n') };
-  // A set-up counts as failed when any hook of its file has.
+function whyRealRunFailed(real: AttemptEvent, runs: readonly Run[], seenIn: Run | undefined): Diagnosis {
+  if (real.problems.length > 0) return { cause: 'It could not be recorded.', example: real.problems.join('\n') };
   const failing = real.section === 'tests' ? 'It fails' : 'Its file fails outside the tests';
   const how = real.state === 'started' ? 'It did not end' : failing;
-  const before = runs.slice(0, runs.indexOf(seenIn as Run));
-  const replaced = showNames(
-    eventsOf(before, 'attempt').flatMap(({ id, replaced }) => (id === real.id ? replaced : [])),
-  );
+  // A replay that has missed is undone.
+  const before = eventsOf(runs.slice(0, runs.indexOf(seenIn as Run)), 'attempt').filter(({ id }) => id === real.id);
+  const replaced = before.some(({ problems }) => problems.length > 0)
+    ? ''
+    : showNames(before.flatMap((each) => each.replaced));
   const wasReplayed = (each: AttemptEvent): boolean =>
     each.file === real.file && !each.records && each.called.length > 0;
   if (!replaced && seenIn && eventsOf([seenIn], 'attempt').some(wasReplayed))
     return {
-      cause: `${how} with the real tool, in a run in which other tests of its file were replayed.${kept}`,
+      cause: `${how} with the real tool, in a run in which other tests of its file were replayed.`,
       cure: 'If it needs what their calls really do, run update --all.',
       seenIn,
     };
-  if (!replaced) return { cause: `${how} with the real tool.${kept}`, seenIn };
+  if (!replaced) return { cause: `${how} with the real tool.`, seenIn };
   return {
-    cause: `${how} with the real tool, after a replay of its earlier recording, which overwrites or deletes ${replaced}.${kept}`,
+    cause: `${how} with the real tool, after a replay of its earlier recording, which overwrites or deletes ${replaced}.`,
     cure: 'If the test needs that as it was, have it work on a copy, since update runs each test several times.',
     seenIn,
   };
 }
 
 function inReplay(evidence: Evidence, run: Run, lacksOnPath: boolean): Diagnosis | undefined {
-  const { first, replayed, tripped } = evidence;
-  if (wentWell(replayed)) return undefined;
+  const { first, replayed, tripped, isFlaky } = evidence;
+  if (wentWell(replayed) && !isFlaky) return undefined;
   const problems = replayed?.problems.join('\n');
-  const wentWellBefore = first?.state === 'passed' && first.section === 'tests';
-  // A test that is always skipped, or that fails and has nothing to do with the tool, is for the runner to report.
-  if (!problems && !wentWellBefore) return undefined;
+  if (!problems && !(first?.state === 'passed' && first.section === 'tests')) {
+    // The runner may allow a test to fail. A process without a test file is the runner's own, and fails with any test.
+    const breaksRun =
+      replayed?.state === 'failed' &&
+      replayed.section === 'tests' &&
+      replayed.file !== replayed.index &&
+      run.status !== 0;
+    const cause =
+      first?.state === 'failed' && !hasCalls(first) ? 'It fails in every run, and makes no call.' : FAILS_IN_REPLAY;
+    return breaksRun ? { cause, seenIn: run } : undefined;
+  }
   if (tripped.length > 0 && lacksOnPath)
     return { cause: `Another process starts ${showNames(tripped)}.`, cure: `${ON_PATH}, and run update --all.` };
-  return problems ? whyCallsDiffer(problems, evidence) : whyReplayDidNotPass(evidence, run, lacksOnPath);
+  if (lacksOnPath && looksOnPath(evidence, run))
+    return {
+      cause: `It passes with a stand-in for the tool on PATH, and ${replayed?.state === 'failed' ? 'fails' : 'does not run'} without, so the code probably looks for it there.`,
+      cure: `${ON_PATH}.`,
+    };
+  return problems ? whyCallsDiffer(problems, evidence) : whyReplayDidNotPass(evidence, run);
 }
 
-function whyCallsDiffer(problems: string, { isSaved, learning }: Evidence): Diagnosis {
-  if (!isSaved) return { cause: problems };
+function looksOnPath({ first, learning, replayed, isFlaky, needsStandIn }: Evidence, run: Run): boolean {
+  if (needsStandIn) return true;
+  if (isFlaky || !wentWell(learning) || replayed?.state === 'started' || replayed?.problems.length) return false;
+  // A run that fails may have stopped before it came to this test.
+  return replayed?.state === 'failed' || (run.status === 0 && first !== undefined && hasCalls(first));
+}
+
+function whyCallsDiffer(problems: string, { real, isSaved, learning }: Evidence): Diagnosis {
+  const differ = { cause: 'Its calls differ from its recording.', example: problems };
+  if (!isSaved && real?.state === 'skipped')
+    return { ...differ, cure: 'It skips itself here, so record it where it passes, or delete it from its index.' };
+  if (!isSaved) return differ;
   // Nothing is learned from a test that fails, so its misses today are only the result of that.
   if (learning?.state === 'failed' && learning.problems.length === 0)
     return {
@@ -120,15 +187,15 @@ function whyCallsDiffer(problems: string, { isSaved, learning }: Evidence): Diag
         'It passes other values in each run, and fails on the recorded answers even with the new values put into them.',
       cure: 'If the tool computes its answer from a value such as the time, make that value constant in the test.',
     };
-  return { cause: problems, cure: cureForVarying(problems, wentWell(learning)) };
+  return { ...differ, cure: cureForVarying(problems, wentWell(learning)) };
 }
 
 /** For a test that passed while recording and not in replay, though none of its calls went wrong. */
-function whyReplayDidNotPass(evidence: Evidence, run: Run, lacksOnPath: boolean): Diagnosis | undefined {
-  const { first, learning, replayed, isFlaky, unaskedFiles } = evidence;
+function whyReplayDidNotPass(evidence: Evidence, run: Run): Diagnosis | undefined {
+  const { first, replayed, isFlaky, unaskedFiles } = evidence;
   if (replayed?.state === 'started') return { cause: 'It started in replay, and did not end.', seenIn: run };
   const hasFailed = replayed?.state === 'failed';
-  if (!hasFailed && !(first && hasCalls(first))) return undefined;
+  if (!hasFailed && !isFlaky && !(first && hasCalls(first))) return undefined;
   if (isFlaky)
     return {
       cause:
@@ -136,22 +203,10 @@ function whyReplayDidNotPass(evidence: Evidence, run: Run, lacksOnPath: boolean)
         "One possible cause is a race that the tool's pauses hid; the option timing: 1 keeps them.",
       seenIn: run,
     };
-  // A run that fails may have stopped before it came to this test.
-  if (lacksOnPath && wentWell(learning) && (hasFailed || run.status === 0))
-    return {
-      cause: `It passes with a stand-in for the tool on PATH, and ${hasFailed ? 'fails' : 'does not run'} without, so the code probably looks for it there.`,
-      cure: `${ON_PATH}.`,
-    };
   if (!hasFailed) return { cause: 'It did not start in replay.', seenIn: run };
-  const cause = 'It fails in replay, though no call lacked a recorded answer.';
   const named = unaskedFiles.filter((path) => run.output.includes(path));
-  const files = (named.length > 0 ? named : unaskedFiles).slice(0, FILES_SHOWN).map(showText).join(', ');
-  if (!files) return { cause, seenIn: run };
-  return {
-    cause: `${cause} Its recording lacks ${files}, written while the real tool ran.`,
-    cure: `Add files: { also: [${files}] } to the options of interceptSuite, and run update --all.`,
-    seenIn: run,
-  };
+  const lacking = named.length > 0 ? named : unaskedFiles;
+  return { cause: FAILS_IN_REPLAY, seenIn: run, ...(lacking.length > 0 && { lacking }) };
 }
 
 /** For calls that differ from a recording which this very update has made. */

@@ -1,11 +1,12 @@
 import { commandName } from '../../base/model/command-name.js';
 import { failure } from '../../base/model/errors.js';
+import { findProgram } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import type { Mode } from '../../base/model/public-types.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { realProcess } from '../../base/platform/builtins.js';
-import { readFile, replaceFile, statOf, tolerate } from '../../base/platform/files.js';
-import { join } from '../../base/platform/path.js';
+import { readFile, realPathOf, replaceFile, statOf, tolerate } from '../../base/platform/files.js';
+import { join, resolve } from '../../base/platform/path.js';
 import { statusOf } from '../../base/platform/procfs.js';
 import { OWN_THREAD } from '../../processes/real-process/worker-thread.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
@@ -20,6 +21,8 @@ export const UNITS_FILE = 'units.json';
 /** These start no other program, so they cannot have started a tool. */
 const STARTS_NOTHING =
   /^(?:cat|chmod|cp|cut|echo|esbuild|grep|head|ln|ls|mkdir|mv|rm|sleep|sort|tail|tee|touch|tr|uniq|wc|which)$/;
+/** A shell line that starts the program which is its first word, and nothing else. */
+const ONE_COMMAND = /^(?!(?:exec|eval|command|source|time|\.) )([\w./-]+)(?: [^;&|`$()\n]*)?$/;
 
 /** What `update` asks of one run of the tests. */
 export interface Plan extends Channel, ProjectPlan, Pick<Run, 'step' | 'records'> {
@@ -27,6 +30,8 @@ export interface Plan extends Channel, ProjectPlan, Pick<Run, 'step' | 'records'
   inAnyOrder?: string[];
   /** Set if the clock is ahead: the files that were written since this time look newer by so much, as `Date` does. */
   filesAhead?: [since: number, offset: number];
+  /** For a replay: the tools stay on PATH behind tripwires, as they do in learning. */
+  hasStandIns?: boolean;
   /** For learning: leaves a recorded clock at its very time. */
   isClockExact?: boolean;
 }
@@ -40,6 +45,10 @@ export interface Notes extends FirstRun {
 /** Where a trial run finds the copy that it reads in place of an index. */
 export function trialIndexOf(events: string, indexFile: string): string {
   return join(events, `trial-${shortHash(indexFile)}`, 'index.json');
+}
+
+export function notesFileOf(folder: string, id: string): string {
+  return join(folder, `notes-${shortHash(id, 40)}`);
 }
 
 /** One run of `update`, as a suite in a test process sees it. */
@@ -71,8 +80,9 @@ export class UpdateStep {
 
   /** For a suite that is being set up. */
   enter(commands: readonly SuiteCommand[]): void {
-    this.send({ type: 'suite', commands: commands.map((command) => this.tools.add(command)) });
-    if (this.plan.step === 'replay') this.tools.takeAway(commands);
+    const [script, parent] = [realPathOf(realProcess.argv[1] ?? ''), realProcess.ppid];
+    this.send({ type: 'suite', commands: commands.map((command) => this.tools.add(command)), script, parent });
+    if (this.plan.step === 'replay' && !this.plan.hasStandIns) this.tools.takeAway(commands);
     else if (this.plan.isWithoutTools) this.tools.putBehindTripwires(commands);
     if (this.plan.records !== 'all') this.writes.start();
     realProcess.off('worker', this.#noteThread).on('worker', this.#noteThread);
@@ -123,30 +133,37 @@ export class UpdateStep {
     sendEvent(this.plan, event);
   }
 
-  noteRealProcess(file: string, call: Invocation): void {
-    const [program, tool] = [commandName(file), this.tools.startedBy(file, call)];
-    if (this.#seenProcesses.has(`${program} ${tool}`) || (!tool && STARTS_NOTHING.test(program))) return;
-    this.#seenProcesses.add(`${program} ${tool}`);
-    this.send({ type: 'process', program, tool });
+  noteRealProcess(started: string, call: Invocation): void {
+    const only =
+      started === call.file && call.args[0] === '-c' && commandName(started) === 'sh'
+        ? ONE_COMMAND.exec(call.args[1] ?? '')?.[1]
+        : undefined;
+    const file = only ?? started;
+    const program = commandName(file);
+    const paths = program === 'node' ? call.args.map((word) => realPathOf(resolve(call.cwd, word))) : [];
+    const scripts = paths.filter((path) => statOf(path)?.isFile());
+    const tool = this.tools.named(program, scripts);
+    const key = JSON.stringify([program, tool, scripts]);
+    if (this.#seenProcesses.has(key) || (!tool && STARTS_NOTHING.test(program))) return;
+    // One that is not installed never starts. A longer line may find it all the same, after a `cd` or with another PATH.
+    if (started === call.file && !findProgram(file, call.env, call.cwd)) return;
+    this.#seenProcesses.add(key);
+    this.send({ type: 'process', program, tool, scripts, parent: realProcess.pid });
   }
 
   writeNotes(id: string, notes: Notes | CallTimes[]): void {
-    replaceFile(this.#notesFile(id), encrypt(this.plan.key, notes));
+    replaceFile(notesFileOf(this.plan.folder, id), encrypt(this.plan.key, notes));
   }
 
   /** Undefined for what this update has not recorded. */
   readNotes<Kept = Notes>(id: string): Kept | undefined {
-    const file = this.#notesFile(id);
+    const file = notesFileOf(this.plan.folder, id);
     return statOf(file) && decrypt<Kept>(this.plan.key, readFile(file).toString());
   }
 
   /** What another thread starts is out of our sight. Node has one of its own for module loaders. */
   readonly #noteThread = (thread: object): void => {
     if (!(OWN_THREAD in thread) && thread.constructor.name !== 'InternalWorker')
-      this.send({ type: 'process', program: 'Worker', tool: undefined });
+      this.send({ type: 'process', program: 'Worker', tool: undefined, scripts: [], parent: realProcess.pid });
   };
-
-  #notesFile(id: string): string {
-    return join(this.plan.folder, `notes-${shortHash(id, 40)}`);
-  }
 }

@@ -17,12 +17,12 @@ test('a test that fails with the real tool is named, though its old recording re
   const before = fingerprint(suite.recordings);
   writeFiles(suite.tools, { ship: '#!/bin/sh\necho upgraded\n' });
   const failing = suite.update('--all');
-  expect(failing.stdout).toMatch(/upgraded.*Recorded 0 tests.*> asks\n +It fails with the real tool\. It keeps its/s);
+  expect(failing.stdout).toMatch(/Recorded 0 tests.*It fails with the real tool\. It keeps its.*> asks\n.*upgraded/s);
   expect([failing.status, failing.stdout.includes(PROVEN)]).toEqual([1, false]);
 
   rmSync(join(suite.tools, 'ship'));
   const missing = suite.update('--all');
-  expect(missing.stdout).toMatch(/> asks\n +ship is not installed.*\n +To fix: Install it/);
+  expect(missing.stdout).toMatch(/ship is not installed.*\n.*> asks\n +To fix: Install it/);
   expect([missing.status, fingerprint(suite.recordings)]).toEqual([1, before]);
 });
 
@@ -31,7 +31,7 @@ test('a test that could not be saved is not recorded', () => {
   mkdirSync(suite.recordings);
   writeFiles(suite.recordings, { 'a.test-js.json.lock': 'in the way' });
   const { status, stdout } = suite.update();
-  expect(stdout).toMatch(/Recorded 0 tests.*> asks\n +It was not saved\. .*in the way of the lock/s);
+  expect(stdout).toMatch(/Recorded 0 tests.*It was not saved\. .*in the way of the lock.*> asks/s);
   expect([status, suite.realRuns()]).toEqual([1, ['a']]);
 });
 
@@ -120,7 +120,7 @@ test('a test that fails with the real tool after its replay has used up a file s
   execFileSync(suite.command[0], suite.command.slice(1), { cwd: suite.folder, env, stdio: 'ignore' });
   rmSync(join(suite.folder, 'b'));
   writeFiles(suite.folder, { a: 'input' });
-  suite.write(tests("ship('more');"));
+  suite.write(tests("assert(!'as recorded');"));
   expect(suite.update().stdout).toMatch(/after a replay of its earlier recording, which overwrites or deletes a\./);
 });
 
@@ -136,7 +136,7 @@ test('a test that never started is not taken for one that failed', () => {
     "['ship'], { onPath: true }",
   );
   const { status, stdout } = suite.update();
-  expect(stdout).toMatch(/> once\n +It did not start in replay\./);
+  expect(stdout).toMatch(/It did not start in replay\.\n.*> once/);
   expect([status, stdout.includes('onPath')]).toEqual([1, false]);
 });
 
@@ -200,7 +200,7 @@ test.for([
   [
     'starts the tool from a script',
     "it('asks', () => { ship('a'); cp.execSync('sh script.sh'); });",
-    'Another process starts ship.\n    To fix: Add the option onPath: true',
+    'Another process starts ship.\n    a.test.js > asks\n    To fix: Add the option onPath: true',
   ],
 ])('names the cause for a test that %s', ([, tests, cause]) => {
   const suite = project(STEP + tests);
@@ -215,7 +215,7 @@ test('a test that fails in only one of two replays gets no cure', () => {
     "it('races', () => { ship('a'); fs.appendFileSync('runs', 'x'); assert(fs.statSync('runs').size !== 3); });",
   );
   const { status, stdout } = suite.update();
-  expect(stdout).toMatch(/> races\n +It failed in one replay and passed in another/);
+  expect(stdout).toMatch(/It failed in one replay and passed in another.*\n.*> races/);
   expect([status, stdout.includes('To fix')]).toEqual([1, false]);
 });
 
@@ -280,7 +280,7 @@ test('a test that fails with the real tool beside replayed ones is told of --all
   write('test -e');
   suite.update();
   write('test -f');
-  expect(suite.update().stdout).toMatch(/> uses\n.*other tests of its file were replayed.*\n.*run update --all/);
+  expect(suite.update().stdout).toMatch(/other tests of its file were replayed.*\n.*> uses\n.*run update --all/);
   expect(suite.update('--all').status).toBe(0);
 });
 

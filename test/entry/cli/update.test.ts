@@ -44,14 +44,12 @@ test('names the cause and the cure for each test that does not replay', () => {
      it('fails', () => assert.equal(ship('a'), 'b'));
      it('computes', () => { const n = process.pid + 100000; assert.equal(ship('double', n), String(n * 2)); });
      it('grows', () => { fs.appendFileSync('count', 'x'); ship(...fs.readFileSync('count', 'utf8')); });`,
-    "['ship', 'unused']",
   ).update();
   expect(status).toBe(1);
-  expect(stdout).toMatch(/> looks\n.*looks for it there\.\n +To fix: Add the option onPath: true/);
-  expect(stdout).toMatch(/> fails too\n.* > fails\n +It fails with the real tool\./);
-  expect(stdout).toMatch(/> grows\n +no answer for: ship x x x.*normalize/s);
-  expect(stdout).toMatch(/> computes\n.*other values in each run.*\n.*make that value constant/);
-  expect(stdout).toContain('No test called unused.');
+  expect(stdout).toMatch(/looks for it there\.\n.*> looks\n +To fix: Add the option onPath: true/);
+  expect(stdout).toMatch(/2 tests: Each fails with the real tool\.\n.*> fails too\n.* > fails\n/);
+  expect(stdout).toMatch(/> grows\n +no answer for: ship x x.*normalize/s);
+  expect(stdout).toMatch(/other values in each run.*\n.*> computes\n.*make that value constant/);
 });
 
 test('notices a tool that another process starts, and does not run it again', () => {

@@ -31,7 +31,11 @@ test.for([
   ['offline, a test is stale', [misses], 'record nothing', { offline: true }],
   ['a run had to be ended', [Object.assign([...records], { endedAfter: 1 })], 'record new'],
   ['the order keeps moving', [records, [learned({ hasFreedOrder: true })]], `record new${', learn'.repeat(7)}, ahead`],
-  ['a failure has no cause', [passes, fails], 'record new, ahead, ahead, ahead replay it, replay, learn'],
+  [
+    'a failure has no cause',
+    [passes, fails],
+    'record new, ahead, ahead with stand-ins, ahead replay it, replay, learn',
+  ],
 ])('the runs when %s', async ([, script, asked, options]) => expect((await take(script, options)).asked).toBe(asked));
 
 test('a test that turns out stale in the replay is recorded, and all is replayed again', async () => {

@@ -15,7 +15,7 @@ const differs = (problem) => replay({ problems: [problem] });
 test.for([
   ['passes', [recorded, replay()]],
   ['is skipped', [real({ state: 'skipped' })]],
-  ['fails without a call', [real({ ...failed, called: [] }), replay(failed)]],
+  ['is allowed to fail, and has no call', [real({ ...failed, called: [] }), { ...replay(failed), status: 0 }]],
   ['is a set-up that was not saved', [real({ section: 'setup' })]],
   ['has no calls, and is left out of the replay', [real({ called: [] }), run('replay')]],
 ])('a test that %s is no trouble', ([, runs]) => expect(findTroubles(runs)).toEqual([]));
@@ -23,7 +23,34 @@ test.for([
 /** After the runs: the cause, the cure, and the position of the run that shows the error. */
 describe.for([
   ['a missing tool', [real({ ...failed, missing: ['tool'] })], /^tool is not installed\.$/, /^Install it/],
-  ['an earlier recording', [real({ missing: ['tool'], hasRecording: true })], /\. It keeps its earlier/, /^Install/],
+  [
+    'a damaged index',
+    [real({ ...failed, damage: 'cli-replay: a.json is cut off.\n  To fix: restore it' })],
+    /^a\.json is cut off\.$/,
+    /^restore it$/,
+  ],
+  ['a failure without a call', [real({ ...failed, called: [] }), replay(failed)], /makes no call/, undefined, 1],
+  [
+    'a failure after a set-up',
+    [real({ ...failed, called: [], isServed: true })],
+    /^It fails with the real/,
+    undefined,
+    0,
+  ],
+  [
+    'a run that was taken back',
+    [real({}, saved(), { type: 'taken back', index: 'a.json', reason: 'Why.' })],
+    /not saved\. Why/,
+    undefined,
+    0,
+  ],
+  ['a skip over a recording', [real({ state: 'skipped' }), differs('one')], /^one$/, /skips itself here/],
+  [
+    'other calls for want of the tool',
+    [lacksOnPath, learns, replay({ ...failed, problems: ['one'] }, { type: 'needs stand-in', id: 'it' })],
+    /and fails without/,
+    /onPath/,
+  ],
   [
     'a reason not to save',
     [real({}, { type: 'not saved', ids: ['it'], reason: 'Why.' })],
@@ -34,13 +61,7 @@ describe.for([
   ['a real failure', [real(failed)], /^It fails with the real tool\.$/, undefined, 0],
   ['a shared process', [real({ ...failed, called: [], unit: 'block' })], /^It fails with/, undefined, 0],
   ['a failed set-up', [real({ ...failed, section: 'setup' })], /^Its file fails outside the tests with/, undefined, 0],
-  [
-    'no end',
-    [real({ state: 'started', hasRecording: true })],
-    /^It did not end with the real tool\. It keeps/,
-    undefined,
-    0,
-  ],
+  ['no end', [real({ state: 'started', hasRecording: true })], /^It did not end with the real tool\.$/, undefined, 0],
   ['replayed neighbours', [real(failed, attempt({ id: 'other' }))], /other tests of its file were/, /update --all/, 0],
   [
     'an overwritten file',
@@ -74,17 +95,11 @@ describe.for([
   ],
   ['a run that stops early', [lacksOnPath, learns, { ...run('replay'), status: 1 }], /did not start/, undefined, 2],
   ['a failure in replay', [recorded, replay(failed)], /lacked a recorded answer\.$/, undefined, 1],
-  ['unrecorded files', [recorded, replay(failed, unasked)], /lacks "a\.txt", "b\.txt",/, /also: \["a/, 1],
-  [
-    'one that is named',
-    [recorded, { ...replay(failed, unasked), output: 'b.txt' }],
-    /lacks "b\.txt",/,
-    /also: \["b/,
-    1,
-  ],
+  ['unrecorded files', [recorded, replay(failed, unasked)], /lack "a\.txt", "b\.txt",/, /also: \["a/, 1],
+  ['one that is named', [recorded, { ...replay(failed, unasked), output: 'b.txt' }], /lack "b\.txt",/, /also: \["b/, 1],
 ])('%s', ([, runs, cause, cure, seenAt]) => {
   const trouble = () => findTroubles(runs)[0];
-  test('cause', () => expect(trouble().cause).toMatch(cause));
+  test('cause', () => expect(trouble().example ?? trouble().cause).toMatch(cause));
   test('cure', () => expect(trouble().cure).toEqual(cure && expect.stringMatching(cure)));
   test('run', () => expect(trouble().seenIn).toBe(runs[seenAt]));
 });
