@@ -76,6 +76,7 @@ export default function installPacked({ provide }) {
     'mock-fs',
     'expect',
     '@jest',
+    '@playwright',
   ]) {
     const other = join(process.env.RUNNERS_FROM ?? root, 'node_modules', name);
     symlinkSync(existsSync(other) ? other : join(root, 'node_modules', name), join(modules, name));

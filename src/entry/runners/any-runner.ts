@@ -2,20 +2,25 @@
 
 import { failure, printError } from '../../base/model/errors.js';
 import { shortHash } from '../../base/model/short-hash.js';
-import { builtin, realProcess, workingDirectory } from '../../base/platform/builtins.js';
+import { builtin, nextTick, realProcess, workingDirectory } from '../../base/platform/builtins.js';
 import { realPathOf, statOf, tolerate } from '../../base/platform/files.js';
 import { basename, isAbsolute, relative, resolve } from '../../base/platform/path.js';
 import { slugOf } from '../../record/write/folder-name.js';
+import { absolutePath } from '../../replay/directory/locate.js';
 import type { SuiteOptions } from '../../suite/public-types.js';
+import { indexFileOf } from '../../suite/tests/index-path.js';
 import { afterExitListeners, failProcess } from '../../suite/tests/process-end.js';
+import { combined, throwIfAny } from '../../suite/tests/step.js';
 import { Suite } from '../../suite/tests/suite.js';
 import { leaveToParent } from './inherited.js';
+import { callingFile, expectWorkers, settleWorkers, WorkerNotes } from './workers.js';
 
 const TITLE = '(whole process)';
 /** The options of tape and uvu whose value is the next word, and does not choose the tests. */
 const LOADS_A_MODULE = /^(?:-r|--require|--import)$/;
 
 let current: Suite | undefined;
+let notes: WorkerNotes | undefined;
 
 export function followProcess(commands: string | readonly string[], options: SuiteOptions | undefined): void {
   const runner = runnerWithAdapter();
@@ -24,15 +29,18 @@ export function followProcess(commands: string | readonly string[], options: Sui
       'USAGE',
       `under this test runner, take interceptSuite from 'cli-replay/${runner}', which tells the tests apart.`,
     );
+  const { file, nameWithoutFile } = entry();
+  // The script of a worker is the runner's own, and so is the channel to its parent.
+  if (realProcess.send && nameWithoutFile && nameWithoutFile !== 'eval') notes ??= new WorkerNotes();
   if (leaveToParent(commands, options)) return;
-  current ??= openSuite();
+  current ??= notes ? openWorkerSuite(notes, nameWithoutFile as string, options) : openSuite(file, nameWithoutFile);
   current.add(commands, options);
   // Only now, since its stored title and its mode depend on the options.
   current.startTest(realProcess);
 }
 
-function openSuite(): Suite {
-  const { file, nameWithoutFile } = entry();
+function openSuite(file: string | undefined, nameWithoutFile: string | undefined): Suite {
+  const workers = expectWorkers();
   const suite = new Suite({
     location: () => ({ file, groups: [] }),
     nameWithoutFile,
@@ -42,7 +50,45 @@ function openSuite(): Suite {
   });
   suite.declare(realProcess, file, [TITLE]);
   afterExitListeners((exitCode) => {
-    failProcess(suite.endTest(realProcess, exitCode === 0 ? 'passed' : 'failed'));
+    const errors = settleWorkers(workers, exitCode === 0);
+    const hasPassed = exitCode === 0 && errors.length === 0;
+    failProcess(combined(errors));
+    failProcess(suite.endTest(realProcess, hasPassed ? 'passed' : 'failed'));
+    failProcess(suite.finish(!hasPassed));
+  });
+  return suite;
+}
+
+/** Which worker gets which tests differs from run to run, so here each file that calls come from is one test. */
+function openWorkerSuite(worker: WorkerNotes, name: string, options: SuiteOptions | undefined): Suite {
+  const directory =
+    options?.directory === undefined ? undefined : absolutePath(options.directory, 'the option "directory"');
+  // 0.4.0 had one recording for all the calls of a worker.
+  const isWhole = statOf(indexFileOf(undefined, workingDirectory(), directory, name)) !== undefined;
+  const tests = new Map<string | undefined, object>();
+  const records = (): boolean => suite.commands.some(({ settings }) => settings.mode.startsWith('record'));
+  const suite: Suite = new Suite({
+    location: () => ({ file: undefined, groups: [] }),
+    nameWithoutFile: isWhole ? name : `${name}-workers`,
+    finishesAtExit: true,
+    caller() {
+      const file = isWhole ? undefined : callingFile();
+      if (tests.has(file) || suite.isFinished) return tests.get(file);
+      if (records()) worker.beforeRecording(suite.indexOf(file).file);
+      const test = {};
+      tests.set(file, test);
+      suite.declare(test, file, [TITLE]);
+      suite.startTest(test);
+      return test;
+    },
+    // A runner fails the running test for an uncaught error.
+    callFailed: (error) => nextTick(() => throwIfAny(error)),
+  });
+  afterExitListeners((exitCode) => {
+    for (const [file, test] of tests) {
+      failProcess(suite.endTest(test, exitCode === 0 ? 'passed' : 'failed'));
+      if (records()) worker.afterRecording(suite.indexOf(file), { section: 'tests', title: TITLE });
+    }
     failProcess(suite.finish(exitCode !== 0));
   });
   return suite;

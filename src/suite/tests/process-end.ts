@@ -4,6 +4,12 @@ import { realProcess } from '../../base/platform/builtins.js';
 /** Marks our listeners, in every copy of the package: two of them would otherwise overtake each other for ever. */
 const OWN = Symbol.for('cli-replay.last-listener');
 let hasFailed = false;
+let failureListener: ((error: Error) => void) | undefined;
+
+/** For a process whose exit code nobody reads. */
+export function listenForProcessFailures(listener: (error: Error) => void): void {
+  failureListener = listener;
+}
 
 /** Runs `task` after the other listeners of 'exit', since tape and mocha set the exit code in theirs. */
 export function afterExitListeners(task: (exitCode: number) => void): void {
@@ -34,7 +40,8 @@ export function afterExitListeners(task: (exitCode: number) => void): void {
 /** Reports an error that comes when there is no test left to fail. */
 export function failProcess(error: Error | undefined): void {
   if (!error) return;
-  printError(error.message);
+  if (failureListener) failureListener(error);
+  else printError(error.message);
   const fail = (): void => {
     realProcess.exitCode ||= 1;
   };

@@ -7,6 +7,7 @@ import { type Registered, registerCommand } from '../../core/interceptor/registe
 import { commandsIn, sharedOwnerOf } from '../../core/routing/registrations.js';
 import { processes } from '../../processes/index.js';
 import { currentPlan } from '../channel/update-channel.js';
+import type { SuiteIndex } from '../index-file/suite-index.js';
 import type { SuiteOptions } from '../public-types.js';
 import { followCauses } from '../strict/causes.js';
 import type { Verdict } from '../update/events.js';
@@ -28,6 +29,8 @@ import { viewOf } from './view.js';
 export interface Adapter extends FileOptions {
   /** Where a call belongs while no test is running. */
   location(): Location;
+  /** The test that a call comes from, where the async context cannot say. */
+  caller?(): object | undefined;
   /** Why a call that is made now cannot be followed, if it cannot. */
   objection?(): string | undefined;
   /** Hears of each failed call at once. */
@@ -87,6 +90,10 @@ export class Suite {
     if (commands.every(({ settings }) => settings.clock !== 'real'))
       this.#clocks.goAhead(this.#update?.plan.filesAhead);
     for (const command of commands) this.#register(command);
+  }
+
+  indexOf(file: string | undefined): SuiteIndex {
+    return this.#files.open(file).index;
   }
 
   roster(file: string | undefined): Roster {
@@ -221,7 +228,7 @@ export class Suite {
 
   /** Undefined where several tests are running, and the call comes from none of them. */
   #attempt(): TestAttempt | undefined {
-    const mark = currentTest();
+    const mark = this.#adapter.caller?.() ?? currentTest();
     const own = this.#attemptOf(mark);
     // The teardown of a worker's fixture runs in the async context of whichever test first used it.
     if (own && !this.isFinished) return own;
