@@ -32,6 +32,9 @@ describe.for(Object.keys(SNAPSHOTS))('under %s', (runner) => {
     expect(update().status).toBe(0);
     project.write(old + SNAPSHOTS[runner]);
 
+    const plain = project.replay(writing);
+    expect(plain.status).toBe(1);
+    if (['jest', 'vitest'].includes(runner)) expect(plain.output).toContain('snapshots of this file are not saved');
     expect(update('--offline').status).toBe(1);
     expect(holding('SWALLOWED')).toEqual([]);
 

@@ -58,6 +58,7 @@ export class Suite {
   readonly #registered: Registered[] = [];
   readonly #cancelAtExit: Cancel | undefined;
   #stopFollowing: Cancel | undefined;
+  #hasFailedCall = false;
 
   constructor(adapter: Adapter) {
     this.#adapter = adapter;
@@ -71,9 +72,9 @@ export class Suite {
     return this.#files.isFinished;
   }
 
-  /** False where `update` runs the tests only to try them, or they have not replayed as they should. */
+  /** False once a call has missed or differed, and where `update` runs the tests only to try them. */
   get keepsSnapshots(): boolean {
-    return this.#update?.keepsSnapshots ?? true;
+    return !this.#hasFailedCall && this.#update?.keepsSnapshots !== false;
   }
 
   add(list: string | readonly string[], options?: SuiteOptions): void {
@@ -158,6 +159,7 @@ export class Suite {
     const wasMoved = this.#clocks.leave(test);
     const testFile = this.#files.open(file);
     const errors = testFile.endTest(attempt, verdict);
+    this.#hasFailedCall ||= errors.length > 0;
     if (!wasMoved && (verdict === 'failed' || errors.length > 0)) testFile.warnOfExpiry(attempt);
     const settle = (final: Verdict): Error[] => testFile.settleTest(attempt, final);
     if (finalVerdict && verdict !== 'failed') this.#verdicts.add(test, { ask: finalVerdict, settle });
@@ -252,6 +254,7 @@ export class Suite {
 
   #alert(attempts: readonly TestAttempt[], error: Error): void {
     if (this.isFinished) return failProcess(error);
+    this.#hasFailedCall = true;
     this.#adapter.callFailed?.(error);
     for (const step of this.#steps) if (attempts.includes(step.parts.attempt() as TestAttempt)) step.alert();
   }
