@@ -82,6 +82,7 @@ export default function installPacked({ provide }) {
     symlinkSync(existsSync(other) ? other : join(root, 'node_modules', name), join(modules, name));
   }
   for (const [name, path] of Object.entries(BINARIES)) symlinkSync(join(modules, path), join(modules, '.bin', name));
+  symlinkSync(join(modules, '@playwright/test/cli.js'), join(modules, '.bin/playwright'));
   provide('tarball', tarball);
   provide('modules', modules);
   return () => rmSync(folder, { recursive: true, force: true });
