@@ -48,9 +48,11 @@ export class CallHandler {
   readonly #parts: HandlerParts;
   readonly #command: string;
   readonly #source: AnswerSource;
-  /** The calls that will be let go if they are still running at `close`. */
+  /** The calls that are still running, and have not been let go. */
   readonly #running = new Map<VirtualProcess, Invocation>();
+  readonly #answeredInCode = new WeakSet<VirtualProcess>();
   #isClosed = false;
+  #isAbandoned = false;
   /** How many of the failures `verify` has thrown. */
   #reported = 0;
 
@@ -69,7 +71,7 @@ export class CallHandler {
     const input = new Input(stdin, new InputLog());
     const position = this.log.add(call, input.writes?.log ?? input.log, run);
     const logged = (): LoggedCall => this.log.calls[position] as LoggedCall;
-    if (this.#parts.closesForGood) this.#follow(run, call);
+    this.#follow(run, call);
     run.defer((outcome) => {
       // Code under test may swallow these, and in a pipeline no error has another way back to the test.
       if ('error' in outcome && (run.inPipeline || isFailure(outcome.error) || isFailedAssertion(outcome.error)))
@@ -128,13 +130,14 @@ export class CallHandler {
     throw this.secrets.hideIn(failure('UNUSED', [summary, ...unused, ...advice].join('\n  ')));
   }
 
-  /** Throws if the source cannot finish its work, or a hold is unfinished. */
-  close(): void {
+  /** Throws if the source cannot finish its work, or a hold is unfinished. A test that `hasFailed` will end none of its calls. */
+  close(hasFailed = false): void {
     const closeHolds = (): void => {
       const [unfinished] = this.codeAnswers.close();
       if (unfinished) throw this.secrets.hideIn(unfinished);
     };
     this.#isClosed = true;
+    this.#isAbandoned = hasFailed;
     closeAll([() => this.#source.close(), closeHolds, () => this.#letGo()]);
   }
 
@@ -146,7 +149,9 @@ export class CallHandler {
   }
 
   #letGo(): void {
-    for (const [run, call] of this.#running) letGo(run, () => this.#show(call));
+    const isForGood = this.#parts.closesForGood || this.#isAbandoned;
+    for (const [run, call] of this.#running)
+      if (isForGood || this.#answeredInCode.has(run)) letGo(run, () => this.#show(call));
     this.#running.clear();
   }
 
@@ -165,7 +170,7 @@ export class CallHandler {
     answer: Answer,
     onTimes?: (times: number) => void,
   ): void {
-    if (!this.#parts.closesForGood) this.#follow(run, call);
+    this.#answeredInCode.add(run);
     const lostInput = (): void =>
       warn(
         `the code wrote to the stdin of \`${this.#show(call)}\` after its answer had ended without reading. ` +

@@ -62,6 +62,7 @@ export class TestAttempt implements TestOrSetup {
   #errors: Error[] = [];
   #findings: Finding[] = [];
   #isClosed = false;
+  #hasFailed = false;
 
   constructor(home: TestFileContext, part: SuitePart, parent: TestAttempt | undefined) {
     this.#home = home;
@@ -170,8 +171,9 @@ export class TestAttempt implements TestOrSetup {
   }
 
   /** Takes the calls that are still running as far as they have come. */
-  close(): void {
-    for (const handler of this.#handlers.values()) this.#guard(() => handler.close());
+  close(hasFailed = false): void {
+    for (const handler of this.#handlers.values()) this.#guard(() => handler.close(hasFailed));
+    this.#hasFailed = hasFailed;
     this.#isClosed = true;
   }
 
@@ -208,7 +210,10 @@ export class TestAttempt implements TestOrSetup {
     const recorded = settings.mode === 'live' ? undefined : new SuiteAnswers(command, values, this, index, others);
     if (recorded) this.#sources.push(recorded);
     const source = recorded ?? new NoAnswers(settings.placeholders.secretsIn(this.#ledger));
-    return new CallHandler({ command: name, settings, source, processes });
+    const handler = new CallHandler({ command: name, settings, source, processes });
+    // Its first call may come after it has failed.
+    if (this.#hasFailed) handler.close(true);
+    return handler;
   }
 
   /** Hears of a call that has failed in replay. It adds the cause to a miss of a test that cannot run without the others of its block. */

@@ -163,7 +163,7 @@ export class TestFile implements TestFileContext, SavedFile {
   /** Returns the errors that must fail the test. `soFar` is how it has gone up to now. */
   endTest(attempt: TestAttempt, soFar: Verdict): Error[] {
     this.#shared.testEnded(attempt);
-    attempt.close();
+    attempt.close(soFar === 'failed');
     attempt.conclude(soFar === 'passed');
     const errors = attempt.takeErrors();
     const hasErrors = errors.length > 0;

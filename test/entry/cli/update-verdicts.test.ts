@@ -1,4 +1,5 @@
 // What `update` keeps, drops and leaves behind.
+import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -99,6 +100,23 @@ test('the real run finds a file that a replay had moved before it missed', () =>
   suite.write(tests("ship('more');"));
   const { status, stdout } = suite.update();
   expect([status, readFileSync(join(suite.folder, 'a'), 'utf8')], stdout).toEqual([0, 'input']);
+});
+
+test('a call that a failed test makes afterwards, and never kills, does not keep the run from ending', () => {
+  const suite = project(`it('serves', () => new Promise((done) => {
+      setTimeout(() => { const child = cp.spawn('ship', ['run', 'echo up; exec sleep 600']).on('close', done); child.stdout.on('data', () => process.env.FAIL || child.kill()); });
+      assert(!process.env.FAIL);
+    }));
+    it('comes later', () => new Promise((done) => setTimeout(done, 10)));`);
+  expect(suite.update().status).toBe(0);
+  const [node, ...args] = suite.command;
+  const { status, stderr } = spawnSync(node, args, {
+    cwd: suite.folder,
+    env: { ...suite.env, FAIL: '1' },
+    timeout: 60_000,
+    encoding: 'utf8',
+  });
+  expect([status, stderr]).toEqual([1, expect.stringContaining('outlived its test')]);
 });
 
 test('a program beside the tool finds its files by its own path', () => {
