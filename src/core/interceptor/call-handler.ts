@@ -149,9 +149,10 @@ export class CallHandler {
   }
 
   #letGo(): void {
-    const isForGood = this.#parts.closesForGood || this.#isAbandoned;
-    for (const [run, call] of this.#running)
-      if (isForGood || this.#answeredInCode.has(run)) letGo(run, () => this.#show(call));
+    for (const [run, call] of this.#running) {
+      if (this.#parts.closesForGood || this.#answeredInCode.has(run)) letGo(run, () => this.#show(call));
+      else if (this.#isAbandoned) letGo(run);
+    }
     this.#running.clear();
   }
 

@@ -4,7 +4,6 @@ import type { Suite } from '../../suite/tests/suite.js';
 
 /** What jest and vitest hold the snapshots of a test file in, until they save them at its end. */
 export interface SnapshotState {
-  _dirty?: boolean;
   save(): unknown;
 }
 
@@ -13,6 +12,6 @@ export function holdBackSnapshots(suite: Suite, state: SnapshotState | undefined
   if (!state || suite.keepsSnapshots) return;
   state.save = () => ({ deleted: false, saved: false });
   // The runner still counts them as written.
-  if (state._dirty && !currentPlan())
+  if (Reflect.get(state, '_dirty') && !currentPlan())
     warn('the new snapshots of this file are not saved, since a call did not fit its recording.');
 }

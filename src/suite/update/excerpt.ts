@@ -13,9 +13,12 @@ export function excerptOf(output: string, title?: string): string[] {
     .stripVTControlCharacters(output)
     .split(/\r?\n/)
     .filter((line) => !NOISE.test(line));
-  const start = startOfTest(lines, title) ?? startOfError(lines) ?? Math.max(0, lines.length - SHOWN.lines);
+  const heading = startOfTest(lines, title);
+  const start = heading ?? startOfError(lines) ?? Math.max(0, lines.length - SHOWN.lines);
   const shown = lines.slice(start, start + SHOWN.lines);
-  const next = shown.findIndex((line, at) => at > SHOWN.beforeError && NEXT_TEST.test(line));
+  const next = shown.findIndex(
+    (line, at) => at > (heading === undefined ? SHOWN.beforeError : 0) && NEXT_TEST.test(line),
+  );
   return shown
     .slice(0, next === -1 ? undefined : next)
     .map((line) => (line.length > SHOWN.columns ? `${line.slice(0, SHOWN.columns)}…` : line));
@@ -29,8 +32,9 @@ function startOfTest(lines: readonly string[], title: string | undefined): numbe
     ?.replace(/ \(repeat \d+\)$/, '');
   const isHeading = (line: string): boolean =>
     ` ${line.replace(/(?::| \([\d.]+ ?m?s\))$/, '')}`.endsWith(` ${name}`) && !PASSED.test(line);
-  const position = name ? lines.findLastIndex(isHeading) : -1;
-  return position === -1 ? undefined : position;
+  const headings = name ? [...lines.keys()].filter((at) => isHeading(lines[at] as string)) : [];
+  // mocha ends the heading of an error with a colon, and may give several for one test.
+  return headings.find((at) => lines[at]?.endsWith(':')) ?? headings.at(-1);
 }
 
 function startOfError(lines: readonly string[]): number | undefined {

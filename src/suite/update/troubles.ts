@@ -37,10 +37,13 @@ interface Evidence {
   first: AttemptEvent | undefined;
   real: AttemptEvent | undefined;
   learning: AttemptEvent | undefined;
+  learningRun: Run | undefined;
   replayed: AttemptEvent | undefined;
   isSaved: boolean;
   isFlaky: boolean;
   needsStandIn: boolean;
+  /** Whether a hook of its file has failed in the last replay, which keeps tests from starting. */
+  hasFailedHook: boolean;
   whyNotSaved: string | undefined;
   tripped: string[];
   unaskedFiles: string[];
@@ -56,6 +59,8 @@ export function findTroubles(runs: readonly Run[]): Trouble[] {
   const reasons = new Map(eventsOf(runs, 'not saved').flatMap(({ ids, reason }) => ids.map((id) => [id, reason])));
   const flaky = new Set(eventsOf(replay ? [replay] : [], 'flaky').map(({ id }) => id));
   const needStandIn = new Set(eventsOf(replay ? [replay] : [], 'needs stand-in').map(({ id }) => id));
+  const setups = [...(replayed?.values() ?? [])].filter(({ section }) => section === 'setup');
+  const withFailedHook = new Set(setups.flatMap(({ state, file }) => (state === 'failed' ? file : [])));
   const tripped = eventsOf(runs, 'tripped');
   const unasked = eventsOf(runs, 'unasked files');
   const lacksOnPath = eventsOf(runs, 'suite').some(({ commands }) => commands.some(({ onPath }) => !onPath));
@@ -65,10 +70,12 @@ export function findTroubles(runs: readonly Run[]): Trouble[] {
       first: first?.get(id),
       real: real.get(id),
       learning: learning?.get(id),
+      learningRun: runsOf(runs, 'learn').at(-1),
       replayed: replayed?.get(id),
       isSaved: saved.has(id),
       isFlaky: flaky.has(id),
       needsStandIn: needStandIn.has(id),
+      hasFailedHook: withFailedHook.has(attempt.file),
       whyNotSaved: reasons.get(id),
       unaskedFiles: [...new Set(unasked.flatMap((each) => ([id, attempt.unit].includes(each.id) ? each.paths : [])))],
       tripped: [...new Set(tripped.flatMap((each) => (each.id === id ? each.name : [])))],
@@ -162,17 +169,20 @@ function inReplay(evidence: Evidence, run: Run, lacksOnPath: boolean): Diagnosis
     return { cause: `Another process starts ${showNames(tripped)}.`, cure: `${ON_PATH}, and run update --all.` };
   if (lacksOnPath && looksOnPath(evidence, run))
     return {
-      cause: `It passes with a stand-in for the tool on PATH, and ${replayed?.state === 'failed' ? 'fails' : 'does not run'} without, so the code probably looks for it there.`,
+      cause:
+        'It passes with a stand-in for the tool on PATH, and not without, so the code probably looks for it there.',
       cure: `${ON_PATH}.`,
     };
   return problems ? whyCallsDiffer(problems, evidence) : whyReplayDidNotPass(evidence, run);
 }
 
-function looksOnPath({ first, learning, replayed, isFlaky, needsStandIn }: Evidence, run: Run): boolean {
+function looksOnPath({ first, learning, replayed, isFlaky, needsStandIn, hasFailedHook }: Evidence, run: Run): boolean {
   if (needsStandIn) return true;
   if (isFlaky || !wentWell(learning) || replayed?.state === 'started' || replayed?.problems.length) return false;
   // A run that fails may have stopped before it came to this test.
-  return replayed?.state === 'failed' || (run.status === 0 && first !== undefined && hasCalls(first));
+  return (
+    replayed?.state === 'failed' || ((run.status === 0 || hasFailedHook) && first !== undefined && hasCalls(first))
+  );
 }
 
 function whyCallsDiffer(problems: string, { real, isSaved, learning }: Evidence): Diagnosis {
@@ -192,7 +202,7 @@ function whyCallsDiffer(problems: string, { real, isSaved, learning }: Evidence)
 
 /** For a test that passed while recording and not in replay, though none of its calls went wrong. */
 function whyReplayDidNotPass(evidence: Evidence, run: Run): Diagnosis | undefined {
-  const { first, replayed, isFlaky, unaskedFiles } = evidence;
+  const { first, learning, replayed, isFlaky, unaskedFiles } = evidence;
   if (replayed?.state === 'started') return { cause: 'It started in replay, and did not end.', seenIn: run };
   const hasFailed = replayed?.state === 'failed';
   if (!hasFailed && !isFlaky && !(first && hasCalls(first))) return undefined;
@@ -203,6 +213,8 @@ function whyReplayDidNotPass(evidence: Evidence, run: Run): Diagnosis | undefine
         "One possible cause is a race that the tool's pauses hid; the option timing: 1 keeps them.",
       seenIn: run,
     };
+  if (!hasFailed && learning?.state === 'failed' && learning.problems.length === 0)
+    return { cause: FAILS_IN_REPLAY, seenIn: evidence.learningRun };
   if (!hasFailed) return { cause: 'It did not start in replay.', seenIn: run };
   const named = unaskedFiles.filter((path) => run.output.includes(path));
   const lacking = named.length > 0 ? named : unaskedFiles;

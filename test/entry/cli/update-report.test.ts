@@ -195,7 +195,7 @@ test.for([
   [
     'is skipped without the tool',
     "it('asks', (context) => process.env.PATH.includes('/path-') ? context.skip() : ship('a'));",
-    'and does not run without, so the code probably looks for it there.',
+    'and not without, so the code probably looks for it there.',
   ],
   [
     'starts the tool from a script',

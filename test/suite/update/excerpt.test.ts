@@ -3,24 +3,20 @@ import { excerptOf } from '../../../src/suite/update/excerpt.js';
 
 const frames =
   '    at Object.<anonymous> (a.test.js:1:1)\n    at run (node_modules/runner/run.js:2:2)\n    at tick (node:internal/timers:3:3)';
-const padding = 'more\n'.repeat(4);
 
 test.for([
   [
     'mocha',
-    `  1) adds\n  ✔ other adds\n\n  1) sums\n       adds:\n  Error: wrong\n${frames}\n${padding}  2) next\n  Error: later`,
+    `  1) adds\n  ✔ other adds\n\n  1) sums\n       adds:\n  Error: wrong\n${frames}\n  2) next\n  Error: later`,
   ],
-  [
-    'jest',
-    `  ✕ adds (2 ms)\n\n  \x1b[31m● sums › adds\x1b[0m\n\n  Error: wrong\n${frames}\n${padding}  ● next\n  Error: later`,
-  ],
+  ['jest', `  ✕ adds (2 ms)\n\n  \x1b[31m● sums › adds\x1b[0m\n\n  Error: wrong\n${frames}\n  ● next\n  Error: later`],
   [
     'vitest',
-    ` × adds 2ms\n FAIL  a.test.js > sums > adds\nError: wrong\n${frames}\n${padding} FAIL  a.test.js > next\nError: later`,
+    ` × adds 2ms\n FAIL  a.test.js > sums > adds\nError: wrong\n${frames}\n FAIL  a.test.js > next\nError: later`,
   ],
   [
     'TAP',
-    `# Subtest: adds\nnot ok 1 - adds\n  ---\n  error: Error: wrong\n${frames}\n${padding}# Subtest: adds\nok 2 - adds\nError: later`,
+    `# Subtest: adds\nnot ok 1 - adds\n  ---\n  error: Error: wrong\n${frames}\n# Subtest: adds\nok 2 - adds\nError: later`,
   ],
 ])('finds the error of a test under %s, and nothing else', ([, output]) => {
   const lines = excerptOf(`${'noise\n'.repeat(30)}${output}`, 'sums > adds');
