@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { filesIn } from '../support/scratch.js';
+import { filesIn, writeFiles } from '../support/scratch.js';
 import { suiteProject } from './suite-runners.js';
 
 const ASKS = "const ask = (script) => { try { return run(script); } catch { return 'SWAL' + 'LOWED'; } };";
@@ -43,4 +43,22 @@ describe.for(Object.keys(SNAPSHOTS))('under %s', (runner) => {
     expect(holding('SWALLOWED')).toEqual([]);
     expect(holding('from-the-tool')).toHaveLength({ vitest: 3, jest: 2 }[runner] ?? 1);
   });
+});
+
+test("under mocha, the tests wait for another file's root hook, and its teardown comes before the undo", () => {
+  const project = suiteProject('mocha', "it('follows', () => void run('echo ' + globalThis.who));");
+  project.write("it('pins', () => assert.strictEqual(globalThis.who, 'ada'));", 'b');
+  project.write("before(() => { globalThis.who = run('echo $WHO'); });", 'hooks');
+  writeFiles(project.folder, {
+    '.env': 'mine',
+    'global.js': `const fs = require('fs');
+      exports.mochaGlobalSetup = () => { fs.renameSync('.env', '.env.bak'); fs.writeFileSync('.env', 'for the tests'); };
+      exports.mochaGlobalTeardown = () => { fs.rmSync('.env'); fs.renameSync('.env.bak', '.env'); };`,
+  });
+  const flags = '-r ./global.js';
+  expect(project.update({ WHO: 'ada', flags }).status).toBe(0);
+  expect([project.update({ WHO: 'nobody', words: '--all', flags }).status, project.replay().status]).toEqual([1, 0]);
+  project.write("it('is new', () => void run('echo new'));", 'b');
+  expect(project.update({ WHO: 'ada', flags }).status).toBe(0);
+  expect(readFileSync(join(project.folder, '.env'), 'utf8')).toBe('mine');
 });

@@ -69,3 +69,16 @@ test('the workers of mocha --parallel are no doubt', () => {
   expect(project.update({ flags: '--parallel --jobs 2' }).output).toContain('The tests pass without the real tool.');
   expect(readFileSync(project.index, 'utf8')).toContain('echo a');
 });
+
+test('a runner that is forked is no worker', () => {
+  const project = suiteProject('tape', "it('asks', () => void run('echo a'));");
+  writeFiles(project.folder, {
+    'start.js':
+      "require('child_process').fork('node_modules/tape/bin/tape', ['-r', './setup.js', '*.test.js']).on('exit', (code) => process.exit(code));",
+  });
+  const { status, output } = sh('node start.js', project.folder, {
+    CLI_REPLAY_MODE: 'record',
+    PATH: `${project.folder}/bin:${process.env.PATH}`,
+  });
+  expect([status, output]).toEqual([0, expect.stringContaining('recorded 1 call')]);
+});

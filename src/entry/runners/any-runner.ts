@@ -30,13 +30,19 @@ export function followProcess(commands: string | readonly string[], options: Sui
       `under this test runner, take interceptSuite from 'cli-replay/${runner}', which tells the tests apart.`,
     );
   const { file, nameWithoutFile } = entry();
-  // The script of a worker is the runner's own, and so is the channel to its parent.
-  if (realProcess.send && nameWithoutFile && nameWithoutFile !== 'eval') notes ??= new WorkerNotes();
+  // A worker runs the runner's own script, and hears from its parent what to do. A runner that is forked has arguments.
+  const isForked = realProcess.send !== undefined && nameWithoutFile !== undefined && nameWithoutFile !== 'eval';
+  if (!current && isForked && (WorkerNotes.hasReader || realProcess.argv.length === 2)) notes ??= new WorkerNotes();
   if (leaveToParent(commands, options)) return;
   current ??= notes ? openWorkerSuite(notes, nameWithoutFile as string, options) : openSuite(file, nameWithoutFile);
   current.add(commands, options);
   // Only now, since its stored title and its mode depend on the options.
-  current.startTest(realProcess);
+  if (!notes) current.startTest(realProcess);
+  else if (!WorkerNotes.hasReader && current.commands.some(({ settings }) => settings.mode.startsWith('record')))
+    throw failure(
+      'USAGE',
+      "to record in a runner's workers, call interceptSuite in a file that the runner's own process loads too, such as its config.",
+    );
 }
 
 function openSuite(file: string | undefined, nameWithoutFile: string | undefined): Suite {
@@ -66,15 +72,14 @@ function openWorkerSuite(worker: WorkerNotes, name: string, options: SuiteOption
   // 0.4.0 had one recording for all the calls of a worker.
   const isWhole = statOf(indexFileOf(undefined, workingDirectory(), directory, name)) !== undefined;
   const tests = new Map<string | undefined, object>();
-  const records = (): boolean => suite.commands.some(({ settings }) => settings.mode.startsWith('record'));
   const suite: Suite = new Suite({
     location: () => ({ file: undefined, groups: [] }),
     nameWithoutFile: isWhole ? name : `${name}-workers`,
     finishesAtExit: true,
+    draftOf: worker.draftOf,
     caller() {
       const file = isWhole ? undefined : callingFile();
       if (tests.has(file) || suite.isFinished) return tests.get(file);
-      if (records()) worker.beforeRecording(suite.indexOf(file).file);
       const test = {};
       tests.set(file, test);
       suite.declare(test, file, [TITLE]);
@@ -85,10 +90,7 @@ function openWorkerSuite(worker: WorkerNotes, name: string, options: SuiteOption
     callFailed: (error) => nextTick(() => throwIfAny(error)),
   });
   afterExitListeners((exitCode) => {
-    for (const [file, test] of tests) {
-      failProcess(suite.endTest(test, exitCode === 0 ? 'passed' : 'failed'));
-      if (records()) worker.afterRecording(suite.indexOf(file), { section: 'tests', title: TITLE });
-    }
+    for (const test of tests.values()) failProcess(suite.endTest(test, exitCode === 0 ? 'passed' : 'failed'));
     failProcess(suite.finish(exitCode !== 0));
   });
   return suite;

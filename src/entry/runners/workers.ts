@@ -2,19 +2,25 @@
 // leave notes in a folder, and the runner's own process, whose exit code is the verdict, acts on them as it ends.
 
 import { failure } from '../../base/model/errors.js';
-import { shortHash } from '../../base/model/short-hash.js';
+import { groupBy } from '../../base/model/group-by.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { builtin, fs, os, realProcess } from '../../base/platform/builtins.js';
-import { namesIn, readFile, removeTree, replaceFile, statOf, tolerate } from '../../base/platform/files.js';
+import { namesIn, readFile, removeTree, replaceFile, statOf } from '../../base/platform/files.js';
 import { basename, isAbsolute, join } from '../../base/platform/path.js';
-import type { JsonObject } from '../../replay/directory/json.js';
 import { currentPlan, sendEvent } from '../../suite/channel/update-channel.js';
-import { contentFolder, type SuiteIndex, type SuitePart } from '../../suite/index-file/suite-index.js';
+import { SuiteIndex } from '../../suite/index-file/suite-index.js';
+import { saving } from '../../suite/tests/parts.js';
 import { listenForProcessFailures } from '../../suite/tests/process-end.js';
+import type { Plan } from '../../suite/update/update-step.js';
 
 const VARIABLE = 'CLI_REPLAY_WORKERS';
-const RUN_FAILED =
-  'The run failed, and its runner does not say for which test. If that was a miss in another file, run update --all.';
+
+/** The copy of an index that one worker records into. */
+interface Draft {
+  file: string;
+  index: string;
+  testFile: string | undefined;
+}
 
 /** For the runner's own process. The folder is made by the first worker that has something to say. */
 export function expectWorkers(): string {
@@ -23,74 +29,81 @@ export function expectWorkers(): string {
   return folder;
 }
 
-/** Takes back what the workers have recorded, unless the run has passed. Returns the errors that must fail it. */
+/** Takes over what the workers have recorded, if the run has passed. Returns the errors that must fail it. */
 export function settleWorkers(folder: string, hasPassed: boolean): Error[] {
-  const names = namesIn(folder);
-  const read = (path: string): string => readFile(path).toString();
-  const errors = names.flatMap((name) => (name.startsWith('failed-') ? new Error(read(join(folder, name))) : []));
+  const notesOf = (kind: string): string[] =>
+    namesIn(folder).flatMap((name) =>
+      name.startsWith(kind) && statOf(join(folder, name, 'note'))
+        ? readFile(join(folder, name, 'note')).toString()
+        : [],
+    );
+  const errors = notesOf('failed').map((message) => new Error(message));
+  const drafts = notesOf('draft').map((text) => JSON.parse(text) as Draft);
   const hasFailed = !hasPassed || errors.length > 0;
-  for (const backup of names.flatMap((name) => (/^index-\w+$/.test(name) ? join(folder, name) : []))) {
-    const index = read(join(backup, 'path'));
-    const versions = namesIn(backup).filter((name) => name.startsWith('saved-'));
-    if (!hasFailed && versions.length <= 1) continue;
-    for (const path of [index, contentFolder(index)]) removeTree(path);
-    copyRecording(join(backup, 'before', basename(index)), index);
-    const reason = hasFailed
-      ? RUN_FAILED
-      : `Several workers made different calls for ${shortPath(index)}, so none of them is kept. Run with one worker.`;
-    if (!hasFailed) errors.push(failure('UNSUPPORTED', reason));
-    const plan = currentPlan();
-    if (plan) sendEvent(plan, { type: 'taken back', index, reason });
+  const plan = currentPlan<Plan>();
+  for (const [index, versions] of groupBy(drafts, (draft) => draft.index)) {
+    const reason = hasFailed ? whyNotAfterFailure(plan) : takeOver(index, versions);
+    if (reason && !hasFailed) errors.push(failure('UNSUPPORTED', reason));
+    if (reason && plan) sendEvent(plan, { type: 'taken back', index, reason });
   }
   removeTree(folder);
   return errors;
 }
 
+function whyNotAfterFailure(plan: Plan | undefined): string {
+  const cure = plan?.records === 'all' ? '' : ' If that was a miss in another file, run update --all.';
+  return `The run failed, and its runner does not say for which test.${cure}`;
+}
+
+/** Returns why it cannot. Workers that have made the same calls, as in a fixture of each, can share one recording. */
+function takeOver(index: string, drafts: readonly Draft[]): string | undefined {
+  const { copyParts, kindOfCall, removeParts } = saving();
+  // `update` has the notes of the one that saved last.
+  const savedAt = ({ file }: Draft): number => statOf(file)?.mtimeMs ?? 0;
+  const versions = drafts.toSorted((a, b) => savedAt(b) - savedAt(a)).map(({ file }) => SuiteIndex.open(file));
+  const callsIn = (version: SuiteIndex): string =>
+    version.parts.flatMap((part) => version.calls(part).map(({ raw }) => kindOfCall(raw.command, raw.args))).join();
+  if (new Set(versions.map(callsIn)).size > 1)
+    return `Several workers made different calls for ${shortPath(index)}, so none of them is kept. Run with one worker and one project.`;
+  const [from, current] = [versions[0] as SuiteIndex, SuiteIndex.open(index)];
+  const changed = from.parts.filter(
+    (part) => JSON.stringify(from.stored(part)) !== JSON.stringify(current.stored(part)),
+  );
+  if (changed.length > 0)
+    copyParts(
+      index,
+      drafts[0]?.testFile,
+      changed.map((part) => ({ from, part, title: part.title })),
+    );
+  const gone = current.parts.filter((part) => !from.stored(part));
+  if (gone.length > 0) removeParts(index, gone);
+  return undefined;
+}
+
 /** The side of one worker. */
 export class WorkerNotes {
+  static get hasReader(): boolean {
+    return realProcess.env[VARIABLE] !== undefined;
+  }
+
   readonly #folder = realProcess.env[VARIABLE];
-  #failures = 0;
 
   constructor() {
-    const leaveNote = ({ message }: Error): void =>
-      replaceFile(this.#path(`failed-${realProcess.pid}-${this.#failures++}`), message);
-    if (this.#folder) listenForProcessFailures(leaveNote);
+    if (this.#folder)
+      listenForProcessFailures(({ message }) => replaceFile(join(this.#newFolder('failed'), 'note'), message));
   }
 
-  /** The first worker to come keeps the index as it is, before any of them has saved. */
-  beforeRecording(index: string): void {
-    if (!this.#folder)
-      throw failure(
-        'USAGE',
-        "to record in a runner's workers, call interceptSuite in a file that the runner's own process loads too, such as its config.",
-      );
-    const draft = fs.mkdtempSync(this.#path('draft-'));
-    replaceFile(join(draft, 'path'), index);
-    copyRecording(index, join(draft, 'before', basename(index)));
-    tolerate(['EEXIST', 'ENOTEMPTY', 'EPERM'], () => fs.renameSync(draft, this.#backupOf(index)));
-  }
+  readonly draftOf = (index: string, testFile: string | undefined): string => {
+    const folder = this.#newFolder('draft');
+    const draft: Draft = { file: join(folder, basename(index)), index, testFile };
+    saving().copyIndex(index, draft.file);
+    replaceFile(join(folder, 'note'), JSON.stringify(draft));
+    return draft.file;
+  };
 
-  /** Workers that have made the same calls, as in a fixture of each, overwrite nothing of value. */
-  afterRecording(index: SuiteIndex, part: SuitePart): void {
-    const calls = [index.stored(part) ?? []].flat() as JsonObject[];
-    const gist = calls.map(({ command, args, input, exit_status, stdout, stderr }) => [
-      command,
-      args,
-      input,
-      exit_status,
-      stdout,
-      stderr,
-    ]);
-    fs.mkdirSync(join(this.#backupOf(index.file), `saved-${shortHash(JSON.stringify(gist), 20)}`), { recursive: true });
-  }
-
-  #backupOf(index: string): string {
-    return this.#path(`index-${shortHash(index, 20)}`);
-  }
-
-  #path(name: string): string {
+  #newFolder(kind: string): string {
     fs.mkdirSync(this.#folder as string, { recursive: true, mode: 0o700 });
-    return join(this.#folder as string, name);
+    return fs.mkdtempSync(join(this.#folder as string, `${kind}-`));
   }
 }
 
@@ -105,10 +118,4 @@ export function callingFile(): string | undefined {
     .map((frame) => frame.getFileName() ?? '')
     .map((name) => (name.startsWith('file:') ? builtin('url').fileURLToPath(name) : name))
     .findLast((path) => isAbsolute(path) && !/[\\/]node_modules[\\/]/.test(path));
-}
-
-function copyRecording(from: string, to: string): void {
-  const { cpSync } = builtin('fs');
-  if (statOf(from)) cpSync(from, to);
-  if (statOf(contentFolder(from))) cpSync(contentFolder(from), contentFolder(to), { recursive: true });
 }

@@ -1,6 +1,6 @@
-import { copyFileSync } from 'node:fs';
+import { builtin, fs } from '../../base/platform/builtins.js';
 import { renameFile, statOf } from '../../base/platform/files.js';
-import { join } from '../../base/platform/path.js';
+import { dirname, join } from '../../base/platform/path.js';
 import { createDataFolder } from '../../record/write/create.js';
 import type { JsonObject } from '../../replay/directory/json.js';
 import { contentNamedIn } from './call-to-json.js';
@@ -12,6 +12,13 @@ export interface PartCopy {
   part: SuitePart;
   /** Its title in the other index. */
   title: string;
+}
+
+/** With its content, into a private folder. */
+export function copyIndex(file: string, copy: string): void {
+  fs.mkdirSync(dirname(copy), { recursive: true });
+  if (statOf(file)) fs.copyFileSync(file, copy);
+  if (statOf(contentFolder(file))) builtin('fs').cpSync(contentFolder(file), contentFolder(copy), { recursive: true });
 }
 
 /** Gives an index these recordings, with their content. */
@@ -27,7 +34,7 @@ export function copyParts(file: string, testFile: string | undefined, copies: re
       // Replay reports content that is missing.
       if (statOf(target) || !statOf(source)?.isFile()) continue;
       createDataFolder(contentFolder(file));
-      copyFileSync(source, `${target}.draft`);
+      fs.copyFileSync(source, `${target}.draft`);
       renameFile(`${target}.draft`, target);
     }
     return { section: part.section, title, calls };

@@ -41,7 +41,7 @@ export class FileRecorder {
   readonly #update: FileUpdate | undefined;
   readonly #commands: readonly SuiteCommand[];
   /** For each attempt that was saved, what its part is to hold if the whole file has run. */
-  readonly #saved = new Map<string, PartChange & { recorded: number; attempt: CheckedAttempt }>();
+  readonly #saved = new Map<string, PartChange & { recorded: number; dropped: number; attempt: CheckedAttempt }>();
   readonly #content: NewContent = new Map();
   readonly #started = new Set<string>();
   readonly #told = new Set<string>();
@@ -84,10 +84,10 @@ export class FileRecorder {
     const gone = replaced
       .filter(({ command, identity }) => !kinds.has(kindOfCall(command, identity.args)) && !this.#isStrict(command))
       .map(({ raw }) => raw);
-    this.#dropped += Math.max(0, before.length - fresh.length - rest.length - gone.length);
+    const dropped = Math.max(0, before.length - fresh.length - rest.length - gone.length);
     this.#keepHandWritten(part, today, replaced);
     this.#write({ ...part, calls: [...fresh, ...rest, ...gone] });
-    this.#saved.set(id, { ...part, calls: [...fresh, ...rest], recorded, attempt });
+    this.#saved.set(id, { ...part, calls: [...fresh, ...rest], recorded, dropped, attempt });
     if (part.section === 'tests' && fresh.length + rest.length === 0) this.#withoutCalls.push(part);
     if (part.section === 'tests') this.#toLend.push(...this.#ofFailedTests.splice(0));
     if (this.#batch) this.#batch.attempts.push(attempt);
@@ -198,7 +198,8 @@ export class FileRecorder {
       file,
       calls: [...this.#saved.values()].reduce((sum, { recorded }) => sum + recorded, 0),
       bytes: files.reduce((sum, path) => sum + (statOf(path)?.size ?? 0), 0),
-      dropped: this.#dropped,
+      dropped: [...this.#saved.values()].reduce((sum, { dropped }) => sum + dropped, this.#dropped),
+      savedIn: file,
       droppedParts,
     };
   }

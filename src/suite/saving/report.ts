@@ -9,6 +9,8 @@ import type { DroppedParts } from '../index-file/dropped-parts.js';
 
 export interface RecordingTotals {
   file: string;
+  /** Another file only for a worker's draft. */
+  savedIn: string;
   calls: number;
   /** Of the index and its content. */
   bytes: number;
@@ -26,7 +28,7 @@ export function reportRecordings(all: RecordingTotals[], isUpdate: boolean): voi
   const places = new Set(totals.map(({ file }) => shortPath(totals.length === 1 ? file : dirname(file))));
   const size =
     sum('bytes') < MEBIBYTE ? `${Math.ceil(sum('bytes') / 1024)} KiB` : `${(sum('bytes') / MEBIBYTE).toFixed(1)} MiB`;
-  const masked = describeMasked(totals.flatMap(({ file }) => labelsIn(file)));
+  const masked = describeMasked(totals.flatMap(({ savedIn }) => labelsIn(savedIn)));
   const sentences = [
     `recorded ${counted(sum('calls'), 'call')} in ${[...places].join(', ')} (${size}).`,
     masked,

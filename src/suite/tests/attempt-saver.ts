@@ -1,4 +1,3 @@
-import { printable } from '../../base/model/display.js';
 import { warn } from '../../base/model/errors.js';
 import { shortPath } from '../../base/model/short-path.js';
 import type { SuiteIndex } from '../index-file/suite-index.js';
@@ -20,6 +19,8 @@ export interface SavedFile {
   readonly outcomes: Outcomes;
   /** The tests that have started after this set-up. Undefined where there are no tests to serve. */
   servedBy(setup: TestAttempt): Served[] | undefined;
+  /** The set-ups of other files that serve the tests of this one, each with the saver of its file. */
+  readonly outerSetups: [AttemptSaver, TestAttempt][];
 }
 
 /** Puts each attempt of one test file to the rule of what-is-saved.ts, as soon as its verdict is in. */
@@ -27,6 +28,8 @@ export class AttemptSaver {
   readonly #file: SavedFile;
   /** The attempts that are not saved, or not yet, because their block is saved as a whole. */
   readonly #withheld = new Set<TestAttempt>();
+  /** For each set-up, whether the real tool has given it other answers than its recording has, as far as it has come. */
+  readonly #changed = new Map<TestAttempt, boolean>();
   #knownState: SharedState | undefined;
 
   constructor(file: SavedFile) {
@@ -41,7 +44,11 @@ export class AttemptSaver {
   /** For a test whose verdict is in, or has turned into a failure since. */
   settle(outcome: Outcome): void {
     const { attempt } = outcome;
-    if (attempt.records && this.state.blockOf(attempt)) this.#withheld.add(attempt);
+    const ownSetups = attempt.lineage.flatMap((each) => (each.part.section === 'setup' ? [[this, each] as const] : []));
+    // Calls that follow from a set-up's new answers do not replay with its old ones.
+    const hasNewSetup = (): boolean =>
+      [...ownSetups, ...this.#file.outerSetups].some(([saver, setup]) => saver.#hasChanged(setup));
+    if (attempt.records && (this.state.blockOf(attempt) || hasNewSetup())) this.#withheld.add(attempt);
     else this.#saveTest(outcome);
   }
 
@@ -68,23 +75,25 @@ export class AttemptSaver {
       if (reason) this.#reportRefusal(run, [...setups, ...outcomes.tests.map(attemptOf)].filter(inside), reason);
       return reason ? block : [];
     });
-    const isRefused = ({ lineage }: TestAttempt): boolean => lineage.some((each) => refused.includes(each));
+    const [outerReason] = this.#file.outerSetups.flatMap(
+      ([saver, setup]) => (setup.records && saver.#objectionTo(setup, saver.#runOf(setup, false), () => false)) || [],
+    );
+    if (outerReason) this.#tell(outcomes.tests.map(attemptOf), outerReason);
+    const isRefused = ({ lineage }: TestAttempt): boolean =>
+      outerReason !== undefined || lineage.some((each) => refused.includes(each));
     const hasWaited = (attempt: TestAttempt): boolean =>
       this.#withheld.delete(attempt) || attempt.observed.calls.some(({ sharedBy }) => sharedBy);
     recorder.together(() => {
-      for (const test of outcomes.tests) if (!isRefused(test.attempt) && hasWaited(test.attempt)) this.#saveTest(test);
+      for (const test of outcomes.tests)
+        if (!(test.attempt.records && isRefused(test.attempt)) && hasWaited(test.attempt)) this.#saveTest(test);
       for (const [attempt, run] of runs)
         if (isRefused(attempt) || !this.#saveSetup(attempt, run)) this.#withheld.add(attempt);
     });
   }
 
-  #savesTest(outcome: Served): boolean {
+  #savesTest({ attempt, verdict }: Served): boolean {
     // The recording of a test that made no call has nothing to lose.
-    const hasCalls = outcome.attempt.check.recordedCalls.calls.length > 0;
-    return saving().savesTest({
-      verdict: outcome.verdict,
-      hasPassedBefore: hasCalls && hasPassedBefore(outcome.attempt),
-    });
+    return saving().savesTest({ verdict, hasPassedBefore: hasRecordedCalls(attempt) && hasPassedBefore(attempt) });
   }
 
   #saveTest(outcome: Outcome): void {
@@ -102,30 +111,24 @@ export class AttemptSaver {
   /** Returns whether the rule lets it be saved. */
   #saveSetup(attempt: TestAttempt, run: SetupRun): boolean {
     const { savesSetup, verdictOfSetup } = saving();
-    if (savesSetup(run)) {
-      this.#file.recorder.save(attempt, verdictOfSetup(run));
-      return true;
-    }
-    const served = this.#file.servedBy(attempt) ?? [];
-    const culprit =
-      served.find(({ verdict }) => verdict === 'failed') ?? served.find(({ verdict }) => verdict === 'skipped');
-    if (culprit && !run.hasFailed && attempt.observed.calls.length > 0 && run.effect !== 'nothing lost') {
-      const ending = culprit.verdict === 'failed' ? 'failed' : 'skipped itself';
-      const title = printable(culprit.attempt.part.title);
-      this.#tell(
-        [attempt],
-        `The set-up keeps its earlier recording, since a test that it served ${ending}: "${title}".`,
-      );
-    }
-    return false;
+    const isSaved = savesSetup(run);
+    if (isSaved) this.#file.recorder.save(attempt, verdictOfSetup(run));
+    return isSaved;
+  }
+
+  #hasChanged(setup: TestAttempt): boolean {
+    const changed =
+      this.#changed.get(setup) ?? (setup.records && hasRecordedCalls(setup) && this.#file.recorder.wouldChange(setup));
+    this.#changed.set(setup, changed);
+    return changed;
   }
 
   #runOf(setup: TestAttempt, hasFileFailed: boolean): SetupRun {
-    const { index, recorder, outcomes } = this.#file;
+    const { recorder, outcomes } = this.#file;
     const served = this.#file
       .servedBy(setup)
       ?.map(({ attempt, verdict }): TestRun => ({ verdict, hasPassedBefore: hasPassedBefore(attempt) }));
-    const loses = index.stored(setup.part) !== undefined && recorder.wouldChange(setup);
+    const loses = hasRecordedCalls(setup) && recorder.wouldChange(setup);
     return {
       hasFailed: hasFileFailed || outcomes.hasFailedHookIn(setup),
       served,
@@ -138,9 +141,11 @@ export class AttemptSaver {
   #objectionTo(block: TestAttempt, run: SetupRun, isGone: (title: string) => boolean): string | undefined {
     const { recorder, outcomes } = this.#file;
     const shared = this.state.sharedIn(block);
-    if (!shared) return undefined;
+    if (!shared && run.effect === 'nothing lost') return undefined;
     const isSaved = (test: Served | undefined): boolean => test !== undefined && this.#savesTest(test);
-    const absent = this.state.dependents(block).filter((title) => !isSaved(outcomes.of(title)) && !isGone(title));
+    const absent = (shared ? this.state.dependents(block) : []).filter(
+      (title) => !isSaved(outcomes.of(title)) && !isGone(title),
+    );
     if (saving().savesSetup(run) && (absent.length === 0 || recorder.hasNewCall(block))) return undefined;
     const inside = this.#file.servedBy(block) ?? [];
     const own = [block, ...(shared === 'process' ? inside.map(attemptOf) : [])];
@@ -165,7 +170,12 @@ function attemptOf({ attempt }: Served): TestAttempt {
   return attempt;
 }
 
-/** Going by its recording as it was before this run. */
-function hasPassedBefore({ wasRecorded, check }: TestAttempt): boolean {
-  return wasRecorded && !check.recordedCalls.calls.some(({ checks }) => checks?.skipped);
+/** Before this run. */
+function hasRecordedCalls({ check }: TestAttempt): boolean {
+  return check.recordedCalls.calls.length > 0;
+}
+
+function hasPassedBefore(attempt: TestAttempt): boolean {
+  const { calls } = attempt.check.recordedCalls;
+  return calls.length > 0 ? !calls.some(({ checks }) => checks?.skipped) : attempt.isKnownToMakeNoCall;
 }

@@ -52,7 +52,7 @@ export class SharedState {
         ? `${counted(absent.length, 'test')} did not run or did not pass, such as "${printable(absent[0] as string)}"`
         : 'a hook failed, or the run was broken off';
     return (
-      `The tests of ${name} share one ${this.sharedIn(block)}, so their recordings are replaced together or not at all, ` +
+      `The tests of ${name} share one ${this.sharedIn(block) ?? 'set-up'}, so their recordings are replaced together or not at all, ` +
       `and ${cause}. They keep their earlier recordings. Record them all in one run that passes, without a filter.`
     );
   }

@@ -31,6 +31,8 @@ export interface FileOptions {
   project?: string | undefined;
   /** Names the index of the calls that belong to no test file. */
   nameWithoutFile?: string | undefined;
+  /** Returns a copy of the index to record into, for a process that does not learn how its tests have ended. */
+  draftOf?(indexFile: string, testFile: string | undefined): string;
 }
 
 /** A worker may have one suite after another, and a file's late calls must stay one attempt through all of them. */
@@ -121,6 +123,7 @@ export class SuiteFiles {
     const shared = indexFileOf(path, this.#root, this.directory, nameWithoutFile);
     const file = new TestFile({
       path,
+      draft: this.#hasMode(/^record/) ? this.#options.draftOf?.(shared, path) : undefined,
       indexFile: project ? indexOfProject(shared, project, this.#hasMode(/^record/)) : shared,
       root: this.#root,
       roster: this.roster(path),

@@ -7,7 +7,6 @@ import { type Registered, registerCommand } from '../../core/interceptor/registe
 import { commandsIn, sharedOwnerOf } from '../../core/routing/registrations.js';
 import { processes } from '../../processes/index.js';
 import { currentPlan } from '../channel/update-channel.js';
-import type { SuiteIndex } from '../index-file/suite-index.js';
 import type { SuiteOptions } from '../public-types.js';
 import { followCauses } from '../strict/causes.js';
 import type { Verdict } from '../update/events.js';
@@ -91,10 +90,6 @@ export class Suite {
     if (commands.every(({ settings }) => settings.clock !== 'real'))
       this.#clocks.goAhead(this.#update?.plan.filesAhead);
     for (const command of commands) this.#register(command);
-  }
-
-  indexOf(file: string | undefined): SuiteIndex {
-    return this.#files.open(file).index;
   }
 
   roster(file: string | undefined): Roster {
@@ -181,7 +176,6 @@ export class Suite {
     this.#clocks.stop();
     if (!isBrokenOff) this.#files.open(this.#adapter.location().file);
     const errors = [...this.#verdicts.settleAll(), ...this.#files.finish(isBrokenOff)];
-    this.#update?.undoWritesIfMissed();
     return combined(errors.filter(({ message }) => !this.#shownInSetup.has(message)));
   }
 
@@ -301,6 +295,7 @@ export class Suite {
         answer: (run, call, stdin) => {
           const [own, handler] = open();
           const lateIn = this.isFinished && this.#files.open(this.#adapter.location().file);
+          if (settings.mode === 'live' || settings.onMiss === 'passthrough') this.#update?.writes.seal();
           handler.answer(run, call, stdin);
           // After the handler's own, which stores the call or notes its failure.
           run.defer((outcome) => {

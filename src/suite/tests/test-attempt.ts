@@ -82,9 +82,10 @@ export class TestAttempt implements TestOrSetup {
     return this.#home.update;
   }
 
-  /** Whether it has a recording, even one that says that it makes no call. */
-  get wasRecorded(): boolean {
-    return this.#home.index.stored(this.part) !== undefined;
+  /** Its index says so only after a run in which it passed. */
+  get isKnownToMakeNoCall(): boolean {
+    const { index } = this.#home;
+    return index.stored(this.part) !== undefined && !index.hasCalls(this.part);
   }
 
   get lineage(): TestAttempt[] {

@@ -41,6 +41,8 @@ export interface TestFileParts {
   /** Undefined for the calls that are made outside any test file. */
   path: string | undefined;
   indexFile: string;
+  /** Where this process saves, if another is to decide what goes into the index. */
+  draft: string | undefined;
   /** The working directory at set-up. */
   root: string;
   roster: Roster;
@@ -101,7 +103,7 @@ export class TestFile implements TestFileContext, SavedFile {
 
   get index(): SuiteIndex {
     if (!this.#index && this.#mayRecord) saving().mendConflicts(this.#parts.indexFile);
-    this.#index ??= SuiteIndex.open(this.update?.indexFile ?? this.#parts.indexFile);
+    this.#index ??= SuiteIndex.open(this.#parts.draft ?? this.update?.indexFile ?? this.#parts.indexFile);
     return this.#index;
   }
 
@@ -184,6 +186,14 @@ export class TestFile implements TestFileContext, SavedFile {
     if (verdict !== outcome.verdict) this.update?.report(attempt, verdict);
     Object.assign(outcome, { verdict, isSettled: true });
     return this.#mayRecord ? this.#guard(() => this.#saver.settle(outcome), [attempt]) : [];
+  }
+
+  get outerSetups(): SavedFile['outerSetups'] {
+    const { roster, peers } = this.#parts;
+    const withoutTests = roster.hasTests ? peers().filter((peer) => !peer.#parts.roster.hasTests) : [];
+    return withoutTests.flatMap((peer) =>
+      [...peer.#setups.values()].map((setup): [AttemptSaver, TestAttempt] => [peer.#saver, setup]),
+    );
   }
 
   servedBy(setup: TestAttempt): Outcomes['started'] | undefined {
@@ -322,7 +332,7 @@ export class TestFile implements TestFileContext, SavedFile {
     );
     const hasNewClocks = this.#clocks.store(kept.map(({ attempt }) => attempt));
     if (!this.#mayRecord && !this.#openRecorder && !hasNewClocks) return [];
-    return [{ ...this.#finishRecording(), failed: failed.length }];
+    return [{ ...this.#finishRecording(), file: this.#parts.indexFile, failed: failed.length }];
   }
 
   #saveLearned(attempt: TestAttempt, wentWell: boolean): void {

@@ -1,6 +1,7 @@
 // All that the test processes tell `update`. Its next step and its report follow from these, and from nothing else.
 import type { DroppedParts } from '../index-file/dropped-parts.js';
 import type { SuitePart } from '../index-file/suite-index.js';
+import type { WrittenPath } from './project-writes.js';
 
 export type Verdict = 'passed' | 'failed' | 'skipped';
 
@@ -54,7 +55,7 @@ export type UpdateEvent =
   | { type: 'unasked files'; id: string; paths: string[] }
   /** It has `changes` if it had a recording before. */
   | { type: 'saved'; id: string; changes: string[] | undefined }
-  /** A runner's own process has put this index back as it was, after its workers had saved. */
+  /** A runner's own process has not taken over what its workers had saved for this index. */
   | { type: 'taken back'; index: string; reason: string }
   | { type: 'not saved'; ids: string[]; reason: string }
   | {
@@ -88,6 +89,9 @@ export type UpdateEvent =
   | { type: 'process'; program: string; tool: string | undefined; scripts: string[]; parent: number }
   /** The credentials that were masked in the recordings of a test file, by their kind. */
   | { type: 'credentials'; file: string; values: [kind: string, value: string][] }
+  /** `suite` tells apart the suites of a run. Only what those with a miss or a difference have written is undone. */
+  | { type: 'wrote'; suite: string; written: WrittenPath }
+  | { type: 'missed'; suite: string }
   | { type: 'notice'; text: string };
 
 export type EventOf<Type extends UpdateEvent['type']> = Extract<UpdateEvent, { type: Type }>;

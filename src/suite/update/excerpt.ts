@@ -38,6 +38,9 @@ function startOfTest(lines: readonly string[], title: string | undefined): numbe
 }
 
 function startOfError(lines: readonly string[]): number | undefined {
+  // mocha's errors follow this line, and the tests may have printed others.
+  const summary = lines.findIndex((line) => /^\s*\d+ failing$/.test(line));
+  if (summary !== -1) return summary;
   const position = lines.findIndex((line) => /Error\b|\berror\b/.test(line) && !PASSED.test(line));
   return position === -1 ? undefined : Math.max(0, position - SHOWN.beforeError);
 }

@@ -1,34 +1,28 @@
-// Code that swallows a miss goes on, and its test may write the result into the project, as a golden file.
+// Code that swallows a miss goes on, and its test may write the result into the project, as a golden file. So a test
+// process tells `update` what each path held before it changed it, and undo-writes.ts puts that back.
 
-import type { Stats } from 'node:fs';
 import { builtin, fs, fsConstants, withUnmockedFs, workingDirectory } from '../../base/platform/builtins.js';
-import {
-  isInside,
-  linkStatOf,
-  readFile,
-  realPathOf,
-  removeFile,
-  removeIfEmpty,
-  tolerate,
-} from '../../base/platform/files.js';
-import { dirname, join, resolve } from '../../base/platform/path.js';
+import { isInside, linkStatOf, namesIn, realPathOf, tolerate } from '../../base/platform/files.js';
+import { basename, dirname, join, resolve } from '../../base/platform/path.js';
 
-/** In the private folder of `update`: the paths that the project had at its start. */
-export const LISTING_FILE = 'project.json';
-const NOT_FOLLOWED = /[\\/](?:node_modules|\.git|__recordings__)(?:[\\/]|$)/;
-const SYSTEM_ERRORS = ['E', 'UNKNOWN'];
-const MOST_BYTES = 64 * 1024 * 1024;
-/** For each function of fs, which of its parameters are paths that it changes. */
-const WRITERS = {
-  open: [0],
-  writeFile: [0],
-  appendFile: [0],
-  unlink: [0],
-  rm: [0],
-  mkdir: [0],
-  copyFile: [1],
-  rename: [0, 1],
-};
+export const NOT_FOLLOWED = /[\\/](?:node_modules|\.git|__recordings__)(?:[\\/]|$)/;
+export const SYSTEM_ERRORS: readonly string[] = ['E', 'UNKNOWN'];
+const MOST = { bytes: 64 * 1024 * 1024, pathsInFolder: 1000 };
+/** A change time that no path has. */
+const NEVER = -1;
+const WRITERS = [
+  'open',
+  'writeFile',
+  'appendFile',
+  'truncate',
+  'mkdir',
+  'unlink',
+  'rm',
+  'copyFile',
+  'cp',
+  'rename',
+] as const;
+type Writer = (typeof WRITERS)[number];
 
 export interface ProjectPlan {
   /** The real path of the project. */
@@ -36,96 +30,66 @@ export interface ProjectPlan {
   /** When this run started, on the clock of the file system. */
   startedAt: number;
   /** Private, and removed at the end. */
-  folder: string;
   events: string;
 }
 
-interface Before {
+export interface WrittenPath {
+  path: string;
   /** Undefined if the path was absent. */
-  file: { copy: string; stats: Stats } | undefined;
-  /** Set once the real tool has started: when the path had last changed by then. */
-  changedAt?: number;
+  before: { copy: string; mtimeMs: number } | undefined;
+  /** Its change time as the test left it, where that is known. With any other, someone else has written it since. */
+  changedAt?: number | undefined;
 }
 
-/** What one test process writes in the project while it replays, so that it can be undone. */
+/** Follows what one test process writes in the project while it replays. */
 export class ProjectWrites {
   readonly #plan: ProjectPlan;
-  readonly #before = new Map<string, Before>();
+  readonly #tell: (written: WrittenPath) => void;
+  /** Null for a path that must be left as the run leaves it. */
+  readonly #paths = new Map<string, WrittenPath | null>();
   readonly #unpatch: (() => void)[] = [];
   #copies: string | undefined;
   #isPaused = false;
 
-  constructor(plan: ProjectPlan) {
+  /** The last word that `tell` gets on a path counts. */
+  constructor(plan: ProjectPlan, tell: (written: WrittenPath) => void) {
     this.#plan = plan;
+    this.#tell = tell;
   }
 
   /** Before the tests load, since they may take the functions out of fs. */
   start(): void {
     if (this.#unpatch.length > 0) return;
     const module = builtin('fs');
-    for (const [name, positions] of Object.entries(WRITERS)) {
-      const note = (parameters: unknown[]): void => {
-        if (name !== 'open' || opensToWrite(parameters[1]))
-          for (const at of positions) this.#noteParameter(parameters[at]);
-      };
-      this.#patch(module, name, note);
-      this.#patch(module, `${name}Sync`, note);
-      this.#patch(module.promises, name, note);
+    for (const writer of WRITERS) {
+      this.#patch(module, writer, writer);
+      this.#patch(module, `${writer}Sync`, writer);
+      this.#patch(module.promises, writer, writer);
     }
     builtin('module').syncBuiltinESMExports?.();
   }
 
   /** Call before a real path is changed. */
   note(path: string): void {
-    const { project, startedAt, events } = this.#plan;
-    if (this.#isPaused || this.#before.has(path) || !isInside(project, path)) return;
-    if (NOT_FOLLOWED.test(path.slice(project.length))) return;
-    const stats = linkStatOf(path);
-    if (!stats) {
-      this.note(dirname(path));
-      this.#before.set(path, { file: undefined });
-      // What someone else has changed in this run may be a passing state, which must not be brought back.
-    } else if (stats.isFile() && stats.ctimeMs < startedAt && stats.size <= MOST_BYTES) {
-      tolerate(SYSTEM_ERRORS, () => {
-        this.#copies ??= fs.mkdtempSync(join(events, 'before-'));
-        const copy = join(this.#copies, String(this.#before.size));
-        fs.copyFileSync(path, copy);
-        this.#before.set(path, { file: { copy, stats } });
-      });
-    }
+    if (this.#isPaused || !this.#isFollowed(path)) return;
+    if (!this.#paths.has(path)) this.#paths.set(path, tolerate(SYSTEM_ERRORS, () => this.#look(path)) ?? null);
+    this.#setChangeTime(path, undefined);
   }
 
-  /** Nothing that the real tool writes is undone, nor what its test goes on to write. */
+  /** Another process may write from now on, and its work is not ours to undo. */
+  seal(): void {
+    for (const [path, written] of this.#paths)
+      if (written && written.changedAt === undefined) this.#setChangeTime(path, changeTimeOf(path));
+  }
+
+  /** Nor is what a test writes once the real tool has answered it. */
   pause(): void {
-    for (const [path, before] of this.#before) before.changedAt ??= changeTimeOf(path);
+    this.seal();
     this.#isPaused = true;
   }
 
   resume(): void {
     this.#isPaused = false;
-  }
-
-  /** Puts back what the paths held before this run. */
-  undo(): void {
-    const changed = [...this.#before].filter(([path, { file, changedAt }]) => {
-      const now = changeTimeOf(path);
-      return now !== (file?.stats.ctimeMs ?? 0) && now === (changedAt ?? now);
-    });
-    this.#before.clear();
-    if (changed.length === 0) return;
-    const listing = new Set(JSON.parse(readFile(join(this.#plan.folder, LISTING_FILE)).toString()) as string[]);
-    for (const [path, { file }] of changed.reverse()) {
-      // A file of the user's may only have seemed new, since the test had moved or deleted its folder.
-      if (!file && listing.has(path)) continue;
-      tolerate(SYSTEM_ERRORS, () => {
-        if (linkStatOf(path)?.isDirectory()) removeIfEmpty(path);
-        else removeFile(path);
-        if (!file) return;
-        fs.mkdirSync(dirname(path), { recursive: true });
-        fs.copyFileSync(file.copy, path);
-        fs.utimesSync(path, file.stats.atimeMs / 1000, file.stats.mtimeMs / 1000);
-      });
-    }
   }
 
   stop(): void {
@@ -135,38 +99,94 @@ export class ProjectWrites {
     builtin('module').syncBuiltinESMExports?.();
   }
 
-  #noteParameter(given: unknown): void {
-    if (this.#isPaused) return;
-    // The call itself says what is wrong with its path.
-    tolerate(SYSTEM_ERRORS, () => {
-      const isUrl = (given as URL | undefined)?.protocol === 'file:';
-      const path = isUrl ? builtin('url').fileURLToPath(String(given)) : given;
-      if (typeof path === 'string') withUnmockedFs(() => this.note(realPathOf(resolve(workingDirectory(), path))));
-    });
+  #isFollowed(path: string): boolean {
+    const { project } = this.#plan;
+    return isInside(project, path) && !NOT_FOLLOWED.test(path.slice(project.length));
   }
 
-  #patch(owner: object, name: string, before: (parameters: unknown[]) => void): void {
+  #look(path: string): WrittenPath | undefined {
+    const stats = linkStatOf(path);
+    if (!stats) {
+      this.note(dirname(path));
+      return { path, before: undefined };
+    }
+    // What someone else has changed in this run may be a passing state, which must not be brought back.
+    if (!stats.isFile() || stats.ctimeMs >= this.#plan.startedAt || stats.size > MOST.bytes) return undefined;
+    this.#copies ??= fs.mkdtempSync(join(this.#plan.events, 'before-'));
+    const copy = join(this.#copies, String(this.#paths.size));
+    fs.copyFileSync(path, copy);
+    return { path, before: { copy, mtimeMs: stats.mtimeMs } };
+  }
+
+  #setChangeTime(path: string, changedAt: number | undefined): void {
+    const written = this.#paths.get(path);
+    if (written) this.#tell(Object.assign(written, { changedAt }));
+  }
+
+  /** Notes the paths that a call of this function is about to change, and returns them. */
+  #noteCall(writer: Writer, [first, second]: unknown[]): string[] {
+    const path = pathOf(first, !['unlink', 'rm', 'rename'].includes(writer));
+    const target = ['copyFile', 'cp', 'rename'].includes(writer) ? pathOf(second, writer !== 'rename') : undefined;
+    if (!path || ![path, target ?? path].some((each) => this.#isFollowed(each))) return [];
+    const inside = ['rm', 'cp', 'rename'].includes(writer) ? treeOf(path) : [''];
+    const sources = writer === 'copyFile' || writer === 'cp' ? [] : inside.map((rest) => path + rest);
+    for (const source of sources) this.note(source);
+    if (!target) return sources;
+    // What cannot be put back where it came from must stay where it goes.
+    const canReturn = (source: string): boolean =>
+      Boolean(this.#paths.get(source) || linkStatOf(source)?.isDirectory());
+    const mayUndo = inside.length <= MOST.pathsInFolder && sources.every(canReturn);
+    const targets = inside.map((rest) => target + rest);
+    for (const each of targets) {
+      if (mayUndo) this.note(each);
+      else if (!this.#paths.has(each)) this.#paths.set(each, null);
+      else this.#setChangeTime(each, NEVER);
+    }
+    return mayUndo ? [...sources, ...targets] : sources;
+  }
+
+  #patch(owner: object, name: string, writer: Writer): void {
     const original = Reflect.get(owner, name) as (...parameters: unknown[]) => unknown;
-    const patched = new Proxy(original, {
-      apply(_original, self, parameters) {
-        before(parameters);
-        return Reflect.apply(original, self, parameters);
-      },
-    });
+    // The call itself says what is wrong with its paths.
+    const safely = <Result>(task: () => Result): Result | undefined =>
+      this.#isPaused ? undefined : tolerate(SYSTEM_ERRORS, () => withUnmockedFs(task));
+    const apply = (_original: unknown, self: unknown, parameters: unknown[]): unknown => {
+      const isRead = writer === 'open' && !opensToWrite(parameters[1]);
+      const paths = (!isRead && safely(() => this.#noteCall(writer, parameters))) || [];
+      const result = Reflect.apply(original, self, parameters);
+      // Only here is the writing known to be over.
+      if (paths.length > 0 && name.endsWith('Sync') && writer !== 'open')
+        safely(() => {
+          for (const path of paths) this.#setChangeTime(path, changeTimeOf(path));
+        });
+      return result;
+    };
+    const patched = new Proxy(original, { apply });
     Reflect.set(owner, name, patched);
     this.#unpatch.push(() => Reflect.get(owner, name) === patched && Reflect.set(owner, name, original));
   }
 }
 
-export function listProject(folder: string): string[] {
-  return (tolerate(SYSTEM_ERRORS, () => fs.readdirSync(folder, { withFileTypes: true })) ?? []).flatMap((entry) => {
-    const path = join(folder, entry.name);
-    return entry.isDirectory() && !NOT_FOLLOWED.test(`/${entry.name}`) ? [path, ...listProject(path)] : path;
-  });
+/** Zero for a path that is absent. */
+export function changeTimeOf(path: string): number {
+  return linkStatOf(path)?.ctimeMs ?? 0;
 }
 
-function changeTimeOf(path: string): number {
-  return linkStatOf(path)?.ctimeMs ?? 0;
+function pathOf(given: unknown, followsLink: boolean): string | undefined {
+  const name = (given as URL | undefined)?.protocol === 'file:' ? builtin('url').fileURLToPath(String(given)) : given;
+  if (typeof name !== 'string') return undefined;
+  const path = resolve(workingDirectory(), name);
+  return followsLink ? realPathOf(path) : join(realPathOf(dirname(path)), basename(path));
+}
+
+/** What follows `root` in its own path, and in those under it. It stops just past the limit. */
+function treeOf(root: string): string[] {
+  const found = [''];
+  for (const rest of found)
+    if (found.length <= MOST.pathsInFolder && linkStatOf(root + rest)?.isDirectory())
+      for (const name of namesIn(root + rest).slice(0, MOST.pathsInFolder))
+        found.push(join(root + rest, name).slice(root.length));
+  return found;
 }
 
 function opensToWrite(flags: unknown): boolean {

@@ -1,15 +1,13 @@
 // A test that has no recording may be one that was renamed or moved. It is tried against the recordings whose tests
 // are gone, in a private copy of its index, and gets one only if all its calls fit.
 
-import { cpSync } from 'node:fs';
 import { groupBy } from '../../base/model/group-by.js';
 import { shortPath } from '../../base/model/short-path.js';
-import { fs } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
-import { basename, dirname } from '../../base/platform/path.js';
-import { copyParts, type PartCopy, removeParts } from '../index-file/copy-parts.js';
+import { basename } from '../../base/platform/path.js';
+import { copyIndex, copyParts, type PartCopy, removeParts } from '../index-file/copy-parts.js';
 import { keepDropped } from '../index-file/dropped-parts.js';
-import { contentFolder, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
+import { SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
 import {
   type AttemptEvent,
   attemptsOf,
@@ -81,9 +79,7 @@ export class RenamedTests {
   writeTrialIndexes(folder: string): void {
     for (const [index, trials] of groupBy(this.#trials, ({ attempt }) => attempt.index)) {
       const copy = trialIndexOf(folder, index);
-      fs.mkdirSync(dirname(copy));
-      if (statOf(index)) cpSync(index, copy);
-      if (statOf(contentFolder(index))) cpSync(contentFolder(index), contentFolder(copy), { recursive: true });
+      copyIndex(index, copy);
       copyParts(copy, undefined, trials);
     }
   }

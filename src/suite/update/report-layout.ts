@@ -5,6 +5,11 @@ export function showTest({ file, title }: { file: string; title: string }): stri
   return `${shortPath(file)} > ${printable(title)}`;
 }
 
+/** Enough of a message to tell its kind, whatever it starts by naming. */
+export function endOf(message: string): string {
+  return message.slice(-50);
+}
+
 export function indented(lines: readonly string[]): string[] {
   return lines.map((line) => line.replace(/^/gm, '  '));
 }

@@ -9,7 +9,7 @@ import { staleUnits } from './next-step.js';
 import { doubtsAbout } from './proof.js';
 import { whyStale } from './reasons.js';
 import { describeTroubles } from './report-causes.js';
-import { indented, type Shorten, section, shortener, showTest } from './report-layout.js';
+import { endOf, indented, type Shorten, section, shortener, showTest } from './report-layout.js';
 import { findTroubles, type Trouble } from './troubles.js';
 
 const SHOWN = { varying: 5, changes: 12, groups: 6, titles: 3, notices: 6 };
@@ -150,15 +150,21 @@ function describeNotices(runs: readonly Run[], troubles: readonly Trouble[], sho
     .flatMap(({ id, missing }) => (saved.has(id) ? missing : []))
     .map((name) => `${showArgument(name)} is not installed, and was recorded as failing to start.`);
   const skipped = [...attemptsOf(runsOf(runs, 'record')).values()]
-    .filter(({ id, records, state, called }) => records && state === 'skipped' && called.length > 0 && !saved.has(id))
-    .map((test) => `${showTest(test)}: it skipped itself with the real tool, and keeps its earlier recording.`);
+    .filter(({ records, state, called }) => records && state === 'skipped' && called.length > 0)
+    .map((test) => {
+      const effect = saved.has(test.id)
+        ? 'will in each replay, until update --all records it again'
+        : 'keeps its earlier recording';
+      return `${showTest(test)}: it skipped itself with the real tool, and ${effect}.`;
+    });
   const isTold = (text: string): boolean =>
     /onPath: true/.test(text) && troubles.some(({ cure }) => cure?.includes('onPath: true'));
   const all = [...eventsOf(runs, 'notice').map(({ text }) => text), ...strays, ...missing, ...skipped];
-  // A notice about a call or a test starts with that, and a colon.
+  // Notices of one kind end in the same advice. Each file with a credential must be named.
+  const kindOf = (text: string): string => (text.includes('credential') ? text : endOf(text));
   const alike = groupBy(
     [...new Set(all)].filter((text) => !isTold(text)),
-    (text) => text.replace(/^.*: (?=.{30})/, ''),
+    kindOf,
   );
   const notices = [...alike.values()].map((texts) => shorten(texts, 1, 'such notice').join('\n'));
   return section('Notices:', shorten(notices, SHOWN.notices));

@@ -10,10 +10,11 @@ import { readJournal } from '../../replay/directory/journal.js';
 import { decrypt, PLAN_VARIABLES } from '../channel/update-channel.js';
 import { attemptsOf, eventsOf, type Run, savesOf, type UpdateEvent } from './events.js';
 import { markOutsideRuns, outsideRuns } from './outside-runs.js';
-import { LISTING_FILE, listProject, type ProjectPlan } from './project-writes.js';
+import type { ProjectPlan } from './project-writes.js';
 import { credentialsInSnapshots } from './snapshot-credentials.js';
 import { removeFolder, stopRun } from './stop-run.js';
 import type { TestCommand } from './test-command.js';
+import { listProject, undoWrites } from './undo-writes.js';
 import { notesFileOf, type Plan, UNITS_FILE } from './update-step.js';
 import type { Leftovers } from './watchdog.js';
 
@@ -64,6 +65,7 @@ export class TestRuns {
     },
   );
   readonly #startedAt = onFileClock();
+  readonly #listing: ReadonlySet<string>;
   #count = 0;
   #stop: ((signal: NodeJS.Signals) => void) | undefined;
   #signal: string | undefined;
@@ -74,7 +76,7 @@ export class TestRuns {
     // Without the watchdog, all but a killed update still tidies up.
     for (const emitter of [this.#watchdog, this.#watchdog.stdin]) emitter.on('error', () => {});
     this.#tellWatchdog(undefined);
-    replaceFile(join(this.#folder, LISTING_FILE), JSON.stringify(listProject(options.project)));
+    this.#listing = new Set(listProject(options.project));
     for (const signal of SIGNALS) process.on(signal, this.#interrupt);
   }
 
@@ -140,7 +142,7 @@ export class TestRuns {
   }
 
   async #run(
-    step: Omit<Plan, keyof ProjectPlan | 'key'>,
+    step: Omit<Plan, keyof ProjectPlan | 'folder' | 'key'>,
     variables: NodeJS.ProcessEnv,
     prepare?: (folder: string) => void,
   ): Promise<Run> {
@@ -171,11 +173,19 @@ export class TestRuns {
       const ending = await this.#supervise(plan, { ...Object.fromEntries([...inherited, ...planned]), ...added }, log);
       if (this.#signal) throw new Interrupted(this.#signal);
       const output = readRange(log, 0, fs.fstatSync(log).size).toString().trimEnd();
+      this.#undoWritesOfMisses(ending);
       this.all.push({ step: plan.step, records: plan.records, output, ...ending });
       return this.all.at(-1) as Run;
     } finally {
       fs.closeSync(log);
     }
+  }
+
+  #undoWritesOfMisses(run: Pick<Run, 'events'>): void {
+    const missed = new Set(eventsOf([run], 'missed').map(({ suite }) => suite));
+    const words = eventsOf([run], 'wrote').flatMap(({ suite, written }) => (missed.has(suite) ? written : []));
+    const text = undoWrites(words, this.#listing);
+    if (text) run.events.push({ type: 'notice', text });
   }
 
   async #supervise(plan: Plan, env: NodeJS.ProcessEnv, log: number): Promise<Omit<Run, 'step' | 'output'>> {

@@ -11,6 +11,7 @@ import {
   savesOf,
   wentWell,
 } from './events.js';
+import { endOf } from './report-layout.js';
 
 const FILES_SHOWN = 5;
 const FAILS_IN_REPLAY = 'It fails in replay, though no call lacked a recorded answer.';
@@ -21,8 +22,10 @@ export interface Trouble {
   /** The same words for all tests that have this cause. */
   cause: string;
   cure?: string | undefined;
-  /** This test's misses and differences. */
+  /** What the cause is for this test, such as its misses. */
   example?: string | undefined;
+  /** Set where not all examples of the cause are alike. */
+  kind?: string;
   keepsRecording?: boolean;
   /** The run whose own output has the test's error. */
   seenIn?: Run | undefined;
@@ -119,8 +122,8 @@ function inRecording({ real, isSaved, whyNotSaved }: Evidence, runs: readonly Ru
     };
   if (real.state !== 'passed') return { ...whyRealRunFailed(real, runs, seenIn), keepsRecording };
   const takenBack = eventsOf(seenIn ? [seenIn] : [], 'taken back').find(({ index }) => index === real.index);
-  if (takenBack) return { cause: `It was not saved. ${takenBack.reason}`, seenIn, keepsRecording };
-  if (whyNotSaved) return { cause: `It was not saved. ${whyNotSaved}` };
+  if (takenBack) return { cause: `It was not saved. ${takenBack.reason}`, seenIn };
+  if (whyNotSaved) return { cause: 'It was not saved.', example: whyNotSaved, kind: endOf(whyNotSaved) };
   if (real.section !== 'tests') return undefined;
   return { cause: 'It was not saved, as its file did not run to the end.', seenIn };
 }
@@ -163,7 +166,9 @@ function inReplay(evidence: Evidence, run: Run, lacksOnPath: boolean): Diagnosis
       run.status !== 0;
     const cause =
       first?.state === 'failed' && !hasCalls(first) ? 'It fails in every run, and makes no call.' : FAILS_IN_REPLAY;
-    return breaksRun ? { cause, seenIn: run } : undefined;
+    const cure =
+      cause === FAILS_IN_REPLAY ? undefined : 'If it uses what the calls of other tests gave, run update --all.';
+    return breaksRun ? { cause, cure, seenIn: run } : undefined;
   }
   if (tripped.length > 0 && lacksOnPath)
     return { cause: `Another process starts ${showNames(tripped)}.`, cure: `${ON_PATH}, and run update --all.` };

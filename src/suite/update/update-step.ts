@@ -4,7 +4,7 @@ import { findProgram } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import type { Mode } from '../../base/model/public-types.js';
 import { shortHash } from '../../base/model/short-hash.js';
-import { realProcess } from '../../base/platform/builtins.js';
+import { builtin, realProcess } from '../../base/platform/builtins.js';
 import { readFile, realPathOf, replaceFile, statOf, tolerate } from '../../base/platform/files.js';
 import { join, resolve } from '../../base/platform/path.js';
 import { statusOf } from '../../base/platform/procfs.js';
@@ -34,6 +34,8 @@ export interface Plan extends Channel, ProjectPlan, Pick<Run, 'step' | 'records'
   hasStandIns?: boolean;
   /** For learning: leaves a recorded clock at its very time. */
   isClockExact?: boolean;
+  /** Private, and removed at the end. */
+  folder: string;
 }
 
 /** What the recording run leaves for the one that learns. */
@@ -59,13 +61,14 @@ export class UpdateStep {
   readonly units: ReadonlySet<string>;
   readonly writes: ProjectWrites;
   readonly #seenProcesses = new Set<string>();
+  readonly #id = builtin('crypto').randomUUID();
   #hasMissed = false;
   #hasFailedOnAnswers = false;
 
   constructor(plan: Plan) {
     this.plan = plan;
     this.tools = new HiddenTools(plan);
-    this.writes = new ProjectWrites(plan);
+    this.writes = new ProjectWrites(plan, (written) => this.send({ type: 'wrote', suite: this.#id, written }));
     this.units = new Set(
       plan.step === 'record' || plan.filesAhead
         ? (JSON.parse(readFile(join(plan.folder, UNITS_FILE)).toString()) as string[])
@@ -97,12 +100,6 @@ export class UpdateStep {
     return this.plan.step === 'record' && !this.#hasMissed && !this.#hasFailedOnAnswers;
   }
 
-  /** Once the tests have ended. */
-  undoWritesIfMissed(): void {
-    if (this.#hasMissed) this.writes.undo();
-    this.writes.pause();
-  }
-
   /** For a runner that goes on in the same process. */
   leave(): void {
     this.writes.stop();
@@ -125,6 +122,7 @@ export class UpdateStep {
     this.send(attempt);
     if (attempt.records) return;
     if (attempt.state === 'started') this.writes.resume();
+    if (attempt.problems.length > 0) this.send({ type: 'missed', suite: this.#id });
     this.#hasMissed ||= attempt.problems.length > 0;
     this.#hasFailedOnAnswers ||= attempt.state === 'failed' && involvesTool(attempt);
   }
@@ -134,6 +132,7 @@ export class UpdateStep {
   }
 
   noteRealProcess(started: string, call: Invocation): void {
+    this.writes.seal();
     const only =
       started === call.file && call.args[0] === '-c' && commandName(started) === 'sh'
         ? ONE_COMMAND.exec(call.args[1] ?? '')?.[1]

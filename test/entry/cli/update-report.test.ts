@@ -31,7 +31,7 @@ test('a test that could not be saved is not recorded', () => {
   mkdirSync(suite.recordings);
   writeFiles(suite.recordings, { 'a.test-js.json.lock': 'in the way' });
   const { status, stdout } = suite.update();
-  expect(stdout).toMatch(/Recorded 0 tests.*It was not saved\. .*in the way of the lock.*> asks/s);
+  expect(stdout).toMatch(/Recorded 0 tests.*It was not saved\.\n.*> asks.*in the way of the lock/s);
   expect([status, suite.realRuns()]).toEqual([1, ['a']]);
 });
 

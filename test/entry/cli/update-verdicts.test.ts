@@ -20,6 +20,27 @@ test.for(['whoami', '--version'])('a set-up that runs %s is not replaced where a
   expect([status, fingerprint(suite.recordings)]).toEqual([1, before]);
 });
 
+test('a test is not replaced without the version that its set-up saw', () => {
+  const suite = project(`let version; before(() => { version = ship('--version'); });
+    it('follows', () => ship(version === '--version' ? 'old way' : 'new way')); it('pins', () => assert.equal(version, '--version'));`);
+  suite.update();
+  logOut(suite);
+  expect([suite.update('--all').status, suite.replay()]).toEqual([1, 0]);
+});
+
+test('a new test that skips itself does not hold its set-up back', () => {
+  const tests = (more) => `before(() => ship('--version')); it('asks', () => ship('a')); ${more}`;
+  const suite = project(tests(''));
+  suite.update();
+  logOut(suite);
+  suite.write(tests("it('probes', (t) => { ship('b'); t.skip(); });"));
+  const { status, stdout } = suite.update('--all');
+  expect([status, stdout]).toEqual([
+    0,
+    expect.stringContaining('probes: it skipped itself with the real tool, and will in each replay'),
+  ]);
+});
+
 test('the set-up of one block is saved although a test of another fails', () => {
   const suite = project(`describe('good', () => { before(() => ship('run', 'echo $WORD')); it('passes', () => {}); });
     describe('bad', () => it('fails', () => assert.equal(process.env.WORD, 'old')));`);
@@ -201,7 +222,7 @@ test('an index that is cut short is named once, with its cure', () => {
   const suite = project("it('asks', () => ship('a')); it('tells', () => ship('b'));");
   writeFiles(suite.recordings, { 'a.test-js.json': '{ "meta": {}, "tests": { "asks": [' });
   const { status, stdout } = suite.update();
-  expect(stdout).toMatch(/\d tests: .*a\.test-js\.json.*cut off.*\n(?:.* > .*\n)+ +To fix: restore the file/);
+  expect(stdout).toMatch(/2 tests.*a\.test-js\.json.*cut off.*\n(?:.* > .*\n)+ +To fix: restore the file/);
   expect(stdout.match(/cut off/g), stdout).toHaveLength(1);
   expect([status, stdout.includes('No test called'), suite.realRuns()]).toEqual([1, false, []]);
 });

@@ -29,7 +29,7 @@ describe.for([
     /^a\.json is cut off\.$/,
     /^restore it$/,
   ],
-  ['a failure without a call', [real({ ...failed, called: [] }), replay(failed)], /makes no call/, undefined, 1],
+  ['a failure without a call', [real({ ...failed, called: [] }), replay(failed)], /makes no call/, /update --all/, 1],
   [
     'a failure after a set-up',
     [real({ ...failed, called: [], isServed: true })],
@@ -51,11 +51,7 @@ describe.for([
     /and not without/,
     /onPath/,
   ],
-  [
-    'a reason not to save',
-    [real({}, { type: 'not saved', ids: ['it'], reason: 'Why.' })],
-    /^It was not saved\. Why\.$/,
-  ],
+  ['a reason not to save', [real({}, { type: 'not saved', ids: ['it'], reason: 'Why.' })], /^Why\.$/],
   ['a file that stops', [real()], /did not run to the end/, undefined, 0],
   ['problems in recording', [real({ ...failed, problems: ['one', 'two'] })], /^one\ntwo$/],
   ['a real failure', [real(failed)], /^It fails with the real tool\.$/, undefined, 0],
