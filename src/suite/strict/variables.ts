@@ -6,7 +6,7 @@ export const ALL_OTHERS = '*';
 
 /** Shells, package managers, test runners and process libraries set these on the way to a tool. */
 const NOT_THE_CODES =
-  /^(?:PATH|PWD|OLDPWD|SHLVL|_|INIT_CWD|NODE|COLOR|PROMPT|npm_\w+|(?:JEST|VITEST|CLI_REPLAY|NODE_TEST|NODE_CHANNEL|NYC|AVA|TAP|__CF)_\w+|NODE_V8_COVERAGE|NODE_UNIQUE_ID|M(?:AKE)?FLAGS|MAKELEVEL|=.*)$/i;
+  /^(?:PATH|PWD|OLDPWD|SHLVL|_|INIT_CWD|NODE|COLOR|PROMPT|npm_\w+|(?:JEST|VITEST|CLI_REPLAY|NODE_TEST|NODE_CHANNEL|NYC|AVA|TAP|__CF)_\w+|NODE_V8_COVERAGE|NODE_UNIQUE_ID|BROWSERSLIST_IGNORE_OLD_DATA|M(?:AKE)?FLAGS|MAKELEVEL|=.*)$/i;
 /** Code sets these to values that machines often have already, so a recording may not have seen it do so. */
 const OFTEN_SET_ALREADY = /^(?:LANG|LANGUAGE|LC_\w+|TZ|TERM|CI|NO_COLOR|FORCE_COLOR|(?:GIT_)?(?:PAGER|EDITOR))$/;
 /** A shorter value may equal another variable's by chance. */
