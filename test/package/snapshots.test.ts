@@ -57,7 +57,9 @@ test("under mocha, the tests wait for another file's root hook, and its teardown
   });
   const flags = '-r ./global.js';
   expect(project.update({ WHO: 'ada', flags }).status).toBe(0);
-  expect([project.update({ WHO: 'nobody', words: '--all', flags }).status, project.replay().status]).toEqual([1, 0]);
+  const { status, output } = project.update({ WHO: 'nobody', words: '--all', flags });
+  expect(output).toMatch(/It fails with the real tool\.\n.*> pins/);
+  expect([status, project.replay().status]).toEqual([1, 0]);
   project.write("it('is new', () => void run('echo new'));", 'b');
   expect(project.update({ WHO: 'ada', flags }).status).toBe(0);
   expect(readFileSync(join(project.folder, '.env'), 'utf8')).toBe('mine');

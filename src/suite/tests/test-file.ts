@@ -88,6 +88,7 @@ export class TestFile implements TestFileContext, SavedFile {
         name: path ?? indexFile,
         indexFile,
         index: () => this.index,
+        outerSetups: () => this.outerSetups.map(([, setup]) => setup),
         blockOf: (attempt) => this.#saver.state.blockOf(attempt),
       });
     this.#clocks = new FileClocks(() => this.index, parts.commands, this.update);

@@ -25,6 +25,8 @@ export interface UpdatedFile {
   name: string;
   indexFile: string;
   index(): SuiteIndex;
+  /** The set-ups of other files that serve its tests. */
+  outerSetups(): TestOrSetup[];
   /** The block that is recorded as a whole if the attempt is stale. */
   blockOf(attempt: TestOrSetup): TestOrSetup | undefined;
 }
@@ -79,7 +81,9 @@ export class FileUpdate {
       hasRecording,
       damage,
       called: [...new Set(observed.calls.map(({ command }) => command.name))],
-      isServed: attempt.lineage.slice(1).some((each) => each.observed.calls.length > 0),
+      isServed: [...attempt.lineage.slice(1), ...this.#file.outerSetups()].some(
+        (each) => each.observed.calls.length > 0,
+      ),
       firstCalls: observed.calls
         .slice(0, isTrial || !hasRecording ? FIRST_CALLS : 0)
         .map(({ command, call }) => [command.name, ...call.args]),
