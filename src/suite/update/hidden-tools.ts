@@ -5,7 +5,18 @@ import { toEnvironment } from '../../base/model/invocation.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { fs, realProcess, WINDOWS, workingDirectory } from '../../base/platform/builtins.js';
-import { createFile, namesIn, realPathOf, removeFile, statOf, tolerate } from '../../base/platform/files.js';
+import {
+  createFile,
+  namesIn,
+  openToRead,
+  readRange,
+  realPathOf,
+  removeFile,
+  statOf,
+  tolerate,
+  UNREACHABLE,
+  withDescriptor,
+} from '../../base/platform/files.js';
 import { delimiter, dirname, join, resolve } from '../../base/platform/path.js';
 import { leadExecPathToPath } from '../../processes/stub/npm-execpath.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
@@ -103,10 +114,8 @@ export class HiddenTools {
     const draft = fs.mkdtempSync(`${links}-`);
     for (const name of names) {
       const [real, own] = [join(folder, name), join(draft, name)];
-      // Through a link, a program would look for its files beside the link, as a Python venv or a script of pnpm does.
-      if (SYSTEM_FOLDER.test(folder) || NEEDED.includes(name) || !findProgram(real, [], folder))
-        fs.symlinkSync(real, own);
-      else createFile(own, `#!/bin/sh\nexec ${singleQuoted(real)} "$@"\n`, 0o755);
+      if (needsItsOwnPath(folder, name)) createFile(own, `#!/bin/sh\nexec ${singleQuoted(real)} "$@"\n`, 0o755);
+      else fs.symlinkSync(real, own);
     }
     tolerate(['EEXIST', 'ENOTEMPTY'], () => fs.renameSync(draft, links));
     return links;
@@ -121,6 +130,19 @@ export class HiddenTools {
       this.#undos.push(() => Object.assign(env, { PATH }));
     }
   }
+}
+
+/**
+ * Through a link, a program may look for its files beside the link, as a Python venv or a script of pnpm does. Node follows
+ * links itself, and code may hand it the script that it has found on PATH.
+ */
+function needsItsOwnPath(folder: string, name: string): boolean {
+  const path = join(folder, name);
+  if (SYSTEM_FOLDER.test(folder) || NEEDED.includes(name) || !findProgram(path, [], folder)) return false;
+  const start = tolerate(UNREACHABLE, () =>
+    withDescriptor(openToRead(realPathOf(path)), (file) => readRange(file, 0, 80)),
+  );
+  return !/^#!.*\bnode\b/.test(String(start));
 }
 
 function contentOf(folder: string, hidden: readonly string[]): { names: string[]; others: string[] } {

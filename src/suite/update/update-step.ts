@@ -133,11 +133,7 @@ export class UpdateStep {
 
   noteRealProcess(started: string, call: Invocation): void {
     this.writes.seal();
-    const only =
-      started === call.file && call.args[0] === '-c' && commandName(started) === 'sh'
-        ? ONE_COMMAND.exec(call.args[1] ?? '')?.[1]
-        : undefined;
-    const file = only ?? started;
+    const file = (started === call.file && onlyCommandOfLine(call)) || started;
     const program = commandName(file);
     const paths = program === 'node' ? call.args.map((word) => realPathOf(resolve(call.cwd, word))) : [];
     const scripts = paths.filter((path) => statOf(path)?.isFile());
@@ -165,4 +161,8 @@ export class UpdateStep {
     if (!(OWN_THREAD in thread) && thread.constructor.name !== 'InternalWorker')
       this.send({ type: 'process', program: 'Worker', tool: undefined, scripts: [], parent: realProcess.pid });
   };
+}
+
+function onlyCommandOfLine({ file, args: [flag, line = ''] }: Invocation): string | undefined {
+  return commandName(file) === 'sh' && flag === '-c' ? ONE_COMMAND.exec(line)?.[1] : undefined;
 }

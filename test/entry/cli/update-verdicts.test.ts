@@ -144,15 +144,17 @@ test('a program beside the tool finds its files by its own path', () => {
   const suite = project(
     `it('asks', () => {
     assert.equal(cp.execFileSync('neighbour', ['a b'], { encoding: 'utf8' }), 'data a b');
+    cp.execFileSync(process.execPath, [String(cp.execSync('command -v script')).trim()]);
   });`,
     "['tool']",
   );
   writeFiles(suite.tools, {
     'lib/data': 'data',
     'bin/tool': '',
+    'bin/script': '#!/usr/bin/env node\n',
     'bin/neighbour': '#!/bin/sh\ncat "$(dirname "$0")/../lib/data"; printf " %s" "$1"',
   });
-  for (const name of ['tool', 'neighbour']) chmodSync(join(suite.tools, 'bin', name), 0o755);
+  for (const name of ['tool', 'neighbour', 'script']) chmodSync(join(suite.tools, 'bin', name), 0o755);
   suite.env.PATH = `${suite.tools}/bin:${process.env.PATH}`;
   const { status, stdout } = suite.update();
   expect(status, stdout).toBe(0);
