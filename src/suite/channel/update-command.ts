@@ -14,20 +14,21 @@ export function defaultTestCommand(folder: string): string[] | undefined {
   return packageScripts(folder).test ? [packageManagerOf(folder), 'run', 'test'] : undefined;
 }
 
-/** For a message in a test process: what to type in order to update its recordings. */
+/** For a message: what to type in order to update its recordings. */
 export function updateCommand(...options: string[]): string {
   const folder = tolerate(NO_WORKING_DIRECTORY, workingDirectory) ?? '/';
   const scripts = packageScripts(realProcess.env.npm_config_local_prefix ?? folder);
   const script = realProcess.env.npm_lifecycle_event ?? '';
   const isOwnScript = script !== 'test' && !/watch/.test(script + scripts[script]) && script in scripts;
-  const words = isOwnScript ? [packageManagerOf(folder), 'run', script] : scripts.test ? [] : runnerCommand();
+  const testCommand = isOwnScript ? [packageManagerOf(folder), 'run', script] : scripts.test ? [] : runnerCommand();
+  // What started `cli-replay check` does not run the tests.
+  const words = /[\\/](?:cli-replay|cli\.cjs)$/.test(realProcess.argv[1] ?? '') ? [] : testCommand;
   return showCommand(['npx', 'cli-replay', 'update', ...options, ...(words.length > 0 ? ['--', ...words] : [])]);
 }
 
 function runnerCommand(): string[] {
   const { execArgv, argv, env } = realProcess;
   const [, script = '', ...args] = argv;
-  if (/[\\/](?:cli-replay|cli\.cjs)$/.test(script)) return [];
   if ('__vitest_worker__' in globalThis) return ['npx', 'vitest', 'run'];
   if (process.env.JEST_WORKER_ID) return ['npx', 'jest'];
   if (/[\\/]node_modules[\\/]ava[\\/]/.test(script)) return ['npx', 'ava'];
