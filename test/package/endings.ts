@@ -5,6 +5,7 @@ import { expect } from 'vitest';
 const each = (code, runners = ['vitest', 'jest', 'mocha', 'node:test', 'ava']) =>
   Object.fromEntries(runners.map((runner) => [runner, code]));
 const PAST_THE_LIMIT = 'await new Promise((resolve) => setTimeout(resolve, 1500));';
+const REJECTS = "require('vm').runInThisContext('Promise').reject(new Error('unhandled'));";
 
 export const ENDINGS = {
   pass: { verdict: 'passed', body: each('') },
@@ -40,9 +41,11 @@ export const ENDINGS = {
   rejection: {
     // vitest and ava fail the run, and not the test. What mocha does depends on its version.
     verdict: { ...each('failed'), vitest: 'passed', ava: 'passed', mocha: expect.stringMatching(/passed|failed/) },
-    body: each(
-      "require('vm').runInThisContext('Promise').reject(new Error('unhandled')); await new Promise((resolve) => setTimeout(resolve, 20));",
-    ),
+    body: {
+      ...each(`${REJECTS} await new Promise((resolve) => setTimeout(resolve, 20));`),
+      // Where a test that mocha 6 has failed goes on to its end, mocha runs the rest twice, and its report is by chance.
+      mocha: `const { test } = self; ${REJECTS} await new Promise((resolve) => setTimeout(() => test.state || resolve(), 20));`,
+    },
   },
   'before-each': { verdict: 'failed', hooks: each('beforeEach(() => { call(); assert(!ENDS); });') },
   'after-each': { verdict: 'failed', hooks: each('afterEach(() => assert(!ENDS));') },
