@@ -117,10 +117,13 @@ export class AttemptSaver {
   }
 
   #hasChanged(setup: TestAttempt): boolean {
-    const changed =
-      this.#changed.get(setup) ?? (setup.records && hasRecordedCalls(setup) && this.#file.recorder.wouldChange(setup));
+    const changed = this.#changed.get(setup) ?? (setup.records && this.#wouldLoseAnswers(setup));
     this.#changed.set(setup, changed);
     return changed;
+  }
+
+  #wouldLoseAnswers(setup: TestAttempt): boolean {
+    return hasRecordedCalls(setup) && this.#file.recorder.wouldChange(setup);
   }
 
   #runOf(setup: TestAttempt, hasFileFailed: boolean): SetupRun {
@@ -128,7 +131,7 @@ export class AttemptSaver {
     const served = this.#file
       .servedBy(setup)
       ?.map(({ attempt, verdict }): TestRun => ({ verdict, hasPassedBefore: hasPassedBefore(attempt) }));
-    const loses = hasRecordedCalls(setup) && recorder.wouldChange(setup);
+    const loses = this.#wouldLoseAnswers(setup);
     return {
       hasFailed: hasFileFailed || outcomes.hasFailedHookIn(setup),
       served,

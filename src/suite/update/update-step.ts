@@ -62,8 +62,7 @@ export class UpdateStep {
   readonly writes: ProjectWrites;
   readonly #seenProcesses = new Set<string>();
   readonly #id = builtin('crypto').randomUUID();
-  #hasMissed = false;
-  #hasFailedOnAnswers = false;
+  #hasReplayGoneWrong = false;
 
   constructor(plan: Plan) {
     this.plan = plan;
@@ -97,7 +96,7 @@ export class UpdateStep {
 
   /** Whether the runner may save the snapshots of this file. Those of a replay that went wrong would fail the real run. */
   get keepsSnapshots(): boolean {
-    return this.plan.step === 'record' && !this.#hasMissed && !this.#hasFailedOnAnswers;
+    return this.plan.step === 'record' && !this.#hasReplayGoneWrong;
   }
 
   /** For a runner that goes on in the same process. */
@@ -122,9 +121,9 @@ export class UpdateStep {
     this.send(attempt);
     if (attempt.records) return;
     if (attempt.state === 'started') this.writes.resume();
-    if (attempt.problems.length > 0) this.send({ type: 'missed', suite: this.#id });
-    this.#hasMissed ||= attempt.problems.length > 0;
-    this.#hasFailedOnAnswers ||= attempt.state === 'failed' && involvesTool(attempt);
+    const hasMissed = attempt.problems.length > 0;
+    if (hasMissed) this.send({ type: 'missed', suite: this.#id });
+    this.#hasReplayGoneWrong ||= hasMissed || (attempt.state === 'failed' && involvesTool(attempt));
   }
 
   send(event: UpdateEvent): void {
