@@ -36,7 +36,7 @@ const MOST_EDITS = 2000;
 
 export function differences(old: string, now: string): Piece[] {
   if (old === now) return [old];
-  return withPadding(joined(withWholeIds(joined(compareLines(old, now))), isOneValue));
+  return withPadding(withWholeBase64(joined(withWholeIds(joined(compareLines(old, now))), areWordsOfOneText)));
 }
 
 /** Undefined unless the items that differ, and those between them, are the same in another order. */
@@ -76,18 +76,33 @@ function withPadding(pieces: readonly Piece[]): Piece[] {
   return result;
 }
 
-function isOneValue(before: Difference, gap: string, after: Difference): boolean {
-  if (before.areShuffled || after.areShuffled) return false;
-  const samples = [before.old + gap + after.old, before.now + gap + after.now];
-  // Words that vary side by side are one text, which may have more words tomorrow.
-  if (gap === ' ') return samples.every((sample) => /^[\p{L} ]+$/u.test(sample));
-  // Two draws of base64 may have one of its signs in the same place. Two ids that code has joined are as long as each other.
-  return (
-    /^[-_+/]$/.test(gap) &&
-    before.now.length !== after.now.length &&
-    (samples[0] as string).length > 20 &&
-    areBase64(samples)
-  );
+/** Words that vary side by side are one text, which may have more words tomorrow. */
+function areWordsOfOneText(before: Difference, gap: string, after: Difference): boolean {
+  if (before.areShuffled || after.areShuffled || gap !== ' ') return false;
+  return /^[\p{L} ]+$/u.test(before.old + after.old + before.now + after.now);
+}
+
+/** Two draws of base64 may share some of its signs, or a digit beside one, and are one value all the same. */
+function withWholeBase64(pieces: readonly Piece[]): Piece[] {
+  const isPart = (piece: Piece | undefined): piece is Difference =>
+    typeof piece === 'object' && !piece.areRows && !piece.areShuffled && /^[\w+/=-]*$/.test(piece.old + piece.now);
+  const isSharedByChance = (gap: Piece | undefined): boolean => typeof gap === 'string' && /^[-_+/]$/.test(gap);
+  const result: Piece[] = [];
+  for (let at = 0; at < pieces.length; ) {
+    let end = at + 1;
+    while (isPart(pieces[end - 1]) && isSharedByChance(pieces[end]) && isPart(pieces[end + 1])) end += 2;
+    const chain = pieces.slice(at, end);
+    const [old = '', now = ''] = (['old', 'now'] as const).map((side) =>
+      chain.map((piece) => (typeof piece === 'string' ? piece : piece[side])).join(''),
+    );
+    // Ids that code has joined are as long as each other.
+    const lengths = new Set(chain.filter(isPart).flatMap((part) => [part.old.length, part.now.length]));
+    result.push(
+      ...(end > at + 1 && lengths.size > 1 && old.length > 20 && areBase64([old, now]) ? [{ old, now }] : chain),
+    );
+    at = end;
+  }
+  return result;
 }
 
 function compareLines(old: string, now: string): Piece[] {

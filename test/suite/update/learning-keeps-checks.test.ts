@@ -1,6 +1,6 @@
 // Each test has something that varies beside something that does not, and plants a bug in the second.
 import { spawn } from 'node:child_process';
-import { randomBytes, randomInt, randomUUID } from 'node:crypto';
+import { createHash, randomBytes, randomInt, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -101,9 +101,12 @@ describe.for(Object.keys(PLACES))('in %s', (place) => {
   });
 
   test('base64 of any length may have any padding', async () => {
-    await catches([], (context) =>
-      echoes(place, context, `{"nonce":"${randomBytes(30 + context.run + 1).toString('base64')}"}`),
-    );
+    const draw = (run) =>
+      createHash('sha512')
+        .update(`${run}`)
+        .digest()
+        .subarray(0, 31 + run);
+    await catches([], (context) => echoes(place, context, `{"nonce":"${draw(context.run).toString('base64')}"}`));
   });
 
   test('the constant ends of an encoded text stay', async () => {
