@@ -93,10 +93,7 @@ export class FileSnapshot {
       // Replay knows the new content anyway, and so recording over an earlier output changes nothing.
       const [given, written] = [before?.given, before?.given && this.#given(absolute, stats)];
       if (written) writtenByTools(this.#values.folders).set(absolute, written.digest);
-      const replaces =
-        digestsOf(given)
-          .filter((digest) => digest !== written?.digest)
-          .join(' ') || undefined;
+      const replaces = given?.digest === written?.digest ? undefined : digestsOf(given).join(' ');
       changes.push({
         absolute,
         folder,

@@ -1,7 +1,16 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: shell syntax
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { randomBytes, randomUUID } from 'node:crypto';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, readlinkSync, realpathSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { intercept } from 'cli-replay';
@@ -261,6 +270,16 @@ describe("files: 'auto'", () => {
         '1\n',
       ]);
     }, auto);
+  });
+
+  test('an output that is a moment old when it is recorded again changes nothing in the recording', async () => {
+    const project = scratch({ 'package.json': {} });
+    const folder = join(project, 'recordings');
+    const write = () => run(['sh:echo 1 >$2', 'part'], { cwd: project });
+    await recordTool(folder, write, auto);
+    const first = fingerprint(folder);
+    await recordTool(folder, () => write(writeFileSync(join(project, 'part'), '1\n')), auto);
+    expect(fingerprint(folder)).toEqual(first);
   });
 
   test("leaves out the rest of the project, dependencies, recordings and a neighbour's files", async () => {
