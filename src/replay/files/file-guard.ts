@@ -10,7 +10,7 @@ import type { InputLog } from '../../core/streams/input-log.js';
 import type { Index } from '../directory/open-index.js';
 import type { KnownFolders } from '../values/known-folders.js';
 import type { Values } from '../values/values.js';
-import { keepCopies } from './kept-copies.js';
+import { keepEachOnce } from './kept-copies.js';
 import { isAtPlace, type NamedPlace, namedPlaces, PlacesInInput } from './named-places.js';
 import { type Loss, prepareOverwrite, type Recorded } from './overwriting.js';
 import { type LeftOverTest, RecordedOutputs } from './recorded-outputs.js';
@@ -107,8 +107,9 @@ export class FileGuard {
     const what = `overwrites or deletes ${files}, ${reason}`;
     if (unseen.length > 0) policy.beforeUnseenLoss(what);
     try {
-      const copy = keepCopies([...unseen, ...possible, ...unlikely]);
-      if (unseen.length + possible.length > 0) warn(`a replayed call ${what}. A copy is kept in ${printable(copy)}`);
+      const places = keepEachOnce([...unseen, ...possible, ...unlikely]).map(printable);
+      if (unseen.length + possible.length > 0)
+        warn(`a replayed call ${what}. A copy is kept in ${places.join(' and ')}`);
     } catch (error) {
       throw explain(error, `this call ${what}. No file was changed, because a copy could not be kept`);
     }

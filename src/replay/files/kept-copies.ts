@@ -1,5 +1,6 @@
 // Where work goes that we are about to overwrite. The temporary folder is only the last resort, since it gets emptied.
 
+import { groupBy } from '../../base/model/group-by.js';
 import { STATE_AT_START } from '../../base/model/this-run.js';
 import { builtin, fs, fsConstants, WINDOWS } from '../../base/platform/builtins.js';
 import { TEMPORARY_AT_START } from '../../base/platform/file-clock.js';
@@ -7,6 +8,7 @@ import {
   createFile,
   forEachChunk,
   linkStatOf,
+  namesIn,
   tolerate,
   UNREACHABLE,
   withDescriptor,
@@ -16,10 +18,11 @@ import { dirname, isAbsolute, join, parse } from '../../base/platform/path.js';
 import { KnownFolders } from '../values/known-folders.js';
 
 const PREFIX = 'cli-replay-kept-';
+/** A draft has a shorter name, and may be about to move. */
+const FINISHED = /^cli-replay-kept-[\da-f]{12}$/;
 
 /** Into a private folder, under their whole paths. Returns the copy of a single file, or else that folder. */
 export function keepCopies(paths: readonly string[]): string {
-  const copiesIn = (folder: string): string[] => paths.map((path) => join(folder, path.slice(parse(path).root.length)));
   const parent =
     tolerate([...UNREACHABLE, 'EROFS', 'EEXIST'], lastingFolder) ??
     (WINDOWS ? TEMPORARY_AT_START : KnownFolders.systemTemporary);
@@ -28,14 +31,36 @@ export function keepCopies(paths: readonly string[]): string {
   const nameFor = (files: readonly string[]): string => PREFIX + hashOf(`${ino} ${birthtimeMs} ${paths}`, files);
   const name = nameFor(paths);
   let folder = join(parent, name);
+  const copiesIn = (home: string): string[] => paths.map((path) => copyIn(home, path));
   if (tolerate([...UNREACHABLE, 'EISDIR'], () => nameFor(copiesIn(folder))) !== name) {
     const draft = fs.mkdtempSync(join(parent, PREFIX));
     createFile(join(draft, '.gitignore'), '*\n');
-    for (const [at, target] of copiesIn(draft).entries()) copy(paths[at] as string, target);
+    for (const path of paths) copy(path, copyIn(draft, path));
     // The user may have changed what has that name, and then it stays.
     if (!tolerate(['ENOTEMPTY', 'EEXIST', 'EPERM'], () => fs.renameSync(draft, folder) ?? true)) folder = draft;
   }
-  return paths.length === 1 ? (copiesIn(folder)[0] as string) : folder;
+  return paths.length === 1 ? copyIn(folder, paths[0] as string) : folder;
+}
+
+/** For files that need not lie together: one that has an equal copy gets no other. Returns where the copies are. */
+export function keepEachOnce(paths: readonly string[]): string[] {
+  const parent = tolerate([...UNREACHABLE, 'EROFS', 'EEXIST'], lastingFolder) ?? '';
+  const folders = (parent ? namesIn(parent) : [])
+    .filter((name) => FINISHED.test(name))
+    .map((name) => join(parent, name));
+  const isEqual = (path: string, other: string): boolean | undefined =>
+    tolerate(
+      [...UNREACHABLE, 'EISDIR'],
+      () => linkStatOf(other)?.size === linkStatOf(path)?.size && hashOf('', [other]) === hashOf('', [path]),
+    );
+  const byFolder = groupBy(paths, (path) => folders.find((folder) => isEqual(path, copyIn(folder, path))) ?? '');
+  return [...byFolder].map(([folder, files]) =>
+    folder ? (files.length === 1 ? copyIn(folder, files[0] as string) : folder) : keepCopies(files),
+  );
+}
+
+function copyIn(folder: string, path: string): string {
+  return join(folder, path.slice(parse(path).root.length));
 }
 
 function lastingFolder(): string | undefined {
