@@ -17,6 +17,7 @@ import { createIndex } from './write/create.js';
 export class RecordingAnswers extends DirectoryAnswers<RecordSettings> {
   readonly #recorders = new Map<SequenceReader, Recorder<DirectoryStore>>();
   #closed = false;
+  #hasRecorded = false;
 
   /** Creates each index that is not there yet. */
   constructor(command: string, settings: RecordSettings, source: string | Index, memory?: Memory) {
@@ -44,6 +45,7 @@ export class RecordingAnswers extends DirectoryAnswers<RecordSettings> {
     // These tidy a directory even if no call reached it.
     if (mode !== 'replay' && (prune || !placeholders.isEmpty))
       for (const reader of this.states.readers) this.#recorder(reader);
+    if (this.#hasRecorded && !this.#closed) this.settings.exceptFiles?.warnOfUnfitted();
     this.#closed = true;
     closeAll([...this.#recorders.values()].map((recorder) => () => recorder.close()));
   }
@@ -64,6 +66,7 @@ export class RecordingAnswers extends DirectoryAnswers<RecordSettings> {
     };
     this.log(call, () => `runs for real, and is recorded${miss ? ' because it was missing' : ''}`);
     input.rewind();
+    this.#hasRecorded = true;
     const recorder = this.#recorder(states.reader);
     recorder.record({
       run,

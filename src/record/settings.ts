@@ -1,7 +1,8 @@
 import type { InterceptOptions } from '../base/model/public-types.js';
-import { checkSwitches } from '../base/model/usage.js';
+import { checkSwitches, isObject } from '../base/model/usage.js';
 import type { ReplaySettings } from '../replay/settings.js';
 import { PLAYBACK_OPTIONS, readReplaySettings } from '../replay/settings.js';
+import { PathPatterns } from './files/path-patterns.js';
 import type { RecordOptions } from './recording/recorder.js';
 
 export interface RecordSettings extends ReplaySettings, RecordOptions {
@@ -30,5 +31,7 @@ export const OPTIONS: readonly string[] = [
 export function readRecordSettings(options: InterceptOptions, hasSource: boolean): RecordSettings {
   const { prune = false } = options;
   checkSwitches({ prune });
-  return { prune, ...readReplaySettings(options, hasSource) };
+  const files: unknown = options.files;
+  const exceptFiles = PathPatterns.read('files.except', isObject(files) ? files.except : undefined);
+  return { prune, exceptFiles, ...readReplaySettings(options, hasSource) };
 }

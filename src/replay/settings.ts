@@ -44,9 +44,10 @@ export function readReplaySettings(options: InterceptOptions, hasSource: boolean
 function readFiles(files: unknown): Pick<ReplaySettings, 'files' | 'alsoFiles'> {
   if (files === undefined || files === 'auto') return { files, alsoFiles: [] };
   if (isStringList(files)) return { files: files.map(readWatchedPath), alsoFiles: [] };
-  if (isObject(files)) checkKeys(files, ['also'], '"files" option');
-  if (isObject(files) && isStringList(files.also)) return { files: 'auto', alsoFiles: files.also.map(readWatchedPath) };
-  throw expected('the option "files"', `a list of paths, or 'auto', or { also: [paths] }`, files);
+  if (isObject(files)) checkKeys(files, ['also', 'except'], '"files" option');
+  const also = isObject(files) && (files.also ?? (files.except && []));
+  if (isStringList(also)) return { files: 'auto', alsoFiles: also.map(readWatchedPath) };
+  throw expected('the option "files"', `a list of paths, or 'auto', or { also: [paths], except: [patterns] }`, files);
 }
 
 function readSecrets(secrets: unknown = true): Placeholders['secrets'] {

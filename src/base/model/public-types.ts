@@ -27,12 +27,13 @@ export interface PlaybackOptions {
   timing?: number;
   /**
    * Which of the command's changes to files are recorded: those under a list of paths in the call's `cwd`, those that
-   * 'auto' finds, or both with `also`. In replay, a list narrows the changes that are applied.
+   * 'auto' finds, or both with `also`. `except` leaves out of 'auto' what fits its patterns, which are as in .gitignore. In
+   * replay, a list narrows the changes that are applied.
    *
    * @default 'auto' for interceptSuite; otherwise none are recorded
-   * @example { files: { also: ['dist'] } }
+   * @example { files: { also: ['dist'], except: ['*.tfplan'] } }
    */
-  files?: readonly string[] | 'auto' | { also: readonly string[] };
+  files?: readonly string[] | 'auto' | { also?: readonly string[]; except?: readonly string[] };
   /**
    * Moves ISO 8601 times in the output forward by the age of the recording.
    *

@@ -19,6 +19,7 @@ function library<Library>(name: string): () => Library {
 
 export const libraries = {
   diff: library<typeof import('diff')>('diff'),
+  ignore: library<typeof import('ignore')>('ignore'),
   jsonc: library<typeof import('jsonc-parser')>('jsonc-parser'),
   sinon: library<typeof import('sinon')>('sinon'),
   unbash: library<typeof import('unbash')>(import.meta.built?.unbash ?? 'unbash'),

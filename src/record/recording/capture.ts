@@ -13,6 +13,7 @@ import { type Normalize, normalizedArgs } from '../../replay/matching/normalize.
 import { CallMasker } from '../../replay/values/call-masker.js';
 import type { Values } from '../../replay/values/values.js';
 import type { CallFiles } from '../files/call-files.js';
+import type { PathPatterns } from '../files/path-patterns.js';
 import { hashOf } from '../write/content.js';
 import type { RecordedFile, Recording } from '../write/recording.js';
 import { FileCapture } from './file-capture.js';
@@ -26,6 +27,7 @@ export interface CaptureOptions {
   env: string[];
   files: string[] | 'auto' | undefined;
   alsoFiles?: readonly string[];
+  exceptFiles?: PathPatterns | undefined;
   normalize: Normalize | undefined;
 }
 
@@ -78,9 +80,9 @@ export class Capture {
 
     this.#input = new InputCapture(this.#masker, newFile, options.normalize);
     for (const name of OUTPUT_STREAMS) this.#spool(name);
-    const { files: watched = [], alsoFiles: also = [] } = options;
+    const { files: watched = [], alsoFiles: also = [], exceptFiles: except } = options;
     if (files && watched.length > 0)
-      this.#files = new FileCapture({ ...request, files, watched, also, masker: this.#masker });
+      this.#files = new FileCapture({ ...request, files, watched, also, except, masker: this.#masker });
   }
 
   get watchedPaths(): string[] {

@@ -8,11 +8,12 @@ import { isAtPlace, PlacesInInput } from '../../replay/files/named-places.js';
 import { isBinary } from '../../replay/values/bytes-as-text.js';
 import type { CallMasker } from '../../replay/values/call-masker.js';
 import { knownValues } from '../../replay/values/digest.js';
-import { isWithin } from '../../replay/values/known-folders.js';
+import { isWithin, nameWithin } from '../../replay/values/known-folders.js';
 import type { Values } from '../../replay/values/values.js';
 import type { CallFiles } from '../files/call-files.js';
 import { FileSnapshot, type ScannedChange, tooMuch } from '../files/file-snapshot.js';
 import { isExecutable } from '../files/file-versions.js';
+import type { PathPatterns } from '../files/path-patterns.js';
 import { automaticWatches, listedWatches, outputWatches, unrecordable } from '../files/watched-places.js';
 import type { RecordedFile } from '../write/recording.js';
 import { type Moment, SessionFiles } from './session-files.js';
@@ -24,6 +25,7 @@ export interface FileCaptureRequest {
   files: CallFiles;
   /** Paths under the cwd, beside what 'auto' finds. */
   also: readonly string[];
+  except: PathPatterns | undefined;
   values: Values;
   masker: CallMasker;
   newFile(): string;
@@ -86,7 +88,8 @@ export class FileCapture {
     // The start of a path that was cut between two chunks of input is watched too, but replay would not follow it.
     const found = this.#snapshot
       .changes(again)
-      .filter(({ absolute }) => this.#heard.size === 0 || this.#isInReach(absolute));
+      .filter(({ absolute }) => this.#heard.size === 0 || this.#isInReach(absolute))
+      .filter((change) => !this.#isExcepted(change));
     const changes = this.#session.due(found, moment, (path) => isAtPlace(this.#inInput.all, path));
     // The input is masked only at the end, and these changes may have generated names that only it has shown.
     for (const place of this.#inInput.all)
@@ -110,6 +113,11 @@ export class FileCapture {
         return [];
       }
     });
+  }
+
+  #isExcepted({ absolute, folder, stats }: ScannedChange): boolean {
+    const isFolder = stats?.isDirectory() ?? true;
+    return this.#request.except?.verdictOn(this.#cwd, absolute, isFolder, nameWithin(folder, absolute)) === true;
   }
 
   #isInReach(path: string): boolean {

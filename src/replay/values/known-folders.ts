@@ -153,6 +153,13 @@ export function isWithin(folder: string, path: string): boolean {
   return path.startsWith(folder) && (path.length === folder.length || path[folder.length] === sep || folder === sep);
 }
 
+/** The path from a folder to something in it, with forward slashes. Undefined for a path outside it. */
+export function nameWithin(folder: string, path: string): string | undefined {
+  if (!isWithin(folder, path)) return undefined;
+  const name = path.slice(folder.length + (folder.endsWith(sep) ? 0 : 1));
+  return WINDOWS ? name.replaceAll(sep, '/') : name;
+}
+
 function known(label: string, path: string): KnownFolder {
   const given = resolve(path);
   return { label, given, real: realPathOf(given) };
