@@ -34,7 +34,7 @@ export function spawnForReal(spec: LaunchSpec): ChildProcess | { spawnError: str
   }
 }
 
-/** For a short question to a real shell. Undefined if it could not be started. */
+/** For a short question to a real shell, or to git. Undefined if it could not be started. */
 export function spawnSyncForReal(
   file: string,
   args: string[],
@@ -44,6 +44,7 @@ export function spawnSyncForReal(
   const options = {
     ...where,
     encoding: 'utf8',
+    maxBuffer: Number.POSITIVE_INFINITY,
     stdio: ['ignore', 'pipe', 'pipe'],
     [FOR_REAL]: true,
   } as SpawnSyncOptions;

@@ -2,21 +2,19 @@
 
 import { printable, showArgument, showCommand } from '../../base/model/display.js';
 import { warn } from '../../base/model/errors.js';
-import { findProgram } from '../../base/model/find-program.js';
-import { toEnvironment } from '../../base/model/invocation.js';
-import { builtin, realProcess } from '../../base/platform/builtins.js';
-import { namesIn, statOf } from '../../base/platform/files.js';
+import { builtin } from '../../base/platform/builtins.js';
+import { namesIn } from '../../base/platform/files.js';
 import { dirname, extname, join, relative } from '../../base/platform/path.js';
-import { stubRoot } from '../../base/platform/stub-root.js';
 import type { Stdio } from '../../core/playback/virtual-process.js';
 import type { Sink } from '../../core/streams/ends.js';
-import { spawnSyncForReal } from '../../processes/real-process/real-child.js';
 import { contentFolder } from '../../replay/directory/locate.js';
+import { repositoryOf } from '../../replay/values/known-folders.js';
 import { isOfType, nameOf } from '../../replay/values/label.js';
 import { SecretSearch } from '../../replay/values/secret-search.js';
 import type { Values } from '../../replay/values/values.js';
 import { bodyOf, type Content } from '../write/content.js';
 import type { Recording } from '../write/recording.js';
+import { askGit } from './ask-git.js';
 import { findUnmaskable } from './find-secrets.js';
 
 /** A sentence on the credentials among these labels, by kind. Undefined if there are none. */
@@ -78,18 +76,12 @@ export function warnIfIgnored(indexFile: string): void {
   const files = [indexFile, ...namesIn(content).flatMap((name) => (name.startsWith('.') ? [] : join(content, name)))];
   const kinds = new Map(files.map((file) => [`${folder}\0${extname(file)}`, `./${relative(folder, file)}`]));
   const paths = [...kinds].flatMap(([kind, path]) => (askedAbout.has(kind) ? [] : path));
-  if (paths.length === 0 || !isInRepository(folder)) return;
+  if (paths.length === 0 || !repositoryOf(folder)) return;
   for (const kind of kinds.keys()) askedAbout.add(kind);
-  const git = findProgram('git', toEnvironment(realProcess.env), dirname(realProcess.execPath), stubRoot.path);
-  const args = ['-C', folder, '-c', 'core.quotePath=false', 'check-ignore', '--', ...paths];
-  const [ignored] = (git && spawnSyncForReal(git, args)?.stdout.split('\n')) || [];
+  const [ignored] = askGit(folder, ['check-ignore', '--', ...paths])?.split('\n') ?? [];
   if (ignored)
     warn(
       `git ignores ${printable(join(folder, ignored))}, so other checkouts will lack these recordings. ` +
         'Change that rule, or keep them in a folder that is committed; interceptSuite has the option "directory" for that.',
     );
-}
-
-function isInRepository(folder: string): boolean {
-  return statOf(join(folder, '.git')) !== undefined || (folder !== dirname(folder) && isInRepository(dirname(folder)));
 }

@@ -160,6 +160,12 @@ export function nameWithin(folder: string, path: string): string | undefined {
   return WINDOWS ? name.replaceAll(sep, '/') : name;
 }
 
+/** The nearest folder at or above this one that has a .git. */
+export function repositoryOf(folder: string): string | undefined {
+  if (statOf(join(folder, '.git'))) return folder;
+  return folder === dirname(folder) ? undefined : repositoryOf(dirname(folder));
+}
+
 function known(label: string, path: string): KnownFolder {
   const given = resolve(path);
   return { label, given, real: realPathOf(given) };
