@@ -27,7 +27,10 @@ export function applyFileChanges(recorded: FileChange[], guard: FileGuard): File
   const home = realPathOf(cwd);
   const mayChange: PlaceTest = (path) => isInside(home, path) || guard.allows(path);
   const rootOf = ({ folder }: FileChange): string => (folder === undefined ? home : realPathOf(folder));
-  const changes = WINDOWS ? possibleOnWindows(recorded) : recorded;
+  const isLeftOut = guard.leftOut();
+  const changes = (WINDOWS ? possibleOnWindows(recorded) : recorded).filter(
+    (change) => !isLeftOut?.(join(rootOf(change), change.path)),
+  );
   const explaining = <Result>(change: FileChange, task: () => Result): Result => {
     try {
       return task();

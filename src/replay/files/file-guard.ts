@@ -23,6 +23,10 @@ export interface OverwritePolicy {
   leftOvers(ofIndex: LeftOverTest): LeftOverTest;
   /** Whether the file is what the recorded call was given. Undefined if nobody has compared them. */
   fitsAsInput(path: string): boolean | undefined;
+  /** Whether content that the recording has not seen is taken for an earlier run's, and may go once it has a copy. */
+  mayReplace(path: string): boolean;
+  /** Where the owner knows that the tool would not make some of its recorded changes today: the test for their paths. */
+  leftOut(): ((path: string) => boolean) | undefined;
   /** Called before a file outside the temporary folders is made, changed or deleted. */
   beforeChange(path: string): void;
   /** Called before content is lost that the recording has not seen. It may throw, and then no file is changed. */
@@ -69,6 +73,10 @@ export class FileGuard {
     return isAtPlace(this.#inInput.all, path);
   }
 
+  leftOut(): ((path: string) => boolean) | undefined {
+    return this.#guarded.policy.leftOut();
+  }
+
   /** Keeps a copy of the work that the `targets` among these changes would destroy, or throws. */
   protect(targets: readonly (readonly [path: string, change: FileChange])[], changes: readonly FileChange[]): void {
     const atRisk: Record<Loss, string[]> = { none: [], unlikely: [], possible: [], unseen: [] };
@@ -96,16 +104,9 @@ export class FileGuard {
     const { unlikely, possible, unseen } = atRisk;
     if (unlikely.length + possible.length + unseen.length === 0) return;
 
-    const { placeholders, ledger } = this.#values;
-    const recording = `the recording in ${printable(this.#index.file)}`;
-    const [paths, reason] =
-      unseen.length > 0
-        ? [unseen, `whose content ${recording} has not seen`]
-        : [[...possible, ...unlikely], `for which ${recording} cannot show that nothing is lost`];
-    const [shown, more] = [paths.slice(0, PATHS_SHOWN).map(printable), paths.length - PATHS_SHOWN];
-    const files = placeholders.hide(shown.join(', '), ledger) + (more > 0 ? ` and ${counted(more, 'more file')}` : '');
-    const what = `overwrites or deletes ${files}, ${reason}`;
-    if (unseen.length > 0) policy.beforeUnseenLoss(what);
+    const what = this.#describe(unseen.length > 0 ? unseen : [...possible, ...unlikely], unseen.length > 0);
+    const users = unseen.filter((path) => !policy.mayReplace(path));
+    if (users.length > 0) policy.beforeUnseenLoss(this.#describe(users, true));
     try {
       const places = keepEachOnce([...unseen, ...possible, ...unlikely]).map(printable);
       if (unseen.length + possible.length > 0)
@@ -113,6 +114,17 @@ export class FileGuard {
     } catch (error) {
       throw explain(error, `this call ${what}. No file was changed, because a copy could not be kept`);
     }
+  }
+
+  #describe(paths: readonly string[], areUnseen: boolean): string {
+    const { placeholders, ledger } = this.#values;
+    const recording = `the recording in ${printable(this.#index.file)}`;
+    const reason = areUnseen
+      ? `whose content ${recording} has not seen`
+      : `for which ${recording} cannot show that nothing is lost`;
+    const [shown, more] = [paths.slice(0, PATHS_SHOWN).map(printable), paths.length - PATHS_SHOWN];
+    const files = placeholders.hide(shown.join(', '), ledger) + (more > 0 ? ` and ${counted(more, 'more file')}` : '');
+    return `overwrites or deletes ${files}, ${reason}`;
   }
 }
 

@@ -49,6 +49,14 @@ export class ReplayPolicy implements OverwritePolicy {
     return undefined;
   }
 
+  mayReplace(_path: string): boolean {
+    return false;
+  }
+
+  leftOut(): ((path: string) => boolean) | undefined {
+    return undefined;
+  }
+
   beforeChange(_path: string): void {}
 
   beforeUnseenLoss(_what: string): void {}

@@ -86,7 +86,13 @@ describe('one change', () => {
   const file = (path, more) => ({ type: 'file', path, write: (output) => output(Buffer.from('new')), ...more });
   const link = (path, target) => ({ type: 'link', path, target });
   const apply = (cwd, ...changes) =>
-    applyFileChanges(changes, { cwd, folders: { isTemporary: () => true }, allows: () => false, protect() {} });
+    applyFileChanges(changes, {
+      cwd,
+      folders: { isTemporary: () => true },
+      allows: () => false,
+      leftOut() {},
+      protect() {},
+    });
 
   test.for([
     ['a file gets its parents', {}, [file('a/b/c')], ['a/b/c']],
