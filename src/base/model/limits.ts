@@ -9,8 +9,11 @@ export const MAX_KEPT_INPUT_BYTES = 64 * MEBIBYTE;
 /** The longest value that a pattern is sure to find across the edge of a block. */
 export const LONGEST_VALUE = 16 * 1024;
 export const MAX_CAPTURED = { bytes: 1024 * MEBIBYTE, paths: 100_000 };
-/** How many input files of one call are followed, and the largest whose content is. */
-export const MAX_FOLLOWED = { paths: 2000, fileBytes: 256 * MEBIBYTE };
+/**
+ * How many input files of one call are followed, and the largest whose content is. A folder of the project may have
+ * more, since those that git tracks need only a plain hash.
+ */
+export const MAX_FOLLOWED = { paths: 2000, inProjectFolder: 25_000, fileBytes: 256 * MEBIBYTE };
 
 /** More than the pipes between a command and us can hold. */
 export const BACKLOG_BYTES = 2 * MEBIBYTE;

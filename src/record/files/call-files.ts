@@ -8,6 +8,15 @@ import type { KnownFolders } from '../../replay/values/known-folders.js';
 import { TreeLook } from './tree-look.js';
 import { automaticWatches, type Watch } from './watched-places.js';
 
+/** What the owner of the recordings knows of its project, so that a recording is the same whether or not the tests have run before. */
+export interface ProjectKnowledge {
+  holds(path: string): boolean;
+  /** Whether git ignores the file, and an earlier run may have left it. */
+  isLeftOver(path: string, stats: Stats): boolean;
+  /** Whether git ignores the folder, which the run would then make itself in a fresh checkout. */
+  isOutputFolder(folder: string): boolean;
+}
+
 /** Where one call's files are, and the latest look at them. Recording and `strict` both go by it. */
 export class CallFiles {
   /** Real. */
@@ -18,6 +27,9 @@ export class CallFiles {
   look = new TreeLook();
   /** The paths and file identities that change while the tool runs, and are not its work. */
   readonly notTheTools: Set<string | undefined>;
+  /** The paths whose changes have gone into its recording, each with whether it is there afterwards. */
+  readonly recorded = new Map<string, boolean>();
+  project: ProjectKnowledge | undefined;
 
   constructor(run: VirtualProcess, call: Invocation, variableNames: readonly string[], folders: KnownFolders) {
     const { stdout, stderr } = run.stdio;

@@ -37,7 +37,7 @@ export interface ScannedChange {
 
 interface Seen {
   version: FileVersion;
-  folder: string;
+  watch: Watch;
   given?: Given | undefined;
 }
 
@@ -83,7 +83,7 @@ export class FileSnapshot {
   changes(again: boolean): ScannedChange[] {
     const after = this.#scan(this.#watches, false);
     const changes = this.#deletions(after);
-    for (const [absolute, { version, folder }] of after) {
+    for (const [absolute, { version, watch }] of after) {
       const [before, { stats }] = [this.#before.get(absolute), version];
       // A file written again with the same bytes counts: in a fresh folder the command would create it.
       const isSame = stats.isDirectory()
@@ -93,27 +93,35 @@ export class FileSnapshot {
       // Replay knows the new content anyway, and so recording over an earlier output changes nothing.
       const [given, written] = [before?.given, before?.given && this.#given(absolute, stats)];
       if (written) writtenByTools(this.#values.folders).set(absolute, written.digest);
-      const replaces = given?.digest === written?.digest ? undefined : digestsOf(given).join(' ');
+      const isLeftOver =
+        before && given?.secrets.length === 0 && this.#files.project?.isLeftOver(absolute, before.version.stats);
+      const replaces = isLeftOver || given?.digest === written?.digest ? undefined : digestsOf(given).join(' ');
       changes.push({
         absolute,
-        folder,
+        folder: watch.folder,
         stats,
         mode: chosenMode(stats, before?.version.stats),
         replaces,
         secrets: given?.secrets,
       });
     }
+    const narrowed = new Map(this.#watches.map((watch) => [watch, watch.narrowed?.()]));
+    const counts = ({ absolute }: ScannedChange): boolean => {
+      const { watch } = (after.get(absolute) ?? this.#before.get(absolute)) as Seen;
+      return narrowed.get(watch)?.some((folder) => isWithin(folder, absolute)) ?? true;
+    };
+    const counted = changes.filter(counts);
     if (again) this.#before = this.#remember(after);
-    return changes;
+    return counted;
   }
 
   /** A folder that is gone is one deletion, which replaces all that was in it. */
   #deletions(after: ReadonlyMap<string, Seen>): ScannedChange[] {
     const deletions: (ScannedChange & { digests: Set<string> })[] = [];
-    for (const [absolute, { folder, given }] of this.#before) {
+    for (const [absolute, { watch, given }] of this.#before) {
       if (after.has(absolute)) continue;
       if (!isWithin(deletions.at(-1)?.absolute ?? '\0', absolute))
-        deletions.push({ absolute, folder, digests: new Set() });
+        deletions.push({ absolute, folder: watch.folder, digests: new Set() });
       for (const digest of digestsOf(given)) deletions.at(-1)?.digests.add(digest);
     }
     return deletions.map(({ digests, ...change }) => ({ ...change, replaces: [...digests].join(' ') || undefined }));
@@ -159,11 +167,12 @@ export class FileSnapshot {
   }
 
   /** At the depth `limit`, only folders that are new are entered. */
-  #walk(root: string, { folder, path: watched }: Watch, limit: number, scan: Scan): void {
+  #walk(root: string, watch: Watch, limit: number, scan: Scan): void {
+    const { folder, path: watched } = watch;
     const [{ look }, { found, entered, isFirst, passesOver }] = [this.#files, scan];
     const visit: Visitor = (path, version, depth) => {
       if (this.#isLeftOut(path, version.stats)) return;
-      if (path !== folder && !found.has(path)) found.set(path, { version, folder });
+      if (path !== folder && !found.has(path)) found.set(path, { version, watch });
       if (found.size > MAX_CAPTURED.paths) throw tooMuch(join(folder, watched), `over ${MAX_CAPTURED.paths} files`);
       if (!version.stats.isDirectory() || entered.has(path) || this.#skipOldFolder(path, depth === limit, isFirst))
         return;

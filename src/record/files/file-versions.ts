@@ -66,6 +66,10 @@ export class FileVersions {
     return version;
   }
 
+  latest(path: string): AuthoredVersion | undefined {
+    return this.#latest.get(path);
+  }
+
   forget(path: string): void {
     this.#latest.delete(path);
   }

@@ -21,6 +21,8 @@ interface Pattern {
 }
 
 export class PathPatterns {
+  /** The same for equal lists. */
+  readonly key: string;
   readonly #option: string;
   readonly #patterns: Pattern[];
 
@@ -31,6 +33,7 @@ export class PathPatterns {
   }
 
   constructor(option: string, texts: readonly string[]) {
+    this.key = texts.join('\n');
     this.#option = option;
     this.#patterns = texts.map((text) => {
       const [, not, lead = '', rest = ''] = /^(!?)((?:\.\.?\/)*)(.*)$/s.exec(text) ?? [];

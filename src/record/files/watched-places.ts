@@ -4,7 +4,7 @@ import { isInside, realPathOf, statOf } from '../../base/platform/files.js';
 import { basename, dirname, extname, join } from '../../base/platform/path.js';
 import { type NamedPlace, siblingTest } from '../../replay/files/named-places.js';
 import { generatedParts, isChosen } from '../../replay/values/generated-names.js';
-import { isWithin, type KnownFolders } from '../../replay/values/known-folders.js';
+import { isWithin, type KnownFolders, nameWithin } from '../../replay/values/known-folders.js';
 import { isMadeInTemporary } from '../../replay/values/made-folders.js';
 
 /** Where a snapshot looks. */
@@ -17,6 +17,8 @@ export interface Watch {
   siblings?: ((name: string) => boolean) | undefined;
   /** Leaves out the folders in it that were there before the call. */
   shallow?: boolean;
+  /** Once the tool has run, the only folders in it whose changes count, if it gives any. */
+  narrowed?(): string[] | undefined;
 }
 
 export function listedWatches(cwd: string, paths: readonly string[]): Watch[] {
@@ -59,15 +61,30 @@ function watchesOf(cwd: string, places: readonly NamedPlace[], folders: KnownFol
  * More places for output, which hold no input. A compiler writes into the cwd, wherever its input is. And the folder of
  * the project around a path may be made by one run and left over for the next, so it cannot count for `strict`.
  */
-export function outputWatches(cwd: string, places: readonly NamedPlace[], folders: KnownFolders): Watch[] {
+export function outputWatches(
+  { cwd, project }: { cwd: string; project: { isOutputFolder(folder: string): boolean } | undefined },
+  places: readonly NamedPlace[],
+  folders: KnownFolders,
+): Watch[] {
   const inputs = places.filter(
     ({ path, isFolder }) => !isFolder && dirname(path) !== cwd && extname(path) && statOf(path),
   );
   const holders = new Set(places.flatMap(({ holder }) => (holder && !folders.isTemporary(holder) ? holder : [])));
   return [
-    ...[...holders].filter((holder) => folders.isScratch(holder)).map((folder) => ({ folder, path: '' })),
+    ...[...holders]
+      .filter((holder) => folders.isScratch(holder) || project?.isOutputFolder(holder))
+      .map((folder) => ({ folder, path: '', ...(project && { narrowed: () => foldersNamedIn(folder, places) }) })),
+    ...(project?.isOutputFolder(cwd) ? [{ folder: cwd, path: '' }] : []),
     ...inputs.map((place) => ({ folder: cwd, path: basename(place.path), siblings: lazily(place), shallow: true })),
   ];
+}
+
+/** Undefined if the call names a file right in the holder. Otherwise the folders beside its own may be other tests'. */
+function foldersNamedIn(holder: string, places: readonly NamedPlace[]): string[] | undefined {
+  const named = places.flatMap(({ path, holder: its }) =>
+    its === holder ? join(holder, nameWithin(holder, path)?.split('/')[0] ?? '') : [],
+  );
+  return named.every((path) => statOf(path)?.isDirectory()) ? named : undefined;
 }
 
 function lazily(place: NamedPlace): (name: string) => boolean {

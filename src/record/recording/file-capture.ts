@@ -54,8 +54,10 @@ export class FileCapture {
     this.#inInput = new PlacesInInput(call.cwd, values.folders);
     const all =
       watched === 'auto'
-        ? [...watches, ...outputWatches(cwd, places, values.folders), ...listedWatches(cwd, also)]
+        ? [...watches, ...outputWatches(files, places, values.folders), ...listedWatches(cwd, also)]
         : listedWatches(cwd, watched);
+    // A path belongs to the first watch that finds it, and one that may be narrowed must not take it from another.
+    all.sort((left, right) => Number('narrowed' in left) - Number('narrowed' in right));
     this.watchedPaths = all.map(({ folder, path }) => join(folder, path));
     this.#snapshot = new FileSnapshot(files, all, values, watched === 'auto');
   }
@@ -73,7 +75,10 @@ export class FileCapture {
     for (const { path } of places) this.#heard.add(path);
     if (places.length === 0) return;
     const { folders } = this.#request.values;
-    this.#snapshot.add([...automaticWatches(this.#cwd, places, folders), ...outputWatches(this.#cwd, places, folders)]);
+    this.#snapshot.add([
+      ...automaticWatches(this.#cwd, places, folders),
+      ...outputWatches(this.#request.files, places, folders),
+    ]);
   }
 
   /** Call for each piece of a server's output. Returns whether to `take` the changes, which the caller may undo once it has it. */
@@ -101,7 +106,8 @@ export class FileCapture {
       if (bytes > MAX_CAPTURED.bytes) throw tooMuch(change.absolute, `over ${inMebibytes(MAX_CAPTURED.bytes)}`);
     }
     if (again) this.#bytes = bytes;
-    return changes.flatMap((change) => {
+    for (const { absolute, stats } of changes) this.#request.files.recorded.set(absolute, stats !== undefined);
+    return this.#withoutImpliedFolders(changes).flatMap((change) => {
       try {
         // It may have vanished since the scan, as a lock file does.
         return tolerate([...ABSENT, 'EISDIR'], () => this.#record(change)) ?? [];
@@ -113,6 +119,17 @@ export class FileCapture {
         return [];
       }
     });
+  }
+
+  /** Such a folder is there already if the tests have run before. Replay makes it for the files in it. */
+  #withoutImpliedFolders(changes: readonly ScannedChange[]): ScannedChange[] {
+    const parents = new Set(changes.flatMap(({ absolute, stats }) => (stats ? dirname(absolute) : [])));
+    const isImplied = ({ absolute, stats, mode }: ScannedChange): boolean | undefined =>
+      stats?.isDirectory() &&
+      mode === undefined &&
+      parents.has(absolute) &&
+      this.#request.files.project?.holds(absolute);
+    return changes.filter((change) => !isImplied(change));
   }
 
   #isExcepted({ absolute, folder, stats }: ScannedChange): boolean {
