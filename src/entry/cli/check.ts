@@ -75,9 +75,10 @@ export function findProblems(
   let entries = indexes.reduce((sum, index) => sum + index.entries.length, 0);
   for (const index of indexes) checkIndex(index, () => findOrphans(index, indexes));
   for (const suite of suites.flatMap((file) => guard(() => SuiteIndex.open(file)) ?? [])) {
-    const all = suite.parts
-      .flatMap((part) => guard(() => viewsOf(suite, [part])) ?? [])
-      .flatMap(({ index }) => index.entries);
+    const views = suite.parts.flatMap((part) => guard(() => viewsOf(suite, [part])) ?? []);
+    const all = views.flatMap(({ index }) => index.entries);
+    const lists = views.flatMap(({ calls }) => calls).flatMap(({ checks }) => Object.values(checks?.project ?? {}));
+    for (const { fault } of lists) if (fault) report(fault.message);
     checkIndex({ ...suite.view({ section: 'tests', title: '' }, []), entries: all }, () => findSuiteOrphans(suite));
     entries += all.flatMap(({ answers }) => answers).length;
   }

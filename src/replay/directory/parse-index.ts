@@ -6,6 +6,8 @@ import { Fields } from './fields.js';
 import type { JsonObject } from './json.js';
 
 export const FORMAT_VERSION = 4;
+/** For the index of a test file that has the key `project`. Nothing else has changed, so the others stay open to 0.4. */
+export const NEWEST_FORMAT_VERSION = 5;
 
 export interface ParsedIndex {
   document: JsonObject;
@@ -78,9 +80,9 @@ export function folderName(fields: Fields, name: string): string | undefined {
 /** Call first, because a newer format may have any shape. */
 export function checkVersion(top: Fields): void {
   const version = top.object('meta')?.integer('format_version') ?? 0;
-  if (version > FORMAT_VERSION) {
+  if (version > NEWEST_FORMAT_VERSION) {
     throw top.problem(
-      `it has format version ${version}, and this release reads up to ${FORMAT_VERSION}. Upgrade cli-replay`,
+      `it has format version ${version}, and this release reads up to ${NEWEST_FORMAT_VERSION}. Upgrade cli-replay`,
     );
   }
 }

@@ -70,9 +70,20 @@ function changedInputs(old: JsonObject, call: JsonObject): string[] {
   return [
     ...(differs(old, call, ['cwd']) ? ['its folder'] : []),
     ...(differs(old, call, ['input']) ? ['stdin'] : []),
-    ...changedIn('inputs').map((name) => `the file ${printable(name)}`),
+    ...changedIn('inputs')
+      .filter((name) => (call.inputs as JsonObject | undefined)?.[name] !== 'folder found')
+      .map((name) => `the file ${printable(name)}`),
+    ...changedTracked(old, call),
     ...['env', 'variables'].flatMap(changedIn).map((name) => `the variable ${printable(name)}`),
   ];
+}
+
+function changedTracked(old: JsonObject, call: JsonObject): string[] {
+  const [left, right] = [old, call].map(({ project }) => (project as JsonObject | undefined)?.tracked ?? []);
+  if (!old.project || JSON.stringify(left) === JSON.stringify(right)) return [];
+  if (!Array.isArray(left) || !Array.isArray(right)) return ['files that git tracks'];
+  const lines = [...left, ...right].filter((line) => left.includes(line) !== right.includes(line)) as string[];
+  return [...new Set(lines.map((line) => `the file ${printable(line.replace(/ \S+$/, ''))}`))];
 }
 
 function differs(left: JsonObject, right: JsonObject, names: readonly string[]): boolean {

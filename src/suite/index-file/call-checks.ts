@@ -2,6 +2,7 @@
 
 import type { Fields } from '../../replay/directory/fields.js';
 import type { JsonObject } from '../../replay/directory/json.js';
+import { FileList, type StoreContent } from './file-list.js';
 
 /** What is stored of one input file or variable. */
 export interface Fingerprint {
@@ -10,6 +11,8 @@ export interface Fingerprint {
   executable?: boolean;
   /** Another test or a running tool may have put it there, so its absence is no difference. */
   optional?: boolean;
+  /** It is in the project from before the run, and git does not bring it, so it may be absent. */
+  found?: boolean;
   blanks?: Blank[];
 }
 
@@ -27,6 +30,13 @@ export interface Blank {
 /** Null is a file that was deleted, or a variable that was removed. */
 export type Fingerprints = Map<string, Fingerprint | null>;
 
+export interface ProjectChecks {
+  /** The inputs that git tracks, and that no earlier call of the test lists. */
+  tracked: FileList;
+  /** What the run leaves within the call's reach, beside its recorded files. */
+  leftovers: FileList;
+}
+
 export interface CallChecks {
   /** The format that gives the hashes and the order their meaning. One index may hold calls of both. */
   format: 3 | 4;
@@ -42,6 +52,8 @@ export interface CallChecks {
   inputs: Fingerprints;
   variables: Fingerprints;
   varies: Variation[];
+  /** Format 5 has this for each call that concerns a file of the project. A test without any is compared as in format 4. */
+  project?: ProjectChecks | undefined;
   /** For a process that later tests went on talking to: the block that holds them all. */
   sharedBy?: string | undefined;
   /** Whether the test went on to skip itself. For a set-up, whether none of its tests passed. */
@@ -63,6 +75,7 @@ export const CHECK_FIELDS = [
   'outlasts',
   'again',
   'inputs',
+  'project',
   'variables',
   'varies',
   'shared_by',
@@ -70,7 +83,7 @@ export const CHECK_FIELDS = [
 ] as const;
 const BLANK = /(\d+):(\$[A-Z\d]+(?:\.[\da-f-]+)?(?:#\d+)?)(?::(\d+)|:~([\da-f]+))?/g;
 const FINGERPRINT = new RegExp(
-  String.raw`^([\da-f]{4,}|folder|varies|count|\$\S+)((?: executable| optional| ${BLANK.source})*)$`,
+  String.raw`^([\da-f]{4,}|folder|varies|count|\$\S+)((?: executable| optional| found| ${BLANK.source})*)$`,
 );
 
 /** Undefined for a call with neither `after` nor `follows`: one of format 2, or written by hand. */
@@ -101,12 +114,18 @@ export function parseChecks(fields: Fields): CallChecks | undefined {
       outlasts: fields.integers('outlasts'),
       again,
       inputs,
+      project: parseProject(fields.object('project')),
       variables,
       varies,
       sharedBy: fields.string('shared_by'),
       skipped: fields.boolean('skipped'),
     }
   );
+}
+
+function parseProject(fields: Fields | undefined): ProjectChecks | undefined {
+  fields?.checkSpelling(['tracked', 'leftovers']);
+  return fields && { tracked: FileList.parse(fields, 'tracked'), leftovers: FileList.parse(fields, 'leftovers') };
 }
 
 function parseFingerprints(fields: Fields | undefined): Fingerprints {
@@ -121,8 +140,8 @@ function parseFingerprints(fields: Fields | undefined): Fingerprints {
       tail: Number(tail),
       anchor,
     }));
-    const [executable, optional] = [rest.includes('executable'), rest.includes('optional')];
-    parsed.set(name, digest === undefined ? null : { digest, executable, optional, blanks });
+    const [executable, optional, found] = ['executable', 'optional', 'found'].map((word) => rest.includes(word));
+    parsed.set(name, digest === undefined ? null : { digest, executable, optional, found, blanks });
   }
   return parsed;
 }
@@ -131,13 +150,14 @@ function parseFingerprints(fields: Fields | undefined): Fingerprints {
 type NewChecks = Omit<CallChecks, 'format'> & { format?: CallChecks['format'] };
 
 /** The call with these keys in place of any that it had. They come before the answer, as they do in time. */
-export function withChecks(call: JsonObject, checks: NewChecks | undefined): JsonObject {
+export function withChecks(call: JsonObject, checks: NewChecks | undefined, store?: StoreContent): JsonObject {
   const keys = checks && {
     [checks.format === 3 ? 'follows' : 'after']: checks.follows,
     overlaps: checks.overlaps || undefined,
     outlasts: checks.outlasts?.length ? checks.outlasts : undefined,
     again: checks.again || undefined,
     inputs: toJson(checks.inputs),
+    project: checks.project && listsToJson(checks.project, store),
     variables: toJson(checks.variables),
     varies: checks.varies.length > 0 ? [...new Set(checks.varies)].sort() : undefined,
     shared_by: checks.sharedBy,
@@ -150,9 +170,14 @@ export function withChecks(call: JsonObject, checks: NewChecks | undefined): Jso
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
+function listsToJson({ tracked, leftovers }: ProjectChecks, store: StoreContent | undefined): JsonObject {
+  const lists = Object.entries({ tracked: tracked.toJson(store), leftovers: leftovers.toJson(store) });
+  return Object.fromEntries(lists.filter(([, list]) => list));
+}
+
 function toJson(fingerprints: Fingerprints): JsonObject | undefined {
-  const show = ({ digest, executable, optional, blanks = [] }: Fingerprint): string =>
-    [digest, executable && 'executable', optional && 'optional']
+  const show = ({ digest, executable, optional, found, blanks = [] }: Fingerprint): string =>
+    [digest, executable && 'executable', optional && 'optional', found && 'found']
       .concat(
         blanks.map(({ offset, label, tail, anchor }) =>
           [`${offset}:${label}`, anchor ? `~${anchor}` : tail].filter(Boolean).join(':'),

@@ -24,7 +24,7 @@ import { updateJsonFile } from '../../record/write/update-json.js';
 import { BLOCK_BYTES, compressBlock } from '../../replay/directory/gzip-blocks.js';
 import { appendToJournal, refuseSymlink } from '../../replay/directory/journal.js';
 import type { JsonObject } from '../../replay/directory/json.js';
-import { FORMAT_VERSION } from '../../replay/directory/parse-index.js';
+import { FORMAT_VERSION, NEWEST_FORMAT_VERSION } from '../../replay/directory/parse-index.js';
 import { fitsItsName, isCompressed, withBody } from '../../replay/directory/stored-body.js';
 import { contentNamedIn, type NewContent } from './call-to-json.js';
 import { contentFolder, journaledChanges, journalOf, type PartChange, SECTIONS, SuiteIndex } from './suite-index.js';
@@ -54,9 +54,11 @@ export function commitJournal(file: string, testFile: string | undefined): void 
     const index = new SuiteIndex(file, document, journaledChanges(file));
     const { parts } = index;
     const path = testFile && relative(dirname(file), testFile).split(sep).join('/');
+    const knowsProject = parts.flatMap((part) => index.stored(part)).some((call) => isObject(call) && call.project);
+    const format = knowsProject ? NEWEST_FORMAT_VERSION : FORMAT_VERSION;
     const updated: JsonObject = {
       ...index.document,
-      meta: { ...(index.document.meta as object), format_version: FORMAT_VERSION, test_file: path },
+      meta: { ...(index.document.meta as object), format_version: format, test_file: path },
     };
     for (const section of SECTIONS) {
       const table = parts.filter((part) => part.section === section).map((part) => [part.title, index.stored(part)]);
@@ -75,7 +77,7 @@ export function isOneLine(path: (string | number)[], value: unknown): boolean {
   const field = String(path[3]);
   return path.length === 4
     ? ON_ONE_LINE.includes(field) || (isObject(value) && 'file' in value)
-    : path.length === 5 && (field === 'timeline' || field === 'files');
+    : path.length === 5 && (field === 'timeline' || field === 'files' || (field === 'project' && isObject(value)));
 }
 
 function saveOnce(folder: string, name: string, content: Content | undefined): void {

@@ -1,3 +1,4 @@
+import type { PathPatterns } from '../../record/files/path-patterns.js';
 import type { RecordSettings } from '../../record/settings.js';
 
 /** A command of the suite. */
@@ -6,5 +7,5 @@ export interface SuiteCommand {
   command: string;
   /** What it is stored under. */
   name: string;
-  settings: RecordSettings & { strict: boolean };
+  settings: RecordSettings & { strict: boolean; inputs?: PathPatterns | undefined };
 }

@@ -77,8 +77,8 @@ test.for([
   ['args that contradict the key', edited('"name"', '"args": ["tea"], "name"'), /"args" join to "tea"/],
   [
     'a newer format',
-    edited('"response_dir"', '"format_version": 5, "renamed"'),
-    /format version 5.*Upgrade cli-replay/,
+    edited('"response_dir"', '"format_version": 6, "renamed"'),
+    /format version 6.*Upgrade cli-replay/,
   ],
   ['a name that climbs', edited('my café', '../..'), /"name" is "..\/..", which leads outside/],
   ['an absolute stdout', edited('"output"', '"/etc/hostname"'), /"stdout" .* leads outside/],
