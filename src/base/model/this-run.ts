@@ -12,7 +12,9 @@ const TICK_MILLISECONDS = 20;
 export const LOADED_AT: number = RealDate.now() - TICK_MILLISECONDS;
 export const STARTED_AT: number = LOADED_AT - realProcess.uptime() * 1000;
 
-const { HOME, LOCALAPPDATA, XDG_STATE_HOME } = realProcess.env;
+const { HOME, LOCALAPPDATA, USERPROFILE, XDG_CONFIG_HOME, XDG_STATE_HOME } = realProcess.env;
+export const HOME_AT_START: string | undefined = HOME || USERPROFILE;
+export const CONFIG_AT_START: string | undefined = XDG_CONFIG_HOME || (HOME_AT_START && `${HOME_AT_START}/.config`);
 /** The folder in which programs keep their state. A test may point these variables at one that it then removes. */
 export const STATE_AT_START: string | undefined = WINDOWS
   ? LOCALAPPDATA
