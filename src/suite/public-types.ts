@@ -17,6 +17,13 @@ export interface SuiteOptions extends Omit<InterceptOptions, 'checkCwd'> {
    */
   strict?: boolean;
   /**
+   * More files of the project that the tools read, and with `!` those that they do not. The patterns are as in
+   * .gitignore, and start from the call's `cwd`.
+   *
+   * @example { inputs: ['compose.yaml', '!*.md'] }
+   */
+  inputs?: readonly string[];
+  /**
    * Records the tests that run under the runner's own flag or key for updating snapshots, such as `vitest -u`, or `u` in
    * the watch mode of vitest and jest. They then run the real tool.
    *

@@ -1,11 +1,13 @@
 import { warn } from '../../base/model/errors.js';
 import { isInstalled } from '../../base/model/find-program.js';
+import { shortPath } from '../../base/model/short-path.js';
 import { namesIn, statOf, tolerate } from '../../base/platform/files.js';
 import { join } from '../../base/platform/path.js';
 import type { Captured } from '../../record/recording/capture.js';
 import { scrubEntry } from '../../record/recording/scrub.js';
 import { withSpoolFolder } from '../../record/recording/spool-folder.js';
 import { keepIfNowFailing, warnOfMissingTool } from '../../record/recording/store.js';
+import { contentName, contentOf } from '../../record/write/content.js';
 import { Fields } from '../../replay/directory/fields.js';
 import type { JsonObject } from '../../replay/directory/json.js';
 import type { KnownFolders } from '../../replay/values/known-folders.js';
@@ -15,13 +17,15 @@ import { withChecks } from '../index-file/call-checks.js';
 import type { NewContent } from '../index-file/call-to-json.js';
 import { callToJson, contentNamedIn, isSameCall } from '../index-file/call-to-json.js';
 import { type DroppedParts, keepDropped } from '../index-file/dropped-parts.js';
+import type { StoreContent } from '../index-file/file-list.js';
 import { commitJournal, isWholeContent, journalChanges } from '../index-file/save-suite.js';
 import type { SuiteCall } from '../index-file/suite-call.js';
 import { parseCall } from '../index-file/suite-call.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import { contentFolder, type PartChange, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
 import { isLendable } from '../pairing/lending.js';
-import { aboutCall } from '../strict/findings.js';
+import { aboutCall, reportUnlistedFolder } from '../strict/findings.js';
+import { withKnownFolders } from '../strict/found-inputs.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
 import { outlastedBy } from '../strict/recorded-ends.js';
 import type { ReplayCheck } from '../strict/replay-check.js';
@@ -30,6 +34,7 @@ import type { FileUpdate, ReportedAttempt } from '../update/file-update.js';
 import { type Revision, reviseCall } from '../update/revise-call.js';
 import { noticeOfOwnScript } from './own-scripts.js';
 import type { RecordingTotals } from './report.js';
+import { bringUnderRule, readsUnlistedFolder } from './under-the-rule.js';
 
 interface CheckedAttempt extends ReportedAttempt {
   readonly check: ReplayCheck;
@@ -138,10 +143,27 @@ export class FileRecorder {
     withSpoolFolder((newFile) => {
       const calls = revisions.map(([call, revision]) => {
         const recording = reviseCall(this.#index.view(part, []), call, revision, newFile);
-        return withChecks(recording ? callToJson(call.command, recording, this.#content) : call.raw, call.checks);
+        return withChecks(
+          recording ? callToJson(call.command, recording, this.#content) : call.raw,
+          call.checks,
+          this.#store,
+        );
       });
       this.#write({ ...part, calls });
     });
+  }
+
+  /** For an attempt that has replayed without a difference. */
+  bringUnderRule({ part, check, observed }: CheckedAttempt): void {
+    const { calls } = check.recordedCalls;
+    if (!calls.every(({ checks }) => checks?.format === 4)) return;
+    if (observed.calls.some(readsUnlistedFolder)) return reportUnlistedFolder(shortPath(this.#index.file));
+    // Nothing is known of the inputs of a call that was not made, as where the code has cached its answer.
+    if (calls.some(({ checks }, at) => checks?.inputs.size && !check.pairing.pairs.has(at))) return;
+    const before = JSON.stringify(calls.map(({ raw, checks }) => withChecks(raw, checks, this.#store)));
+    bringUnderRule(observed.calls);
+    const after = calls.map(({ raw, checks }) => withChecks(raw, checks, this.#store));
+    if (JSON.stringify(after) !== before) this.#write({ ...part, calls: after });
   }
 
   hasSaved(attempt: CheckedAttempt): boolean {
@@ -203,6 +225,12 @@ export class FileRecorder {
       droppedParts,
     };
   }
+
+  readonly #store: StoreContent = (bytes) => {
+    const content = contentOf(bytes);
+    this.#content.set(contentName(content), content);
+    return { file: contentName(content) };
+  };
 
   /** For an attempt that is on disk. */
   #announce(attempt: CheckedAttempt): void {
@@ -286,6 +314,7 @@ export class FileRecorder {
         isWhole && checks
           ? {
               ...checks,
+              inputs: withKnownFolders(checks.inputs, old?.checks?.inputs),
               again,
               skipped,
               overlaps,
@@ -294,6 +323,7 @@ export class FileRecorder {
               follows: distances.sort((a, b) => a - b),
             }
           : undefined,
+        this.#store,
       );
     });
   }

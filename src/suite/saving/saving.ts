@@ -8,5 +8,6 @@ export { ChecksRecorder } from '../strict/checks-recorder.js';
 export { LabelCarryOver } from '../update/label-carry-over.js';
 export { credentialsInSnapshots } from '../update/snapshot-credentials.js';
 export { FileRecorder } from './file-recorder.js';
+export { leaveOutLeftovers } from './leftovers.js';
 export { reportRecordings } from './report.js';
 export { savesSetup, savesTest, verdictOfSetup } from './what-is-saved.js';

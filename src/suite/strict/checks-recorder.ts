@@ -10,12 +10,14 @@ import { isWithin } from '../../replay/values/known-folders.js';
 import { numberedLabelsIn } from '../../replay/values/template.js';
 import type { Fingerprint, Fingerprints, Variation } from '../index-file/call-checks.js';
 import { reachableFrom } from '../pairing/recorded-calls.js';
+import { isTracked } from '../project/tracked-files.js';
 import { describeFile } from './describe-inputs.js';
 import { aboutCall } from './findings.js';
 import { Fingerprinter } from './fingerprints.js';
 import type { InputChange } from './input-files.js';
 import type { KeptAnswers } from './kept-answers.js';
 import type { ObservedCall, ObservedCalls } from './observed-calls.js';
+import { foldersWrittenIn, outputsOf, projectChecks, sortInputs, trackedOutputs } from './project-recorder.js';
 import type { MachineVariables } from './variables.js';
 
 /** What an earlier recording of a call has learned, as far as it still holds. */
@@ -35,6 +37,8 @@ export class ChecksRecorder {
   readonly #keepsTexts: boolean;
   readonly #observed: ObservedCalls;
   readonly #kept: KeptAnswers;
+  /** The names of the tracked files that a call has listed. */
+  readonly #tracked = new Set<string>();
 
   constructor(observed: ObservedCalls, kept: KeptAnswers, keepsTexts: boolean) {
     this.#keepsTexts = keepsTexts;
@@ -45,20 +49,35 @@ export class ChecksRecorder {
   /** Call before the tool starts, and call the result once the call has its recording. */
   start(today: ObservedCall, carried: CarriedLabels | undefined): () => void {
     const groupStart = this.#observed.calls.findLast(({ overlaps }) => !overlaps)?.startedAt ?? 0;
-    const named = nameInputs(today, carried?.names);
-    warnOfUnfollowed(today, named);
+    const reach = today.reach.isByRule ? today.reach.project : undefined;
+    const { tracked = [], others = today.changes } = reach && today.changes ? sortInputs(today.changes, reach) : {};
+    const changes = others && others.length <= MAX_FOLLOWED.paths ? others : undefined;
+    const named = nameInputs(today, changes ?? [], carried?.names);
+    const unlisted = this.#unlisted(tracked);
+    if (reach) reach.isTracked = (path) => isTracked(reach.project, path);
+    warnOfUnfollowed(today, changes);
     return () => {
       const { identity, files, placeholders } = today.recording as Captured;
+      if (reach)
+        for (const entry of nameInputs(today, foldersWrittenIn(reach, outputsOf(reach)), carried?.names))
+          named.set(...entry);
       const hash = this.#hasher(fingerprinterFor(today, groupStart, [...named.keys()]), carried);
       const inputs = withCarried(describeInputs(named, hash), carried?.inputs);
       const variables = withCarried(describeVariables(today, this.#observed.machine, hash), carried?.variables);
       const asked = { command: today.command.name, identity, answer: { files, placeholders } };
       const varies = [...(carried?.varies ?? [])];
-      if (!today.changes) varies.push('inputs');
+      if (!changes) varies.push('inputs');
       // Replay is quicker, so the process may be over before a call that comes after its test.
       if (today.isLate) varies.push('count');
-      today.checks = { again: today.checks?.again ?? this.#kept.ask(asked), inputs, variables, varies };
+      const hasInputs = [...named.values()].some(({ origin }) => origin);
+      const project =
+        reach && projectChecks(reach, today.values, [...unlisted, ...this.#unlisted(trackedOutputs(reach))], hasInputs);
+      today.checks = { again: today.checks?.again ?? this.#kept.ask(asked), inputs, project, variables, varies };
     };
+  }
+
+  #unlisted(tracked: [string, string][]): [string, string][] {
+    return tracked.filter(([name]) => !this.#tracked.has(name) && this.#tracked.add(name));
   }
 
   #hasher(fingerprinter: Fingerprinter, carried: CarriedLabels | undefined): TextHasher {
@@ -71,11 +90,17 @@ export class ChecksRecorder {
   }
 }
 
-function warnOfUnfollowed(today: ObservedCall, named: ReadonlyMap<string, InputChange>): void {
-  const { paths, fileBytes } = MAX_FOLLOWED;
+function warnOfUnfollowed(today: ObservedCall, changes: readonly InputChange[] | undefined): void {
+  const { paths, inProjectFolder, fileBytes } = MAX_FOLLOWED;
   const notify = (text: string): void => warn(aboutCall(today, text).text);
-  const large = [...named.values()].find(({ version }) => (version?.stats.size ?? 0) > fileBytes);
-  if (!today.changes) notify(`over ${paths} files are within its reach, so its input files are not followed.`);
+  const large = today.changes?.find(
+    ({ version, origin }) => origin !== 'ignored' && (version?.stats.size ?? 0) > fileBytes,
+  );
+  const cure = "Leave out what the tool does not read with the option inputs, as in ['!data'].";
+  if (!changes)
+    notify(`over ${paths} files that git does not track are within its reach, so they are not followed. ${cure}`);
+  for (const folder of today.reach.project?.tooLarge ?? [])
+    notify(`${printable(folder)} has over ${inProjectFolder} files, so they are not followed. ${cure}`);
   if (large) notify(`${printable(large.path)} is over ${inMebibytes(fileBytes)}, so its content is not followed.`);
 }
 
@@ -107,8 +132,9 @@ function withCarried(described: Fingerprints, carried: ReadonlyMap<string, Finge
 type TextHasher = (name: string, text: string, key: string) => Fingerprint;
 
 /** Call before the tool starts, so that a generated name among them is known in its output. */
-function nameInputs(
-  { changes = [], reach, values }: ObservedCall,
+export function nameInputs(
+  { reach, values }: ObservedCall,
+  changes: readonly InputChange[],
   known?: ReadonlyMap<string, string>,
 ): Map<string, InputChange> {
   if (changes.length === 0) return new Map();
@@ -125,8 +151,13 @@ function nameInputs(
 
 function describeInputs(named: ReadonlyMap<string, InputChange>, hash: TextHasher): Fingerprints {
   const described: Fingerprints = new Map();
-  for (const [name, { path, version, isDoubtful: optional }] of named) {
-    if (version) described.set(name, { ...describeFile(path, version, (text) => hash('', text, name)), optional });
+  for (const [name, { path, version, origin, isDoubtful: optional }] of named) {
+    if (version)
+      described.set(name, {
+        ...describeFile(path, version, (text) => hash('', text, name)),
+        optional,
+        ...(origin === 'found' && { found: true }),
+      });
     else if (!optional) described.set(name, null);
   }
   return described;

@@ -5,13 +5,15 @@ import type { ObservedCall } from './observed-calls.js';
 
 export interface Difference {
   text: string;
-  about: 'file' | 'variable';
+  about: 'file' | 'tracked file' | 'variable';
   kind: 'missing' | 'changed' | 'new' | 'deleted';
   /** What it is stored under in `checks`, or would be. */
   name: string;
   checks: CallChecks;
   /** Today's, of a file. */
   path?: string;
+  /** Set for a folder of the project that is missing. */
+  isFolder?: boolean;
 }
 
 /** For `update`: changes what is stored so that it fits today's call too. */

@@ -2,7 +2,7 @@ import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { BlockingLoop } from '../../core/streams/blocking-loop.js';
 import { EventLoop } from '../../core/streams/event-loop.js';
 import { type Causes, endCause, MOST_CAUSES, startCause, union } from './causes.js';
-import { isAmong, type Reach } from './input-files.js';
+import { isAmong, type Reach } from './reach.js';
 
 interface Node<Call> {
   call: Call;
@@ -60,7 +60,7 @@ export class Dependencies<Call> {
 
 /** Whether each call runs in a folder of the test's own, and can reach nothing of the other's. */
 function areApart(one: Reach, other: Reach): boolean {
-  const keepsAway = ({ cwd, roots }: Reach, { roots: theirs }: Reach): boolean =>
-    isAmong(roots, cwd) && !roots.some((root) => isAmong(theirs, root));
+  const keepsAway = ({ cwd, roots, project }: Reach, { roots: theirs }: Reach): boolean =>
+    isAmong(project?.holds(cwd) ? project.call.roots : roots, cwd) && !roots.some((root) => isAmong(theirs, root));
   return keepsAway(one, other) && keepsAway(other, one);
 }

@@ -3,8 +3,10 @@ import type { FileVersion } from '../../record/files/file-versions.js';
 import { type KnownValues, knownValues, withLabels } from '../../replay/values/digest.js';
 import type { CallInHand, Difference, Relaxer } from './comparison.js';
 import { shownPath } from './describe-inputs.js';
-import { type InputChange, isFollowedInFormat3 } from './input-files.js';
+import type { InputChange } from './input-files.js';
 import type { Expectation } from './input-matcher.js';
+import { isFollowedInFormat3 } from './input-walk.js';
+import type { Excuses } from './project-excuses.js';
 import type { StoredInputs } from './stored-inputs.js';
 
 /** Changes by path, each with the position of the call that saw it. */
@@ -15,8 +17,7 @@ type Located = Map<Expectation, string | undefined>;
 interface Surroundings {
   stored: StoredInputs;
   look(path: string): FileVersion | undefined;
-  /** Whether it is a file of the project that an earlier run has left there. */
-  isLeftOver(path: string): boolean;
+  excuses: Excuses;
   /** Whether a call that is yet to come may explain what the call at this position saw. */
   mayBeExplainedLater(position: number): boolean;
 }
@@ -68,9 +69,15 @@ export class FileComparison {
     let text = matcher.problemOf(path ?? name, version, fingerprint);
     if (text && this.#rehash(expectation, path, version)) text = matcher.problemOf(path ?? name, version, fingerprint);
     if (!text && path !== undefined) comparison.same.files.set(path, expectation);
-    if (text && (path === undefined || !this.#isExcusedInProject(path, version))) {
-      if (!this.#isDueNow(position, path)) return void this.unmet.push(expectation);
-      this.#report(position, { text, kind: version ? 'changed' : 'missing', name, path: path ?? name });
+    if (
+      text &&
+      (path === undefined ? !fingerprint?.found : !this.#around.excuses.forStored(fingerprint, path, version))
+    ) {
+      const { isByRule, project } = this.#call.observed.reach;
+      const isFolder = isByRule && !version && fingerprint?.digest === 'folder' && project?.holds(path ?? '') === true;
+      // Replay would make the folder, and a later call would then find it there.
+      if (!isFolder && !this.#isDueNow(position, path)) return void this.unmet.push(expectation);
+      this.#report(position, { text, kind: version ? 'changed' : 'missing', name, path: path ?? name, isFolder });
     }
     this.#changes.delete(path ?? '');
   }
@@ -105,17 +112,12 @@ export class FileComparison {
     );
   }
 
-  /** Replay does not need the input files of a project, and git keeps no folder that is empty. */
-  #isExcusedInProject(path: string, version: FileVersion | undefined): boolean {
-    if (version && !version.stats.isDirectory()) return this.#around.isLeftOver(path);
-    return !this.#call.observed.values.folders.isScratch(path);
-  }
-
-  #mayBeUnlisted({ path, version, isDoubtful }: InputChange): boolean {
+  #mayBeUnlisted(change: InputChange): boolean {
+    const { path, version, isDoubtful } = change;
     const { position, observed, matcher } = this.#call;
     const { stored } = this.#around;
     if (stored.checksAt(position).format < 4 && !isFollowedInFormat3(observed.reach, path)) return true;
-    if (this.#isExcusedInProject(path, version)) return true;
+    if (this.#around.excuses.forUnlisted(change)) return true;
     const sharing = [...new Set([...stored.sharingFiles(position), ...stored.recorded.overlapping(position)])];
     const others = sharing.length > 1 ? sharing : [];
     const listed = [...stored.optional, ...stored.listedBy(others)];
@@ -130,9 +132,9 @@ export class FileComparison {
     return path === undefined ? undefined : this.#around.look(path);
   }
 
-  #report(position: number, found: Required<Omit<Difference, 'about' | 'checks'>>): void {
+  #report(position: number, found: Omit<Difference, 'about' | 'checks'> & { path: string }): void {
     const { observed, comparison } = this.#call;
-    const text = `the file ${printable(shownPath(found.path, observed.reach.cwd))} ${found.text}`;
+    const text = `the ${found.isFolder ? 'folder' : 'file'} ${printable(shownPath(found.path, observed.reach.cwd))} ${found.text}`;
     comparison.differences.push({ ...found, about: 'file', checks: this.#around.stored.checksAt(position), text });
   }
 
@@ -155,9 +157,9 @@ export class FileComparison {
 
   #pairMissingWithNew(located: Located, relaxer: Relaxer): void {
     const { matcher } = this.#call;
-    const { stored, isLeftOver } = this.#around;
+    const { stored, excuses } = this.#around;
     // What an earlier run has left in the project is no input under a new name.
-    const inputs = new Map([...this.#changes].filter(([path]) => !isLeftOver(path)));
+    const inputs = new Map([...this.#changes].filter(([path]) => !excuses.isLeftOver(path)));
     const taken = new Set(located.values());
     const untaken = [...inputs.values()].filter(({ path }) => !taken.has(path));
     const withContent = matcher.byContent(untaken);
@@ -187,7 +189,7 @@ export class FileComparison {
     const { matcher, relaxer } = this.#call;
     if (!relaxer || !fingerprint || path === undefined) return false;
     const form = matcher.formOfFile({ path, version });
-    if (form === undefined || this.#around.isLeftOver(path)) return false;
+    if (form === undefined || this.#around.excuses.isLeftOver(path)) return false;
     relaxer.rehash('', form, fingerprint, `the file ${name}`);
     return true;
   }

@@ -45,6 +45,12 @@ export function reportOldFormat(file: string): void {
   );
 }
 
+export function reportUnlistedFolder(file: string): void {
+  warn(
+    `${file} has calls that were recorded without some files of the project, such as those of their cwd, so a change there is not noticed. To add them: ${updateCommand('--all')}`,
+  );
+}
+
 function listed(findings: readonly Finding[], most: number): string[] {
   const texts = [...new Set(findings.map(({ text }) => text))];
   return firstOf(texts, most);

@@ -1,18 +1,21 @@
 // The replay side of what a call is handed: today's files and variables, against the stored ones.
 
 import type { Identity } from '../../replay/directory/entry.js';
-import type { LeftOverTest } from '../../replay/files/recorded-outputs.js';
 import { type Bindings, Unifier } from '../../replay/values/unify.js';
 import type { CallChecks } from '../index-file/call-checks.js';
+import type { SuiteCall } from '../index-file/suite-call.js';
 import type { CallPairing, CountDifferences } from '../pairing/call-pairing.js';
 import { type RecordedCalls, reachableFrom } from '../pairing/recorded-calls.js';
 import type { CallInHand, Comparison, Relaxer } from './comparison.js';
 import { FileComparison, type SeenChanges } from './file-comparison.js';
 import { Fingerprinter } from './fingerprints.js';
+import { guessesAboutFolders, learnOfFoundInputs } from './found-inputs.js';
 import type { InputChange } from './input-files.js';
 import { type Expectation, InputMatcher } from './input-matcher.js';
 import type { ObservedCall, ObservedCalls } from './observed-calls.js';
+import { type Excuses, excusesOfFormat4, type OtherRecordings, ProjectExcuses } from './project-excuses.js';
 import { StoredInputs } from './stored-inputs.js';
+import { TrackedCheck } from './tracked-check.js';
 import { compareVariables } from './variable-comparison.js';
 
 /** Compares the calls of one attempt in turn, and keeps what one call leaves for a later one to explain. */
@@ -20,7 +23,7 @@ export class InputCheck {
   readonly #pairing: CallPairing<ObservedCall>;
   readonly #recordedCalls: RecordedCalls;
   readonly #observedCalls: ObservedCalls;
-  readonly #isLeftOver: LeftOverTest;
+  readonly #others: OtherRecordings;
   readonly #stored: StoredInputs;
   /** Calls that may come in any order may see a change in any order, so these wait for the last of them. */
   #unexplained: SeenChanges = new Map();
@@ -29,11 +32,11 @@ export class InputCheck {
   readonly #passedOver = new Set<number>();
   #comparedBelow = 0;
 
-  constructor(pairing: CallPairing<ObservedCall>, observed: ObservedCalls, isLeftOver: LeftOverTest) {
+  constructor(pairing: CallPairing<ObservedCall>, observed: ObservedCalls, others: OtherRecordings) {
     this.#pairing = pairing;
     this.#recordedCalls = pairing.recorded;
     this.#observedCalls = observed;
-    this.#isLeftOver = isLeftOver;
+    this.#others = others;
     this.#stored = new StoredInputs(pairing.recorded);
   }
 
@@ -79,21 +82,25 @@ export class InputCheck {
     const call = { position, observed, matcher, comparison, relaxer };
     // A relaxer may have stored further patterns since the last call.
     if (relaxer) this.#stored.forgetPatterns();
-    if (observed.changes && !stored.checks?.varies.includes('inputs')) this.#compareFiles(call);
+    this.#compareFiles(call);
     compareVariables(call, stored.checks as CallChecks, this.#observedCalls.machine);
     return comparison;
   }
 
   #compareFiles(call: CallInHand): void {
     const { position, observed, comparison } = call;
-    const { values } = observed;
     const passedOver = this.#passedOverBefore(position);
-    const changes = new Map(this.#unexplained);
-    for (const change of observed.changes ?? []) changes.set(change.path, { seenAt: position, ...change });
+    const due = [...passedOver, position].map((each) => this.#recordedCalls.at(each));
+    const { excuses, others } = this.#compareTracked(call, due);
+    if (!observed.changes || this.#stored.checksAt(position).varies.includes('inputs')) return;
+    const changes: SeenChanges = new Map(
+      others([...this.#unexplained.values()]).map((change) => [change.path, change]),
+    );
+    for (const change of others(observed.changes)) changes.set(change.path, { seenAt: position, ...change });
     const files = new FileComparison(call, changes, {
       stored: this.#stored,
       look: (path) => this.#observedCalls.files.look(path),
-      isLeftOver: (path) => !values.folders.isScratch(path) && this.#isLeftOver(path, values),
+      excuses,
       mayBeExplainedLater: this.#laterCallTest(position, passedOver),
     });
     files.compare([...this.#unmet, ...this.#stored.listedBy([...passedOver, position])]);
@@ -104,6 +111,25 @@ export class InputCheck {
       [this.#unexplained, this.#unmet] = [changes, files.unmet];
       while (this.#isCompared(this.#comparedBelow)) this.#comparedBelow++;
     };
+  }
+
+  /** Returns what else the rule for a project's files has to say: its excuses, and which changes are no tracked files. */
+  #compareTracked(
+    call: CallInHand,
+    due: readonly SuiteCall[],
+  ): { excuses: Excuses; others(changes: readonly InputChange[]): InputChange[] } {
+    const { position, observed, comparison, relaxer } = call;
+    const { isByRule, project } = observed.reach;
+    if (!isByRule || !project)
+      return { excuses: excusesOfFormat4(observed, this.#others), others: (changes) => [...changes] };
+    const excuses = new ProjectExcuses(observed, project, this.#others);
+    const tracked = new TrackedCheck(this.#recordedCalls.calls, project);
+    comparison.differences = due.flatMap((each) => tracked.differences(each, excuses));
+    const stored = this.#recordedCalls.at(position);
+    if (relaxer)
+      learnOfFoundInputs(stored, project, this.#others.writes, (path) => this.#observedCalls.files.look(path));
+    else comparison.guesses.push(...guessesAboutFolders(stored, project, this.#others));
+    return { excuses, others: (changes) => tracked.others(changes, due) };
   }
 
   /** A call whose answer the code has kept is not made, and the next one sees what it would have. */

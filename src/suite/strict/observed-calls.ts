@@ -14,7 +14,8 @@ import type { CallToPair } from '../pairing/call-pairing.js';
 import { reachableFrom } from '../pairing/recorded-calls.js';
 import { isFollowingCauses } from './causes.js';
 import { Dependencies } from './dependencies.js';
-import type { InputChange, InputFiles, Reach } from './input-files.js';
+import type { InputChange, InputFiles } from './input-files.js';
+import type { Reach } from './reach.js';
 import type { MachineVariables } from './variables.js';
 
 /** One call of today's, with all that the code handed over for it. */
@@ -45,7 +46,9 @@ export interface ObservedCall extends CallToPair {
   /** The block whose later tests went on talking to it. */
   sharedBy?: string;
   recording?: Captured;
-  checks?: Pick<CallChecks, 'inputs' | 'variables' | 'varies' | 'again'>;
+  checks?: Pick<CallChecks, 'inputs' | 'variables' | 'varies' | 'again' | 'project'>;
+  /** In replay, the stored inputs that fit, by today's path. */
+  fitting?: ReadonlyMap<string, { position: number; name: string }>;
 }
 
 /** What an attempt shows of itself. */
@@ -64,16 +67,18 @@ export class ObservedCalls {
   readonly ends = new EndOrder<ObservedCall>();
   readonly #running = new Set<ObservedCall>();
   readonly #dependencies = new Dependencies<ObservedCall>();
+  readonly #isByRule: () => boolean;
   #turn: number | undefined;
   #clock = 0;
 
-  constructor(files: InputFiles, machine: MachineVariables) {
+  constructor(files: InputFiles, machine: MachineVariables, isByRule: () => boolean) {
+    this.#isByRule = isByRule;
     this.machine = machine;
     this.files = files;
   }
 
   start(command: SuiteCommand, run: VirtualProcess, call: Invocation, input: InputLog, values: Values): ObservedCall {
-    const { reach, changes } = this.files.start(run, call, command.settings.env);
+    const { reach, changes } = this.files.start(run, call, command.settings, this.#isByRule());
     const variables = this.machine.changesIn(call.env);
     for (const name of command.settings.env) variables.delete(name);
     const observedCall: ObservedCall = {

@@ -1,7 +1,6 @@
 import { printable, showCommand } from '../../base/model/display.js';
 import type { StoredAnswer } from '../../replay/directory/answer.js';
 import { argsOf } from '../../replay/directory/entry.js';
-import type { LeftOverTest } from '../../replay/files/recorded-outputs.js';
 import type { Choice, Decision } from '../../replay/matching/decision.js';
 import { holdsNumberedLabel } from '../../replay/values/template.js';
 import { commitBindings } from '../../replay/values/unify.js';
@@ -15,10 +14,10 @@ import { InputCheck } from './input-check.js';
 import type { KeptAnswers } from './kept-answers.js';
 import type { ObservedCall, ObservedCalls } from './observed-calls.js';
 import { outOfOrder } from './order.js';
+import type { OtherRecordings } from './project-excuses.js';
 
-export interface CheckHome {
+export interface CheckHome extends OtherRecordings {
   readonly kept: KeptAnswers;
-  isLeftOver: LeftOverTest;
   /** The stored call that a lent answer comes from. */
   lenderOf(answer: StoredAnswer): SuiteCall | undefined;
 }
@@ -29,6 +28,7 @@ export class ReplayCheck {
   readonly inputs: InputCheck;
   /** By path, whether each input file that has been compared fits its recording. */
   readonly fittingInputs = new Map<string, boolean>();
+  readonly missingFolders = new Set<string>();
   readonly #observed: ObservedCalls;
   readonly #home: CheckHome;
   readonly #isRecorded: boolean;
@@ -40,7 +40,7 @@ export class ReplayCheck {
     this.#isRecorded = isRecorded;
     this.#observed = observed;
     this.#home = home;
-    this.inputs = new InputCheck(this.pairing, observed, home.isLeftOver);
+    this.inputs = new InputCheck(this.pairing, observed, home);
   }
 
   get recordedCalls(): RecordedCalls {
@@ -83,8 +83,11 @@ export class ReplayCheck {
       : "this test has no recording, and got another test's answer";
     if (problem) this.#note(today, problem);
     if (!lender.checks || holdsNumberedLabel(lender.identity.cwd)) return this.inputs.postpone(today.changes ?? []);
-    const inputs = new InputCheck(new CallPairing(new RecordedCalls([lender])), this.#observed, this.#home.isLeftOver);
-    this.#accept(today, inputs.compare(0, today, bindings), relaxer);
+    const inputs = new InputCheck(new CallPairing(new RecordedCalls([lender])), this.#observed, this.#home);
+    // The lender lists only those files of the project that no earlier call of its own test has, so none counts as new.
+    const changes = today.changes?.filter(({ origin }) => !origin || origin === 'written');
+    const reach = { ...today.reach, isByRule: lender.checks.project !== undefined };
+    this.#accept(today, inputs.compare(0, { ...today, changes, reach }, bindings), relaxer);
   }
 
   #checkOwn(today: ObservedCall, decision: Decision, relaxer?: Relaxer): void {
@@ -112,6 +115,8 @@ export class ReplayCheck {
     accept();
     for (const path of same.files.keys()) this.fittingInputs.set(path, true);
     for (const { path } of differences) if (path) this.fittingInputs.set(path, relaxer !== undefined);
+    for (const { path, isFolder } of relaxer ? [] : differences) if (isFolder) this.missingFolders.add(path as string);
+    today.fitting = same.files;
     if (relaxer) relaxer.commit(bindings);
     else commitBindings(bindings, today.values.ledger);
     for (const each of differences) relaxer ? relaxer.giveUp(each) : this.#note(today, each.text);

@@ -7,6 +7,8 @@ import type { SuiteCall } from '../index-file/suite-call.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import { contentFolder, SuiteIndex, type SuitePart } from '../index-file/suite-index.js';
 import { agreedAnswers } from '../pairing/lending.js';
+import { KnownWrites } from '../project/known-writes.js';
+import type { ProjectFiles } from '../project/project-files.js';
 import { KeptAnswers } from '../strict/kept-answers.js';
 import type { CheckHome } from '../strict/replay-check.js';
 
@@ -15,15 +17,23 @@ export class OtherTests implements CheckHome {
   readonly folder: string;
   readonly kept: KeptAnswers;
   readonly #index: () => SuiteIndex;
+  readonly #project: ProjectFiles;
   readonly #sharesModules: boolean;
   readonly #lenders = new Map<string, StateTracker>();
   readonly #lent = new WeakMap<StoredAnswer, SuiteCall>();
   readonly #stored = new Map<SuiteIndex, SuiteCall[]>();
   #outputs: RecordedOutputs | undefined;
+  #writes: KnownWrites | undefined;
   #siblings: SuiteIndex[] | undefined;
 
   /** `peers` are given where one process runs many files with the same modules, and so with the same kept answers. */
-  constructor(index: () => SuiteIndex, folder: string, peers: readonly OtherTests[] | undefined) {
+  constructor(
+    index: () => SuiteIndex,
+    folder: string,
+    project: ProjectFiles,
+    peers: readonly OtherTests[] | undefined,
+  ) {
+    this.#project = project;
     this.#index = index;
     this.folder = folder;
     this.#sharesModules = peers !== undefined;
@@ -64,6 +74,15 @@ export class OtherTests implements CheckHome {
     );
     return this.#outputs.isLeftOver(path, values, fits);
   };
+
+  get writes(): KnownWrites {
+    const isOthers = ({ file }: SuiteIndex): boolean => file !== this.#index().file;
+    this.#writes ??= new KnownWrites(
+      this.#project,
+      this.#siblingIndexes().flatMap((index) => this.#callsIn(index).map((call) => [call, isOthers(index)] as const)),
+    );
+    return this.#writes;
+  }
 
   #lenderOf({ name, settings }: SuiteCommand, reach: string, indexes: () => SuiteIndex[]): StateTracker {
     const known = this.#lenders.get(`${reach} ${name}`);

@@ -154,7 +154,7 @@ export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
       observed,
       check,
       ends: this.#test.observed.ends,
-      isLeftOver: this.#others.isLeftOver,
+      others: this.#others,
       writes: update?.step.writes,
     };
   }

@@ -1,6 +1,7 @@
 import { ANY_COMMAND, commandName } from '../../base/model/command-name.js';
 import { failure } from '../../base/model/errors.js';
 import { checkKeys, checkSwitches, expected, isStringList } from '../../base/model/usage.js';
+import { PathPatterns } from '../../record/files/path-patterns.js';
 import { OPTIONS, readRecordSettings } from '../../record/settings.js';
 import { absolutePath } from '../../replay/directory/locate.js';
 import type { SuiteOptions } from '../public-types.js';
@@ -25,10 +26,14 @@ export function readSuiteCommands(
       'USAGE',
       "interceptSuite records named commands only. To answer all others in code, add intercept('*').",
     );
-  checkKeys(options, [...OPTIONS, 'directory', 'strict', 'recordWithSnapshots'], 'option');
-  const { directory, strict = false, recordWithSnapshots = false, ...rest } = options;
+  checkKeys(options, [...OPTIONS, 'directory', 'strict', 'inputs', 'recordWithSnapshots'], 'option');
+  const { directory, strict = false, inputs, recordWithSnapshots = false, ...rest } = options;
   checkSwitches({ strict, recordWithSnapshots });
-  const settings = { ...readRecordSettings({ ...rest, files: rest.files ?? 'auto' }, true), strict };
+  const settings = {
+    ...readRecordSettings({ ...rest, files: rest.files ?? 'auto' }, true),
+    strict,
+    inputs: PathPatterns.read('inputs', inputs),
+  };
   return {
     commands: list.map((command) => ({ command, name: commandName(command), settings })),
     directory: directory === undefined ? undefined : absolutePath(directory, 'the option "directory"'),

@@ -1,13 +1,15 @@
 import { workingDirectory } from '../../base/platform/builtins.js';
+import { nextFileTime } from '../../base/platform/file-clock.js';
 import { tolerate } from '../../base/platform/files.js';
 import type { TestClock } from '../../base/platform/test-clock.js';
+import { PathPatterns } from '../../record/files/path-patterns.js';
 import type { Section } from '../index-file/suite-index.js';
 import { MachineVariables } from '../strict/variables.js';
 import type { UpdateStep } from '../update/update-step.js';
 import { indexFileOf, indexOfProject } from './index-path.js';
 import { saving } from './parts.js';
 import type { SuiteCommand, TestAttempt } from './test-attempt.js';
-import { TestFile } from './test-file.js';
+import { TestFile, type TestFileParts } from './test-file.js';
 import { titleWithLabels } from './title-paths.js';
 import { Roster } from './titles.js';
 
@@ -52,6 +54,8 @@ export class SuiteFiles {
   /** Kept, because a temporary folder in a name may be gone when the name is next needed. */
   readonly #labelled = new Map<string, string>();
   readonly #groupNames = new Map<string, string>();
+  readonly #setUpAt = nextFileTime();
+  #firstFileAt: number | undefined;
 
   constructor(commands: readonly SuiteCommand[], options: FileOptions, update: UpdateStep | undefined) {
     this.#update = update;
@@ -109,7 +113,19 @@ export class SuiteFiles {
     this.isFinished = true;
     const totals = results.flatMap((result) => result.totals);
     if (totals.length > 0) saving().reportRecordings(totals, this.#update !== undefined);
+    this.#reportPatterns(totals.some(({ calls }) => calls > 0));
     return results.flatMap(({ errors }) => errors);
+  }
+
+  /** A pattern may fit in another test file, which only `update` gets to hear of. */
+  #reportPatterns(hasRecorded: boolean): void {
+    for (const { inputs, exceptFiles } of new Set(this.#commands.map(({ settings }) => settings))) {
+      const tried = [inputs, hasRecorded && exceptFiles].filter((each) => each instanceof PathPatterns);
+      for (const patterns of tried) {
+        if (this.#update) this.#update.send({ type: 'patterns', uses: patterns.uses });
+        else if (hasRecorded) patterns.warnOfUnfitted();
+      }
+    }
   }
 
   resume(): void {
@@ -126,6 +142,7 @@ export class SuiteFiles {
       draft: this.#hasMode(/^record/) ? this.#options.draftOf?.(shared, path) : undefined,
       indexFile: project ? indexOfProject(shared, project, this.#hasMode(/^record/)) : shared,
       root: this.#root,
+      times: this.#timesOfFile(),
       roster: this.roster(path),
       commands: this.#commands,
       variablesAtSetup: this.#variablesAtSetup,
@@ -137,6 +154,14 @@ export class SuiteFiles {
     // Its tests ran under an earlier suite of this worker, so only late calls are left for it.
     if (this.isFinished) file.skipToEnd();
     return file;
+  }
+
+  /** The first file has loaded since the set-up, unless the runner loads all files before it runs any. */
+  #timesOfFile(): TestFileParts['times'] {
+    const isFirst = this.#firstFileAt === undefined;
+    const since = isFirst && !this.#options.sharesModules ? this.#setUpAt : nextFileTime();
+    this.#firstFileAt ??= since;
+    return { since, loading: [this.#setUpAt, this.#firstFileAt] };
   }
 
   #hasMode(pattern: RegExp): boolean {

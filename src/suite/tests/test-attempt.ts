@@ -71,6 +71,7 @@ export class TestAttempt implements TestOrSetup {
     this.observed = new ObservedCalls(
       new InputFiles(home, parent?.observed.files, part.section === 'tests'),
       home.machine(),
+      () => this.#isByRule(),
     );
   }
 
@@ -187,6 +188,14 @@ export class TestAttempt implements TestOrSetup {
       this.#guard(() => this.variations ?? this.#findings.push(...this.check.conclude(wentWell && !hasMissed)));
   }
 
+  /** False where it is replayed from a recording that knew nothing of git, which compares as it did then. */
+  #isByRule(): boolean {
+    const { calls } = this.check.recordedCalls;
+    if (!this.replays || calls.length === 0 || calls.some(({ checks }) => checks?.project)) return true;
+    // The user has named more files, which the recording then lacks.
+    return this.#home.commands.some(({ settings }) => settings.inputs?.startsFrom('').length);
+  }
+
   #guard(task: () => void): void {
     try {
       task();
@@ -231,7 +240,7 @@ export class TestAttempt implements TestOrSetup {
     this.check.replaced(observedCall);
     if (this.#carryOver === undefined)
       this.#carryOver = saving().LabelCarryOver.isOfUse(recordedCalls)
-        ? new (saving().LabelCarryOver)(recordedCalls, this.observed, index.view(this.part, []))
+        ? new (saving().LabelCarryOver)(recordedCalls, this.observed, index.view(this.part, []), others.writes)
         : null;
     const carried: CarriedCall | undefined = this.#carryOver?.follow(observedCall);
     this.#checks ??= new (saving().ChecksRecorder)(this.observed, others.kept, update !== undefined);

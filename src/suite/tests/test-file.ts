@@ -10,6 +10,7 @@ import { KnownFolders } from '../../replay/values/known-folders.js';
 import { isOfType, nameOf } from '../../replay/values/label.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import { type Section, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
+import { ProjectFiles, type RunOfFile } from '../project/project-files.js';
 import type { FileRecorder } from '../saving/file-recorder.js';
 import type { RecordingTotals } from '../saving/report.js';
 import {
@@ -45,6 +46,7 @@ export interface TestFileParts {
   draft: string | undefined;
   /** The working directory at set-up. */
   root: string;
+  times: Pick<RunOfFile, 'since' | 'loading'>;
   roster: Roster;
   commands: readonly SuiteCommand[];
   variablesAtSetup: MachineVariables;
@@ -58,6 +60,7 @@ export interface TestFileParts {
 /** The attempts of one test file, from its import to its last hook. */
 export class TestFile implements TestFileContext, SavedFile {
   readonly folders: KnownFolders;
+  readonly project: ProjectFiles;
   readonly spool = new SpoolFolder();
   readonly versions = new FileVersions();
   readonly outcomes = new Outcomes();
@@ -79,8 +82,14 @@ export class TestFile implements TestFileContext, SavedFile {
   constructor(parts: TestFileParts) {
     this.#parts = parts;
     this.folders = new KnownFolders(dirname(parts.path ?? parts.indexFile), parts.root);
+    const { filesAhead } = parts.step?.plan ?? {};
+    this.project = new ProjectFiles(this.folders, {
+      ...parts.times,
+      filesAhead,
+      recordings: dirname(parts.indexFile),
+    });
     const peers = parts.sharesModules ? parts.peers().map(({ others }) => others) : undefined;
-    this.others = new OtherTests(() => this.index, dirname(parts.indexFile), peers);
+    this.others = new OtherTests(() => this.index, dirname(parts.indexFile), this.project, peers);
     const { step, path, indexFile } = parts;
     this.update =
       step &&
@@ -233,6 +242,7 @@ export class TestFile implements TestFileContext, SavedFile {
     const totals: RecordingTotals[] = [];
     const settle = (): void => {
       for (const { attempt } of tests) attempt.storeUnfinished();
+      if (this.#mayRecord) this.#settleProjectFiles(outcomes);
       if (this.#mayRecord) this.#saver.saveRest(setups, isSound, isGone);
       for (const { attempt, verdict } of outcomes)
         if (verdict !== 'failed')
@@ -334,6 +344,19 @@ export class TestFile implements TestFileContext, SavedFile {
     const hasNewClocks = this.#clocks.store(kept.map(({ attempt }) => attempt));
     if (!this.#mayRecord && !this.#openRecorder && !hasNewClocks) return [];
     return [{ ...this.#finishRecording(), file: this.#parts.indexFile, failed: failed.length }];
+  }
+
+  /** Only now is it known what the run has left in the project. Under `update`, older recordings come under the rule here too. */
+  #settleProjectFiles(outcomes: readonly { attempt: TestAttempt; verdict: Verdict }[]): void {
+    for (const { attempt, verdict } of outcomes) {
+      const { calls } = attempt.observed;
+      if (!calls.some(({ reach }) => reach.project)) continue;
+      if (attempt.records) {
+        if (saving().leaveOutLeftovers(calls) && this.recorder.hasSaved(attempt)) this.#saver.saveAgain(attempt);
+        this.update?.foundFolders(calls);
+      } else if (this.update?.mayAskGit && verdict === 'passed' && attempt.problems.length === 0)
+        this.recorder.bringUnderRule(attempt);
+    }
   }
 
   #saveLearned(attempt: TestAttempt, wentWell: boolean): void {

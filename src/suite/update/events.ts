@@ -91,6 +91,10 @@ export type UpdateEvent =
   | { type: 'credentials'; file: string; values: [kind: string, value: string][] }
   /** `suite` tells apart the suites of a run. Only what those with a miss or a difference have written is undone. */
   | { type: 'wrote'; suite: string; written: WrittenPath }
+  /** For each pattern of an option, the notice to give if it fits no file in any test, and whether it has in this suite. */
+  | { type: 'patterns'; uses: [notice: string, hasFitted: boolean][] }
+  /** Untracked folders that recorded calls wrote in, and that were there from before the run. */
+  | { type: 'found folders'; workspace: string; paths: string[] }
   | { type: 'missed'; suite: string }
   | { type: 'notice'; text: string };
 

@@ -4,6 +4,7 @@ import { RealDate } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
 import { type SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
+import { foundInputs } from '../strict/found-inputs.js';
 import type { ObservedCall, TestOrSetup } from '../strict/observed-calls.js';
 import type { AttemptEvent } from './events.js';
 import { unaskedFiles } from './unasked-files.js';
@@ -116,6 +117,22 @@ export class FileUpdate {
         : unaskedFiles(observedCall, since);
       if (paths.length > 0) this.step.send({ type: 'unasked files', id: this.#idOf(attempt), paths });
     };
+  }
+
+  /** False where git is among the tools that this run must do without. */
+  get mayAskGit(): boolean {
+    return !this.step.plan.isWithoutTools || !this.step.tools.named('git', []);
+  }
+
+  foundFolders(calls: readonly ObservedCall[]): void {
+    const paths = calls.flatMap(({ reach: { project }, checks, recording }) =>
+      (project && checks ? foundInputs(checks.inputs, recording?.identity.cwd, project.project) : [])
+        .filter(({ stored }) => stored.digest === 'folder')
+        .map(({ path }) => path),
+    );
+    const { project } = calls.find(({ reach }) => reach.project)?.reach.project ?? {};
+    if (project && paths.length > 0)
+      this.step.send({ type: 'found folders', workspace: project.workspace, paths: [...new Set(paths)] });
   }
 
   /** Keeps a long test from being taken for one that hangs. */

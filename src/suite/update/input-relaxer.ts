@@ -83,6 +83,10 @@ export class InputRelaxer implements Relaxer {
 
   /** For what is left when nothing narrower has worked. */
   giveUp({ about, name, checks, kind }: Difference): void {
+    if (about === 'tracked file') {
+      if (name) checks.project?.tracked.add([[name, 'varies']]);
+      return void (name && this.#report.unchecked(`the file ${name}`));
+    }
     const table = about === 'file' ? checks.inputs : checks.variables;
     const stored = table.get(name);
     const pattern = about === 'file' && kind !== 'changed' ? patternFor(name, table) : undefined;

@@ -17,6 +17,7 @@ import type { Fingerprint, Fingerprints } from '../index-file/call-checks.js';
 import type { SuiteCall } from '../index-file/suite-call.js';
 import { bindingsFor, CallPairing, inOrderOf } from '../pairing/call-pairing.js';
 import type { RecordedCalls } from '../pairing/recorded-calls.js';
+import type { KnownWrites } from '../project/known-writes.js';
 import type { CarriedLabels } from '../strict/checks-recorder.js';
 import { isPattern } from '../strict/file-patterns.js';
 import { InputCheck } from '../strict/input-check.js';
@@ -42,10 +43,10 @@ export class LabelCarryOver {
     return isComplete && calls.some(({ raw }) => isLearned(JSON.stringify(raw)));
   }
 
-  constructor(recorded: RecordedCalls, observed: ObservedCalls, index: Index) {
+  constructor(recorded: RecordedCalls, observed: ObservedCalls, index: Index, writes: KnownWrites) {
     // Its own, since a call that it takes for alike may yet be replayed.
     this.#pairing = new CallPairing(recorded);
-    this.#inputs = new InputCheck(this.#pairing, observed, () => false);
+    this.#inputs = new InputCheck(this.#pairing, observed, { isLeftOver: () => false, writes });
     this.#index = index;
   }
 

@@ -159,9 +159,13 @@ function describeNotices(runs: readonly Run[], troubles: readonly Trouble[], sho
     });
   const isTold = (text: string): boolean =>
     /onPath: true/.test(text) && troubles.some(({ cure }) => cure?.includes('onPath: true'));
-  const all = [...eventsOf(runs, 'notice').map(({ text }) => text), ...strays, ...missing, ...skipped];
-  // Notices of one kind end in the same advice. Each file with a credential must be named.
-  const kindOf = (text: string): string => (text.includes('credential') ? text : endOf(text));
+  const uses = eventsOf(runs, 'patterns').flatMap((event) => event.uses);
+  const fitted = new Set(uses.flatMap(([notice, hasFitted]) => (hasFitted ? notice : [])));
+  const unfitted = uses.flatMap(([notice]) => (fitted.has(notice) ? [] : notice));
+  const all = [...eventsOf(runs, 'notice').map(({ text }) => text), ...unfitted, ...strays, ...missing, ...skipped];
+  // Notices of one kind end in the same advice. Each file with a credential must be named, and each pattern.
+  const kindOf = (text: string): string =>
+    text.includes('credential') || unfitted.includes(text) ? text : endOf(text);
   const alike = groupBy(
     [...new Set(all)].filter((text) => !isTold(text)),
     kindOf,

@@ -73,7 +73,7 @@ test('what varies is what did before, the inputs if they are too many, and the c
   const { call, record } = recorderOf();
   const { varies } = record(call({ changes: undefined, isLate: true }), { varies: ['folder'] });
   expect(varies).toEqual(['folder', 'inputs', 'count']);
-  expect(notices()).toContain('so its input files are not followed');
+  expect(notices()).toContain('so they are not followed');
 });
 
 test('a file that is too large gets a notice', () => {

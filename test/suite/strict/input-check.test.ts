@@ -13,7 +13,7 @@ function checkOf(recorded, { leftOver = [], ...options } = {}) {
   const place = surroundings(options);
   const calls = recorded.map(storedCall);
   const pairing = new CallPairing(new RecordedCalls(calls));
-  const check = new InputCheck(pairing, place.observed, (path) => leftOver.includes(basename(path)));
+  const check = new InputCheck(pairing, place.observed, { isLeftOver: (path) => leftOver.includes(basename(path)) });
   const compare = (position, handed, relaxer) => {
     const today = place.call(handed);
     pairing.pairs.set(position, today);

@@ -256,7 +256,9 @@ describe('input files', () => {
         sh('true', { cwd });
       },
     });
-    expect((await suite.record(tests('one'))).notices).toContain('over 3 files are within its reach');
+    expect((await suite.record(tests('one'))).notices).toContain(
+      'over 3 files that git does not track are within its reach',
+    );
     expect((await suite.strict(tests('two'))).errors).toEqual({});
   });
 });
