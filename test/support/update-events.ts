@@ -44,6 +44,7 @@ export function scriptedRuns(script, all = []) {
     keep,
     record: async (records, units) => keep(take('record', 'record', records, units)),
     trial: async () => keep(take('trial', 'trial')),
+    learnWithoutLeftovers: () => undefined,
     learn: async () => keep(take('learn', 'learn')),
     replay: async () => keep(take('replay', 'replay')),
     ahead: async (tried, plan) =>

@@ -104,6 +104,8 @@ export class Steps {
     const runs = this.#runs.all;
     this.#options.announce('[2/3] Learning what varies, without the real tool');
     this.#learningRuns++;
+    const fresh = this.#runs.learnWithoutLeftovers(runs.slice(runs.findLastIndex(({ step }) => step === 'learn') + 1));
+    if (fresh) yield await fresh;
     yield await this.#runs.learn(listsInAnyOrder(runs));
     for (let left = MOST_RUNS_FOR_ORDER; left > 0 && mayMoveMore(runs); left--)
       yield await this.#runs.learn(listsInAnyOrder(runs));

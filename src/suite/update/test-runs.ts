@@ -11,6 +11,7 @@ import { decrypt, PLAN_VARIABLES } from '../channel/update-channel.js';
 import { attemptsOf, eventsOf, type Run, savesOf, type UpdateEvent } from './events.js';
 import { markOutsideRuns, outsideRuns } from './outside-runs.js';
 import type { ProjectPlan } from './project-writes.js';
+import { foldersOfLeftovers, withSetAside } from './set-aside.js';
 import { credentialsInSnapshots } from './snapshot-credentials.js';
 import { removeFolder, stopRun } from './stop-run.js';
 import type { TestCommand } from './test-command.js';
@@ -99,6 +100,12 @@ export class TestRuns {
 
   learn(inAnyOrder: string[]): Promise<Run> {
     return this.#run({ step: 'learn', inAnyOrder }, this.#newTemporaryFolder());
+  }
+
+  /** A run that learns as in a fresh checkout. Undefined if no recorded call has found a folder of leftovers. */
+  learnWithoutLeftovers(recording: readonly Run[]): Promise<Run> | undefined {
+    const folders = foldersOfLeftovers(eventsOf(recording, 'found folders'), this.#startedAt);
+    return folders.length > 0 ? withSetAside(folders, () => this.learn([])) : undefined;
   }
 
   replay(): Promise<Run> {
