@@ -73,6 +73,7 @@ test.for([
   ['suite', 3, 8],
   ['directory', 4, 2],
   ['suite', 4, 6],
+  ['suite', 5, 3],
 ])('the %s layout of format version %i opens, whole', ([layout, version, tests]) => {
   const realRuns = countRealRuns();
   const { copy, ...result } = runSample(version, layout);
@@ -96,6 +97,10 @@ test.for([
   [4, 'argument', 'no answer for: tool out: --from b'],
   [4, 'distance', "no answer for: tool 'out:since"],
   [4, 'order', 'out of order'],
+  [5, 'tracked', 'the file chart/a.yaml is missing'],
+  [5, 'listed', 'the file 7.tf has other content'],
+  [5, 'untracked', 'the file chart/draft has other content'],
+  [5, 'folder', 'the folder out is missing'],
 ])('a recording of format version %i still shows another %s', ([version, fault, message]) => {
   expect(runSample(version, 'suite', fault)).toMatchObject({ status: 1, stdout: expect.stringContaining(message) });
 });
@@ -118,7 +123,7 @@ describe('the JSON Schema', () => {
     ['"stdout": "output"', '"stdout": "../output"'],
     ['"write": "stderr"', '"write": "stdin"'],
     ['"type": "link"', '"type": "socket"'],
-    ['"format_version": 1', '"format_version": 5'],
+    ['"format_version": 1', '"format_version": 6'],
   ])('and the reader both refuse %s turned into %s', ([right, wrong]) => {
     const text = readFileSync(join(sample, 'response-directory.json'), 'utf8').replace(right, wrong);
     expect(isValid(JSON.parse(text))).toBe(false);
