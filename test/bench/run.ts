@@ -296,6 +296,36 @@ function git() {
   row('only writing the same files', time(floor), `${times(real / floor)} as fast`, '');
 }
 
+function tracked() {
+  const measure = (count) => {
+    const cwd = join(folder, `tracked-${count}`);
+    for (let file = 0; file < count; file++) {
+      const module = join(cwd, 'infra', `module-${Math.floor(file / 20)}`);
+      mkdirSync(module, { recursive: true });
+      writeFileSync(join(module, `${file}.tf`), `variable "v${file}" { default = 1 }\n`.repeat(30));
+    }
+    copyFileSync(join(root, 'test/bench/project-suite.cjs'), join(cwd, 'a.test.cjs'));
+    writeFileSync(join(cwd, 'package.json'), '{}');
+    const setup = `require(${JSON.stringify(join(root, 'dist/mocha.cjs'))})`;
+    writeFileSync(join(cwd, 'setup.cjs'), `exports.mochaHooks = ${setup}.interceptSuite(['echo'], { strict: true });`);
+    for (const args of [['init'], ['add', '.']]) execFileSync('git', args, { cwd, stdio: 'ignore' });
+    const run = (CLI_REPLAY_MODE) => {
+      const mocha = [join(root, 'node_modules/mocha/bin/mocha.js'), '-t', '0', '-r', './setup.cjs', 'a.test.cjs'];
+      execFileSync(process.execPath, mocha, { cwd, env: { ...env, CLI_REPLAY_MODE }, stdio: 'ignore' });
+      return JSON.parse(readFileSync(join(cwd, 'times.json'), 'utf8'));
+    };
+    run('record');
+    const rounds = Array.from({ length: 3 }, () => run('replay'));
+    return [0, 1, 2].map((at) => Math.min(...rounds.map((round) => round[at])));
+  };
+  const [few, some, many] = [1, 2000, 20_000].map(measure);
+  header('what tracked files under the cwd add to', '2,000 files', '20,000', 'ratio', 'under 20 ms');
+  for (const [at, label] of ['the first call', 'the first call of a later test', 'a later call of a test'].entries()) {
+    const [small, large] = [some[at] - few[at], many[at] - few[at]];
+    row(label, time(small), time(large), times(large / small), at > 0 ? verdict(small < 20_000) : '');
+  }
+}
+
 function growth() {
   header('work', 'at the first size', 'at ten times that', 'ratio');
   const grow = (label, name, first, show = time, rounds = ROUNDS) => {
@@ -353,7 +383,7 @@ function learning() {
 }
 
 try {
-  const sections = { speed, lines, paths, imports, startup, size, growth, learning, suite, git };
+  const sections = { speed, lines, paths, imports, startup, size, growth, learning, suite, git, tracked };
   const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections);
   console.log(
     `Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0].model}, ${Object.keys(env).length} environment variables`,
