@@ -1,0 +1,7 @@
+variable "stage" {
+  type = string
+}
+
+output "bucket" {
+  value = "shop-${var.stage}"
+}
