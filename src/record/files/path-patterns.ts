@@ -20,6 +20,11 @@ interface Pattern {
   hasFitted?: boolean;
 }
 
+/** For lines of .gitignore. Case counts, and a name such as `...` is no error. */
+export function newMatcher(): Ignore {
+  return libraries.ignore()({ ignorecase: false, allowRelativePaths: true });
+}
+
 export class PathPatterns {
   /** The same for equal lists. */
   readonly key: string;
@@ -54,7 +59,7 @@ export class PathPatterns {
       const inside = nameWithin(pattern.up ? resolve(cwd, pattern.up) : cwd, path);
       const name = inside ?? (pattern.isAnchored ? '' : outsideName);
       // One matcher each, since git would not let `!*.md` take a file out of a folder that an earlier line has named.
-      pattern.matcher ??= libraries.ignore()({ ignorecase: false, allowRelativePaths: true }).add(pattern.glob);
+      pattern.matcher ??= newMatcher().add(pattern.glob);
       if (!name || !pattern.matcher.ignores(isFolder ? `${name}/` : name)) continue;
       pattern.hasFitted = true;
       verdict = !pattern.isNegative;

@@ -23,28 +23,26 @@ const FINISHED = /^cli-replay-kept-[\da-f]{12}$/;
 
 /** Into a private folder, under their whole paths. Returns the copy of a single file, or else that folder. */
 export function keepCopies(paths: readonly string[]): string {
-  const parent =
-    tolerate([...UNREACHABLE, 'EROFS', 'EEXIST'], lastingFolder) ??
-    (WINDOWS ? TEMPORARY_AT_START : KnownFolders.systemTemporary);
+  const parent = lastingFolder() ?? (WINDOWS ? TEMPORARY_AT_START : KnownFolders.systemTemporary);
   // The same files are kept once. The name is printed, so it also depends on something that a reader cannot know.
   const { ino, birthtimeMs } = fs.statSync(parent);
   const nameFor = (files: readonly string[]): string => PREFIX + hashOf(`${ino} ${birthtimeMs} ${paths}`, files);
   const name = nameFor(paths);
   let folder = join(parent, name);
-  const copiesIn = (home: string): string[] => paths.map((path) => copyIn(home, path));
-  if (tolerate([...UNREACHABLE, 'EISDIR'], () => nameFor(copiesIn(folder))) !== name) {
+  const copies = paths.map((path) => copyIn(folder, path));
+  if (tolerate([...UNREACHABLE, 'EISDIR'], () => nameFor(copies)) !== name) {
     const draft = fs.mkdtempSync(join(parent, PREFIX));
     createFile(join(draft, '.gitignore'), '*\n');
     for (const path of paths) copy(path, copyIn(draft, path));
     // The user may have changed what has that name, and then it stays.
     if (!tolerate(['ENOTEMPTY', 'EEXIST', 'EPERM'], () => fs.renameSync(draft, folder) ?? true)) folder = draft;
   }
-  return paths.length === 1 ? copyIn(folder, paths[0] as string) : folder;
+  return placeOf(paths, folder);
 }
 
 /** For files that need not lie together: one that has an equal copy gets no other. Returns where the copies are. */
 export function keepEachOnce(paths: readonly string[]): string[] {
-  const parent = tolerate([...UNREACHABLE, 'EROFS', 'EEXIST'], lastingFolder) ?? '';
+  const parent = lastingFolder() ?? '';
   const folders = (parent ? namesIn(parent) : [])
     .filter((name) => FINISHED.test(name))
     .map((name) => join(parent, name));
@@ -54,9 +52,11 @@ export function keepEachOnce(paths: readonly string[]): string[] {
       () => linkStatOf(other)?.size === linkStatOf(path)?.size && hashOf('', [other]) === hashOf('', [path]),
     );
   const byFolder = groupBy(paths, (path) => folders.find((folder) => isEqual(path, copyIn(folder, path))) ?? '');
-  return [...byFolder].map(([folder, files]) =>
-    folder ? (files.length === 1 ? copyIn(folder, files[0] as string) : folder) : keepCopies(files),
-  );
+  return [...byFolder].map(([folder, files]) => (folder ? placeOf(files, folder) : keepCopies(files)));
+}
+
+function placeOf(paths: readonly string[], folder: string): string {
+  return paths.length === 1 ? copyIn(folder, paths[0] as string) : folder;
 }
 
 function copyIn(folder: string, path: string): string {
@@ -66,9 +66,11 @@ function copyIn(folder: string, path: string): string {
 function lastingFolder(): string | undefined {
   if (!STATE_AT_START || !isAbsolute(STATE_AT_START)) return undefined;
   const folder = join(STATE_AT_START, 'cli-replay');
-  fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
-  fs.accessSync(folder, fsConstants.W_OK);
-  return folder;
+  return tolerate([...UNREACHABLE, 'EROFS', 'EEXIST'], () => {
+    fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+    fs.accessSync(folder, fsConstants.W_OK);
+    return folder;
+  });
 }
 
 function hashOf(salt: string, files: readonly string[]): string {

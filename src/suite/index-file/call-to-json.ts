@@ -24,12 +24,16 @@ const LARGEST_UNCOMPRESSED = MEBIBYTE;
 /** The content that calls name as `{ "file": … }`, and that may not be on disk yet. */
 export type NewContent = Map<string, Content>;
 
+/** Returns what stands for the content in the index. */
+export function addContent(newContent: NewContent, content: Content, mayCompress: boolean): { file: string } {
+  const file = contentName(content) + (mayCompress && isWorthCompressing(content) ? COMPRESSED : '');
+  newContent.set(file, content);
+  return { file };
+}
+
 export function callToJson(command: string, recording: Recording, newContent: NewContent): JsonObject {
-  const inFile = (content: Content, mayCompress = true): { file: string } => {
-    const file = contentName(content) + (mayCompress && isWorthCompressing(content) ? COMPRESSED : '');
-    newContent.set(file, content);
-    return { file };
-  };
+  const inFile = (content: Content, mayCompress = true): { file: string } =>
+    addContent(newContent, content, mayCompress);
   const store = (content: Content, longest: number): unknown => {
     if (!fitsInline(content, longest)) return inFile(content);
     return content.size > 0 ? content.tail.toString().split('\n') : undefined;

@@ -1,13 +1,11 @@
 import { isFailure } from '../../base/model/errors.js';
-import { MAX_INDEX_BYTES } from '../../base/model/limits.js';
 import { isObject } from '../../base/model/usage.js';
 import { join } from '../../base/platform/path.js';
 import type { StoredAnswer } from '../../replay/directory/answer.js';
-import { withAnswerFiles } from '../../replay/directory/answer-files.js';
 import { Fields } from '../../replay/directory/fields.js';
-import { currentVersion, parseJson, tooLarge } from '../../replay/directory/json.js';
+import { currentVersion, parseJson } from '../../replay/directory/json.js';
 import { contentFolder } from '../../replay/directory/locate.js';
-import { absentIndex } from '../../replay/directory/open-index.js';
+import { readContent } from './read-content.js';
 
 const LONGEST_INLINE = 20;
 const LINE = /^(.+) ([\da-f]{4,}(?:\+x)?|varies|folder)$/s;
@@ -73,21 +71,11 @@ function parseLines(owner: Fields, key: string): [string, string][] {
 
 function open(reference: Fields): ReadonlyMap<string, string> {
   const name = reference.required('file', reference.innerPath('file', 'the content folder'));
-  const responseDir = contentFolder(reference.file);
-  const path = join(responseDir, name);
+  const path = join(contentFolder(reference.file), name);
   const id = `${path}\0${currentVersion(path)}`;
   const known = opened.get(id);
   if (known) return known;
-  const { where } = reference;
-  const bytes = withAnswerFiles(
-    { ...absentIndex(reference.file), responseDir },
-    { name: '.', where } as StoredAnswer,
-    (files) => {
-      const body = files.body(name);
-      if (body.size > MAX_INDEX_BYTES) throw tooLarge(path);
-      return body.read(0, body.size);
-    },
-  );
+  const bytes = readContent(reference.file, { name: '.', where: reference.where } as StoredAnswer, name);
   const entries = new Map(parseLines(new Fields({ lines: parseJson(bytes, path) }, path, ''), 'lines'));
   opened.set(id, entries);
   return entries;

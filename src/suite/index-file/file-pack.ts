@@ -3,15 +3,14 @@
 
 import { printable } from '../../base/model/display.js';
 import { failure, isFailure } from '../../base/model/errors.js';
-import { inMebibytes, MAX_CAPTURED, MAX_INDEX_BYTES, MEBIBYTE } from '../../base/model/limits.js';
+import { MAX_CAPTURED, MEBIBYTE } from '../../base/model/limits.js';
 import { tolerate } from '../../base/platform/files.js';
 import { join } from '../../base/platform/path.js';
 import { parseFile, type StoredAnswer, type StoredFile } from '../../replay/directory/answer.js';
-import { withAnswerFiles } from '../../replay/directory/answer-files.js';
 import { Fields } from '../../replay/directory/fields.js';
 import { currentVersion } from '../../replay/directory/json.js';
 import { contentFolder } from '../../replay/directory/locate.js';
-import { absentIndex } from '../../replay/directory/open-index.js';
+import { readContent } from './read-content.js';
 
 type Pack = { files: StoredFile[]; inline: Map<string, Buffer> };
 
@@ -55,19 +54,11 @@ export function withPack(answer: StoredAnswer, reference: Fields): StoredAnswer 
 }
 
 function openPack(answer: StoredAnswer, reference: Fields, name: string): Pack {
-  const responseDir = contentFolder(reference.file);
-  const [path, unsaved] = [join(responseDir, name), newPacks.get(reference.raw)];
+  const [path, unsaved] = [join(contentFolder(reference.file), name), newPacks.get(reference.raw)];
   const id = `${path}\0${unsaved ? 'new' : currentVersion(path)}`;
   const known = cache.packs.get(id);
   if (known) return known;
-  const bytes =
-    unsaved ??
-    withAnswerFiles({ ...absentIndex(reference.file), responseDir }, answer, (files) => {
-      const body = files.body(name);
-      if (body.size > MAX_INDEX_BYTES)
-        throw failure('LIMIT', `${printable(path)} exceeds the limit of ${inMebibytes(MAX_INDEX_BYTES)}.`);
-      return body.read(0, body.size);
-    });
+  const bytes = unsaved ?? readContent(reference.file, answer, name);
   const pack = parsePack(bytes, path);
   const expected = reference.integer('changes') ?? pack.files.length;
   if (pack.files.length !== expected)

@@ -3,8 +3,8 @@
 import type { Ignore } from 'ignore';
 import { CONFIG_AT_START, HOME_AT_START } from '../../base/model/this-run.js';
 import { readFile, statOf, tolerate, UNREACHABLE } from '../../base/platform/files.js';
-import { libraries } from '../../base/platform/libraries.js';
 import { dirname, join } from '../../base/platform/path.js';
+import { newMatcher } from '../../record/files/path-patterns.js';
 import { isWithin, nameWithin, repositoryOf } from '../../replay/values/known-folders.js';
 
 type Rules = { folder: string; matcher: Ignore };
@@ -61,10 +61,6 @@ function entering({ folder, matcher }: Rules, entered: string): Rules {
       .add(matcher)
       .add(`!/${name.replace(/[*?[\\]/g, '\\$&')}`),
   };
-}
-
-function newMatcher(): Ignore {
-  return libraries.ignore()({ ignorecase: false, allowRelativePaths: true });
 }
 
 function read(folder: string, file: string | undefined): Rules[] {

@@ -7,7 +7,7 @@ import type { Captured } from '../../record/recording/capture.js';
 import { scrubEntry } from '../../record/recording/scrub.js';
 import { withSpoolFolder } from '../../record/recording/spool-folder.js';
 import { keepIfNowFailing, warnOfMissingTool } from '../../record/recording/store.js';
-import { contentName, contentOf } from '../../record/write/content.js';
+import { contentOf } from '../../record/write/content.js';
 import { Fields } from '../../replay/directory/fields.js';
 import type { JsonObject } from '../../replay/directory/json.js';
 import type { KnownFolders } from '../../replay/values/known-folders.js';
@@ -15,7 +15,7 @@ import { Ledger } from '../../replay/values/ledger.js';
 import { describeChanges, kindOfCall, pairCalls } from '../index-file/call-changes.js';
 import { withChecks } from '../index-file/call-checks.js';
 import type { NewContent } from '../index-file/call-to-json.js';
-import { callToJson, contentNamedIn, isSameCall } from '../index-file/call-to-json.js';
+import { addContent, callToJson, contentNamedIn, isSameCall } from '../index-file/call-to-json.js';
 import { type DroppedParts, keepDropped } from '../index-file/dropped-parts.js';
 import type { StoreContent } from '../index-file/file-list.js';
 import { commitJournal, isWholeContent, journalChanges } from '../index-file/save-suite.js';
@@ -226,11 +226,7 @@ export class FileRecorder {
     };
   }
 
-  readonly #store: StoreContent = (bytes) => {
-    const content = contentOf(bytes);
-    this.#content.set(contentName(content), content);
-    return { file: contentName(content) };
-  };
+  readonly #store: StoreContent = (bytes) => addContent(this.#content, contentOf(bytes), false);
 
   /** For an attempt that is on disk. */
   #announce(attempt: CheckedAttempt): void {
