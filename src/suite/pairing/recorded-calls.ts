@@ -12,6 +12,8 @@ export class RecordedCalls {
   readonly #overlapping: number[][] = [];
   /** Whether each call waited for the one before it, as in most tests. */
   readonly isOneChain: boolean;
+  /** Whether any call was recorded under the rule for a project's files. */
+  readonly knowsProject: boolean;
   #chains: Map<string, number[]> | undefined;
   #texts: string | undefined;
 
@@ -23,6 +25,7 @@ export class RecordedCalls {
       group.push(position);
       this.#overlapping.push(group);
     }
+    this.knowsProject = calls.some(({ checks }) => checks?.project);
     this.isOneChain = calls.every(({ checks }, position) => position === 0 || checks?.follows.includes(1));
   }
 

@@ -47,6 +47,7 @@ export class TrackedCheck {
 
   /** The changes that are left for the call's other inputs to explain. */
   others(changes: readonly InputChange[], due: readonly SuiteCall[]): InputChange[] {
+    if (changes.every(({ origin }) => !origin)) return [...changes];
     const all = this.#calls.map((call) => this.#tableOf(call)).filter(({ size }) => size > 0);
     return changes.flatMap((change) => {
       const { path, version, origin } = change;

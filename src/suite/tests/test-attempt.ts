@@ -190,8 +190,8 @@ export class TestAttempt implements TestOrSetup {
 
   /** False where it is replayed from a recording that knew nothing of git, which compares as it did then. */
   #isByRule(): boolean {
-    const { calls } = this.check.recordedCalls;
-    if (!this.replays || calls.length === 0 || calls.some(({ checks }) => checks?.project)) return true;
+    const { calls, knowsProject } = this.check.recordedCalls;
+    if (!this.replays || calls.length === 0 || knowsProject) return true;
     // The user has named more files, which the recording then lacks.
     return this.#home.commands.some(({ settings }) => settings.inputs?.startsFrom('').length);
   }
