@@ -11,7 +11,7 @@ import { isTracked } from '../project/tracked-files.js';
 import { nameInputs } from '../strict/checks-recorder.js';
 import { foundInputs } from '../strict/found-inputs.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
-import { foldersWrittenIn, outputsOf, projectChecks } from '../strict/project-recorder.js';
+import { foldersWrittenIn, projectChecks } from '../strict/project-recorder.js';
 import { isAmong } from '../strict/reach.js';
 import { leaveOutOf } from './leftovers.js';
 
@@ -41,7 +41,7 @@ export function bringUnderRule(calls: readonly ObservedCall[]): void {
       ({ folder = identity.cwd, path, type }) => (type !== 'deleted' && reach.project.pathOf(path, folder)) || [],
     );
     for (const path of outputs) reach.call.files.recorded.set(path, true);
-    for (const [name, { origin }] of nameInputs(today, foldersWrittenIn(reach, outputsOf(reach))))
+    for (const [name, { origin }] of nameInputs(today, foldersWrittenIn(reach)))
       if (!name.includes('#')) checks.inputs.set(name, { digest: 'folder', found: origin === 'found' });
     checks.project = projectChecks(
       reach,

@@ -17,7 +17,7 @@ import { Fingerprinter } from './fingerprints.js';
 import type { InputChange } from './input-files.js';
 import type { KeptAnswers } from './kept-answers.js';
 import type { ObservedCall, ObservedCalls } from './observed-calls.js';
-import { foldersWrittenIn, outputsOf, projectChecks, sortInputs, trackedOutputs } from './project-recorder.js';
+import { foldersWrittenIn, projectChecks, sortInputs, trackedOutputs } from './project-recorder.js';
 import type { MachineVariables } from './variables.js';
 
 /** What an earlier recording of a call has learned, as far as it still holds. */
@@ -58,9 +58,7 @@ export class ChecksRecorder {
     warnOfUnfollowed(today, changes);
     return () => {
       const { identity, files, placeholders } = today.recording as Captured;
-      if (reach)
-        for (const entry of nameInputs(today, foldersWrittenIn(reach, outputsOf(reach)), carried?.names))
-          named.set(...entry);
+      if (reach) for (const entry of nameInputs(today, foldersWrittenIn(reach), carried?.names)) named.set(...entry);
       const hash = this.#hasher(fingerprinterFor(today, groupStart, [...named.keys()]), carried);
       const inputs = withCarried(describeInputs(named, hash), carried?.inputs);
       const variables = withCarried(describeVariables(today, this.#observed.machine, hash), carried?.variables);

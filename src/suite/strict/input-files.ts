@@ -131,8 +131,7 @@ export class InputFiles {
     for (const folder of new Set(files.places.flatMap(({ path }) => project?.foldersAbove(path) ?? []))) {
       const now = files.look.at(folder);
       // A tool that is still running may have made it.
-      const isToolsWork =
-        this.#runningForReal.size > 0 && now && !this.#home.project.isOld(now.stats) && this.#mayMake(folder);
+      const isToolsWork = now && !this.#home.project.isOld(now.stats) && this.#mayMake(folder);
       if (now?.stats.isDirectory())
         project?.folders.set(folder, versions.current(folder, now, isToolsWork ? 'tool' : this));
       else versions.forget(folder);

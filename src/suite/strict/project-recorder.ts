@@ -40,9 +40,11 @@ export function sortInputs(
 }
 
 /** The folders that were there for what the call writes, so that the tool did not have to make them. */
-export function foldersWrittenIn(reach: ProjectReach, outputs: readonly string[]): InputChange[] {
+export function foldersWrittenIn(reach: ProjectReach): InputChange[] {
   const { project, folders, call } = reach;
-  const parents = new Set(outputs.map((path) => reach.foldersAbove(path).find((folder) => folders.has(folder))));
+  const parents = new Set(
+    outputsOf(reach).map((path) => reach.foldersAbove(path).find((folder) => folders.has(folder))),
+  );
   const above = new Set([...parents].flatMap((folder) => (folder ? [folder, ...reach.foldersAbove(folder)] : [])));
   return [...above].sort().flatMap((path): InputChange | [] => {
     const version = folders.get(path);
@@ -55,7 +57,7 @@ export function foldersWrittenIn(reach: ProjectReach, outputs: readonly string[]
 }
 
 /** The paths of the project that the real tool has written, whether or not they were recorded. */
-export function outputsOf(reach: ProjectReach): string[] {
+function outputsOf(reach: ProjectReach): string[] {
   const recorded = [...reach.call.files.recorded].flatMap(([path, exists]) =>
     exists && reach.holds(path) ? path : [],
   );

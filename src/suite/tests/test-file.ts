@@ -242,8 +242,10 @@ export class TestFile implements TestFileContext, SavedFile {
     const totals: RecordingTotals[] = [];
     const settle = (): void => {
       for (const { attempt } of tests) attempt.storeUnfinished();
-      if (this.#mayRecord) this.#settleProjectFiles(outcomes);
-      if (this.#mayRecord) this.#saver.saveRest(setups, isSound, isGone);
+      if (this.#mayRecord) {
+        this.#settleProjectFiles(outcomes);
+        this.#saver.saveRest(setups, isSound, isGone);
+      }
       for (const { attempt, verdict } of outcomes)
         if (verdict !== 'failed')
           this.#saveLearned(attempt, setups.includes(attempt) ? wentWell : verdict === 'passed');

@@ -82,7 +82,7 @@ function areWordsOfOneText(before: Difference, gap: string, after: Difference): 
   return /^[\p{L} ]+$/u.test(before.old + after.old + before.now + after.now);
 }
 
-/** Two draws of base64 may share some of its signs, or a digit beside one, and are one value all the same. */
+/** Two draws of base64 may share some of its signs, and are one value all the same. */
 function withWholeBase64(pieces: readonly Piece[]): Piece[] {
   const isPart = (piece: Piece | undefined): piece is Difference =>
     typeof piece === 'object' && !piece.areRows && !piece.areShuffled && /^[\w+/=-]*$/.test(piece.old + piece.now);
