@@ -25,6 +25,8 @@ export const userEnv = {
     .join(delimiter),
   NO_COLOR: '1',
   FORCE_COLOR: '0',
+  // On CI, ava writes no new snapshot, even with -u.
+  AVA_FORCE_CI: 'not-ci',
 };
 
 export function sh(line, cwd, env = {}) {
