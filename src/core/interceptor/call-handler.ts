@@ -172,9 +172,10 @@ export class CallHandler {
     onTimes?: (times: number) => void,
   ): void {
     this.#answeredInCode.add(run);
-    const lostInput = (): void =>
+    const lostInput = (waited?: string): void =>
       warn(
         `the code wrote to the stdin of \`${this.#show(call)}\` after its answer had ended without reading. ` +
+          (waited ? `The answer had waited ${waited} for the end of that input. ` : '') +
           'If the real command reads its input, add readsStdin: true to the answer. If it does not, add readsStdin: false.',
       );
     playAnswer({ run, call, input, onTimes, lostInput, guard: (context) => printingAs(logged, context) }, answer);

@@ -16,7 +16,7 @@ export interface AnsweredCall {
   /** Hears the `times` that a function's answer carries. */
   onTimes?: ((times: number) => void) | undefined;
   /** Hears that the caller has more input for an answer which has ended, and did not say whether it reads. */
-  lostInput(): void;
+  lostInput(waited?: string): void;
 }
 
 /** Does what cannot wait for the next turn. Returns false if the command never starts. */
@@ -40,10 +40,10 @@ export function playBesideInput(
     return input.drain(() => run.proceed(() => playFixed(run, player, answer)), Number.POSITIVE_INFINITY);
   const afterInput = input.ignore(run, readsNothing);
   playFixed(run, player, answer, (end) =>
-    afterInput((gaveUp) => {
+    afterInput((waited) => {
       const writes = answer.readsStdin === undefined ? input.writes : undefined;
       // A stream that was piped in sees the child's stdin close, and so never writes again.
-      if (writes && gaveUp) lostInput();
+      if (writes && waited) lostInput(waited);
       else if (writes) writes.onNext = lostInput;
       end();
     }),

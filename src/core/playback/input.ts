@@ -3,12 +3,14 @@ import type { Cancel } from '../../base/platform/clock.js';
 import { type Feed, PIPE_CAPACITY, type Source } from '../streams/ends.js';
 import { giveBack } from '../streams/give-back.js';
 import type { InputLog } from '../streams/input-log.js';
+import { showWait, waitPatiently } from '../streams/patience.js';
 import type { VirtualProcess } from './virtual-process.js';
 
-/** How long a command that ignores its input stays for a writer that is connected but slow. */
+/** A command that ignores its input stays so long for a slow writer, so that `calls` has the whole input. */
 const LINGER_MILLISECONDS = { local: 100, remote: 1000 };
 
-export type AfterInput = (done: (gaveUp?: boolean) => void) => void;
+/** `waited` is set where the writer had not ended by then, and says how long it was given. */
+export type AfterInput = (done: (waited?: string) => void) => void;
 
 /** A call's stdin: logs what is taken, and can start over for the answer that takes the call after a miss. */
 export class Input implements Source {
@@ -127,11 +129,12 @@ export class Input implements Source {
     this.drain(full, readsNothing ? PIPE_CAPACITY : MAX_KEPT_INPUT_BYTES);
     return (done) => {
       if (drained || this.feed === 'open') return done();
-      const cancel: Cancel = run.loop.after(LINGER_MILLISECONDS[this.remote ? 'remote' : 'local'], () => leave(true));
-      const leave = (gaveUp = false): void => {
+      const linger = LINGER_MILLISECONDS[this.remote ? 'remote' : 'local'];
+      const cancel: Cancel = waitPatiently(run.loop, linger, () => leave(showWait(linger)));
+      const leave = (waited?: string): void => {
         cancel();
         whenDrained = undefined;
-        run.proceed(() => done(gaveUp));
+        run.proceed(() => done(waited));
       };
       whenDrained = leave;
       run.defer(cancel);

@@ -6,7 +6,7 @@ import type { Loop } from './loop.js';
 const { AsyncResource } = builtin('async_hooks');
 export const LONGEST_TIMER = 2 ** 31 - 1;
 /** Up to this, a wait is a part of answering. A longer one only ends our patience with the caller. */
-const SHORT_WAIT = 100;
+export const SHORT_WAIT = 100;
 /** Streams and promises hand work to each other, and nothing tells when they are done. This is far more than they need. */
 const QUIET_TICKS = 30;
 

@@ -5,8 +5,9 @@ import { MAX_KEPT_INPUT_BYTES } from '../../base/model/limits.js';
 import type { Cancel } from '../../base/platform/clock.js';
 import type { Source } from './ends.js';
 import type { Loop } from './loop.js';
+import { showWait, waitPatiently } from './patience.js';
 
-/** How long a writer may be silent before we stop waiting for the end of its input. */
+/** Unread input can go back only into a pipe that has ended. A writer that is silent for so long may never end it. */
 const PATIENCE_MILLISECONDS = 2000;
 
 /** Calls back with the number of bytes that the next reader will lack. */
@@ -18,6 +19,7 @@ export function giveBack(source: Source, unread: Buffer, done: (lost: number) =>
 export function lostInput(command: string, bytes: number): string {
   return (
     `${showArgument(command)} read only a part of a stdin that it shares, and the other ${bytes} bytes cannot be put back. ` +
+    `That takes a pipe whose writer has ended, or ends after at most ${showWait(PATIENCE_MILLISECONDS)} of silence. ` +
     'If a later command needs them, give each command its own input.'
   );
 }
@@ -43,7 +45,7 @@ export function takeRest(source: Source, loop: Loop, done: (rest: Buffer, hasEnd
       cancel?.();
       cancel = undefined;
     }
-    cancel ??= loop.after(PATIENCE_MILLISECONDS, () => finish(false));
+    cancel ??= waitPatiently(loop, PATIENCE_MILLISECONDS, () => finish(false));
     source.whenReadable(read);
   };
   read();

@@ -2,6 +2,7 @@ import type { Cancel } from '../../base/platform/clock.js';
 import type { Input } from '../../core/playback/input.js';
 import type { StepPlayer } from '../../core/playback/step-player.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
+import { waitPatiently } from '../../core/streams/patience.js';
 import { AT_END, type SessionTurns } from './session-turns.js';
 
 /** How long a silent caller has to start writing before the answer for no input plays. */
@@ -210,7 +211,7 @@ export class StdinMatcher<Choice extends Session> {
 
   #leaveAfter(milliseconds: number, task: () => void, stillWanted: () => boolean = () => true): void {
     this.#cancelWait?.();
-    this.#cancelWait = this.#run.loop.after(milliseconds, () => stillWanted() && this.#leave(task));
+    this.#cancelWait = waitPatiently(this.#run.loop, milliseconds, () => stillWanted() && this.#leave(task));
   }
 
   #leave(task: () => void): void {
