@@ -1,7 +1,7 @@
 import { execFile, execFileSync, spawn, spawnSync } from 'node:child_process';
 import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { describeError, describeResult, md5, next, sleep, thrownBy, watch } from '../support/processes.js';
+import { describeError, describeResult, holdPauses, md5, next, sleep, thrownBy, watch } from '../support/processes.js';
 import { scenario } from './scenario.js';
 
 const everyByte = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
@@ -64,8 +64,9 @@ scenario(
 scenario(
   'a reader that leaves breaks the pipe',
   async (cwd) => {
-    const child = spawn('tool', ['sleep:0.1', 'out:late'], { cwd });
-    child.stdout.destroy();
+    const { env, release } = holdPauses();
+    const child = spawn('tool', ['sleep:0.1', 'out:late'], { cwd, env });
+    child.stdout.destroy().on('close', release);
     return watch(child);
   },
   { record: [['sleep:0.1', 'out:late']], options: { timing: 1 }, expected: { stdout: '' } },
@@ -104,11 +105,14 @@ for (const stream of ['out', 'err']) {
   const args = [`${stream}:0123456789`, 'sleep:0.3'];
   scenario(
     `maxBuffer on std${stream}`,
-    async () => [
-      await viaExecFile(args, { maxBuffer: 4 }),
-      describeResult(spawnSync('tool', args, { maxBuffer: 4 })),
-      describeError(thrownBy(() => execFileSync('tool', args, { maxBuffer: 4, stdio: 'pipe' }))),
-    ],
+    async () => {
+      const options = { maxBuffer: 4, env: holdPauses().env };
+      return [
+        await viaExecFile(args, options),
+        describeResult(spawnSync('tool', args, options)),
+        describeError(thrownBy(() => execFileSync('tool', args, { ...options, stdio: 'pipe' }))),
+      ];
+    },
     { record: [args], options: { timing: 1 } },
   );
 }

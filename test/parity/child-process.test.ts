@@ -2,7 +2,7 @@ import { ChildProcess, exec, execFile, spawn } from 'node:child_process';
 import { Socket } from 'node:net';
 import sinon from 'sinon';
 import { describe, expect, test } from 'vitest';
-import { next, runScript, sleep, watch } from '../support/processes.js';
+import { holdPauses, next, runScript, sleep, watch } from '../support/processes.js';
 import { scenario } from './scenario.js';
 
 const describeStream = (stream) =>
@@ -175,8 +175,9 @@ describe('what keeps the parent alive', () => {
       (child.stdout?.resume() ?? child).on('close', () => console.log('waited'));
       ${action}`;
     const [real, replayed] = await Promise.all([
-      runScript(body),
-      runScript(`replay.intercept('tool').on(() => true, { delay: 500 });${body}`),
+      // A child that is not waited for must outlast its parent, however slow that is to exit.
+      runScript(body, waits ? {} : { env: holdPauses().env }),
+      runScript(`replay.intercept('tool').on(() => true, { delay: ${waits ? 500 : 60_000} });${body}`),
     ]);
     expect(real.stdout).toBe(waits ? 'waited\n' : '');
     expect(replayed).toEqual(real);

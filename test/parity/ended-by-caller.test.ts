@@ -6,6 +6,7 @@ import {
   cli,
   describeError,
   describeResult,
+  holdPauses,
   next,
   recordTool,
   sleep,
@@ -173,9 +174,11 @@ describe('the whole process', () => {
   scenario(
     'an exit before the streams close',
     async () => {
-      const child = spawn('tool', ['sh:(sleep 0.6; echo late) &', 'out:early ']);
+      const { env, release } = holdPauses();
+      const child = spawn('tool', ['sh:(pause; echo late) &', 'out:early '], { env });
       const seen = watch(child);
       await next(child, 'exit');
+      release();
       return [child.stdout.bytesRead, await seen];
     },
     { expected: [6, { stdout: 'early late\n' }] },

@@ -180,11 +180,15 @@ test.for([
   ['child.unref(); child.channel.unref()', ''],
   ['child.unref(); child.disconnect()', ''],
 ])('whether the channel keeps the parent alive: %s', async ([release, output]) => {
-  const module = join(scratch({ 'w.cjs': "setTimeout(() => process.send('a', () => {}), 1000)" }), 'w.cjs');
+  // A message that is not waited for must come after the parent's exit, however slow that is.
+  const delay = output ? 1000 : 60_000;
+  const source = `setTimeout(() => process.send('a', () => process.exit()), ${delay});
+    process.on('disconnect', () => process.exit());`;
+  const module = join(scratch({ 'w.cjs': source }), 'w.cjs');
   const script = `const child = cp.fork(${JSON.stringify(module)}, { stdio: 'ignore' });
     child.on('message', () => process.stdout.write('message')); ${release}`;
   const answer = `replay.intercept('w.cjs', { fork: true }).otherwise(({ send }) =>
-    new Promise((done) => setTimeout(done, 1000).unref()).then(() => send('a')));`;
+    new Promise((done) => setTimeout(done, ${delay}).unref()).then(() => send('a')));`;
   const results = await Promise.all([runScript(script), runScript(answer + script)]);
   expect(results.map(({ stdout }) => stdout)).toEqual([output, output]);
 });

@@ -1,5 +1,5 @@
 import { exec, execFile, execFileSync, spawn, spawnSync } from 'node:child_process';
-import { describeError, describeResult, next, sleep, thrownBy, watch } from '../support/processes.js';
+import { describeError, describeResult, holdPauses, next, sleep, thrownBy, watch } from '../support/processes.js';
 import { scenario, scenarioInCode } from './scenario.js';
 
 const slow = ['out:early', 'sleep:1', 'out:late'];
@@ -7,10 +7,12 @@ const timed = { record: [slow], options: { timing: 1 } };
 const { kill } = process;
 
 const killedBy = async (send, options) => {
-  const child = spawn('tool', slow, options);
+  const { env, release } = holdPauses();
+  const child = spawn('tool', slow, { ...options, env });
   const seen = watch(child);
   await next(child.stdout, 'data');
   const result = send(child);
+  release();
   return { result, killed: child.killed, ...(await seen), after: [child.exitCode, child.signalCode, child.kill()] };
 };
 
@@ -26,7 +28,7 @@ scenario(
 scenario(
   'kill before anything has happened',
   async () => {
-    const child = spawn('tool', ['sleep:0.2', 'out:never']);
+    const child = spawn('tool', ['sleep:0.2', 'out:never'], { env: holdPauses().env });
     return [child.kill(), child.kill('SIGTERM'), await watch(child)];
   },
   { record: [['sleep:0.2', 'out:never']] },
@@ -39,9 +41,11 @@ scenario(
 );
 
 scenario('SIGSTOP holds it until SIGCONT', async () => {
-  const child = spawn('tool', ['sleep:0.05', 'out:done']);
+  const { env, release } = holdPauses();
+  const child = spawn('tool', ['sleep:0.05', 'out:done'], { env });
   const seen = watch(child);
   child.kill('SIGSTOP');
+  release();
   await sleep(250);
   const stopped = [child.exitCode, child.stdout.bytesRead];
   child.kill('SIGCONT');
@@ -79,7 +83,7 @@ scenario(
   async () => {
     const controller = new AbortController();
     const during = await killedBy(() => controller.abort(), { signal: controller.signal, killSignal: 'SIGINT' });
-    const before = await watch(spawn('tool', ['sleep:0.2'], { signal: AbortSignal.abort() }));
+    const before = await watch(spawn('tool', ['sleep:0.2'], { signal: AbortSignal.abort(), env: holdPauses().env }));
     return [during, before];
   },
   { ...timed, record: [slow, ['sleep:0.2']] },
@@ -139,7 +143,7 @@ for (const signal of ['KILL', 'TERM', 'SEGV', 'PIPE']) {
 scenarioInCode(
   'SIGTERM ignored, then SIGKILL',
   { stdout: 'up', delay: Number.POSITIVE_INFINITY, ignoreSignals: ['SIGTERM'] },
-  ['ignore:TERM', 'out:up', 'sleep:2'],
+  ['ignore:TERM', 'out:up', 'sh:exec sleep 60'],
   async (args) => {
     const child = spawn('tool', args);
     const seen = watch(child);

@@ -2,7 +2,7 @@ import { exec, execFileSync, execSync, spawn, spawnSync } from 'node:child_proce
 import { closeSync, createReadStream, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { describeResult, md5, next, sleep, watch } from '../support/processes.js';
+import { describeResult, holdPauses, md5, next, sleep, watch } from '../support/processes.js';
 import { scenario } from './scenario.js';
 
 const big = Buffer.alloc(3 * 1024 * 1024, 'input ');
@@ -69,8 +69,10 @@ scenario(
 );
 
 scenario('a large write pushes back, then drains', async () => {
-  const child = spawn('tool', ['sleep:0.2', 'size']);
+  const { env, release } = holdPauses();
+  const child = spawn('tool', ['sleep:0.2', 'size'], { env });
   const accepted = child.stdin.write(big);
+  release();
   await next(child.stdin, 'drain');
   child.stdin.end();
   return [accepted, await watch(child), child.stdin.bytesWritten];

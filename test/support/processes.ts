@@ -87,6 +87,15 @@ export function inTurns(steps) {
   return steps.flatMap((step) => [step, 'turn']);
 }
 
+/**
+ * With this `env`, a `sleep:` of the tool lasts until `release` or the end of the test, so the caller acts first on any
+ * machine. The arguments stay the same, so a run without it can be recorded whole, with its pause, for the same call.
+ */
+export function holdPauses() {
+  const flag = join(scratch({ hold: '' }), 'hold');
+  return { env: { ...process.env, TOOL_HOLD: flag }, release: () => rmSync(flag) };
+}
+
 export async function withTool(folder, options, task) {
   const tool = intercept('tool', folder, options);
   try {

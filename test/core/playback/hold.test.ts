@@ -4,7 +4,7 @@ import { anyArgs, intercept } from 'cli-replay';
 import { execa } from 'execa';
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { scenarioInCode } from '../../parity/scenario.js';
-import { next, recordTool, watch } from '../../support/processes.js';
+import { holdPauses, next, recordTool, watch } from '../../support/processes.js';
 import { readIndex, scratch } from '../../support/scratch.js';
 
 const LARGE = Buffer.alloc(4 * 2 ** 20);
@@ -153,7 +153,10 @@ describe('an answer in code that does not read', () => {
 
 test('the time for which a descendant holds stdout is recorded', async () => {
   const folder = scratch();
-  await recordTool(folder, () => watch(spawn('tool', ['sh:sleep 1 &'])));
+  const { env, release } = holdPauses();
+  await recordTool(folder, () =>
+    watch(spawn('tool', ['sh:(pause; true) &'], { env }).on('exit', () => setTimeout(release, 300))),
+  );
   const [{ timeline }] = Object.values(readIndex(folder).commands);
   expect(timeline.slice(-2)).toEqual([{ exit: true }, { pause: expect.toSatisfy((pause) => pause > 200) }]);
 });

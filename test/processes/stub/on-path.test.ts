@@ -10,7 +10,17 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import which from 'which';
 import { blockFor } from '../../../src/base/platform/clock.js';
 import { scenario } from '../../parity/scenario.js';
-import { cli, countRealRuns, next, recordTool, runScript, thrownBy, watch, withTool } from '../../support/processes.js';
+import {
+  cli,
+  countRealRuns,
+  holdPauses,
+  next,
+  recordTool,
+  runScript,
+  thrownBy,
+  watch,
+  withTool,
+} from '../../support/processes.js';
 import { directory, readIndex, root, scratch } from '../../support/scratch.js';
 
 const onPath = { onPath: true };
@@ -64,9 +74,11 @@ describe('descendants are answered and recorded', () => {
   scenario(
     'a child that is still running while a sync call waits for it',
     async (cwd) => {
-      const child = spawn('sh', [script('tool out:ready sleep:0.1 out:more; : >done')], { cwd });
+      const { env } = holdPauses();
+      const child = spawn('sh', [script('tool out:ready sleep:0.1 out:more; : >done')], { cwd, env });
       await next(child.stdout, 'data');
-      return execFileSync('sh', [script('until [ -e done ]; do sleep 0.01; done; tool out:last')], { cwd, ...text });
+      const waits = script('rm "$TOOL_HOLD"; until [ -e done ]; do sleep 0.01; done; tool out:last');
+      return execFileSync('sh', [waits], { cwd, env, ...text });
     },
     { options: onPath, expected: 'last' },
   );
@@ -191,7 +203,8 @@ test('a signal that came twice at once while recording need come only once', asy
   const launcher = script('exec tool ignore:TERM out:up sleep:2 out:down');
   const ended = async (mode, times) => {
     const tool = intercept('tool', recordings, { ...onPath, mode });
-    const child = spawn('sh', [launcher], { stdio: ['ignore', 'pipe', 'ignore'] });
+    const { env, release } = holdPauses();
+    const child = spawn('sh', [launcher], { env, stdio: ['ignore', 'pipe', 'ignore'] });
     const result = watch(child);
     await next(child.stdout, 'data');
     for (let sent = 0; sent < times; sent++) {
@@ -199,6 +212,8 @@ test('a signal that came twice at once while recording need come only once', asy
       // The stub reports each signal, and we hear them together.
       blockFor(100);
     }
+    await vi.waitUntil(() => tool.calls[0].signals.length > 0, { timeout: 60_000 });
+    release();
     await result;
     tool.restore();
     return result;

@@ -3,7 +3,7 @@ import { cpSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { cli, countRealRuns, next, recordTool, watch, withTool } from '../../support/processes.js';
+import { cli, countRealRuns, holdPauses, next, recordTool, watch, withTool } from '../../support/processes.js';
 import { directory, filesIn, readIndex, root, scratch, writeFiles } from '../../support/scratch.js';
 
 const SCRIPT = ['sh:. ./script'];
@@ -19,10 +19,11 @@ const checkout = () =>
 
 test('a sequence is in the order that calls started', async () => {
   const folder = scratch();
-  const both = () =>
-    Promise.all(
-      ['sleep 0.3; printf slow', 'printf fast'].map((S) => start(['sh:eval "$S"'], { env: { ...process.env, S } })),
-    );
+  const both = () => {
+    const { env, release } = holdPauses();
+    const startWith = (S) => start(['sh:eval "$S"'], { env: { ...env, S } });
+    return Promise.all([startWith('pause; printf slow'), startWith('printf fast').finally(release)]);
+  };
   expect(await recordTool(folder, both)).toEqual(['slow', 'fast']);
   expect(await withTool(folder, {}, both)).toEqual(['slow', 'fast']);
 });
