@@ -5,7 +5,7 @@ import nanoSpawn from 'nano-spawn';
 import { simpleGit } from 'simple-git';
 import { x } from 'tinyexec';
 import { $ } from 'zx';
-import { describeResult, inTurns, watch } from '../support/processes.js';
+import { describeResult, holdPauses, inTurns, timeOutAfterOutput, watch } from '../support/processes.js';
 import { scenario } from './scenario.js';
 
 const talk = () => inTurns(['out:one\\n', 'err:two\\n', 'out:three\\n']);
@@ -44,9 +44,11 @@ scenario(
 scenario(
   'execa: timeout and kill',
   async () => {
-    const killed = execa('tool', slow, { reject: false });
+    const { env } = holdPauses();
+    const killed = execa('tool', slow, { env, reject: false });
     killed.stdout.once('data', () => killed.kill('SIGINT'));
-    return [await execa('tool', slow, { timeout: 400 }).catch(execaFields), execaFields(await killed)];
+    const timedOut = timeOutAfterOutput((timeout) => execa('tool', slow, { env, timeout }));
+    return [await timedOut.catch(execaFields), execaFields(await killed)];
   },
   { record: [slow], options: { timing: 1 } },
 );

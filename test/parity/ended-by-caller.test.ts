@@ -9,8 +9,10 @@ import {
   holdPauses,
   next,
   recordTool,
+  SYNC_TIMEOUT,
   sleep,
   thrownBy,
+  timeOutAfterOutput,
   watch,
   withTool,
 } from '../support/processes.js';
@@ -68,9 +70,11 @@ describe('a run that its caller ends', () => {
     'by a timeout, in every form',
     async () => [
       await new Promise((resolve) =>
-        execFile('tool', WATCHER, { timeout: 400 }, (error, stdout) => resolve([describeError(error), stdout])),
+        timeOutAfterOutput((timeout) =>
+          execFile('tool', WATCHER, { timeout }, (error, stdout) => resolve([describeError(error), stdout])),
+        ),
       ),
-      describeError(thrownBy(() => execFileSync('tool', WATCHER, { timeout: 400, killSignal: 'SIGINT' }))),
+      describeError(thrownBy(() => execFileSync('tool', WATCHER, { timeout: SYNC_TIMEOUT, killSignal: 'SIGINT' }))),
     ],
     { expected: [[{ killed: true }, 'ready'], { code: 'ETIMEDOUT', signal: 'SIGINT' }] },
   );
@@ -79,7 +83,7 @@ describe('a run that its caller ends', () => {
     'keeps its place in the sequence',
     (cwd) => {
       const args = ['sh:[ -e tried ] && exec echo ok; : >tried; exec sleep 20'];
-      return [300, 20_000].map((timeout) =>
+      return [SYNC_TIMEOUT, 20_000].map((timeout) =>
         describeResult(spawnSync('tool', args, { cwd, timeout, encoding: 'utf8' })),
       );
     },

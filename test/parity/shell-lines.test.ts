@@ -2,7 +2,15 @@ import { exec, spawn, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe } from 'vitest';
-import { describeResult, hasProc, next, watch } from '../support/processes.js';
+import {
+  describeResult,
+  hasProc,
+  holdPauses,
+  next,
+  SYNC_TIMEOUT,
+  timeOutAfterOutput,
+  watch,
+} from '../support/processes.js';
 import { filesIn } from '../support/scratch.js';
 import { scenario } from './scenario.js';
 
@@ -108,7 +116,7 @@ describe('whole lines', () => {
   scenario('wrappers without a shell', async () => [
     await watch(spawn('env', ['A=1', 'tool', 'env:A'], { stdio: ['ignore', 'pipe', 'pipe'] })),
     describeResult(spawnSync('xargs', ['tool', 'args'], { input: 'a b' })),
-    describeResult(spawnSync('timeout', ['0.4', 'tool', 'out:early', 'sleep:1.5'])).status,
+    describeResult(spawnSync('timeout', [`${SYNC_TIMEOUT / 1000}`, 'tool', 'out:early', 'sh:exec sleep 60'])).status,
   ]);
 
   scenario("the line's own stdin", async () => [
@@ -131,7 +139,8 @@ describe('whole lines', () => {
 
   for (const text of ['cd . && tool out:a sleep:1', 'tool out:a sleep:1; true', 'tool out:a sleep:1 | cat']) {
     scenario(`a timeout that leaves the command behind: ${text}`, async () => {
-      const child = spawn(text, { shell: true, timeout: 600 });
+      const { env, release } = holdPauses();
+      const child = timeOutAfterOutput((timeout) => spawn(text, { shell: true, env, timeout })).on('exit', release);
       const { code, signal, stdout } = await watch(child);
       return [code, signal, stdout];
     });
@@ -150,5 +159,7 @@ describe('whole lines', () => {
     { expected: { stdout: 'ready\nbye\n', code: 7 } },
   );
 
-  scenario('a sync timeout', () => describeResult(spawnSync('tool out:a; sleep 3', { shell: true, timeout: 700 })));
+  scenario('a sync timeout', () =>
+    describeResult(spawnSync('tool out:a; sleep 20', { shell: true, timeout: SYNC_TIMEOUT })),
+  );
 });

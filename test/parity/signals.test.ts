@@ -1,5 +1,15 @@
 import { exec, execFile, execFileSync, spawn, spawnSync } from 'node:child_process';
-import { describeError, describeResult, holdPauses, next, sleep, thrownBy, watch } from '../support/processes.js';
+import {
+  describeError,
+  describeResult,
+  holdPauses,
+  next,
+  SYNC_TIMEOUT,
+  sleep,
+  thrownBy,
+  timeOutAfterOutput,
+  watch,
+} from '../support/processes.js';
 import { scenario, scenarioInCode } from './scenario.js';
 
 const slow = ['out:early', 'sleep:1', 'out:late'];
@@ -89,32 +99,38 @@ scenario(
   { ...timed, record: [slow, ['sleep:0.2']] },
 );
 
-// A busy machine can take half a second to deliver the early output.
-const timeout = 1200;
-const slower = ['out:early', 'sleep:2.5', 'out:late'];
-const timedOut = { ...timed, record: [slower] };
-
 scenario(
   'timeout',
-  async () => {
-    const viaExecFile = new Promise((resolve) =>
-      execFile('tool', slower, { timeout }, (error, stdout) => resolve([describeError(error), stdout])),
-    );
-    const viaExec = new Promise((resolve) =>
-      exec(`tool ${slower.join(' ')}`, { timeout }, (error, stdout) => resolve([describeError(error), stdout])),
-    );
-    return Promise.all([watch(spawn('tool', slower, { timeout, killSignal: 'SIGKILL' })), viaExecFile, viaExec]);
+  () => {
+    const { env } = holdPauses();
+    const viaCallback = (start) =>
+      new Promise((resolve) =>
+        timeOutAfterOutput((timeout) =>
+          start({ timeout, env }, (error, stdout) => resolve([describeError(error), stdout])),
+        ),
+      );
+    return Promise.all([
+      watch(timeOutAfterOutput((timeout) => spawn('tool', slow, { timeout, env, killSignal: 'SIGKILL' }))),
+      viaCallback((options, done) => execFile('tool', slow, options, done)),
+      viaCallback((options, done) => exec(`tool ${slow.join(' ')}`, options, done)),
+    ]);
   },
-  timedOut,
+  { ...timed, expected: [{ signal: 'SIGKILL', stdout: 'early' }, ...Array(2).fill([{ killed: true }, 'early'])] },
 );
+
+const pastTimeout = SYNC_TIMEOUT + 1000;
+const slower = ['out:early', `sleep:${pastTimeout / 1000}`, 'out:late'];
 
 scenario(
   'timeout in sync forms',
-  () => [
-    describeResult(spawnSync('tool', slower, { timeout, encoding: 'utf8' })),
-    describeError(thrownBy(() => execFileSync('tool', slower, { timeout, killSignal: 'SIGKILL' }))),
-  ],
-  { ...timedOut, expected: [{ stdout: 'early', error: { code: 'ETIMEDOUT' } }, { signal: 'SIGKILL' }] },
+  () => {
+    const options = { timeout: SYNC_TIMEOUT, env: holdPauses().env };
+    return [
+      describeResult(spawnSync('tool', slower, { ...options, encoding: 'utf8' })),
+      describeError(thrownBy(() => execFileSync('tool', slower, { ...options, killSignal: 'SIGKILL' }))),
+    ];
+  },
+  { ...timed, record: [slower], expected: [{ stdout: 'early', error: { code: 'ETIMEDOUT' } }, { signal: 'SIGKILL' }] },
 );
 
 scenario('a timeout that is not reached', async () => [
@@ -158,7 +174,7 @@ scenarioInCode(
 
 scenarioInCode(
   'a sync timeout whose signal is ignored',
-  { stdout: 'up', delay: 700, ignoreSignals: true },
-  ['ignore:TERM', 'out:up', 'sleep:0.7'],
-  (args) => describeResult(spawnSync('tool', args, { timeout: 300 })),
+  { stdout: 'up', delay: pastTimeout, ignoreSignals: true },
+  ['ignore:TERM', 'out:up', `sleep:${pastTimeout / 1000}`],
+  (args) => describeResult(spawnSync('tool', args, { timeout: SYNC_TIMEOUT })),
 );

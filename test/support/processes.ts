@@ -1,3 +1,4 @@
+import { createHook } from 'node:async_hooks';
 import { spawn, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
@@ -94,6 +95,39 @@ export function inTurns(steps) {
 export function holdPauses() {
   const flag = join(scratch({ hold: '' }), 'hold');
   return { env: { ...process.env, TOOL_HOLD: flag }, release: () => rmSync(flag) };
+}
+
+/** Nothing can put off the `timeout` of a sync call, so this leaves a busy machine time for the tool's first steps. */
+export const SYNC_TIMEOUT = 2000;
+
+/**
+ * Calls `start` with a `timeout`, and lets that run out once the child that it returns has printed. No fake clock reaches
+ * the timer of child_process or execa, so it is caught as it is made.
+ */
+export function timeOutAfterOutput(start) {
+  const timeout = 654_321;
+  const timers = [];
+  const hook = createHook({
+    init(_id, type, _trigger, resource) {
+      if (type === 'Timeout' && resource._idleTimeout === timeout) timers.push(resource);
+    },
+  }).enable();
+  try {
+    const child = start(timeout);
+    const [timer] = timers;
+    if (!timer) throw new Error('the call has set no timer for its timeout');
+    child.stdout.once('data', () =>
+      setImmediate(() => {
+        // Null once the call has cleared it.
+        const task = timer._onTimeout;
+        clearTimeout(timer);
+        task?.();
+      }),
+    );
+    return child;
+  } finally {
+    hook.disable();
+  }
 }
 
 export async function withTool(folder, options, task) {

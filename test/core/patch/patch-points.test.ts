@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { PERMISSION, runScript, withoutFolderNotice } from '../../support/processes.js';
+import { PERMISSION, runScript, SYNC_TIMEOUT, withoutFolderNotice } from '../../support/processes.js';
 import { md5sumFixture } from '../../support/scratch.js';
 
 test.for([
@@ -61,14 +61,14 @@ describe('under --permission', () => {
         [['out:a', 'err:b', 'exit:3'], { encoding: 'utf8' }], [['out:a'], { stdio: 'ignore' }], [['out:a'], { cwd: '/dev/null/x' }],
         [['out:a'], { timeout: -1 }], [['out:a'], { maxBuffer: -1 }], [['out:a'], { input: 5 }], [['out:a'], { stdio: 'bad' }],
         [['out:a'], { killSignal: 'BAD' }], [['out:a'], { stdio: ['pipe', 'pipe', 'pipe', 'ipc'] }],
-        [['out:a', 'sleep:5'], { timeout: 500, encoding: 'hex' }],
+        [['out:a', 'sleep:20'], { timeout: ${SYNC_TIMEOUT}, encoding: 'hex' }],
       ]) {
         for (const call of [() => cp.spawnSync('tool', args, options), () => cp.execFileSync('tool', args, options), () => cp.execSync('tool ' + args.join(' '), options)]) {
           try { const result = call(); seen.push(result?.output === undefined ? result : describe(result)); } catch (error) { seen.push(describe(error, error.message)); }
         }
       }
       console.log(JSON.stringify(seen));`;
-    const answers = `replay.intercept('tool').on(['out:a'], { stdout: 'a' }).on([/./, /./], { stdout: 'a', delay: 5000 }).on(() => true, { stdout: 'a', stderr: 'b', exitCode: 3 });`;
+    const answers = `replay.intercept('tool').on(['out:a'], { stdout: 'a' }).on([/./, /./], { stdout: 'a', delay: 20000 }).on(() => true, { stdout: 'a', stderr: 'b', exitCode: 3 });`;
     const [real, replayed] = await Promise.all([runScript(calls), runScript(answers + calls, { flags })]);
     expect([JSON.parse(replayed.stdout), withoutFolderNotice(replayed.stderr)]).toEqual([
       JSON.parse(real.stdout),
