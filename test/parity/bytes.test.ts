@@ -102,7 +102,7 @@ for (const encoding of ['utf8', 'utf16le', 'latin1', 'ascii', 'hex', 'base64', '
 }
 
 for (const stream of ['out', 'err']) {
-  const args = [`${stream}:0123456789`, 'sleep:0.3'];
+  const args = [`${stream}:0123456789`, 'drain', 'sleep:0.3'];
   scenario(
     `maxBuffer on std${stream}`,
     async () => {

@@ -16,7 +16,7 @@ import { scenario } from './scenario.js';
 
 const files = { 'a.txt': 'alpha\n', 'b.txt': 'beta\n', 'sub/c.txt': 'gamma\n' };
 const env = () => ({ ...process.env, HOME: '/home/some one', ONE: 'one', TWO: 'two words', EMPTY: '', NAME: 'tool' });
-const talk = "'out:one\\n' sleep:0.03 'err:two\\n' sleep:0.03 'out:three\\n'";
+const talk = "'out:one\\n' drain 'err:two\\n' drain 'out:three\\n'";
 
 /** bash reports a killed command with its pid and its words, which in a whole line start with those of the stub. */
 const withoutJobDetails = (text) => text.replace(/ +\d+ (Killed|Terminated).*?(tool )/g, ' $1 $2');
@@ -92,7 +92,7 @@ describe('whole lines', () => {
     'set -x; tool out:a; A=1 tool env:A; true',
     'cd missing && tool out:no; tool out:yes\ncd sub\ntool sh:ls kill:9; exit',
     'seq 30000 | tool cat err:end | tail -1',
-    'tool count:30000 2>&1 >/dev/null; (tool err:a sleep:0.05 count:2000 2>&1) | cksum',
+    'tool count:30000 2>&1 >/dev/null; (tool err:a drain count:2000 2>&1) | cksum',
     "tool out:a kill:PIPE; echo $?; tool kill:TERM; echo $?; tool 'out:%s\\\\0377-' exit:255",
     'tool count:3 | tool cat | tool size',
     'command tool out:a; timeout 20 tool out:b; nice -n 1 tool out:c',

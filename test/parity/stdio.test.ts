@@ -7,7 +7,7 @@ import { scratch } from '../support/scratch.js';
 import { scenario } from './scenario.js';
 
 const read = (cwd, name = 'log') => readFileSync(join(cwd, name), 'utf8');
-const talk = ['out:one\\n', 'sleep:0.03', 'err:two\\n', 'sleep:0.03', 'out:three\\n'];
+const talk = ['out:one\\n', 'drain', 'err:two\\n', 'drain', 'out:three\\n'];
 const shape = (child) => child.stdio.map((stream) => stream !== null);
 
 for (const stdio of [
