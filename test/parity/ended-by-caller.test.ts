@@ -11,6 +11,7 @@ import {
   recordTool,
   SYNC_TIMEOUT,
   sleep,
+  suspend,
   thrownBy,
   timeOutAfterOutput,
   watch,
@@ -54,7 +55,9 @@ describe('a run that its caller ends', () => {
 
   scenario('is stopped, signalled and continued', () =>
     afterReady(WATCHER, async (child) => {
-      for (const signal of ['SIGSTOP', 'SIGTERM']) await sleep(40, child.kill(signal));
+      await suspend(child);
+      child.kill('SIGTERM');
+      await sleep(40);
       return [child.signalCode, child.kill('SIGCONT')];
     }),
   );
@@ -123,7 +126,7 @@ describe('a run that its caller ends', () => {
 
   scenario('with output that nobody reads', async () => {
     const child = spawn('tool', ['sh:exec yes']);
-    await sleep(100);
+    await vi.waitUntil(() => child.stdout.readableLength >= child.stdout.readableHighWaterMark, { timeout: 60_000 });
     child.kill();
     return next(child, 'exit');
   });
@@ -191,17 +194,11 @@ describe('the whole process', () => {
   scenario(
     'stdin that the tool never read',
     async () => {
-      const child = spawn('tool', ['sleep:0.05', 'exit:4']);
+      const child = spawn('tool', ['peek', 'exit:4']);
       const failed = next(child.stdin.end(BIG), 'error');
       const { code } = await watch(child);
       const { error, status } = spawnSync('tool', ['exit:3'], { input: BIG });
-      return [
-        (await failed)[0].code,
-        code,
-        error.code,
-        status,
-        spawnSync('tool', ['sleep:0.05'], { input: 'a' }).error,
-      ];
+      return [(await failed)[0].code, code, error.code, status, spawnSync('tool', ['peek'], { input: 'a' }).error];
     },
     { expected: ['EPIPE', 4, 'EPIPE', 3, undefined] },
   );

@@ -3,12 +3,12 @@ import { spawn } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { next, runScript, sleep, thrownBy, watch, withoutFolderNotice } from '../support/processes.js';
+import { next, runScript, sleep, suspend, thrownBy, watch, withoutFolderNotice } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
 import { scenarioInCode } from './scenario.js';
 
 const forever = { stdout: 'up', delay: Number.POSITIVE_INFINITY };
-const UP = ['out:up', 'sh:exec sleep 9'];
+const UP = ['out:up', 'sh:exec sleep 60'];
 
 scenarioInCode('only a detached child leads a process group', forever, UP, async (args) => {
   const child = spawn('tool', args);
@@ -23,8 +23,7 @@ scenarioInCode('a stopped process holds SIGTERM until SIGCONT', forever, UP, asy
   const child = spawn('tool', args);
   const seen = watch(child);
   await next(child.stdout, 'data');
-  child.kill('SIGSTOP');
-  await sleep(50);
+  await suspend(child);
   child.kill('SIGTERM');
   await sleep(50);
   const whileStopped = child.signalCode;
@@ -72,7 +71,7 @@ test.for(['live', 'record'])('in %s, a tool that ignores SIGPIPE meets EPIPE, an
   const printed = await inModes(
     [mode],
     `SET_UP;
-    const child = cp.spawn('tool', ['ignore:PIPE', 'out:a', 'sleep:0.2', 'sh:echo b 2>/dev/null || exit 3']);
+    const child = cp.spawn('tool', ['ignore:PIPE', 'out:a', 'sh:while echo b 2>/dev/null; do sleep 0.05; done; exit 3']);
     child.stdout.once('data', () => child.stdout.destroy());
     child.on('close', (...ending) => console.log(...ending));`,
   );

@@ -130,6 +130,17 @@ export function timeOutAfterOutput(start) {
   }
 }
 
+/**
+ * Sends SIGSTOP and waits until it has taken hold, since a signal that follows could overtake it. Without /proc, and for
+ * a replayed child, there is only the first pause.
+ */
+export async function suspend(child) {
+  const stat = `/proc/${child.pid}/stat`;
+  child.kill('SIGSTOP');
+  do await sleep(50);
+  while (existsSync(stat) && !/\) T /.test(readFileSync(stat, 'utf8')));
+}
+
 export async function withTool(folder, options, task) {
   const tool = intercept('tool', folder, options);
   try {

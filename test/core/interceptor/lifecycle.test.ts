@@ -124,7 +124,10 @@ test('the last restore leaves Node exactly as found, with no descriptor, timer o
         tool.verify();
         replay.restoreAll();
       }
-      await settle();
+      // The helper thread closes its descriptors in its own time.
+      const deadline = Date.now() + 60_000;
+      do await settle();
+      while (look().descriptors > before.descriptors && Date.now() < deadline);
       assert.deepStrictEqual(look(), before);
       console.log('as found');
     })();`,

@@ -29,7 +29,7 @@ describe('a held call is like a real process that', () => {
       (call) => Promise.all([call.stdout('a'), call.stderr('b'), call.exit(3)]),
     ],
     'dies by a signal': [['kill:SEGV'], watched, (call) => call.exit('SIGSEGV')],
-    'does not read': [['sleep:0.1'], writeTo, (call) => call.exit()],
+    'does not read': [['peek'], writeTo, (call) => call.exit()],
     'reads it all': [
       ['size'],
       writeTo,
@@ -133,14 +133,14 @@ test('a mistake gets a clear error', async () => {
 });
 
 describe('an answer in code that does not read', () => {
-  const failing = ['sleep:0.1', 'exit:1'];
+  const failing = ['peek', 'exit:1'];
   scenarioInCode('and fails', { exitCode: 1, delay: 20 }, failing, writeTo);
   scenarioInCode('what fits the pipe', { exitCode: 1 }, failing, (args) => writeTo(args, 'small'));
-  scenarioInCode('and returns', () => ({}), ['sleep:0.1'], writeTo);
+  scenarioInCode('and returns', () => ({}), ['peek'], writeTo);
   scenarioInCode(
     'in a sync call',
     () => ({}),
-    ['sleep:0.1'],
+    ['peek'],
     (args) => ({ code: spawnSync('tool', args, { input: LARGE }).error?.code }),
   );
   const closing = ({ stdin }) => stdin.destroy() && { delay: Number.POSITIVE_INFINITY };

@@ -3,7 +3,16 @@ import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { intercept } from 'cli-replay';
 import { afterEach, expect, test, vi } from 'vitest';
-import { canRun, countRealRuns, next, PERMISSION, runScript, thrownBy, watch } from '../../support/processes.js';
+import {
+  canRun,
+  countRealRuns,
+  holdPauses,
+  next,
+  PERMISSION,
+  runScript,
+  thrownBy,
+  watch,
+} from '../../support/processes.js';
 import { root, scratch } from '../../support/scratch.js';
 
 const env = () => ({ ...process.env, T: 'tool', LINE: 'tool a', BIN: join(root, 'test/support/bin'), REST: 'ool' });
@@ -154,7 +163,10 @@ test('a background command is answered after its shell has gone', async () => {
   let answered = (_args) => {};
   const heard = new Promise((resolve) => (answered = resolve));
   intercept('tool').on(['late'], ({ args }) => answered(args));
-  await next(spawn('(sleep 0.2; tool late) &', { shell: true, stdio: 'ignore' }), 'close');
+  const { env, release } = holdPauses();
+  const line = '(while [ -e "$TOOL_HOLD" ]; do sleep 0.05; done; tool late) &';
+  await next(spawn(line, { shell: true, env, stdio: 'ignore' }), 'close');
+  release();
   expect(await heard).toEqual(['late']);
 });
 
