@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fill, githubToken } from '../support/credentials.js';
-import { filesIn, leave, scratch, takeFoldersForOld } from '../support/scratch.js';
+import { filesIn, leave, letFileClockPass, scratch, takeFoldersForOld } from '../support/scratch.js';
 import { project } from '../support/suite-harness.js';
 import { from, runs } from './arbitraries.js';
 
@@ -63,8 +63,8 @@ test("nothing of the user's is missing from both the file and a copy", async () 
       };
       const test =
         (script, at) =>
-        async ({ sh, folder }) => {
-          if (writesBack) await new Promise((resolve) => setTimeout(resolve, 15));
+        ({ sh, folder }) => {
+          if (writesBack) letFileClockPass();
           prepare(folder, at);
           sh(script, { words: ['src'] });
         };

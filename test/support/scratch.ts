@@ -13,6 +13,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
+import { nextFileTime, onFileClock } from '../../src/base/platform/file-clock.js';
 import { KnownFolders } from '../../src/replay/values/known-folders.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
@@ -40,6 +41,12 @@ export function takeFoldersForOld() {
     return this.isTemporary(path);
   });
   onTestFinished(() => spy.mockRestore());
+}
+
+/** Waits until a write counts as later than all that came before. The clock of files lags, and goes in ticks. */
+export function letFileClockPass() {
+  const present = onFileClock() + 1;
+  while (nextFileTime() <= present);
 }
 
 /** As a person or an earlier run left them, some time before this one. */

@@ -5,7 +5,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { fs } from '../../../src/base/platform/builtins.js';
 import { catchNotices } from '../../support/credentials.js';
 import { recordTool, withTool } from '../../support/processes.js';
-import { directory, filesIn, leave, scratch, writeFiles } from '../../support/scratch.js';
+import { directory, filesIn, leave, letFileClockPass, scratch, writeFiles } from '../../support/scratch.js';
 import { project } from '../../support/suite-harness.js';
 
 const read = (...path) => readFileSync(join(...path), 'utf8');
@@ -67,8 +67,8 @@ test("nor is another test's output with an earlier run's temporary names, or wha
   const tests = {
     first: ({ sh }) => sh('echo first >out.txt', { words: ['out.txt'] }),
     second: ({ sh, temp }) => sh('echo "$3/x" >out.txt', { words: ['out.txt', temp()] }),
-    third: async ({ sh, folder }) => {
-      await new Promise((resolve) => setTimeout(resolve, 30));
+    third: ({ sh, folder }) => {
+      letFileClockPass();
       writeFiles(folder, { 'log.old': String(Math.random()) });
       sh('rm log.old', { words: ['log'] });
     },

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { everythingIn, fill, githubToken } from '../../support/credentials.js';
-import { leave, scratch, takeFoldersForOld, writeFiles } from '../../support/scratch.js';
+import { leave, letFileClockPass, scratch, takeFoldersForOld, writeFiles } from '../../support/scratch.js';
 import { project } from '../../support/suite-harness.js';
 
 const [mine, another, third] = [1, 2, 3].map(githubToken);
@@ -163,8 +163,8 @@ describe('a recording of 0.3.0', () => {
 
 describe('a project file that a test writes before the call', () => {
   const writing = (content) => ({
-    it: async ({ sh, folder }) => {
-      await new Promise((resolve) => setTimeout(resolve, 30));
+    it: ({ sh, folder }) => {
+      letFileClockPass();
       writeFileSync(join(folder, 'notes.md'), content(readFileSync(join(folder, 'notes.md'), 'utf8')));
       sh('echo formatted >>notes.md', { words: ['notes.md'] });
     },
@@ -199,8 +199,8 @@ test('a path in /tmp stays as the file spells it, where the temporary folder is 
 test('a file that is saved while the tests run is not taken for one of theirs', async () => {
   const suite = await recorded('echo formatted >src.js', { 'src.js': 'one' });
   const saves = {
-    it: async (context) => {
-      await new Promise((resolve) => setTimeout(resolve, 30));
+    it: (context) => {
+      letFileClockPass();
       writeFiles(suite.folder, { 'src.js': 'my edit' });
       suite.tests.it(context);
     },
@@ -215,8 +215,8 @@ test("a process whose clock is 40 days ahead of the file system's knows its own 
   vi.resetModules();
   const suite = (await import('../../support/suite-harness.js')).project();
   const tests = {
-    it: async ({ sh, folder, temp }) => {
-      await new Promise((resolve) => setTimeout(resolve, 30));
+    it: ({ sh, folder, temp }) => {
+      letFileClockPass();
       writeFileSync(join(folder, 'log.old'), String(Math.random()));
       sh('rm log.old', { words: ['log'] });
       sh('pwd', { cwd: temp('') });

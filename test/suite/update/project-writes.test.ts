@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { ProjectWrites } from '../../../src/suite/update/project-writes.js';
 import { listProject, undoWrites } from '../../../src/suite/update/undo-writes.js';
-import { filesIn, scratch } from '../../support/scratch.js';
+import { filesIn, letFileClockPass, scratch } from '../../support/scratch.js';
 
 function watched(startedAt = Number.POSITIVE_INFINITY) {
   const project = scratch({ 'old.txt': 'old', 'fixtures/a.txt': 'a' });
@@ -83,7 +83,10 @@ test('gives fs its own functions back', () => {
   expect(fs.writeFileSync).toBe(writeFileSync);
 });
 
-const appendElsewhere = (path) => execFileSync('sh', ['-c', 'sleep 0.02; printf " and an edit" >>"$0"', path]);
+function appendElsewhere(path) {
+  letFileClockPass();
+  execFileSync('sh', ['-c', 'printf " and an edit" >>"$0"', path]);
+}
 
 test('leaves a file that someone else has written after the test', () => {
   const { undo, at, state } = watched();
