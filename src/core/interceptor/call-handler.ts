@@ -150,6 +150,8 @@ export class CallHandler {
 
   #letGo(): void {
     for (const [run, call] of this.#running) {
+      const stuckOn = run.stuckOn?.();
+      if (stuckOn) warn(`\`${this.#show(call)}\` ${stuckOn}.`);
       if (this.#parts.closesForGood || this.#answeredInCode.has(run)) letGo(run, () => this.#show(call));
       else if (this.#isAbandoned) letGo(run);
     }

@@ -103,6 +103,8 @@ export class VirtualProcess {
   followsFakeClock = false;
   /** Set once it is known to run until it is killed. */
   waitsForSignal = false;
+  /** Says what it is waiting for, if that would explain why its test has timed out. */
+  stuckOn: (() => string | undefined) | undefined;
   /** The processes that it has started, which a signal to its group also reaches. */
   group: VirtualProcess[] | undefined;
   /** On Windows, how it ends when something other than its parent's handle ends it. */

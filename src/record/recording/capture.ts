@@ -60,6 +60,9 @@ export class Capture {
   readonly #start = processTime();
   #inputBeforeOutput = 0;
   #inputEnded = false;
+  /** When the caller closed a stdin that it had not written to, if the command had done nothing by then. */
+  #closedEmpty: 'at once' | 'later' | undefined;
+  #hasHadTurn = false;
   /** Whether it has printed while its stdin was open, after some input. */
   #isSession = false;
   #ending: Ending | undefined;
@@ -93,6 +96,11 @@ export class Capture {
     this.#timeline.restartClock();
   }
 
+  /** The code that started the command has given way to the event loop. */
+  hadTurn(): void {
+    this.#hasHadTurn = true;
+  }
+
   input(chunk: Buffer): void {
     if (this.#ending && this.#isInteractive) return;
     if (this.#isInteractive && this.#timeline.endsWithOutput) this.#checkFiles();
@@ -104,10 +112,11 @@ export class Capture {
   inputEnded(): void {
     if (this.#ending && this.#isInteractive) return;
     this.#inputEnded = true;
-    // Replay waits for the end of empty input only if the caller closed stdin after reading output: exec never closes it.
+    if (this.#timeline.isEmpty && this.#isCallersStdin) this.#closedEmpty = this.#hasHadTurn ? 'later' : 'at once';
+    // Replay waits for the end of empty input only if the caller chose its moment: exec never closes it.
     const isChosen = this.#isInteractive && !this.#request.stdin.remote && this.#timeline.hasOutput;
     if (isChosen && this.#timeline.endsWithOutput) this.#checkFiles();
-    if (this.#input.size > 0 || isChosen) this.#timeline.note({ type: 'eof' });
+    if (this.#input.size > 0 || isChosen || this.#closedEmpty === 'later') this.#timeline.note({ type: 'eof' });
   }
 
   inputWasOnly(read: Buffer): void {
@@ -166,7 +175,8 @@ export class Capture {
     const times = { start: this.#start, end: processTime() };
     const spawnError = outcome && 'spawnError' in outcome ? outcome.spawnError : undefined;
     const isFilter = this.#inputEnded && (!this.#isInteractive || this.#timeline.inputCameFirst);
-    const waits = !isFilter && this.#input.size <= MAX_KEPT_INPUT_BYTES;
+    const waits = (!isFilter || this.#closedEmpty === 'later') && this.#input.size <= MAX_KEPT_INPUT_BYTES;
+    const isClosed = this.#closedEmpty !== undefined || this.#request.stdin.feed === 'whole';
     const { args: matched, stdin } = this.#input.read(
       call.args,
       waits ? this.#timeline.readEnds : undefined,
@@ -199,6 +209,7 @@ export class Capture {
       status: spawnError ? (spawnError === 'ENOENT' ? 127 : 126) : toStatus(ending ?? { signal: 'SIGTERM' }),
       spawnError,
       unfinished: !outcome,
+      stdinClosed: stdin || spawnError || !this.#isCallersStdin ? undefined : isClosed,
       timeline: this.#timeline.toTimeline({ ...outputs, stdin }, waits, ending !== undefined),
       files,
       placeholders: masker.labels,
@@ -210,6 +221,12 @@ export class Capture {
         ? new Date(this.#startedAt).toISOString()
         : undefined,
     };
+  }
+
+  /** Whether an inherited stdin is open depends on how the tests were started, and not on the code. */
+  get #isCallersStdin(): boolean {
+    const { remote, shared } = this.#request.stdin;
+    return !remote && !shared;
   }
 
   get #isInteractive(): boolean {

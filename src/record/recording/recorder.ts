@@ -138,6 +138,7 @@ export class Recorder<Kind extends Store = Store> {
       },
       completed,
     };
+    if (!run.loop.blocking) run.loop.later(() => capture.hadTurn());
     relay(run, call, { ...relayOptions, observer });
   }
 

@@ -63,6 +63,10 @@ export class TimelineBuilder {
     });
   }
 
+  get isEmpty(): boolean {
+    return this.#events.length === 0;
+  }
+
   get hasOutput(): boolean {
     return this.#events.some(({ type }) => type === 'write');
   }

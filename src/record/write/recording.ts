@@ -50,6 +50,7 @@ export function answerFields(recording: Recording, layout: Layout): JsonObject {
     descriptors: Object.keys(descriptors).length > 0 ? descriptors : undefined,
     spawn_error: recording.spawnError,
     unfinished: recording.unfinished || undefined,
+    stdin_closed: recording.stdinClosed,
     timeline: timeline && layout.timeline(timeline),
     files: changes.length > 0 ? changes : undefined,
     placeholders: recording.placeholders,

@@ -32,6 +32,8 @@ export interface AnswerFacts {
   spawnError?: string | undefined;
   /** The command was still running when its recording ended. */
   unfinished?: boolean | undefined;
+  /** For a call without input: whether its caller closed stdin before the command had printed or ended. */
+  stdinClosed?: boolean | undefined;
   placeholders: string[] | undefined;
   /** Made-up values for the labels whose real ones the tool issued. */
   samples?: Record<string, string> | undefined;
@@ -67,7 +69,7 @@ export interface StoredAnswer extends AnswerFacts {
 
 export const ANSWER_FIELDS: readonly string[] = [
   ...['exit_status', 'stdout', 'stderr', 'name', 'changes_state'],
-  ...['timeline', 'files', 'placeholders', 'recorded_at', 'clock'],
+  ...['timeline', 'files', 'placeholders', 'recorded_at', 'clock', 'stdin_closed'],
   ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'made_up', 'windows', 'signal'],
 ];
 
@@ -105,6 +107,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
     descriptors,
     spawnError,
     unfinished: fields.boolean('unfinished'),
+    stdinClosed: fields.boolean('stdin_closed'),
     changesState: fields.boolean('changes_state') ?? false,
     timeline,
     files,

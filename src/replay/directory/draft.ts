@@ -117,7 +117,8 @@ export class Draft {
     // A recording cannot see that a call changes state, so what a person marked stays marked.
     const changesState = 'changes_state' in answer.raw ? answer.changesState : current.changesState;
     const sameLabels = changesState === current.changesState && (name === undefined || name === current.name);
-    if (sameLabels && isSameAnswer(this.#index, current, answer, inputHash !== undefined)) return false;
+    if (sameLabels && isSameAnswer(this.#index, current, answer, inputHash !== undefined))
+      return noteStdin(answers, current, answer);
     const replaces = position < answers.length;
     if (replaces && name === undefined) this.wantedNames.set(answer.name, current.name);
     while (answers.length < position) answers.push(current);
@@ -125,6 +126,13 @@ export class Draft {
     answers[position] = { ...answer, changesState, raw: { ...answer.raw, ...unknown } };
     return true;
   }
+}
+
+/** For an answer that stays. Once a call has got it with stdin open, the command is known not to wait for that. */
+function noteStdin(answers: StoredAnswer[], current: StoredAnswer, { stdinClosed }: StoredAnswer): boolean {
+  if (stdinClosed === undefined || [false, stdinClosed].includes(current.stdinClosed as boolean)) return false;
+  answers[answers.indexOf(current)] = { ...current, stdinClosed, raw: { ...current.raw, stdin_closed: stdinClosed } };
+  return true;
 }
 
 function slotOf({ inputHash, key }: Identity): string {

@@ -4,6 +4,7 @@ import { warn } from '../../base/model/errors.js';
 import { waitsForInput } from '../../base/model/response.js';
 import { tolerate } from '../../base/platform/files.js';
 import { lostInput } from '../../core/streams/give-back.js';
+import type { StoredAnswer } from '../directory/answer.js';
 import type { Entry } from '../directory/entry.js';
 import { commitBindings } from '../values/unify.js';
 import type { Decider, Prospects } from './decider.js';
@@ -12,11 +13,15 @@ import { NO_ENTRY } from './decision.js';
 import { InputHasher } from './input-hasher.js';
 import { normalized } from './normalize.js';
 import { readMatcher } from './read-matcher.js';
-import type { Answering, ReplayRequest } from './request.js';
+import { type Answering, type ReplayRequest, showRequest } from './request.js';
 import type { ReadMatcher } from './session-turns.js';
 import { AT_END, SessionTurns } from './session-turns.js';
 import type { Choices } from './stdin-matcher.js';
 import { StdinMatcher } from './stdin-matcher.js';
+
+/** What a caller gets at least to start writing, where its stdin may stay open for good, as that of `exec` does. */
+const SILENCE_MILLISECONDS = { local: 25, remote: 250 };
+const NEVER_CLOSED = 'is still waiting for input, or for its stdin to be closed, as it was in each recorded call';
 
 type Session = { decision: Decision; turns: SessionTurns };
 
@@ -73,18 +78,33 @@ class Conversation implements Choices<Session> {
     return Boolean(withoutInput || !hasKeyed || (this.#request.rules.isExcluded && lookup.hasPlain));
   }
 
-  answerSilence(): void {
-    const decision = this.#forSilence;
+  answerSilence(waited?: string): void {
+    const [decision, { input }] = [this.#forSilence, this.#request];
     this.#throwIfNormalizeNeededInput();
-    if (!decision) return this.#request.missed(NO_ENTRY);
-    const isGuess = this.#request.input.feed === 'open' && !this.#isStated(decision.entry);
+    if (!decision) return this.#request.missed({ ...NO_ENTRY, waited });
+    const isGuess = input.feed === 'open' && !this.#isStated(decision.entry);
+    const tell = (): void =>
+      warn(
+        `${showRequest(this.#request)} got its answer for no input, as nothing came on its stdin for ${waited}. ` +
+          'It was also recorded with input. Record both calls again, or give them directories of their own.',
+      );
+    // A write of the caller's will show that the timer was wrong. Of another process we would not hear.
+    if (waited && input.writes) input.writes.onNext = tell;
+    else if (waited && isGuess) tell();
     this.#answering.choose(isGuess ? { ...decision, guesses: () => [...decision.guesses(), 'silence'] } : decision);
     this.#answering.playWithoutInput(decision);
   }
 
-  /** What the recording states beats a timer: a call that had input in this place waits for it, however long. */
-  mayTimeSilence(): boolean {
-    return this.isSilentDue || !this.#prospects.lookup.hasKeyed((entry) => this.#isStated(entry));
+  /** What the recording states beats a timer: a call waits for input or its end, however long, where the real one got that. */
+  longestSilence(): number | undefined {
+    const [answer, { input, run }] = [this.#forSilence?.answer, this.#request];
+    const isInputDue = !this.isSilentDue && this.#prospects.lookup.hasKeyed((entry) => this.#isStated(entry));
+    if (isInputDue) return undefined;
+    if (answer?.stdinClosed && input.writes) {
+      run.stuckOn = () => (input.log.size === 0 && input.feed === 'open' ? NEVER_CLOSED : undefined);
+      return undefined;
+    }
+    return SILENCE_MILLISECONDS[input.remote ? 'remote' : 'local'] + (answer ? silenceOf(answer) : 0);
   }
 
   likelySessions(): Session[] {
@@ -144,9 +164,9 @@ class Conversation implements Choices<Session> {
     });
   }
 
-  missed(expecting: Session[]): void {
+  missed(expecting: Session[], waited?: string): void {
     const expected = expecting.map(({ turns }) => turns.expected);
-    this.#request.missed({ expected, byInput: true, written: this.#answering.player.written });
+    this.#request.missed({ expected, byInput: true, written: this.#answering.player.written, waited });
   }
 
   /** Where no order is stored, the answer for no input is due unless a session was recorded in this folder too. */
@@ -184,6 +204,12 @@ class Conversation implements Choices<Session> {
     const normalizeTurn = normalize && ((turn: Buffer) => normalized(normalize, call.args, turn).input);
     return readMatcher(decision, labels ?? [], rules.values, normalizeTurn);
   }
+}
+
+/** For how long the real command would have taken input before it did anything. */
+function silenceOf({ timeline }: StoredAnswer): number {
+  const first = Array.isArray(timeline) ? timeline[0] : undefined;
+  return first && 'pause' in first ? first.pause : 0;
 }
 
 function reads({ response }: Decision): boolean {

@@ -33,6 +33,8 @@ export interface Mismatch {
   /** Whether the input was read, and is what did not fit. */
   byInput: boolean;
   written?: Partial<Record<OutputName, number>>;
+  /** For how long an open stdin was silent, where that has made it a miss. */
+  waited?: string | undefined;
 }
 
 function reasonOf({ isRepeat, bindings, guesses }: Decision): 'repeat' | 'folder' | 'label' | 'exact' {

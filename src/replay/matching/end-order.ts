@@ -44,7 +44,9 @@ export class EndOrder<Call> {
 
 /** False for a session, and for a call that its caller ends. A timeline in a file of its own may be either. */
 export function endsByItself({ timeline = [], unfinished }: Pick<StoredAnswer, 'timeline' | 'unfinished'>): boolean {
-  const waits = (step: object): boolean => ['read', 'eof', 'signal', 'broken'].some((kind) => kind in step);
+  // A call whose stdin was closed first gets its answer only once that has happened.
+  const waits = (step: object, at: number): boolean =>
+    ['read', 'signal', 'broken'].some((kind) => kind in step) || ('eof' in step && at > 0);
   return !unfinished && typeof timeline !== 'string' && !timeline.some(waits);
 }
 

@@ -50,6 +50,7 @@ export function diagnoseMiss(report: MissReport): Diagnosis {
   const near = nearest(index, given);
   const findings = [
     ...(report.byInput ? describeInput(report, given.input ?? '') : []),
+    ...(report.waited ? [`  stdin was still open, and we waited ${report.waited} for more.`] : []),
     `  index: ${printable(index.file)}${index.part ? `, at ${index.part}` : (report.stateLabel ?? '')}`,
     index.entries.length > 0 ? '  nearest entries:' : '  It has no entries.',
     ...near.flatMap((entry) => [

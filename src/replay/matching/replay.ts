@@ -1,3 +1,4 @@
+import { warn } from '../../base/model/errors.js';
 import { waitsForInput } from '../../base/model/response.js';
 import { onDemand } from '../../base/platform/on-demand.js';
 import { currentClock } from '../../base/platform/test-clock.js';
@@ -9,7 +10,7 @@ import { Decider, type Prospects } from './decider.js';
 import type { Decision } from './decision.js';
 import { NO_ENTRY } from './decision.js';
 import type { EndGate } from './end-order.js';
-import type { Answering, ReplayRequest } from './request.js';
+import { type Answering, type ReplayRequest, showRequest } from './request.js';
 import type { StateTracker } from './state-tracker.js';
 
 const maskers = onDemand<typeof import('../values/call-masker.js')>(() => require('../values/call-masker.js'));
@@ -127,10 +128,15 @@ class Replay implements Answering {
 
   playWithoutInput(decision: Decision): void {
     const afterInput = this.#request.input.ignore(this.#run);
+    const finish = (waited?: string): void => {
+      if (waited && this.#request.input.log.size > 0)
+        warn(
+          `${showRequest(this.#request)} was recorded without input, and has ended after waiting ${waited} for the end of today's.`,
+        );
+      this.finish(decision);
+    };
     // A caller that has sent a signal is not going to send more input.
-    this.player.play(decision.response.steps, () =>
-      this.#run.signals.length > 0 ? this.finish(decision) : afterInput(() => this.finish(decision)),
-    );
+    this.player.play(decision.response.steps, () => (this.#run.signals.length > 0 ? finish() : afterInput(finish)));
   }
 }
 

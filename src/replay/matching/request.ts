@@ -1,3 +1,4 @@
+import { showCall } from '../../core/interceptor/miss-error.js';
 import type { Input } from '../../core/playback/input.js';
 import type { StepPlayer } from '../../core/playback/step-player.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
@@ -22,4 +23,9 @@ export interface Answering {
   playWithoutInput(decision: Decision): void;
   /** Ends the call, after its last step has played. */
   finish(decision: Decision): void;
+}
+
+/** For a notice. */
+export function showRequest({ call, rules: { values } }: ReplayRequest): string {
+  return `\`${showCall(call.file, call, values.placeholders.secretsIn(values.ledger))}\``;
 }

@@ -2,11 +2,9 @@ import type { Cancel } from '../../base/platform/clock.js';
 import type { Input } from '../../core/playback/input.js';
 import type { StepPlayer } from '../../core/playback/step-player.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
-import { waitPatiently } from '../../core/streams/patience.js';
+import { showWait, waitPatiently } from '../../core/streams/patience.js';
 import { AT_END, type SessionTurns } from './session-turns.js';
 
-/** How long a silent caller has to start writing before the answer for no input plays. */
-const SILENCE_MILLISECONDS = { local: 25, remote: 250 };
 /** A caller in mid-conversation will not close stdin by itself, so a stray reply must not wait for that forever. */
 const STRAY_REPLY_MILLISECONDS = 1000;
 /** How long a caller may be silent before more sessions than the likely ones are tried. */
@@ -28,11 +26,12 @@ export interface Choices<Choice extends Session> {
   atEnd(): Choice | undefined;
   /** Whether `answerSilence` may take over the call when nothing is written or piped. */
   readonly mayAnswerSilence: boolean;
-  answerSilence(): void;
+  /** `waited` is set where a timer has decided, and says how long that was. */
+  answerSilence(waited?: string): void;
   /** Whether the call in this place had no input when it was recorded, so that no session should speak first. */
   readonly isSilentDue: boolean;
-  /** Whether an open stdin on which nothing comes for a while counts as empty. */
-  mayTimeSilence(): boolean;
+  /** After how many milliseconds of silence an open stdin counts as empty, if it ever does. */
+  longestSilence(): number | undefined;
   /** Its steps are about to play, though another may yet take over. */
   speaking(choice: Choice): void;
   /** The choice is final, and its last steps are about to play. */
@@ -41,7 +40,7 @@ export interface Choices<Choice extends Session> {
   /** `used` is how many bytes of the input the command read. */
   finished(choice: Choice, used: number): void;
   /** `expecting` are the sessions that lasted longest. */
-  missed(expecting: Choice[]): void;
+  missed(expecting: Choice[], waited?: string): void;
 }
 
 /** Lets the input choose between answers, and gives each output only once the input before it has come. */
@@ -80,12 +79,17 @@ export class StdinMatcher<Choice extends Session> {
 
   start(): void {
     const { mayAnswerSilence, isSilentDue } = this.#choices;
-    const silent = (): void => this.#choices.answerSilence();
-    const { feed, remote } = this.#input;
+    const { feed } = this.#input;
     const mayStaySilent = mayAnswerSilence && (isSilentDue || !this.#viable.some(({ turns }) => turns.prompts));
-    if (mayAnswerSilence && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent))) return silent();
-    if (mayStaySilent && feed === 'open' && this.#choices.mayTimeSilence()) {
-      this.#leaveAfter(SILENCE_MILLISECONDS[remote ? 'remote' : 'local'], silent, () => this.#input.feed === 'open');
+    if (mayAnswerSilence && (feed === 'reserved' || (feed === 'terminal' && mayStaySilent)))
+      return this.#choices.answerSilence();
+    const silence = mayStaySilent && feed === 'open' ? this.#choices.longestSilence() : undefined;
+    if (silence !== undefined) {
+      this.#leaveAfter(
+        silence,
+        (waited) => this.#choices.answerSilence(waited),
+        () => this.#input.feed === 'open',
+      );
       if (isSilentDue) return this.#input.whenReadable(this.#listen);
     }
     this.#listen();
@@ -162,7 +166,7 @@ export class StdinMatcher<Choice extends Session> {
   #respond(): void {
     const leaders = this.#exact ? [this.#exact] : this.#leaders();
     const reached = this.#ended ? AT_END : this.#received;
-    const miss = (): void => this.#choices.missed(this.#lastViable);
+    const miss = (waited?: string): void => this.#choices.missed(this.#lastViable, waited);
     if (leaders.length === 0) {
       if (this.#ended || !this.#choices.hasKeyed()) this.#leave(() => this.#player.play([], miss));
       else if (this.#spoke) this.#leaveAfter(STRAY_REPLY_MILLISECONDS, miss);
@@ -209,9 +213,10 @@ export class StdinMatcher<Choice extends Session> {
     );
   }
 
-  #leaveAfter(milliseconds: number, task: () => void, stillWanted: () => boolean = () => true): void {
+  #leaveAfter(milliseconds: number, task: (waited: string) => void, stillWanted: () => boolean = () => true): void {
     this.#cancelWait?.();
-    this.#cancelWait = waitPatiently(this.#run.loop, milliseconds, () => stillWanted() && this.#leave(task));
+    const ranOut = (): void => task(showWait(milliseconds));
+    this.#cancelWait = waitPatiently(this.#run.loop, milliseconds, () => stillWanted() && this.#leave(ranOut));
   }
 
   #leave(task: () => void): void {

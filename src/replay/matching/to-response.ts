@@ -5,6 +5,7 @@ import {
   type Response,
   type Step,
   waitsForCaller,
+  waitsForInput,
 } from '../../base/model/response.js';
 import { toEnding } from '../../base/model/signals.js';
 import type { StoredAnswer } from '../directory/answer.js';
@@ -47,6 +48,8 @@ export function toResponse(entry: Entry, answer: StoredAnswer, files: AnswerFile
     if ('files' in step) return { kind: 'files', changes: changes.splice(0, step.files) };
     return 'eof' in step ? { kind: 'eof' } : { kind: 'exit', ending };
   });
+  // Where any input fits, the command has still read all of it first.
+  if (answer.input && !entry.inputHash && !steps.some(waitsForInput)) steps.unshift({ kind: 'eof' });
   if (changes.length > 0) {
     // Ahead of the last output, because a caller that reads "done" may look at the files straight away.
     const lastWait = steps.findLastIndex(

@@ -281,7 +281,12 @@ export class FileRecorder {
     const follows = (observedCall: ObservedCall): ObservedCall[] =>
       observedCall.follows.flatMap((other) => (positions.has(other) ? other : follows(other)));
     const real = today.filter(({ recording }) => recording);
-    const fresh = real.map(({ command, recording }) => callToJson(command.name, recording as Captured, this.#content));
+    const withInput = new Set(today.flatMap(({ command, input }) => (input.size > 0 ? command : [])));
+    const fresh = real.map(({ command, recording }) => {
+      // Replay asks this only where input chooses between calls.
+      const stdinClosed = withInput.has(command) ? recording?.stdinClosed : undefined;
+      return callToJson(command.name, { ...(recording as Captured), stdinClosed }, this.#content);
+    });
     const unchanged = new Set<JsonObject>();
     const pairs = pairCalls(
       replaced.map(({ raw }) => raw),
