@@ -17,8 +17,6 @@ export const MAX_FOLLOWED = { paths: 2000, inProjectFolder: 25_000, fileBytes: 2
 
 /** More than the pipes between a command and us can hold. */
 export const BACKLOG_BYTES = 2 * MEBIBYTE;
-/** An output that ends this long before the exit was closed on purpose. */
-export const EARLY_CLOSE_MILLISECONDS = 50;
 
 export function inMebibytes(bytes: number): string {
   return `${Math.round(bytes / MEBIBYTE)} MiB`;

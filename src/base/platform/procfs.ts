@@ -29,10 +29,17 @@ export function descriptorState(
   return flags === undefined ? undefined : { position: Number(position), flags: Number.parseInt(flags, 8) };
 }
 
-export function statusOf(pid: number): Record<'state' | 'parent' | 'group' | 'started', string | undefined> {
+interface Status extends Record<'state' | 'parent' | 'group' | 'started', string | undefined> {
+  flags: number;
+  /** Its time on the processor, in hundredths of a second. */
+  ticks: number;
+}
+
+export function statusOf(pid: number): Status {
   const line = readProcFile(pid, 'stat');
   const fields = line?.slice(line.lastIndexOf(') ') + 2).split(' ') ?? [];
-  return { state: fields[0], parent: fields[1], group: fields[2], started: fields[19] };
+  const [flags, ticks] = [Number(fields[6]), Number(fields[11]) + Number(fields[12])];
+  return { state: fields[0], parent: fields[1], group: fields[2], started: fields[19], flags, ticks };
 }
 
 /** This works on each system. `started` is from `statusOf`, or '0' if it is not known. */

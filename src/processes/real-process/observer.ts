@@ -11,6 +11,8 @@ export interface Observer {
   inputRefused(): void;
   output(name: OutputName, chunk: Buffer): void;
   outputEnded(name: OutputName): void;
+  /** An output that has ended did not do so by the command's exit. */
+  outputWasClosed(name: OutputName): void;
   /** The caller closed its end of this output. */
   outputBroken(name: OutputName): void;
   /** Whether the command is waiting for the caller to read. */

@@ -1,6 +1,6 @@
 import type { Invocation } from '../../base/model/invocation.js';
-import { EARLY_CLOSE_MILLISECONDS, LEFT_BEHIND_MILLISECONDS } from '../../base/model/limits.js';
-import { type Ending, outputName } from '../../base/model/response.js';
+import { LEFT_BEHIND_MILLISECONDS } from '../../base/model/limits.js';
+import { type Ending, type OutputName, outputName } from '../../base/model/response.js';
 import { atExit } from '../../base/platform/at-exit.js';
 import { type Cancel, realNow } from '../../base/platform/clock.js';
 import { tolerate } from '../../base/platform/files.js';
@@ -8,8 +8,10 @@ import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { RealRun } from '../../core/routing/processes.js';
 import type { Channel } from '../../core/streams/ends.js';
 import { connect, nullSink, type Sink } from '../../core/streams/ends.js';
+import { waitPatiently } from '../../core/streams/patience.js';
 import { afterBackgroundWork, LONGEST_BACKGROUND_SECONDS } from './background-work.js';
 import { hostFor } from './choose-host.js';
+import { whenGoingOn } from './early-close.js';
 import type { Launched } from './host.js';
 import { InputFlow } from './input-flow.js';
 import { relayMessages } from './message-flow.js';
@@ -135,15 +137,19 @@ class Relay {
         this.#flows.delete(descriptor);
         if (reason === 'broken') observer?.outputBroken(name);
         else observer?.outputEnded(name);
-        if (![...this.#flows.values()].some((flow) => flow.target === target)) this.#closeEarly(target);
+        this.#closeEarly(target, name);
         this.#settle();
       },
     });
   }
 
-  /** The close is passed on after a moment. If the command's exit caused it, the call has been stored by then. */
-  #closeEarly(target: Sink): void {
-    this.#run.defer(this.#run.loop.after(EARLY_CLOSE_MILLISECONDS, () => target.close()));
+  /** A close that the command's exit has caused is not passed on, since the call must be stored first. */
+  #closeEarly(target: Sink, name: OutputName): void {
+    const passOn = (): void => {
+      if (!this.#isFinishing) this.#options.observer?.outputWasClosed(name);
+      if (![...this.#flows.values()].some((flow) => flow.target === target)) target.close();
+    };
+    this.#run.defer(whenGoingOn(this.#run.loop, this.#run.backing?.pid ?? 0, passOn));
   }
 
   /** A detached tool, or a daemon that the command started, must not die of a pipe that only we put in its way. */
@@ -167,7 +173,7 @@ class Relay {
 
   #waitForPipes(): void {
     if (this.#announced) return;
-    this.#cancelWait ??= this.#run.loop.after(LEFT_BEHIND_MILLISECONDS, () => {
+    this.#cancelWait ??= waitPatiently(this.#run.loop, LEFT_BEHIND_MILLISECONDS, () => {
       // In a later turn, since a busy process comes to its timers before the output that is waiting for it.
       this.#run.loop.later(() => this.#run.proceed(() => this.#giveUpOnPipes()));
     });

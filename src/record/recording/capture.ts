@@ -145,6 +145,10 @@ export class Capture {
     this.#timeline.note({ type: 'close', stream });
   }
 
+  outputWasClosed(stream: OutputName): void {
+    this.#timeline.closedEarly.add(stream);
+  }
+
   outputBroken(stream: OutputName): void {
     this.#timeline.note({ type: 'broken', step: { broken: stream } });
   }

@@ -121,6 +121,7 @@ export class Recorder<Kind extends Store = Store> {
       inputRefused: () => capture.inputRefused(),
       output: (name, chunk) => guard(() => capture.output(name, chunk)),
       outputEnded: (name) => capture.outputEnded(name),
+      outputWasClosed: (name) => capture.outputWasClosed(name),
       outputBroken: (name) => capture.outputBroken(name),
       stalled: (stalled) => capture.stalled(stalled),
       signalled: (signal) => guard(() => capture.signalled(signal)),

@@ -1,4 +1,4 @@
-import { EARLY_CLOSE_MILLISECONDS, LEFT_BEHIND_MILLISECONDS } from '../../base/model/limits.js';
+import { LEFT_BEHIND_MILLISECONDS } from '../../base/model/limits.js';
 import type { OutputName } from '../../base/model/response.js';
 import { realNow } from '../../base/platform/clock.js';
 import type { TimelineStep } from '../../replay/directory/timeline.js';
@@ -21,6 +21,8 @@ type Event = Happening & { gap: number };
 
 /** The order and the pauses of one real run. */
 export class TimelineBuilder {
+  /** The outputs that ended on their own, and not because the command exited. */
+  readonly closedEarly = new Set<OutputName>();
   #events: Event[] = [];
   #last = realNow();
   #stalls = 0;
@@ -106,14 +108,14 @@ export class TimelineBuilder {
       pause = 0;
       if (step) steps.push(step);
     };
-    for (const [position, event] of this.#events.entries()) {
+    for (const event of this.#events) {
       // The time before something that the caller did was the caller's.
       pause = isCallers(event) ? 0 : pause + event.gap;
       if (event.type === 'left-behind') steps.push({ exit: true });
       // The tool closed its stdin. Replay has taken the input by the time it could know, so the step follows the last read.
       else if (event.type === 'refused')
         steps.splice(steps.findLastIndex((step) => 'read' in step) + 1, 0, { close: 'stdin' });
-      else if (event.type !== 'close' || this.#wasEarly(position)) add(toStep(event, cutter, waits));
+      else if (event.type !== 'close' || this.closedEarly.has(event.stream)) add(toStep(event, cutter, waits));
     }
     // The time for which a process that the tool left behind held the outputs open.
     if (isFinished && pause >= LEFT_BEHIND_MILLISECONDS) add(undefined);
@@ -121,16 +123,6 @@ export class TimelineBuilder {
     if (!isFinished) steps.length = steps.findLastIndex((step) => !('signal' in step || 'broken' in step)) + 1;
     const shape = steps.map((step) => ('write' in step ? step.write : 'other')).join();
     return ['', 'stdout', 'stderr', 'stdout,stderr'].includes(shape) ? undefined : steps;
-  }
-
-  /** Whether the output that ended at this event did so on its own, and not because the command exited. */
-  #wasEarly(position: number): boolean {
-    let elapsed = 0;
-    for (const event of this.#events.slice(position + 1)) {
-      elapsed += event.gap;
-      if (elapsed >= EARLY_CLOSE_MILLISECONDS) return true;
-    }
-    return false;
   }
 }
 

@@ -12,6 +12,7 @@ function timelineOf(happenings, { waits = true, isFinished = true } = {}) {
   const builder = new TimelineBuilder();
   for (const happening of happenings) {
     if (typeof happening === 'number') now += happening;
+    else if (happening === 'goes on') builder.closedEarly.add('stdout');
     else builder.note(typeof happening === 'string' ? { type: happening } : happening);
   }
   return builder.toTimeline({ stdin: spooled('y\n'), stdout: spooled('a\n'), stderr: spooled('b') }, waits, isFinished);
@@ -34,7 +35,8 @@ test.for([
   ['a pause before the exit is kept', [out, 20, 'exit'], [OUT, { pause: 20 }]],
   ["the caller's time is no pause", [50, read, 50, 'eof', 50, signal], [READ, { eof: true }, signal.step]],
   ['changes to files keep their place', [20, files, out], [{ pause: 20 }, files.step, OUT]],
-  ['an early close is a step', [close, 50, 'exit'], [{ close: 'stdout' }, { pause: 50 }]],
+  ['an early close is a step', [close, 50, 'goes on', 'exit'], [{ close: 'stdout' }, { pause: 50 }]],
+  ['an exit that is heard of late makes no close early', [close, 500, 'exit'], [{ pause: 500 }]],
   ['a close at the exit passes its pause on', [20, close, 20, 'exit'], [{ pause: 40 }]],
   ['a refusal of input follows the last read', [read, out, 'refused'], [READ, { close: 'stdin' }, OUT]],
   ['a pause goes past an exit that leaves a process', [20, 'left-behind', out], [{ exit: true }, { pause: 20 }, OUT]],
