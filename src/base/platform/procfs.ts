@@ -5,7 +5,8 @@ import { errorCode, forEachChunk, tolerate } from './files.js';
 /** No /proc, a process that has ended or belongs to another user, or Node's --permission. */
 export const NOT_SHOWN: readonly string[] = ['ENOENT', 'ESRCH', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED'];
 
-export function readProcFile(pid: number | 'self', name: string): string | undefined {
+/** With '.', the file is about the system as a whole. */
+export function readProcFile(pid: number | 'self' | '.', name: string): string | undefined {
   const chunks: Buffer[] = [];
   return tolerate(NOT_SHOWN, () => {
     forEachChunk(`/proc/${pid}/${name}`, (chunk) => chunks.push(chunk));

@@ -4,7 +4,7 @@
 import { fs, realProcess } from '../../base/platform/builtins.js';
 import { realNow } from '../../base/platform/clock.js';
 import { isInside, tolerate } from '../../base/platform/files.js';
-import { hasProcFs, NOT_SHOWN, statusOf } from '../../base/platform/procfs.js';
+import { hasProcFs, NOT_SHOWN, readProcFile, statusOf } from '../../base/platform/procfs.js';
 import type { Loop } from '../../core/streams/loop.js';
 
 const CHECK_MILLISECONDS = 10;
@@ -34,12 +34,16 @@ export function afterBackgroundWork(
 
 /** The processes in these folders that are newer than the tool, and do not descend from us. */
 function leftBehindIn(folders: readonly string[], tool: number): number[] {
+  let last = 0;
+  const isNewer = (pid: number): boolean => cameAfter(tool, pid, last);
   const isOurs = (pid: number): boolean =>
-    pid === realProcess.pid || (pid > tool && isOurs(Number(statusOf(pid).parent)));
+    pid === realProcess.pid || (isNewer(pid) && isOurs(Number(statusOf(pid).parent)));
   const seen = new Set<number>();
   // A process that starts another and ends, as each daemon does, may do so between our listing and our look at it.
   for (let hasChanged = true, lists = 0; hasChanged && lists < 3; lists++) {
-    const newer = (tolerate(NOT_SHOWN, () => fs.readdirSync('/proc')) ?? []).map(Number).filter((pid) => pid > tool);
+    const all = (tolerate(NOT_SHOWN, () => fs.readdirSync('/proc')) ?? []).map(Number);
+    last = Number(readProcFile('.', 'loadavg')?.split(' ')[4]);
+    const newer = all.filter(isNewer);
     const cwds = newer.map((pid) => tolerate(NOT_SHOWN, () => fs.readlinkSync(`/proc/${pid}/cwd`)));
     const left = newer.filter((pid, at) => folders.some((folder) => isInside(folder, cwds[at] ?? '/')) && !isOurs(pid));
     if (left.length > 0) return left;
@@ -47,4 +51,10 @@ function leftBehindIn(folders: readonly string[], tool: number): number[] {
     for (const pid of newer) seen.add(pid);
   }
   return [];
+}
+
+/** Pids start again from the lowest once they have run out. `last` is the newest, and not every system tells it. */
+export function cameAfter(tool: number, pid: number, last: number): boolean {
+  if (!last) return pid > tool;
+  return last >= tool ? pid > tool && pid <= last : pid > tool || pid <= last;
 }

@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { cameAfter } from '../../../src/processes/real-process/background-work.js';
 import { hasProc } from '../../support/processes.js';
 import { project } from '../../support/suite-harness.js';
 
@@ -26,4 +27,16 @@ describe.for(['sh', 'shAsync'])('a process that the tool leaves behind (%s)', (r
     onTestFinished(() => void process.kill(values.it));
     expect([process.kill(values.it, 0), /still working/.test(notices)]).toEqual([true, false]);
   });
+});
+
+test.for([
+  ['a process that the tool started', 500, 510, 520, true],
+  ['an older one', 500, 400, 520, false],
+  ['an older one from before the pids ran out', 500, 30_000, 520, false],
+  ['a newer one from before they did', 32_000, 32_100, 310, true],
+  ['a newer one from after they did', 32_000, 305, 310, true],
+  ['an older one, after they did', 32_000, 20_000, 310, false],
+  ['a higher pid, where the newest is not known', 500, 510, Number.NaN, true],
+])('whether %s came after the tool', ([, tool, pid, last, expected]) => {
+  expect(cameAfter(tool, pid, last)).toBe(expected);
 });
