@@ -95,6 +95,8 @@ export class VirtualProcess {
   launch: LaunchOptions = {};
   /** Set for a command in a shell's pipeline, where a reader that leaves early is normal. */
   inPipeline = false;
+  /** The same for the commands that one shell line starts side by side. They count as overlapping, however short they are. */
+  jobs: object | undefined;
   /** Real paths that the rest of its pipeline writes. They are not this command's files, though they change as it runs. */
   peerOutputs: readonly string[] = [];
   unopenedOutputs: UnopenedOutputs | undefined;

@@ -29,8 +29,8 @@ export interface PlainLine {
   pipefail: boolean;
 }
 
-/** The words to put before a registered command, so that a stub runs in its place. */
-export type Prefix = (use: StdinUse) => string[];
+/** The words to put before a registered command, so that a stub runs in its place. Commands of one `group` run side by side. */
+export type Prefix = (use: StdinUse, group?: number) => string[];
 
 export interface Refusal {
   name: string;

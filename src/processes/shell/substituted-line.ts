@@ -31,30 +31,37 @@ export function substitutedLine(
   const answer = builtin('async_hooks').AsyncResource.bind(withShellReports(answerCommand, line));
   const substitute = (loop: Loop, origin?: Origin): Substitution => {
     const stubs = Stubs.open();
-    const [route, release] = [String(++lines), stubs.hold()];
+    const [number, release] = [String(++lines), stubs.hold()];
     // Making the stubs takes longer than a line does, so they stay for the next.
     if (owner && heldUntilRestore.get(owner) !== stubs) {
       heldUntilRestore.set(owner, stubs);
       owner.afterRestore(stubs.hold());
     }
     const running = new Set<VirtualProcess>();
-    stubs.routes.set(route, (run, call) => {
-      run.origin = origin;
-      run.peerOutputs = survey.peerOutputs?.map((path) => realPathOf(resolve(call.cwd, path))) ?? [];
-      running.add(run);
-      run.defer(() => running.delete(run));
-      answer(run, call);
-    });
+    const routes = new Set<string>();
+    const routeOf = (group: number | undefined): string => {
+      const [route, jobs] = group ? [`${number}_${group}`, {}] : [number, undefined];
+      routes.add(route);
+      stubs.routes.set(route, (run, call) => {
+        run.origin = origin;
+        run.jobs = jobs;
+        run.peerOutputs = survey.peerOutputs?.map((path) => realPathOf(resolve(call.cwd, path))) ?? [];
+        running.add(run);
+        run.defer(() => running.delete(run));
+        answer(run, call);
+      });
+      return route;
+    };
     const killed = (signal: string): void => {
       for (const run of running) run.orphan(signal);
     };
     const close = (): void => {
-      stubs.routes.delete(route);
+      for (const route of routes) stubs.routes.delete(route);
       release();
     };
     const outlives = survey.background && owner !== undefined;
     stubs.loop.needsWorker ||= outlives && loop.blocking;
-    const args = survey.substitute((use) => [...stubs.transport.launcher, route, use]);
+    const args = survey.substitute((use, group) => [...stubs.transport.launcher, routeOf(group), use]);
     return { args, verbatim: survey.verbatim, killed, release: outlives ? () => owner.afterRestore(close) : close };
   };
   const program: Program = (run) => {

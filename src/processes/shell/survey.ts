@@ -6,6 +6,7 @@ import type { Runner } from '../../base/model/programs.js';
 import { FINDERS, OPAQUE_RUNNERS, POSIX_SHELLS, readShellArguments, WRAPPERS } from '../../base/model/programs.js';
 import { libraries } from '../../base/platform/libraries.js';
 import type { StdinUse } from '../stub/stub-call.js';
+import { ALONE, type JobGroup, JobGroups } from './job-groups.js';
 import { lineVariables, withValues } from './line-variables.js';
 import { countMentions, mentionedName } from './mentions.js';
 import type { Prefix, Refusal, Survey } from './plan.js';
@@ -23,7 +24,7 @@ interface Argument extends Known {
   name: string | undefined;
   source: string;
   /** Absent where the word cannot be edited. */
-  edit?: { putStub(use: StdinUse, isHead: boolean): void; replace(render: Render): void };
+  edit?: { putStub(use: StdinUse, isHead: boolean, group: JobGroup): void; replace(render: Render): void };
 }
 
 const FIND_ACTIONS = ['-exec', '-execdir', '-ok', '-okdir'];
@@ -34,7 +35,7 @@ export function surveyPosix(call: Invocation, names: readonly string[]): Survey 
   const renders = call.args.map((value) => (_: Prefix) => [value]);
   const args = call.args.map((value, position): Argument => {
     const edit: Argument['edit'] = {
-      putStub: (use) => void renders.splice(position, 1, (prefix) => [...prefix(use), value]),
+      putStub: (use, _isHead, group) => void renders.splice(position, 1, (prefix) => [...prefix(use, group()), value]),
       replace: (render) => void renders.splice(position, 1, (prefix) => [render(prefix)]),
     };
     return { ...knownWord(value), edit };
@@ -73,6 +74,9 @@ class Surveyor {
   readonly #doubts: Omit<Refusal, 'name'>[] = [];
   /** The words that stubs have taken the place of. */
   readonly #replaced: string[] = [];
+  readonly #jobs = new JobGroups();
+  /** Where the command that is being read stands: in its line, and in the lines and programs around that. */
+  readonly #groupsAround: (() => JobGroup)[] = [];
   /** The runner whose words are being read. */
   #runner: { name: string; keepsPath: boolean } | undefined;
 
@@ -112,7 +116,8 @@ class Surveyor {
   #putStub(name: string, { source, edit }: Argument, use: StdinUse, isHead: boolean): void {
     this.registered.push(name);
     this.#replaced.push(source);
-    if (edit) edit.putStub(use, isHead);
+    const groups = this.#groupsAround.map((find) => find());
+    if (edit) edit.putStub(use, isHead, () => groups.map((group) => group()).find(Boolean));
     else this.#refuse(name, 'it is part of a longer expansion, or in backquotes with escapes');
   }
 
@@ -167,7 +172,10 @@ class Surveyor {
     const marker =
       /(?:-\w*I ?|--replace=)(\S+)/.exec(options)?.[1] ?? (/--replace|(?:^| )-\w*i/.test(options) ? '{}' : undefined);
     const fromInput: Argument = { value: undefined, start: '', name: undefined, source: 'that xargs reads' };
+    const group = /(?:^| )(?:-\w*P|--max-procs=?)(?! ?1\b)/.test(options) ? this.#jobs.ofItsOwn() : ALONE;
+    this.#groupsAround.push(() => group);
     if (command.length > 0) this.command(marker ? withMarker(command, marker) : [...command, fromInput], 'shared');
+    this.#groupsAround.pop();
   }
 
   #find(args: Argument[]): void {
@@ -215,9 +223,9 @@ class Surveyor {
       const pieces = piecesOf(word, { lookup: this.#lookup, ansiC: true });
       const fields = fieldsOf(pieces);
       const change = (end: number, render: Render): void => void edits.push({ start: word.pos, end, render });
-      const putStub = (stdin: StdinUse, isHead: boolean): void => {
+      const putStub = (stdin: StdinUse, isHead: boolean, group: JobGroup): void => {
         if (!isHead || !functions?.add(fields?.[0] ?? '', stdin))
-          change(word.pos, (prefix) => `${prefix(stdin).join(' ')} `);
+          change(word.pos, (prefix) => `${prefix(stdin, group()).join(' ')} `);
       };
       const replace = (render: Render): void => change(word.end, (prefix) => singleQuoted(render(prefix)));
       const edit = displaced ? undefined : { putStub, replace };
@@ -243,7 +251,10 @@ class Surveyor {
         word.type === 'Word' ? toArguments(word, place.displaced) : { ...knownWord(word.text), value: undefined },
       );
       const before = this.registered.length;
+      this.#groupsAround.push(() => this.#jobs.at(place));
       this.command(words, place.use, true);
+      this.#groupsAround.pop();
+      if (words.length === 1 && words[0]?.value === 'wait') this.#jobs.waits(place);
       if (!place.pipeline) return;
       const pipeline = this.pipelines.get(place.pipeline) ?? { hasRegistered: false, outputs: [] };
       this.pipelines.set(place.pipeline, pipeline);
@@ -273,6 +284,7 @@ class Surveyor {
           command: visit,
           background: () => {
             this.background = true;
+            this.#jobs.startsJob();
           },
           definition: (name) => {
             this.#functions.add(name);

@@ -7,6 +7,10 @@ export interface Place {
   displaced: boolean;
   /** The outermost pipeline that holds it. */
   pipeline?: SyntaxNode;
+  /** Its position in that pipeline. */
+  part?: number;
+  isInJob?: boolean;
+  isInFunction?: boolean;
 }
 
 export interface Visitor {
@@ -28,11 +32,13 @@ export function walk(node: SyntaxNode, outer: Place, visitor: Visitor): void {
   let place = outer;
   if (node.type === 'Script' && node.errors?.length) throw new SyntaxError(node.errors[0]?.message);
   if (node.type === 'Script' && node.source !== undefined) place = { ...place, displaced: true };
+  if (isJob(node)) place = { ...place, isInJob: true };
+  if (node.type === 'Function') place = { ...place, isInFunction: true };
   tellVisitor(node, place, visitor);
   if (node.type === 'Pipeline') {
     node.commands.forEach((command, position) => {
       const use = position === 0 ? place.use : command.type === 'Command' ? 'own' : 'shared';
-      walk(command, { pipeline: node, ...place, use }, visitor);
+      walk(command, { pipeline: node, part: position, ...place, use }, visitor);
     });
     return;
   }
@@ -41,10 +47,13 @@ export function walk(node: SyntaxNode, outer: Place, visitor: Visitor): void {
 }
 
 function tellVisitor(node: SyntaxNode, place: Place, visitor: Visitor): void {
-  if ((node.type === 'Statement' && node.background) || node.type === 'Coproc') visitor.background();
-  if (node.type === 'ProcessSubstitution') visitor.background();
+  if (isJob(node)) visitor.background();
   if (node.type === 'Function') visitor.definition(node.name.value);
   if (node.type === 'Command') visitor.command(node, node.redirects.some(isInput) ? { ...place, use: 'own' } : place);
+}
+
+function isJob(node: SyntaxNode): boolean {
+  return node.type === 'Statement' ? Boolean(node.background) : ['Coproc', 'ProcessSubstitution'].includes(node.type);
 }
 
 function childrenIn(node: SyntaxNode, field: string): readonly SyntaxNode[] {

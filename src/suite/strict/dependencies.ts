@@ -23,6 +23,7 @@ export class Dependencies<Call> {
   readonly #nodes = new Map<number, Node<Call>>();
   readonly #running = new Set<Node<Call>>();
   readonly #lastEnded: Node<Call>[] = [];
+  readonly #lastOfJobs = new Map<object | undefined, Node<Call>>();
   #previous: Node<Call> | undefined;
 
   /** Returns the calls that it depends on directly. */
@@ -30,6 +31,8 @@ export class Dependencies<Call> {
     const { loop } = run;
     const isTraced = loop instanceof EventLoop || loop instanceof BlockingLoop;
     const { number, causes: traced, turn } = startCause(loop instanceof EventLoop ? loop.context : undefined);
+    const jobBefore = this.#lastOfJobs.get(run.jobs);
+    if (jobBefore) jobBefore.hasOverlapped = true;
     // Of another process we see only what came after what. That counts unless the calls had company or separate folders.
     const untraced = this.#lastEnded.filter(
       (other) => !(isTraced && other.isTraced) && !other.hasOverlapped && !areApart(reach, other.reach),
@@ -38,7 +41,18 @@ export class Dependencies<Call> {
     const previous = this.#previous;
     const isTogether = isTraced && previous?.turn === turn && !previous.hasEnded && previous.causes === causes;
     const startedWith = isTogether ? previous.startedWith : [];
-    const node = { call, number, causes, turn, reach, isTraced, hasEnded: false, hasOverlapped: false, startedWith };
+    const node = {
+      call,
+      number,
+      causes,
+      turn,
+      reach,
+      isTraced,
+      hasEnded: false,
+      hasOverlapped: !!jobBefore,
+      startedWith,
+    };
+    if (run.jobs) this.#lastOfJobs.set(run.jobs, node);
     startedWith.push(node);
     this.#previous = node;
     this.#nodes.set(number, node);

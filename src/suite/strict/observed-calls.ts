@@ -66,6 +66,7 @@ export class ObservedCalls {
   readonly files: InputFiles;
   readonly ends = new EndOrder<ObservedCall>();
   readonly #running = new Set<ObservedCall>();
+  readonly #jobs = new Set<object | undefined>();
   readonly #dependencies = new Dependencies<ObservedCall>();
   readonly #isByRule: () => boolean;
   #turn: number | undefined;
@@ -93,7 +94,7 @@ export class ObservedCalls {
       times: { start: realNow(), end: Number.POSITIVE_INFINITY },
       turn: this.#currentTurn(),
       follows: [],
-      overlaps: this.#running.size > 0,
+      overlaps: this.#running.size > 0 || this.#jobs.has(run.jobs),
       reach,
       changes,
       variables,
@@ -101,6 +102,7 @@ export class ObservedCalls {
     if (isFollowingCauses()) observedCall.follows = this.#dependencies.start(observedCall, run, reach);
     this.calls.push(observedCall);
     this.#running.add(observedCall);
+    if (run.jobs) this.#jobs.add(run.jobs);
     run.defer(() => {
       this.#running.delete(observedCall);
       observedCall.endedAt = ++this.#clock;

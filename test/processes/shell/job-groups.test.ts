@@ -1,0 +1,36 @@
+import { expect, test } from 'vitest';
+import { surveyPosix } from '../../../src/processes/shell/survey.js';
+
+/** For each `tool` of the line, a letter for its group, or a dash if it runs alone. */
+function groupsIn(line) {
+  const survey = surveyPosix({ file: 'sh', args: ['-c', line], cwd: '/', env: [] }, ['tool']);
+  const groups = [
+    ...survey
+      .substitute((_use, group) => [`G${group ?? 0}`])
+      .join(' ')
+      .matchAll(/G(\d)/g),
+  ].map(([, n]) => n);
+  const known = [...new Set(groups.filter((group) => group !== '0'))];
+  return groups.map((group) => 'abc'[known.indexOf(group)] ?? '-').join('');
+}
+
+test.for([
+  ['tool; tool && tool', '---'],
+  ['tool & tool', 'aa'],
+  ['tool; tool & tool & wait; tool', '-aa-'],
+  ['tool & tool; wait; tool & tool', 'aabb'],
+  ['tool & tool & wait $!; tool', 'aaa'],
+  ['(tool & wait) & tool', 'aa'],
+  ['for x in 1 2; do tool $x & done; wait; tool', 'a-'],
+  ['f() { tool; }; f & f & wait', 'a'],
+  ['f() { tool; }; f; f', '-'],
+  ['tool | sort | tool; tool | tool', 'aabb'],
+  ['(tool; tool) | sort', '--'],
+  ["sh -c 'tool; tool' | tool", 'aaa'],
+  ['diff <(tool a) <(tool b)', 'aa'],
+  ['seq 4 | xargs -n1 -P4 tool', 'a'],
+  ['seq 4 | xargs -n1 -P 1 tool', '-'],
+  ['seq 4 | xargs -n1 tool', '-'],
+])('%s', ([line, groups]) => {
+  expect(groupsIn(line)).toBe(groups);
+});
