@@ -12,9 +12,10 @@ import type { Index } from './directory/entry.js';
 import { argsOf } from './directory/entry.js';
 import type { Mismatch } from './matching/decision.js';
 import { describeDecision } from './matching/decision.js';
+import { Company } from './matching/directory-order.js';
 import type { LookupRules } from './matching/lookup.js';
 import type { Diagnosis } from './matching/miss.js';
-import { PLAIN_POLICY } from './matching/policy.js';
+import { ReplayPolicy } from './matching/policy.js';
 import { replay } from './matching/replay.js';
 import type { SequenceReader } from './matching/sequence-reader.js';
 import { StateTracker } from './matching/state-tracker.js';
@@ -89,7 +90,7 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
       input,
       options: this.settings,
       states: this.states,
-      policy: PLAIN_POLICY,
+      policy: new ReplayPolicy(this.#countsCalls ? Company.of(run, this.values.ledger) : undefined),
       rules: { values: { call, ...this.values }, ordinal, isExcluded },
       decided: (decision) => this.log(call, () => `answered by ${describeDecision(decision)}`),
       missed,

@@ -1,4 +1,4 @@
-import { builtin, hrtime, realProcess, timers } from './builtins.js';
+import { builtin, hrtime, nextTick, realProcess, timers } from './builtins.js';
 
 export type Cancel = () => void;
 
@@ -30,6 +30,19 @@ export const nextTurn: (task: () => void) => void = isFake(timers.setImmediate)
         .then(() => realProcess.nextTick(task));
     }
   : timers.setImmediate;
+
+let [turn, isTurnCounted] = [0, false];
+
+/** The same number for one callback of the event loop, with its promises. */
+export function currentTurn(): number {
+  if (!isTurnCounted) {
+    [turn, isTurnCounted] = [turn + 1, true];
+    nextTick(() => {
+      isTurnCounted = false;
+    });
+  }
+  return turn;
+}
 
 export function clockIsFake(): boolean {
   return isFake(setTimeout);

@@ -8,7 +8,7 @@ import type { Index } from '../../replay/directory/open-index.js';
 import { Decider } from '../../replay/matching/decider.js';
 import { InputHasher } from '../../replay/matching/input-hasher.js';
 import { diagnoseMiss } from '../../replay/matching/miss.js';
-import { PLAIN_POLICY } from '../../replay/matching/policy.js';
+import { ReplayPolicy } from '../../replay/matching/policy.js';
 import { SequenceReader } from '../../replay/matching/sequence-reader.js';
 import { Placeholders } from '../../replay/values/placeholders.js';
 import { filterWhole } from '../../replay/values/replacer.js';
@@ -40,7 +40,7 @@ export function lookUp(
       options: AS_STORED,
       rules: { values, ordinal: -1 },
       run,
-      policy: PLAIN_POLICY,
+      policy: new ReplayPolicy(),
     });
     const { plain, hasKeyed: byInput = false } = decider.byArguments() ?? {};
     const decision =

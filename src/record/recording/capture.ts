@@ -9,6 +9,8 @@ import { sep } from '../../base/platform/path.js';
 import type { Source } from '../../core/streams/ends.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
 import { keyOf } from '../../replay/directory/entry.js';
+import type { Company } from '../../replay/matching/directory-order.js';
+import { endsByItself } from '../../replay/matching/end-order.js';
 import { type Normalize, normalizedArgs } from '../../replay/matching/normalize.js';
 import { CallMasker } from '../../replay/values/call-masker.js';
 import type { Values } from '../../replay/values/values.js';
@@ -36,6 +38,7 @@ export interface CaptureRequest {
   stdin: Source;
   options: CaptureOptions;
   values: Values;
+  company: Company;
   files: CallFiles | undefined;
   /** A path for content that is too large for memory. */
   newFile(): string;
@@ -43,7 +46,11 @@ export interface CaptureRequest {
 }
 
 /** A recording, with what the call looked like before anything in it was learned. */
-export type Captured = Recording & { times?: CallTimes; literal: { args: string[]; inputHash: string | undefined } };
+export type Captured = Recording & {
+  times?: CallTimes;
+  hasOverlapped?: boolean;
+  literal: { args: string[]; inputHash: string | undefined };
+};
 
 /** Watches one real run, and describes it in stored form. */
 export class Capture {
@@ -66,6 +73,7 @@ export class Capture {
   /** Whether it has printed while its stdin was open, after some input. */
   #isSession = false;
   #ending: Ending | undefined;
+  #endedFirst: number | undefined;
 
   constructor(request: CaptureRequest) {
     const { call, options, values, files, newFile } = request;
@@ -164,6 +172,7 @@ export class Capture {
 
   exited(ending: Ending): void {
     this.#ending = ending;
+    this.#endedFirst = this.#request.company.endedFirst;
     this.#timeline.note({ type: 'exit' });
   }
 
@@ -174,7 +183,7 @@ export class Capture {
 
   /** Without an outcome, describes a run that is still going, and can be asked again. */
   describe(outcome: Ending | { spawnError: string } | undefined): Captured {
-    const { call, options, values } = this.#request;
+    const { call, options, values, company } = this.#request;
     const masker = this.#masker;
     const times = { start: this.#start, end: processTime() };
     const spawnError = outcome && 'spawnError' in outcome ? outcome.spawnError : undefined;
@@ -194,6 +203,7 @@ export class Capture {
     const outputs = Object.fromEntries([...this.#outputs].map(([name, spool]) => [name, spool.read()]));
     const files = [...this.#changes, ...(spawnError ? [] : (this.#files?.take('end') ?? []))];
     const ending = (outcome as Ending | undefined) ?? this.#ending;
+    const timeline = this.#timeline.toTimeline({ ...outputs, stdin }, waits, ending !== undefined);
     return {
       identity: {
         key: keyOf(args),
@@ -214,7 +224,9 @@ export class Capture {
       spawnError,
       unfinished: !outcome,
       stdinClosed: stdin || spawnError || !this.#isCallersStdin ? undefined : isClosed,
-      timeline: this.#timeline.toTimeline({ ...outputs, stdin }, waits, ending !== undefined),
+      endedFirst: endsByItself({ timeline, unfinished: !outcome }) ? this.#endedFirst : undefined,
+      hasOverlapped: company.hasOverlapped,
+      timeline,
       files,
       placeholders: masker.labels,
       samples: { ...masker.samples },

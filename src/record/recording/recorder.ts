@@ -10,6 +10,7 @@ import type { Source } from '../../core/streams/ends.js';
 import type { Observer } from '../../processes/real-process/observer.js';
 import { type RelayOptions, relay } from '../../processes/real-process/relay.js';
 import type { Identity } from '../../replay/directory/entry.js';
+import { Company } from '../../replay/matching/directory-order.js';
 import type { Values } from '../../replay/values/values.js';
 import { CallFiles } from '../files/call-files.js';
 import { Capture, type Captured, type CaptureOptions } from './capture.js';
@@ -180,6 +181,7 @@ export class Recorder<Kind extends Store = Store> {
         stdin,
         options,
         values,
+        company: Company.of(run, values.ledger),
         files,
         newFile: reservation.newFile,
         warn: this.#tell,

@@ -51,6 +51,7 @@ export function answerFields(recording: Recording, layout: Layout): JsonObject {
     spawn_error: recording.spawnError,
     unfinished: recording.unfinished || undefined,
     stdin_closed: recording.stdinClosed,
+    ended_first: recording.endedFirst,
     timeline: timeline && layout.timeline(timeline),
     files: changes.length > 0 ? changes : undefined,
     placeholders: recording.placeholders,

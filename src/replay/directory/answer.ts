@@ -34,6 +34,8 @@ export interface AnswerFacts {
   unfinished?: boolean | undefined;
   /** For a call without input: whether its caller closed stdin before the command had printed or ended. */
   stdinClosed?: boolean | undefined;
+  /** In a directory, how many calls of the same command ended while this one ran, if some of them started later. */
+  endedFirst?: number | undefined;
   placeholders: string[] | undefined;
   /** Made-up values for the labels whose real ones the tool issued. */
   samples?: Record<string, string> | undefined;
@@ -69,7 +71,7 @@ export interface StoredAnswer extends AnswerFacts {
 
 export const ANSWER_FIELDS: readonly string[] = [
   ...['exit_status', 'stdout', 'stderr', 'name', 'changes_state'],
-  ...['timeline', 'files', 'placeholders', 'recorded_at', 'clock', 'stdin_closed'],
+  ...['timeline', 'files', 'placeholders', 'recorded_at', 'clock', 'stdin_closed', 'ended_first'],
   ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'made_up', 'windows', 'signal'],
 ];
 
@@ -108,6 +110,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
     spawnError,
     unfinished: fields.boolean('unfinished'),
     stdinClosed: fields.boolean('stdin_closed'),
+    endedFirst: fields.integer('ended_first'),
     changesState: fields.boolean('changes_state') ?? false,
     timeline,
     files,

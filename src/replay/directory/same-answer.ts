@@ -26,11 +26,20 @@ export function isSameAnswer(
   hasInput: boolean,
   isSameFile = sameBytes,
 ): boolean {
-  const summary = ({ status, spawnError, unfinished, placeholders, files, descriptors = {} }: StoredAnswer): string =>
+  const summary = ({
+    status,
+    spawnError,
+    unfinished,
+    endedFirst,
+    placeholders,
+    files,
+    descriptors = {},
+  }: StoredAnswer): string =>
     JSON.stringify([
       status,
       spawnError,
       unfinished,
+      endedFirst,
       placeholders,
       Object.keys(descriptors),
       // A run that found its own earlier output in place cannot say what a first run replaces.

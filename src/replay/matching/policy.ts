@@ -3,8 +3,8 @@ import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { OverwritePolicy } from '../files/file-guard.js';
 import type { LeftOverTest } from '../files/recorded-outputs.js';
 import type { Choice, Decision } from './decision.js';
+import { type Company, endByPauses } from './directory-order.js';
 import type { EndGate } from './end-order.js';
-import { endByPauses } from './end-order.js';
 import type { Candidate, GivenInput, Lookup } from './lookup.js';
 import type { ReadMatcher } from './session-turns.js';
 
@@ -13,6 +13,13 @@ import type { ReadMatcher } from './session-turns.js';
  * response directory. An owner that knows more of a call than its entry does overrides what it knows better.
  */
 export class ReplayPolicy implements OverwritePolicy {
+  readonly #company: Company | undefined;
+
+  /** Without `company`, no other call is known. */
+  constructor(company?: Company) {
+    this.#company = company;
+  }
+
   /** May put another answer in place of the one that matching has found, or turn it down. */
   review(choice: Choice): Choice | undefined {
     return choice;
@@ -37,8 +44,8 @@ export class ReplayPolicy implements OverwritePolicy {
   sessionSpeaks(_decision: Decision): void {}
 
   /** Keeps calls that overlap ending in their recorded order. Not asked where the pauses are played. */
-  endGate(run: VirtualProcess, { answer }: Decision): EndGate | undefined {
-    return endByPauses(run, answer);
+  endGate(run: VirtualProcess, decision: Decision): EndGate | undefined {
+    return endByPauses(run, decision, this.#company);
   }
 
   leftOvers(ofIndex: LeftOverTest): LeftOverTest {
@@ -61,5 +68,3 @@ export class ReplayPolicy implements OverwritePolicy {
 
   beforeUnseenLoss(_what: string): void {}
 }
-
-export const PLAIN_POLICY: ReplayPolicy = new ReplayPolicy();

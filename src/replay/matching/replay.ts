@@ -1,5 +1,5 @@
 import { warn } from '../../base/model/errors.js';
-import { waitsForInput } from '../../base/model/response.js';
+import { type Step, waitsForInput } from '../../base/model/response.js';
 import { onDemand } from '../../base/platform/on-demand.js';
 import { currentClock } from '../../base/platform/test-clock.js';
 import { StepPlayer } from '../../core/playback/step-player.js';
@@ -122,8 +122,15 @@ class Replay implements Answering {
     const { ending } = response;
     if (!ending) return;
     if (answer.changesState) this.#states.advance();
-    if (this.#endGate) this.#endGate(() => this.#run.finish(ending));
-    else this.#run.finish(ending);
+    this.#inOrder(() => this.#run.finish(ending));
+  }
+
+  #inOrder(task: () => void): void {
+    if (!this.#endGate) return task();
+    this.#endGate(task, (notice) => {
+      this.#endGate = undefined;
+      warn(`${showRequest(this.#request)} ${notice}`);
+    });
   }
 
   playWithoutInput(decision: Decision): void {
@@ -136,8 +143,22 @@ class Replay implements Answering {
       this.finish(decision);
     };
     // A caller that has sent a signal is not going to send more input.
-    this.player.play(decision.response.steps, () => (this.#run.signals.length > 0 ? finish() : afterInput(finish)));
+    const playToEnd = (steps: Step[]): void =>
+      this.player.play(steps, () => (this.#run.signals.length > 0 ? finish() : afterInput(finish)));
+    const { steps } = decision.response;
+    // The calls of another process often print to the same pipes, where the order of their last words shows.
+    const last = this.#run.loop.isRemote && this.#endGate ? lastWordsAt(steps, decision.answer) : undefined;
+    if (last === undefined) playToEnd(steps);
+    else this.player.play(steps.slice(0, last), () => this.#inOrder(() => playToEnd(steps.slice(last))));
   }
+}
+
+/** Where the output starts that follows the last pause, if there is any. */
+function lastWordsAt(steps: readonly Step[], { timeline }: StoredAnswer): number | undefined {
+  const stored = Array.isArray(timeline) ? timeline : [];
+  const pause = stored.findLastIndex((step) => 'pause' in step);
+  const count = pause === -1 ? 0 : stored.slice(pause).filter((step) => 'write' in step).length;
+  return count > 0 ? [...steps.keys()].filter((at) => steps[at]?.kind === 'write').at(-count) : undefined;
 }
 
 /** A timeline in a file of its own may hold anything. */

@@ -1,7 +1,8 @@
+import { showCommand } from '../../base/model/display.js';
 import { isObject } from '../../base/model/usage.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { ANSWER_FIELDS, addLines, parseAnswer, type StoredAnswer } from '../../replay/directory/answer.js';
-import { type Entry, type Identity, identify, keyOf, parseConditions } from '../../replay/directory/entry.js';
+import { argsOf, type Entry, type Identity, identify, keyOf, parseConditions } from '../../replay/directory/entry.js';
 import { Fields } from '../../replay/directory/fields.js';
 import type { JsonObject } from '../../replay/directory/json.js';
 import { type CallChecks, CHECK_FIELDS, parseChecks } from './call-checks.js';
@@ -110,4 +111,8 @@ export function toEntries(calls: readonly SuiteCall[], series = mixedSeries(call
     turns.set(turn, (turns.get(turn) ?? 0) + 1);
   }
   return [...entries.values()];
+}
+
+export function showStored({ command, identity }: SuiteCall): string {
+  return showCommand([command, ...argsOf(identity)]);
 }

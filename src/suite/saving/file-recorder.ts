@@ -283,9 +283,13 @@ export class FileRecorder {
     const real = today.filter(({ recording }) => recording);
     const withInput = new Set(today.flatMap(({ command, input }) => (input.size > 0 ? command : [])));
     const fresh = real.map(({ command, recording }) => {
-      // Replay asks this only where input chooses between calls.
+      // Replay asks this only where input chooses between calls. The order of ends is among the checks.
       const stdinClosed = withInput.has(command) ? recording?.stdinClosed : undefined;
-      return callToJson(command.name, { ...(recording as Captured), stdinClosed }, this.#content);
+      return callToJson(
+        command.name,
+        { ...(recording as Captured), stdinClosed, endedFirst: undefined },
+        this.#content,
+      );
     });
     const unchanged = new Set<JsonObject>();
     const pairs = pairCalls(

@@ -1,6 +1,5 @@
 import type { Invocation } from '../../base/model/invocation.js';
-import { realProcess } from '../../base/platform/builtins.js';
-import { realNow } from '../../base/platform/clock.js';
+import { currentTurn, realNow } from '../../base/platform/clock.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { InputLog } from '../../core/streams/input-log.js';
 import type { Captured } from '../../record/recording/capture.js';
@@ -69,7 +68,6 @@ export class ObservedCalls {
   readonly #jobs = new Set<object | undefined>();
   readonly #dependencies = new Dependencies<ObservedCall>();
   readonly #isByRule: () => boolean;
-  #turn: number | undefined;
   #clock = 0;
 
   constructor(files: InputFiles, machine: MachineVariables, isByRule: () => boolean) {
@@ -92,7 +90,7 @@ export class ObservedCalls {
       learnedBefore: values.ledger.learned.length,
       startedAt: ++this.#clock,
       times: { start: realNow(), end: Number.POSITIVE_INFINITY },
-      turn: this.#currentTurn(),
+      turn: currentTurn(),
       follows: [],
       overlaps: this.#running.size > 0 || this.#jobs.has(run.jobs),
       reach,
@@ -109,15 +107,6 @@ export class ObservedCalls {
       observedCall.times.end = realNow();
     });
     return observedCall;
-  }
-
-  #currentTurn(): number {
-    if (this.#turn === undefined)
-      realProcess.nextTick(() => {
-        this.#turn = undefined;
-      });
-    this.#turn ??= this.#clock;
-    return this.#turn;
   }
 
   /** Call the result when the tool has ended. */

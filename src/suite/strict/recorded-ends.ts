@@ -2,13 +2,10 @@
 
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { isJitter } from '../../replay/directory/same-answer.js';
-import { durationOf, type EndGate, type EndOrder, endsByItself } from '../../replay/matching/end-order.js';
-import type { SuiteCall } from '../index-file/suite-call.js';
+import { type Awaited, type EndGate, type EndOrder, endsByItself } from '../../replay/matching/end-order.js';
+import { type SuiteCall, showStored } from '../index-file/suite-call.js';
 import type { CallPairing } from '../pairing/call-pairing.js';
 import type { ObservedCall } from './observed-calls.js';
-
-/** Among shorter calls, the order of ends is chance, and waiting for each would slow a replay down. */
-const LONG_CALL_MILLISECONDS = 1000;
 
 /**
  * How many places on the calls are that this one outlasted. `unchanged` has the stored call, and its position, for each
@@ -45,28 +42,31 @@ export function endAsRecorded(
   order: EndOrder<ObservedCall>,
 ): EndGate | undefined {
   const positionOf = ({ stored }: ObservedCall): number => (stored && recorded.positionOf(stored.answer)) ?? -1;
-  if (observed.stored?.checks?.format !== 4 || recorded.overlapping(positionOf(observed)).length < 2) return undefined;
-  const outlasted = (call: ObservedCall): number[] =>
-    call.stored?.checks?.outlasts?.map((distance) => positionOf(call) + distance) ?? [];
+  const [own, { answer, checks } = {}] = [positionOf(observed), observed.stored];
+  if (!answer || checks?.format !== 4 || recorded.overlapping(own).length < 2) return undefined;
   const isStillToEnd = (position: number): boolean =>
     !pairs.has(position) || order.running.has(pairs.get(position) as ObservedCall);
-  const endedFirst = (other: ObservedCall): boolean =>
-    positionOf(other) < positionOf(observed) &&
-    endsByItself((other.stored as SuiteCall).answer) &&
-    !outlasted(other).includes(positionOf(observed));
-  const { answer } = observed.stored;
-  // Other processes reach their stubs in any order. So a call waits for one that its caller kills when it ends, as in a
-  // race, and a long call waits for one that started and ended before it.
-  const isAwaited = (position: number): boolean => {
-    const { answer: other, checks } = recorded.at(position);
-    const distance = positionOf(observed) - position;
-    const wasEarlier = distance > 0 && endsByItself(other) && !checks?.outlasts?.includes(distance);
-    return other.status < 0 || (wasEarlier && durationOf(answer) >= LONG_CALL_MILLISECONDS);
+  const endedFirst = (position: number): boolean => {
+    const { answer, checks } = recorded.at(position);
+    return position < own && endsByItself(answer) && !checks?.outlasts?.includes(own - position);
   };
-  const awaited = observed.call.callers ? recorded.overlapping(positionOf(observed)).filter(isAwaited) : [];
-  const mustWait = (): boolean =>
-    outlasted(observed).some(isStillToEnd) ||
-    awaited.some((position) => !pairs.has(position)) ||
-    [...order.running].some(endedFirst);
-  return order.join(observed, run, answer, () => endsByItself(answer) && mustWait());
+  // Other processes reach their stubs in any order. So a call also waits for those that started and ended before it, and
+  // for one that its caller kills when it ends, as in a race.
+  const mayBeLate = (position: number): boolean => endedFirst(position) || recorded.at(position).answer.status < 0;
+  const late = run.loop.isRemote ? recorded.overlapping(own).filter(mayBeLate) : [];
+  const outlasted = (checks.outlasts ?? [])
+    .map((distance) => own + distance)
+    .filter((at) => at < recorded.calls.length);
+  const findAwaited = (): Awaited<ObservedCall> | undefined => {
+    const position =
+      outlasted.find(isStillToEnd) ??
+      late.find((other) => !pairs.has(other)) ??
+      [...order.running].map(positionOf).find((other) => other >= 0 && endedFirst(other));
+    if (position === undefined) return undefined;
+    const other = recorded.at(position);
+    const isOptional = !pairs.has(position) && other.checks?.varies.includes('count');
+    return { call: pairs.get(position), show: isOptional ? undefined : () => `\`${showStored(other)}\`` };
+  };
+  const gate = order.join(observed, run, answer, findAwaited);
+  return endsByItself(answer) ? gate : undefined;
 }

@@ -1,10 +1,9 @@
-import { printable, showCommand } from '../../base/model/display.js';
+import { printable } from '../../base/model/display.js';
 import type { StoredAnswer } from '../../replay/directory/answer.js';
-import { argsOf } from '../../replay/directory/entry.js';
 import type { Choice, Decision } from '../../replay/matching/decision.js';
 import { holdsNumberedLabel } from '../../replay/values/template.js';
 import { commitBindings } from '../../replay/values/unify.js';
-import type { SuiteCall } from '../index-file/suite-call.js';
+import { type SuiteCall, showStored } from '../index-file/suite-call.js';
 import { CallPairing } from '../pairing/call-pairing.js';
 import { isLendable } from '../pairing/lending.js';
 import { RecordedCalls } from '../pairing/recorded-calls.js';
@@ -166,8 +165,4 @@ export class ReplayCheck {
   #at(answer: StoredAnswer): number {
     return this.recordedCalls.positionOf(answer) as number;
   }
-}
-
-function showStored({ command, identity }: SuiteCall): string {
-  return showCommand([command, ...argsOf(identity)]);
 }
