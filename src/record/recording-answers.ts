@@ -86,6 +86,8 @@ export class RecordingAnswers extends DirectoryAnswers<RecordSettings> {
       values,
       cwd: this.states.cwd,
       prune: settings.prune && settings.mode === 'record',
+      // The command line cannot know how its recording will be played.
+      playsPauses: settings.timing > 0 || settings.onlyWholeRuns === true,
       changesState: settings.changesState,
       played: (identity) => reader.played(identity),
     });

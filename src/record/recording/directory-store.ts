@@ -27,6 +27,7 @@ export interface DirectoryStoreOptions {
   /** What relative paths in the index start from. */
   cwd: string;
   prune: boolean;
+  playsPauses: boolean;
   changesState: boolean | undefined;
   /** How many calls the entry has answered, for record-missing to go on from. */
   played(identity: Identity): number;
@@ -196,10 +197,12 @@ export class DirectoryStore implements Store {
         entry.key === identity.key && [id, identifyAnywhere(identity)].includes(identify(entry));
       const old = recording.status === 0 ? undefined : this.#entries.find(isReplaced)?.answers[position];
       keepIfNowFailing(this.#options.command, this.#index, old, recording);
+      // The pauses of calls that overlap give their order.
+      const keepsPauses = !this.#options.playsPauses && !recording.hasOverlapped;
       stage.finish(
         identity,
         { ...answer, changes_state: this.#options.changesState },
-        { position, calls: tally.count },
+        { position, calls: tally.count, keepsPauses },
       );
     } catch (error) {
       stage.discard();

@@ -15,6 +15,8 @@ export interface Change {
   /** With an answer, at least so many calls were recorded; with `keep`, exactly. */
   calls?: number | undefined;
   order?: number[] | undefined;
+  /** Whether an answer that is there stays if only its pauses differ. */
+  keepsPauses?: boolean | undefined;
   /** A folder name that the user chose. */
   name?: string | undefined;
 }
@@ -45,12 +47,12 @@ export class Draft {
   }
 
   apply(change: Change): void {
-    const { identity, position, answer, keep, calls, name } = change;
+    const { identity, answer, keep, calls, name } = change;
     const entry = this.#find(identity, answer !== undefined);
     if (answer && name) this.wantedNames.set(answer.name, name);
     if (answer && !entry) {
       this.#replace(identity, (other) => isSuperseded(other, identity), { ...identity, calls, answers: [answer] });
-    } else if (answer && entry && this.#setAnswer(entry, position, answer, name)) {
+    } else if (answer && entry && this.#setAnswer(entry, answer, change)) {
       entry.args = identity.args;
       this.touch(identity);
     }
@@ -112,13 +114,15 @@ export class Draft {
     document.commands_with_input = merged(tables, new Map(updates));
   }
 
-  #setAnswer({ answers, inputHash }: Entry, position: number, answer: StoredAnswer, name: string | undefined): boolean {
+  #setAnswer(entry: Entry, answer: StoredAnswer, { position, name, keepsPauses }: Change): boolean {
+    const { answers, inputHash, calls = answers.length } = entry;
     const current = answers[Math.min(position, answers.length - 1)] as StoredAnswer;
     // A recording cannot see that a call changes state, so what a person marked stays marked.
     const changesState = 'changes_state' in answer.raw ? answer.changesState : current.changesState;
     const sameLabels = changesState === current.changesState && (name === undefined || name === current.name);
-    if (sameLabels && isSameAnswer(this.#index, current, answer, inputHash !== undefined))
-      return noteStdin(answers, current, answer);
+    // A call that is recorded for the first time has no pauses to keep.
+    const comparing = { hasInput: inputHash !== undefined, ignoresPauses: keepsPauses && position < calls };
+    if (sameLabels && isSameAnswer(this.#index, current, answer, comparing)) return noteStdin(answers, current, answer);
     const replaces = position < answers.length;
     if (replaces && name === undefined) this.wantedNames.set(answer.name, current.name);
     while (answers.length < position) answers.push(current);

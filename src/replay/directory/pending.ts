@@ -58,6 +58,7 @@ function readChange(folder: string, indexName: string): PendingChange | undefine
     keep: fields.integer('keep'),
     calls: fields.integer('calls'),
     order: fields.integers('order'),
+    keepsPauses: fields.boolean('keepsPauses'),
     name: fields.innerPath('name'),
     answer: answer && parseAnswer(answer),
   };

@@ -18,13 +18,19 @@ interface Moment {
   gate: number;
 }
 
+export interface Comparing {
+  hasInput: boolean;
+  /** Set where the length of a pause changes nothing that a caller sees. */
+  ignoresPauses?: boolean | undefined;
+  isSameFile?: typeof sameBytes;
+}
+
 /** Whether `stored` may stay in place of `fresh`. One whose files are damaged may not. */
 export function isSameAnswer(
   index: Index,
   stored: StoredAnswer,
   fresh: StoredAnswer,
-  hasInput: boolean,
-  isSameFile = sameBytes,
+  { hasInput, ignoresPauses = false, isSameFile = sameBytes }: Comparing,
 ): boolean {
   const summary = ({
     status,
@@ -68,7 +74,7 @@ export function isSameAnswer(
         return (
           contents(stored).every((file, position) => isSameFile(old.body(file), now.body(newContents[position]))) &&
           landmarks(oldSteps) === landmarks(newSteps) &&
-          sameTimeline(moments(oldSteps, hasInput), moments(newSteps, hasInput))
+          sameTimeline(moments(oldSteps, hasInput), moments(newSteps, hasInput), ignoresPauses)
         );
       }),
     ),
@@ -82,7 +88,7 @@ function landmarks(steps: PlacedStep[]): string {
   const found = steps.flatMap((step, position): unknown[] => {
     if ('kind' in step) written += step.end - step.start;
     if ('kind' in step || 'pause' in step || 'read' in step || 'eof' in step) return [];
-    // On a busy machine, the end of an output can seem to come well before the exit.
+    // A close shortly before the exit is seen in one run, and not in the next.
     const rest = 'close' in step && step.close !== 'stdin' ? steps.slice(position + 1) : undefined;
     const isJitter = rest?.every(
       (later) => 'close' in later || ('pause' in later && later.pause <= JITTER_MILLISECONDS),
@@ -115,7 +121,7 @@ function moments(steps: PlacedStep[], hasInput: boolean): Moment[] {
 }
 
 /** Goes through the stored order, and looks at when the same bytes came in the fresh run. */
-function sameTimeline(stored: Moment[], fresh: Moment[]): boolean {
+function sameTimeline(stored: Moment[], fresh: Moment[], ignoresPauses: boolean): boolean {
   const queues = new Map(
     [...new Set(fresh.map(({ stream }) => stream))].map((name) => [
       name,
@@ -127,7 +133,7 @@ function sameTimeline(stored: Moment[], fresh: Moment[]): boolean {
     const queue = queues.get(old.stream) ?? [];
     for (let now = queue.at(-1); now && now.start < old.end; now = queue.at(-1)) {
       // Two pipes can swap writes that had no pause between them. Waiting for more input than before could deadlock.
-      if (now.time < latest || old.gate > now.gate || !isJitter(old.time, now.time)) return false;
+      if (now.time < latest || old.gate > now.gate || !(ignoresPauses || isJitter(old.time, now.time))) return false;
       latest = now.time;
       if (now.end > old.end) break;
       queue.pop();

@@ -109,6 +109,7 @@ export function isSameCall(
   stored: SuiteCall,
   fresh: JsonObject,
   newContent: NewContent,
+  ignoresPauses: boolean,
 ): boolean {
   // The rest is left to isSameAnswer, but a list of files that has become a pack is stored anew.
   const exact = CALL_FIELDS.filter((name) => !['timeline', 'recorded_at', 'clock', 'files'].includes(name));
@@ -124,7 +125,11 @@ export function isSameCall(
   });
   const today = { ...answer, inline: new Map([...(answer.inline ?? []), ...unsaved]) };
   const isSameFile = (left: Body, right: Body): boolean => sameBytes(left, right) || isSameGitIndex(left, right);
-  return isSameAnswer(index.view(part, []), stored.answer, today, identity.inputHash !== undefined, isSameFile);
+  return isSameAnswer(index.view(part, []), stored.answer, today, {
+    hasInput: identity.inputHash !== undefined,
+    ignoresPauses,
+    isSameFile,
+  });
 }
 
 export function contentNamedIn(pieceOfIndex: unknown): Set<string> {

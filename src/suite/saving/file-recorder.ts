@@ -27,7 +27,7 @@ import { isLendable } from '../pairing/lending.js';
 import { aboutCall, reportUnlistedFolder } from '../strict/findings.js';
 import { withKnownFolders } from '../strict/found-inputs.js';
 import type { ObservedCall } from '../strict/observed-calls.js';
-import { outlastedBy } from '../strict/recorded-ends.js';
+import { needsNewPauses, outlastedBy } from '../strict/recorded-ends.js';
 import type { ReplayCheck } from '../strict/replay-check.js';
 import type { Verdict } from '../update/events.js';
 import type { FileUpdate, ReportedAttempt } from '../update/file-update.js';
@@ -291,12 +291,15 @@ export class FileRecorder {
         this.#content,
       );
     });
+    const sources = new Map(fresh.map((call, at) => [call, real[at]]));
     const unchanged = new Set<JsonObject>();
     const pairs = pairCalls(
       replaced.map(({ raw }) => raw),
       fresh,
       (position, call) => {
-        if (isSameCall(this.#index, part, replaced[position] as SuiteCall, call, this.#content)) unchanged.add(call);
+        const stored = replaced[position] as SuiteCall;
+        const ignoresPauses = !needsNewPauses(sources.get(call) as ObservedCall, stored);
+        if (isSameCall(this.#index, part, stored, call, this.#content, ignoresPauses)) unchanged.add(call);
         return unchanged.has(call);
       },
     );

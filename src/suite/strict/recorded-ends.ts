@@ -2,7 +2,13 @@
 
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { isJitter } from '../../replay/directory/same-answer.js';
-import { type Awaited, type EndGate, type EndOrder, endsByItself } from '../../replay/matching/end-order.js';
+import {
+  type Awaited,
+  durationOf,
+  type EndGate,
+  type EndOrder,
+  endsByItself,
+} from '../../replay/matching/end-order.js';
 import { type SuiteCall, showStored } from '../index-file/suite-call.js';
 import type { CallPairing } from '../pairing/call-pairing.js';
 import type { ObservedCall } from './observed-calls.js';
@@ -32,6 +38,13 @@ export function outlastedBy(
       distances.push(distance);
   }
   return distances;
+}
+
+/** Pauses count where they are played, and where a call that has grown longer must wait longer for those beside it. */
+export function needsNewPauses({ command, recording }: ObservedCall, stored: SuiteCall): boolean {
+  return (
+    command.settings.timing > 0 || (!!recording?.hasOverlapped && durationOf(recording) > durationOf(stored.answer))
+  );
 }
 
 /** Undefined for a call that ran alone, and for one from before ends were stored. */

@@ -203,15 +203,19 @@ describe('quiet diffs', () => {
   });
 
   test.for([
-    ['a much longer pause', 'echo a; sleep 0.8; echo b >&2'],
-    ['another order', 'echo b >&2; sleep 0.05; echo a'],
-  ])('%s is recorded', async ([, script]) => {
+    ['another pause stays as it was', 'echo a; tool drain; echo b >&2', {}, true],
+    ['a pause that is played is recorded', 'echo a; tool drain; echo b >&2', { timing: 1 }, false],
+    ['another order is recorded', 'echo b >&2; tool drain; sleep 0.05; echo a', {}, false],
+  ])('%s', async ([, script, options, stays]) => {
     const folder = scratch();
     const { answer } = changeable();
-    await recordTool(folder, () => answer('echo a; sleep 0.05; echo b >&2'));
+    await recordTool(folder, () => answer('echo a; echo b >&2'));
+    // No load can make a pause so long.
     const before = readIndex(folder);
-    await recordTool(folder, () => answer(script));
-    expect(readIndex(folder)).not.toEqual(before);
+    Object.values(before.commands)[0].timeline = [{ write: 'stdout' }, { pause: 3_600_000 }, { write: 'stderr' }];
+    writeFileSync(join(folder, 'response-directory.json'), JSON.stringify(before));
+    await recordTool(folder, () => answer(script), options);
+    expect(JSON.stringify(readIndex(folder)) === JSON.stringify(before)).toBe(stays);
   });
 
   test('the order of keys does not depend on the order of calls', async () => {

@@ -21,7 +21,7 @@ test('an answer whose file has another mode is another answer', () => {
   );
   const [one, same, other] = index.entries.map(({ answers }) => answers[0]);
   expect(one.files[0].mode).toBe(0o600);
-  expect([same, other].map((answer) => isSameAnswer(index, one, answer, false))).toEqual([true, false]);
+  expect([same, other].map((answer) => isSameAnswer(index, one, answer, { hasInput: false }))).toEqual([true, false]);
 });
 
 test.for([600, '4755', '9', 'rw-'])('the mode %j is refused', (mode) => {
@@ -36,5 +36,5 @@ test('an answer is not changed by no longer knowing what its file replaces', () 
   );
   const [stored, ...others] = index.entries.map(({ answers }) => answers[0]);
   expect(stored.files[0].replaces).toBe('ab');
-  expect(others.map((fresh) => isSameAnswer(index, stored, fresh, false))).toEqual([true, false]);
+  expect(others.map((fresh) => isSameAnswer(index, stored, fresh, { hasInput: false }))).toEqual([true, false]);
 });

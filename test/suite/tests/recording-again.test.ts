@@ -33,3 +33,28 @@ test("the times and inodes in git's index are no change, and what is staged is o
   expect(await filesAfter('one')).toEqual(first);
   expect(await filesAfter('two')).not.toEqual(first);
 });
+
+test.for([
+  ['stays', {}, true],
+  ['is recorded again where timing plays it', { timing: 1 }, false],
+])('a stored pause that the tool no longer makes %s', async ([, options, stays]) => {
+  const suite = project();
+  const tests = { it: ({ sh }) => sh('echo a') };
+  await suite.record(tests);
+  const index = suite.read();
+  index.tests.it[0].timeline = [{ pause: 3_600_000 }, { write: 'stdout' }];
+  writeFileSync(suite.index, JSON.stringify(index));
+  await suite.record(tests, options);
+  expect(suite.read().tests.it[0].timeline?.[0].pause === 3_600_000).toBe(stays);
+});
+
+test('a call that has grown longer beside another gets its new pause, and with it the patience to wait', async () => {
+  const suite = project();
+  const tests = { it: ({ shAsync }) => Promise.all([shAsync('sleep 0.6'), shAsync('true')]) };
+  await suite.record(tests);
+  const index = suite.read();
+  delete index.tests.it[0].timeline;
+  writeFileSync(suite.index, JSON.stringify(index));
+  await suite.record(tests);
+  expect(suite.read().tests.it[0].timeline[0].pause).toBeGreaterThan(250);
+});
