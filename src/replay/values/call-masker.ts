@@ -82,7 +82,7 @@ export class CallMasker {
 
   /** Learns the generated names on the way to a path. */
   learnPath(path: string): void {
-    for (const learned of learnNamesOf(path, this.#values)) this.#remember(learned);
+    for (const learned of learnNamesOf(path, this.#values, true)) this.#remember(learned);
   }
 
   learn(text: string): void {

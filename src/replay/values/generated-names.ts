@@ -25,6 +25,9 @@ const RARE_PAIRS =
 const COMMON_PAIRS = `abcdfgiklmnprstuvy baeiloru caehiklorstu dabefiorsu eabcdefgilmnoprstvwx faeilor gaeior haeiotu
   iabcdefglmnoprstvxz jaos kaei lacdeilopstuy maeilopsu nacdefgiknost oabcdfgklmnoprstuvwx padehiloprstuy qu
   racdegiklmnoprstuy sacdehiklmopstuy tacehilmoprstuy uabdeilmnprst vaei waeio xt yacmnpst ze`.split(/\s+/);
+/** Short words, and those that people put in names although they have rare pairs. */
+const ABBREVIATION =
+  /^(?:a[nst]|by|ci|db|go|i[dnos]|js|m[dy]|no|o[fnrs]|t[os]|u[ip]|add|aws|cfg|cli|cmd|css|csv|cwd|docs?|env|fix|git|html?|https?|hub|img|jpe?g|[jt]sx|json|keys?|libs?|new|npm|pdf|php|pkg|png|run|sdk|sql|src|ssh|sub|svg|sync|tmp|two|txt|url|web|work|xml|ya?ml|zip)$/i;
 /** Letters by how often words have them, commonest first. */
 const RARITY = ['etaoinsr', 'lcdhupmfg', 'bywvk', '', 'xjqz'];
 const SHAPES: Record<string, RegExp> = {
@@ -49,6 +52,41 @@ export function generatedParts(name: string, path: string, onlyMkdtemp = false, 
     parts.push({ kind: '$RANDOM', start: nanoid.index, end: nanoid.index + 21 });
   const rest = parts.reduce((text, { start, end }) => text.slice(0, start).padEnd(end) + text.slice(end), name);
   return [...parts, ...randomRunsAndPids(rest, call)].sort((left, right) => left.start - right.start);
+}
+
+/**
+ * The same with a closer look at the end of a name that is not on disk, where nothing else can show mkdtemp. Stored
+ * hashes depend on what `generatedParts` finds, so this is only for the calls that are being recorded.
+ */
+export function withMkdtempSuffix(parts: GeneratedPart[], name: string, path: string): GeneratedPart[] {
+  const start = name.length - 6;
+  const isFree = mayBeGenerated('$ID', name.slice(start), false) && parts.every(({ end }) => end <= start);
+  if (!isFree || !endsAsIfDrawn(name, start) || tolerate(UNREACHABLE, () => linkStatOf(path))) return parts;
+  return [...parts, { kind: '$ID', start, end: name.length }];
+}
+
+function endsAsIfDrawn(name: string, start: number): boolean {
+  const isMixed = /[a-z\d][A-Z]|[A-Z]{2}[a-z]|\d[a-z]/.test(name.slice(Math.max(0, start - 1)));
+  const standsAlone = !/[A-Za-z\d]/.test(name.charAt(start - 1));
+  // Words that run together have rare pairs too, and few chosen names are six mixed characters.
+  if (!isMixed && !standsAlone) return false;
+  return oddnessFrom(start, name) >= (isMixed && standsAlone ? 2 : 3);
+}
+
+/** How unlike words in camel case the rest of a name is. A rare pair of letters counts 1, and so does a new word. */
+function oddnessFrom(start: number, name: string): number {
+  let oddness = 0;
+  for (const { 0: piece, index } of name.matchAll(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g)) {
+    const end = index + piece.length;
+    // As in repoB, and in jQuery.
+    const isMark =
+      end === name.length ? /^(?:\d+|[A-Z])$/.test(piece) : /^[a-zA-Z][A-Z][a-z]{4}$/.test(name.slice(index));
+    if (end <= start || isMark || ABBREVIATION.test(piece)) continue;
+    const isScrap = /^(?:\d+|..?)$/.test(piece);
+    oddness +=
+      Number(index > start) + (isScrap ? 2 : rarePairsIn(piece.slice(Math.max(0, start - index - 1)).toLowerCase()));
+  }
+  return oddness;
 }
 
 function isFromMkdtemp(name: string, path: string): boolean {
@@ -140,11 +178,12 @@ function isPronounceable(word: string): boolean {
 
 /** One pair of letters in six may be rare, as where two words join in `jquery` or `nextjs`. */
 function readsAsWords(text: string): boolean {
-  const letters = [...(/^([A-Z]?[a-z]{3,})\d?$/.exec(text)?.[1]?.toLowerCase() ?? '')];
-  const rare = letters
-    .slice(1)
-    .filter((next, at) => !COMMON_PAIRS[(letters[at] as string).charCodeAt(0) - 97]?.includes(next, 1));
-  return letters.length > 0 && rare.length <= letters.length / 6;
+  const word = /^([A-Z]?[a-z]{3,})\d?$/.exec(text)?.[1]?.toLowerCase() ?? '';
+  return word.length > 0 && rarePairsIn(word) <= word.length / 6;
+}
+
+function rarePairsIn(word: string): number {
+  return [...word.slice(1)].filter((next, at) => !COMMON_PAIRS[word.charCodeAt(at) - 97]?.includes(next, 1)).length;
 }
 
 /** Whether the file system shows that a program made this folder. */

@@ -3,7 +3,14 @@
 import { isFolderMadeSince, STARTED_AT } from '../../base/model/this-run.js';
 import { realPathOf, statOf } from '../../base/platform/files.js';
 import { basename, dirname, join, resolve } from '../../base/platform/path.js';
-import { BY_LOOK, type GeneratedPart, generatedParts, isChosen, LONGEST_GENERATED } from './generated-names.js';
+import {
+  BY_LOOK,
+  type GeneratedPart,
+  generatedParts,
+  isChosen,
+  LONGEST_GENERATED,
+  withMkdtempSuffix,
+} from './generated-names.js';
 import type { KnownFolders } from './known-folders.js';
 import { hinted } from './label.js';
 import type { LearnedValue, Option } from './ledger.js';
@@ -12,8 +19,8 @@ import type { Values } from './values.js';
 /** Paths that a call named before they existed. A tool may have made them since, and in replay they are absent. */
 const absentWhenNamed = new Set<string>();
 
-/** For a recording: gives labels to the generated names on the way to a path. */
-export function learnNamesOf(path: string, values: Values): LearnedValue[] {
+/** For a recording: gives labels to the generated names on the way to a path. `isForCall` is false for a hash. */
+export function learnNamesOf(path: string, values: Values, isForCall = false): LearnedValue[] {
   const names: string[] = [];
   const isKnown = (folder: string): boolean =>
     values.folders.all.some(({ given, real }) => folder === given || folder === real);
@@ -21,7 +28,7 @@ export function learnNamesOf(path: string, values: Values): LearnedValue[] {
   for (; !isKnown(folder) && folder !== dirname(folder); folder = dirname(folder)) names.unshift(basename(folder));
   const base = realPathOf(folder);
   return names.flatMap((name, depth) =>
-    partsToLearn(name, join(base, ...names.slice(0, depth + 1)), values).flatMap(({ kind, start, end }) => {
+    partsToLearn(name, join(base, ...names.slice(0, depth + 1)), values, isForCall).flatMap(({ kind, start, end }) => {
       if (BY_LOOK.includes(kind) && values.isConstant?.(name.slice(start, end))) return [];
       const [before, after] = [/[A-Za-z\d]*$/.exec(name.slice(0, start)), /^[A-Za-z\d]*/.exec(name.slice(end))];
       return values.ledger.learn(kind, name.slice(start, end), before?.[0], after?.[0]);
@@ -30,8 +37,15 @@ export function learnNamesOf(path: string, values: Values): LearnedValue[] {
 }
 
 /** What is generated in the last name of a real path. */
-function partsToLearn(name: string, path: string, { folders, placeholders, call }: Values): GeneratedPart[] {
-  const parts = generatedParts(name, path, !folders.isTemporary(path), call);
+function partsToLearn(
+  name: string,
+  path: string,
+  { folders, placeholders, call }: Values,
+  isForCall: boolean,
+): GeneratedPart[] {
+  const isTemporary = folders.isTemporary(path);
+  const seen = generatedParts(name, path, !isTemporary, call);
+  const parts = isForCall && isTemporary ? withMkdtempSuffix(seen, name, path) : seen;
   if (!isMadeInTemporary(path, folders) || accountsFor(name, parts)) return parts;
   // A name with nothing random in it may be the same next time, with the folder left over or not there yet.
   const mayStay = parts.length === 0 && placeholders.hide(name) === name;

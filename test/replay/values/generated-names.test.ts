@@ -1,7 +1,8 @@
 import { chmodSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { generatedParts } from '../../../src/replay/values/generated-names.js';
+import { generatedParts, mayBeGenerated, withMkdtempSuffix } from '../../../src/replay/values/generated-names.js';
 import { scratch } from '../../support/scratch.js';
 
 const UUID = '3f2b8c1e-9a4d-4e6f-8b7a-1c2d3e4f5a6b';
@@ -56,5 +57,33 @@ describe.skipIf(process.platform === 'win32')('a folder', () => {
     ['test-folder', 0o700, []],
   ])('named %s with mode %i, when only mkdtemp counts', ([name, mode, parts]) => {
     expect(partsOf(name, { mode, onlyMkdtemp: true })).toEqual(parts);
+  });
+});
+
+describe('a name that is not on disk', () => {
+  const partsOffDisk = (name, path = `/nowhere/${name}`) => withMkdtempSuffix(generatedParts(name, path), name, path);
+
+  test.for(['job-', '', 'tmp.'])('from mkdtemp with the prefix "%s" misses in at most 1 of 50 replays', (prefix) => {
+    const letters = fc.constantFrom(...'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789');
+    const suffix = fc.noBias(fc.string({ unit: letters, minLength: 6, maxLength: 6 }));
+    const pairs = fc.sample(fc.tuple(suffix, suffix), { seed: 37, numRuns: 5000 });
+    const misses = pairs.filter(([recorded, today]) => {
+      const [part] = partsOffDisk(prefix + recorded);
+      return part?.start !== prefix.length || !mayBeGenerated(part.kind, today, false);
+    });
+    expect(misses.length).toBeLessThanOrEqual(pairs.length / 50);
+  });
+
+  test.for([
+    ...['backup', 'Python', 'README', 'myRepo', 'repoTwo', 'folderB', 'testDB', 'jQuery', 'GitHub', 'sha256'],
+    ...['job-output', 'doesNotExist', 'nodeModules', 'postgresql', 'Dockerfile', 'CMP0002'],
+  ])('%s is made of words', (name) => {
+    expect(partsOffDisk(name)).toEqual([]);
+  });
+
+  test('gets no closer look where the disk shows that mkdtemp did not make it', () => {
+    const name = 'job-woTEKA';
+    expect(partsOffDisk(name)).toHaveLength(1);
+    expect(partsOffDisk(name, join(scratch({ [name]: '' }), name))).toEqual([]);
   });
 });
