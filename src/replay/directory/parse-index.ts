@@ -6,7 +6,7 @@ import { Fields } from './fields.js';
 import type { JsonObject } from './json.js';
 
 export const FORMAT_VERSION = 4;
-/** For the index of a test file that has the key `project`. Nothing else has changed, so the others stay open to 0.4. */
+/** For the index of a test file that has the key `project` or the label $STAMP. The others stay open to 0.4. */
 export const NEWEST_FORMAT_VERSION = 5;
 
 export interface ParsedIndex {

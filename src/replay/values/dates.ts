@@ -22,7 +22,7 @@ export const PRESENT_TIMES: Record<string, RegExp> = {
 };
 export const MAY_START_PRESENT_TIME = /(?<![A-Za-z\d])(?:\d{4}-|\d{10})/g;
 
-const MONTH = '(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*';
+export const MONTH = '(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*';
 const DAYS = [
   String.raw`\d{4}[-/]\d\d[-/]\d\d`,
   String.raw`\d\d?/\d\d?/\d{4}`,

@@ -6,6 +6,7 @@ import { parseLabel } from './label.js';
 import { hintOfShuffled, rowsOfForms } from './lists.js';
 import { fitsMoment } from './moments.js';
 import { isLostValue } from './secret-variables.js';
+import { STAMP, stampAsIso } from './stamps.js';
 
 /** What each is made of, narrowest first. Only the last two may be empty. */
 const CHARACTERS: Record<string, string> = {
@@ -24,6 +25,7 @@ const CHARACTERS: Record<string, string> = {
 const SHAPES: Record<string, string> = {
   $GUID: UUID.source,
   $MOMENT: `${DATE.source}|${TIME_OF_DAY.source}`,
+  $STAMP: STAMP.source,
 };
 const RUNS = new Map(Object.entries({ ...SHAPES, ...CHARACTERS }));
 /** Each is made by its first use, since one with Unicode classes takes half a millisecond. */
@@ -53,15 +55,23 @@ export function runOfKind(name: string, text: string, position: number): string 
   if (pattern) pattern.lastIndex = position;
   const run = pattern?.exec(text)?.[0];
   if (!run || !hint) return run;
-  if (kind === '$MOMENT') return fitsMoment(run, hint) ? run : undefined;
-  return rowsOfForms(run, hint);
+  if (kind === '$ROWS') return rowsOfForms(run, hint);
+  return fitsMoment(asTime(kind, run), hint) ? run : undefined;
+}
+
+/** A value in a form that `Date` can read. It is empty unless its kind is one of time. */
+export function asTime(kind: string, value: string): string {
+  return kind === '$MOMENT' ? value : (kind === '$STAMP' && stampAsIso(value)) || '';
 }
 
 /** Where a value of this kind that starts at `position` could end, last first. */
 export function endsOfKind(name: string, text: string, position: number): number[] {
   const run = runOfKind(name, text, position);
   const { kind } = parseLabel(name);
-  if (run === undefined || !(kind in CHARACTERS)) return run === undefined ? [] : [position + run.length];
+  if (run === undefined) return [];
+  // What looks like its last field may be the next value.
+  const fields = kind === '$STAMP' ? [...run.matchAll(/[-_.:]\d+$/g)] : [];
+  if (!(kind in CHARACTERS)) return [run.length, ...fields.map(({ index }) => index)].map((end) => position + end);
   const ends: number[] = [];
   for (let end = position + run.length; end > position; end--)
     if (kind !== '$ROWS' || end === text.length || /[\n\0]/.test(text.charAt(end - 1))) ends.push(end);

@@ -54,8 +54,9 @@ export function commitJournal(file: string, testFile: string | undefined): void 
     const index = new SuiteIndex(file, document, journaledChanges(file));
     const { parts } = index;
     const path = testFile && relative(dirname(file), testFile).split(sep).join('/');
-    const knowsProject = parts.flatMap((part) => index.stored(part)).some((call) => isObject(call) && call.project);
-    const format = knowsProject ? NEWEST_FORMAT_VERSION : FORMAT_VERSION;
+    const calls = parts.flatMap((part) => index.stored(part));
+    const isNew = calls.some((call) => isObject(call) && call.project) || JSON.stringify(calls).includes('$STAMP');
+    const format = isNew ? NEWEST_FORMAT_VERSION : FORMAT_VERSION;
     const updated: JsonObject = {
       ...index.document,
       meta: { ...(index.document.meta as object), format_version: format, test_file: path },

@@ -5,6 +5,7 @@ import { DATE, TIME_OF_DAY } from '../../replay/values/dates.js';
 import { UUID } from '../../replay/values/generated-names.js';
 import { areBase64 } from '../../replay/values/learned-kinds.js';
 import { hintOfShuffled, itemsOf } from '../../replay/values/lists.js';
+import { STAMP } from '../../replay/values/stamps.js';
 
 export interface Difference {
   old: string;
@@ -21,8 +22,9 @@ export type Piece = string | Difference;
 /** What is never split: a label, a UUID, a date or time, a word, or any other single character. */
 const ATOM = new RegExp(
   String.raw`\{\{[^{}\s]+\}\}|${UUID.source}|${DATE.source}|${TIME_OF_DAY.source}|[\p{L}\p{N}]+|[^]`,
-  'gu',
+  'uy',
 );
+const STAMP_HERE = new RegExp(STAMP, 'y');
 /** A line is cut into fields, into words, or into the parts of a word, by the first of these that both texts have alike. */
 const SEPARATORS = [/^["'{}[\]/\\:=]$/, /^[ \t,;()]$/, /^[^\p{L}\p{N}]$/u];
 const ROWS_LABEL = /\{\{!?\$ROWS[.\da-f-]*#\d+\}\}/g;
@@ -37,6 +39,22 @@ const MOST_EDITS = 2000;
 export function differences(old: string, now: string): Piece[] {
   if (old === now) return [old];
   return withPadding(withWholeBase64(joined(withWholeIds(joined(compareLines(old, now))), areWordsOfOneText)));
+}
+
+function atomsOf(text: string): string[] {
+  const atoms: string[] = [];
+  const matchAt = (pattern: RegExp, position: number): string => {
+    pattern.lastIndex = position;
+    return pattern.exec(text)?.[0] ?? '';
+  };
+  for (let at = 0; at < text.length; at += (atoms.at(-1) as string).length) {
+    const [atom, stamp] = [matchAt(ATOM, at), matchAt(STAMP_HERE, at)];
+    // A time may be joined to a word, as in backup2026-01-31.
+    const word = /^\p{L}+(?=\d)/u.exec(atom)?.[0] ?? '';
+    const endsAtTime = word !== '' && word.length + matchAt(STAMP_HERE, at + word.length).length > atom.length;
+    atoms.push(stamp.length > atom.length ? stamp : endsAtTime ? word : atom);
+  }
+  return atoms;
 }
 
 /** Undefined unless the items that differ, and those between them, are the same in another order. */
@@ -139,10 +157,7 @@ function lineByLine(old: readonly string[], now: readonly string[]): Piece[] {
     const other = now[at] as string;
     if (line === other) return line;
     if (line.at(-1) !== other.at(-1)) return { old: line, now: other, areRows: true };
-    return [
-      ...compare(line.slice(0, -1).match(ATOM) ?? [], other.slice(0, -1).match(ATOM) ?? [], true),
-      line.slice(-1),
-    ];
+    return [...compare(atomsOf(line.slice(0, -1)), atomsOf(other.slice(0, -1)), true), line.slice(-1)];
   });
 }
 
@@ -162,7 +177,7 @@ interface Run {
 
 function runsOf(lines: readonly string[], other: readonly string[]): Run[] {
   const wordsOf = (text: string): string[] =>
-    (text.match(ATOM) ?? []).flatMap((atom) => /^(\p{L}{2,})\d*$/u.exec(atom)?.[1] ?? []);
+    atomsOf(text).flatMap((atom) => /^(\p{L}{2,})\d*$/u.exec(atom)?.[1] ?? []);
   const shared = new Set(wordsOf(other.join('')));
   const runs: Run[] = [];
   for (const line of lines) {
@@ -217,9 +232,7 @@ function compare(old: string[], now: string[], mayAlign: boolean): Piece[] {
   const [oldText, nowText] = [old.join(''), now.join('')];
   if (oldText === nowText) return [oldText];
   if (old.length === 1 && now.length === 1) return withoutConstantEnds(oldText, nowText);
-  const shuffled = asShuffled(oldText, nowText, (ours, theirs) =>
-    compare(ours.match(ATOM) ?? [], theirs.match(ATOM) ?? [], mayAlign),
-  );
+  const shuffled = asShuffled(oldText, nowText, (ours, theirs) => compare(atomsOf(ours), atomsOf(theirs), mayAlign));
   if (shuffled) return shuffled;
   for (const separator of SEPARATORS) {
     const [ours, theirs] = [split(old, separator), split(now, separator)];

@@ -1,7 +1,7 @@
 import { ANY, withFolderLabels } from '../../replay/values/digest.js';
 import { BY_LOOK } from '../../replay/values/generated-names.js';
 import { hinted, isNumbered, nameOf, numbered, parseLabel } from '../../replay/values/label.js';
-import { isLearnedKind, isUnique, narrowestKind } from '../../replay/values/learned-kinds.js';
+import { asTime, isLearnedKind, isUnique, narrowestKind } from '../../replay/values/learned-kinds.js';
 import { hintOfRows, hintOfShuffled, itemsOf } from '../../replay/values/lists.js';
 import { hintOfMoment } from '../../replay/values/moments.js';
 import { contextOf, escaped, type Substitution } from '../../replay/values/substitutions.js';
@@ -197,7 +197,7 @@ export class VaryingValues {
     if (forms) return hinted('$ROWS', forms);
     const kind = narrowestKind([now, first], areRows ? '$ROWS' : (atLeast ?? oldKinds.find(isLearnedKind)));
     // A file may hold the time of an earlier run, and a time that has a label already did not keep its distance.
-    const distance = kind === '$MOMENT' && isInCall && oldKinds.length === 0 && hintOfMoment(first, now);
+    const distance = isInCall && oldKinds.length === 0 && hintOfMoment(asTime(kind, first), asTime(kind, now));
     if (distance) return hinted(kind, distance);
     // Two values that were different and now are equal come from a small set, however long they are.
     return isUnique(kind, now) && this.#byTodaysValue.has(now) ? narrowestKind([now, first], '$WORDS') : kind;
