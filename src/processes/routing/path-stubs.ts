@@ -10,9 +10,9 @@ import type { PathStubs } from '../../core/routing/processes.js';
 import { type CommandRegistration, commandsIn, findOwner, isStubOf } from '../../core/routing/registrations.js';
 import { relay } from '../real-process/relay.js';
 import { withShellReports } from '../shell/substituted-line.js';
+import { withClock } from '../stub/child-clock.js';
 import { putOnPath, withoutFolders } from '../stub/on-path.js';
 import { hasEnded } from '../stub/stubs.js';
-import { withClock, withoutClock } from './child-clock.js';
 import { asOwner, withOwner } from './process-owners.js';
 
 const PASSED = 'CLI_REPLAY_PASSED';
@@ -41,7 +41,7 @@ function withStubs(run: VirtualProcess, call: Invocation, commands: CommandRegis
 }
 
 function answerAsOwner(run: VirtualProcess, call: Invocation): void {
-  asOwner(call, () => withShellReports(answerStub)(run, { ...call, env: withoutClock(call.env) }));
+  asOwner(call, () => withShellReports(answerStub)(run, call));
 }
 
 /** A stub knows only its name, so the newest interceptor that has a stub of that name answers. */

@@ -11,6 +11,7 @@ import { VirtualProcess } from '../../core/playback/virtual-process.js';
 import { neutralContext } from '../../core/streams/event-loop.js';
 import { holdWorker } from '../real-process/worker-lifetime.js';
 import { RoamingLoop } from '../streams/roaming-loop.js';
+import { withoutClock } from './child-clock.js';
 import { openFifoTransport } from './fifo-server.js';
 import { reportInShell, toShellEnding } from './shell-ending.js';
 import { openSocketTransport } from './socket-server.js';
@@ -87,7 +88,7 @@ export class Stubs {
     const answer = (): void => {
       const answerer = this.routes.get(route);
       if (!answerer) throw hasEnded(call);
-      answerer(run, call);
+      answerer(run, { ...call, env: withoutClock(call.env) });
     };
     // Not at once: a sync answer that reads stdin needs the transport to go on receiving.
     this.loop.later(() => neutralContext.runInAsyncScope(() => run.proceed(answer)));

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, execSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { intercept } from 'cli-replay';
@@ -174,6 +174,22 @@ describe('a suite', () => {
     } finally {
       suite.dispose();
     }
+  });
+
+  test.for([
+    ['unset', {}],
+    ['empty', { NODE_OPTIONS: '' }],
+    ['set', { NODE_OPTIONS: '--no-warnings' }],
+  ])("does not take its preload for the code's change to NODE_OPTIONS, which is %s", async ([, variables]) => {
+    const suite = project();
+    const tests = { a: () => execSync('tool out:a | cat; sh -c "tool out:b"', { encoding: 'utf8' }) };
+    await suite.record(tests, { onPath: true, variables });
+    editIndex(suite, ({ tests }) => Object.assign(tests.a[0], { clock: interval(THEN) }));
+    expect(await suite.strict(tests, { onPath: true, variables })).toEqual({
+      errors: {},
+      notices: '',
+      values: { a: 'ab' },
+    });
   });
 
   test('says when a failed test has an answer with a time that has passed', async () => {

@@ -8,7 +8,7 @@ import { currentClock, type TestClock } from '../../base/platform/test-clock.js'
 import { commandsIn } from '../../core/routing/registrations.js';
 
 const CLOCK = 'CLI_REPLAY_CLOCK';
-const PRELOAD = / ?--require "[^"]*cli-replay-clock\.cjs"/;
+const PRELOAD = / ?--require "[^"]*cli-replay-clock\.cjs"/g;
 
 const numbers = new WeakMap<TestClock, number>();
 let count = 0;
@@ -23,18 +23,20 @@ export function withClock(env: Environment): Environment {
   if (!statOf(preload))
     replaceFile(
       preload,
-      import.meta.built?.clockPreload ?? helperSource(new URL('../stub/clock-preload.ts', import.meta.url)),
+      import.meta.built?.clockPreload ?? helperSource(new URL('./clock-preload.ts', import.meta.url)),
     );
   clock.moved = () => tolerate('ENOENT', () => replaceFile(file, JSON.stringify([clock.offset, clock.files])));
   clock.moved();
-  const options = [variable(env, 'NODE_OPTIONS'), `--require ${JSON.stringify(preload)}`].filter(Boolean).join(' ');
+  const [own, added] = [variable(env, 'NODE_OPTIONS'), `--require ${JSON.stringify(preload)}`];
+  const options = own === undefined ? added : `${own} ${added}`;
   return changeEnvironment(env, { [CLOCK]: file, NODE_OPTIONS: options });
 }
 
 /** For a call that comes back through a stub: what we have added is no change that the code made. */
 export function withoutClock(env: Environment): Environment {
   const options = variable(env, 'NODE_OPTIONS');
-  if (!options || !PRELOAD.test(options)) return env;
-  const rest = options.replace(PRELOAD, '');
-  return changeEnvironment(env, rest ? { NODE_OPTIONS: rest } : {}, ['NODE_OPTIONS', CLOCK]);
+  const rest = options?.replace(PRELOAD, '');
+  if (rest === undefined || rest === options) return env;
+  const wasUnset = rest === '' && !options?.startsWith(' ');
+  return changeEnvironment(env, wasUnset ? {} : { NODE_OPTIONS: rest }, ['NODE_OPTIONS', CLOCK]);
 }
