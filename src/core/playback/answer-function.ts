@@ -41,7 +41,9 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
     ...messagingOf(run, (act) => inTurn([], act)),
     signal: controller.signal,
   };
+  const stopHolding = run.loop.holdClockForFiles?.();
   run.defer(() => {
+    stopHolding?.();
     if (!hasReturned) controller.abort();
     input.leaveUnread(isReading() ? input.log.size : 0);
     stdin?.destroy();
@@ -56,6 +58,7 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
     const fixed = isIncidental ? {} : answer;
     checkAnswer(fixed);
     hasReturned = true;
+    stopHolding?.();
     if (fixed.times !== undefined) onTimes?.(fixed.times);
     if (!prepare(run, fixed)) return;
     whenStarted(() => {

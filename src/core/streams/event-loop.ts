@@ -88,6 +88,10 @@ export class EventLoop implements Loop {
     return andThen(() => timers.clearTimeout(timer), end);
   }
 
+  holdClockForFiles(): Cancel | undefined {
+    return this.#clockHold?.takeForFiles();
+  }
+
   /** A waiting command has no handle of its own to keep the parent alive. */
   keepAlive(wanted: boolean): void {
     this.#isWanted = wanted;

@@ -1,7 +1,11 @@
+import { warn } from '../../base/model/errors.js';
+import { builtin } from '../../base/platform/builtins.js';
 import { blockFor, type Cancel, type FakeClock } from '../../base/platform/clock.js';
 
 /** A call that streams without end must not use up the number of timers that one drain may fire. */
 const MOST_TIMERS = 300;
+/** The async resources of Node's that stand for one piece of work on a file, and are sure to call back. */
+const FILE_REQUEST = /^(?:FSREQ|FILEHANDLECLOSEREQ)/;
 
 /**
  * Functions such as `runAllTimersAsync` return as soon as no fake timer is due, and so would miss the timer that the
@@ -25,6 +29,20 @@ export class FakeClockHold {
     return () => {
       this.#holders.delete(holder);
       this.#update();
+    };
+  }
+
+  /** Holds the clock for each request to the file system that starts before the returned function is called. */
+  takeForFiles(): Cancel {
+    const releases = new Map<number, Cancel>();
+    const hook = builtin('async_hooks').createHook({
+      init: (id, type) => FILE_REQUEST.test(type) && releases.set(id, this.take(true)),
+      after: (id) => releases.get(id)?.(),
+    });
+    hook.enable();
+    return () => {
+      hook.disable();
+      for (const release of releases.values()) release();
     };
   }
 
@@ -52,7 +70,13 @@ export class FakeClockHold {
     this.#timer = undefined;
     this.#timersLeft--;
     // A drain fires a timer in each turn of the event loop, which would use them all up within one real millisecond.
-    if (this.#holders.size > 0 && [...this.#holders].every(({ waitsForRealTime }) => waitsForRealTime)) blockFor(1);
+    // The pauses grow, so that together they last some seconds.
+    const waits = this.#holders.size > 0 && [...this.#holders].every(({ waitsForRealTime }) => waitsForRealTime);
+    if (waits) blockFor(1 + (MOST_TIMERS - this.#timersLeft) / 10);
+    if (this.#timersLeft === 0 && this.#holders.size > 0)
+      warn(
+        `the fake timers have waited ${MOST_TIMERS} turns for an intercepted call to end, and now go on without it.`,
+      );
     // Not at once: a sync drain would fire the next timer too, and the call cannot get on until that drain returns.
     void Promise.resolve().then(this.#update);
   };

@@ -16,6 +16,8 @@ export interface Loop {
   pause(milliseconds: number, task: () => void): Cancel;
   /** From now on, only a wait that will end keeps this process alive. Returns false if the caller had unref'd the command anyway. */
   stopWaitingForCaller?(): boolean;
+  /** Until the result is called, a fake clock waits for work on files. */
+  holdClockForFiles?(): Cancel | undefined;
   /** Lets a sync call's `timeout` run out now, where nothing else can happen before it. */
   skipToTimeout?(): void;
   /** Our waiting on the outside world. Always real time. */

@@ -1,4 +1,5 @@
 import { execFile, spawn } from 'node:child_process';
+import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { intercept } from 'cli-replay';
 import { execa } from 'execa';
@@ -41,6 +42,23 @@ const callers = {
 
 describe.for(Object.keys(clocks))('%s', (name) => {
   const cases = Object.keys(callers).flatMap((caller) => ['all', 'by'].map((drain) => [caller, drain]));
+  test.for([
+    ['reads a file', () => readFile(import.meta.filename), 0],
+    [
+      'reads one after a fake wait',
+      () => new Promise((done) => setTimeout(done, 50)).then(() => readFile(import.meta.filename)),
+      200,
+    ],
+  ])('a retry ends where the answer function %s', async ([, work, fakeTime]) => {
+    let calls = 0;
+    intercept('tool').on([], () => work().then(() => (++calls < 4 ? { exitCode: 1 } : { stdout: 'done' })));
+    const clock = clocks[name]();
+    const [start, result] = [Date.now(), retry(callers.execFile)];
+    await clock.all();
+    expect([calls, Date.now() - start, clock.count()]).toEqual([4, BACKOFF + fakeTime, 0]);
+    expect(await result).toBe('done');
+  });
+
   test.for(cases)('a retry through %s ends, at no cost in fake time: %s', async ([caller, drain]) => {
     intercept('tool').on([], { exitCode: 1, stderr: 'busy', times: 3 }).on([], { stdout: 'done' });
     const clock = clocks[name]();
