@@ -2,6 +2,7 @@ import { commandName } from '../base/model/command-name.js';
 import { printable, showCommand } from '../base/model/display.js';
 import { warn } from '../base/model/errors.js';
 import type { Cancel } from '../base/platform/clock.js';
+import { moveFakeClock } from '../base/platform/fake-timers.js';
 import { followClock, TestClock } from '../base/platform/test-clock.js';
 import type { Miss, PendingCall } from '../core/interceptor/answer-source.js';
 import type { MissExplanation } from '../core/interceptor/miss-error.js';
@@ -47,6 +48,7 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
     this.values.neighbours = () => ledgersBeside(name, scope);
     const clock = recordedClock(this.states, this.settings);
     this.#putClockBack = clock && followClock(() => (scope?.isCurrent() === false ? undefined : clock));
+    if (clock) moveFakeClock(clock.offset);
   }
 
   override answer(pending: PendingCall, missed: (miss: Miss) => void): void {
@@ -67,6 +69,7 @@ export class DirectoryAnswers<Options extends ReplaySettings = ReplaySettings> e
   }
 
   override close(): void {
+    if (this.#putClockBack) moveFakeClock(0);
     this.#putClockBack?.();
   }
 

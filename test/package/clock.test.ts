@@ -41,3 +41,31 @@ test.runIf(sh('command -v faketime', '.').status === 0).for(Object.keys(ALL_RUNN
     expect(project.replay()).toMatchObject({ status: 1, output: expect.stringMatching(/epoch/) });
   },
 );
+
+const EXPIRY = `const hoursLeft = () => Math.round((run('echo $(($(date +%s) + 3600))') * 1000 - Date.now()) / 3600000);
+  const check = () => assert.strictEqual(hoursLeft(), 1);`;
+const WITH_FAKES = {
+  jest: {
+    a: `it('in the test', () => { jest.useFakeTimers(); check(); jest.useRealTimers(); check(); });
+      it('by a snapshot', () => { expect(hoursLeft()).toMatchSnapshot(); });
+      it('at its own time', () => { jest.useFakeTimers().setSystemTime(5); run('true'); assert.strictEqual(Date.now(), 5); });`,
+    b: "jest.useFakeTimers(); it('for the file', check); it('and after it', () => { jest.useRealTimers(); check(); });",
+  },
+  vitest: {
+    a: `import { vi } from 'vitest';
+      it('in the test', () => { vi.useFakeTimers(); check(); vi.useRealTimers(); check(); });
+      it('after a time of its own', () => { vi.setSystemTime(5); vi.useRealTimers(); check(); });`,
+    b: "import { vi } from 'vitest'; vi.useFakeTimers(); it('for the file', check);",
+  },
+};
+
+test.runIf(sh('command -v faketime', '.').status === 0).for(Object.keys(WITH_FAKES))(
+  'an expiry under the fake timers of %s replays 400 days later',
+  (name) => {
+    const project = suiteProject(name, undefined, "interceptSuite(['tool'], { strict: true })");
+    for (const [file, source] of Object.entries(WITH_FAKES[name])) project.write(EXPIRY + source, file);
+    const flags = name === 'jest' ? '--ci=false' : '';
+    for (const { status, output } of [project.update({ before: UPDATE_LONG_AGO, flags }), project.replay()])
+      expect(status, output).toBe(0);
+  },
+);

@@ -107,7 +107,7 @@ export function moveFileTimes(stats: Stats, since: number, offset: number): () =
 }
 
 /** The undo leaves alone what somebody else has put there since. */
-function redefine(owner: object, name: string, change: PropertyDescriptor): () => void {
+export function redefine(owner: object, name: string, change: PropertyDescriptor): () => void {
   const original = Object.getOwnPropertyDescriptor(owner, name) as PropertyDescriptor;
   // In full, since the global object of a context, as under jest, would make it read-only for good.
   Object.defineProperty(owner, name, { ...original, ...change });

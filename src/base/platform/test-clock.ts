@@ -1,6 +1,7 @@
 // The time that the code under test sees, where it is not the real one.
 
 import type { Cancel } from './clock.js';
+import { followFakeTimers } from './fake-timers.js';
 import { processTime } from './file-clock.js';
 import { isDateMoved, moveDate } from './move-time.js';
 
@@ -31,6 +32,7 @@ export class TestClock {
 /** Each gives the clock of the running code, if that is its own test's. Newest first. */
 let sources: (() => TestClock | undefined)[] = [];
 let putBack: Cancel | undefined;
+let leaveFakeTimers: Cancel | undefined;
 
 export function currentClock(): TestClock | undefined {
   for (const source of sources) {
@@ -48,12 +50,19 @@ export function testTime(): number {
 /** Makes `Date` follow the source until the result is called. Do it for each test, since a fake may have hidden `Date`, or dropped ours. */
 export function followClock(source: () => TestClock | undefined): Cancel {
   if (!sources.includes(source)) sources = [source, ...sources];
-  if (!isDateMoved()) {
-    putBack?.();
-    putBack = moveDate(() => currentClock()?.offset ?? 0) ?? putBack;
-  }
+  leaveFakeTimers ??= followFakeTimers(testTime, keepDateMoved);
+  keepDateMoved();
   return () => {
     sources = sources.filter((other) => other !== source);
-    if (sources.length === 0) putBack?.();
+    if (sources.length > 0) return;
+    putBack?.();
+    leaveFakeTimers?.();
+    leaveFakeTimers = undefined;
   };
+}
+
+function keepDateMoved(): void {
+  if (isDateMoved() || sources.length === 0) return;
+  putBack?.();
+  putBack = moveDate(() => currentClock()?.offset ?? 0) ?? putBack;
 }

@@ -1,5 +1,6 @@
 import { fs, realProcess } from '../../base/platform/builtins.js';
 import type { Cancel } from '../../base/platform/clock.js';
+import { moveFakeClock } from '../../base/platform/fake-timers.js';
 import { processTime } from '../../base/platform/file-clock.js';
 import { moveFileTimes } from '../../base/platform/move-time.js';
 import { followClock, TestClock } from '../../base/platform/test-clock.js';
@@ -32,7 +33,7 @@ export class SuiteClocks {
 
   enterOutside(clock: TestClock | undefined): void {
     this.#outside = clock;
-    this.#follow(clock);
+    this.#follow(clock ?? this.#ahead);
   }
 
   /** Returns whether it had a clock of its own. */
@@ -54,6 +55,7 @@ export class SuiteClocks {
 
   #follow(clock: TestClock | undefined): void {
     if (clock) this.#stopDate = followClock(this.#current);
+    if (this.#stopDate) moveFakeClock(clock?.offset ?? 0);
   }
 
   readonly #current = (): TestClock | undefined => {

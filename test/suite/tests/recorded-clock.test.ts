@@ -60,6 +60,29 @@ describe('a directory', () => {
   });
 
   test.for([
+    ['setSystemTime', () => vi.setSystemTime(0)],
+    ['setSystemTime and useFakeTimers', () => vi.setSystemTime(0).useFakeTimers()],
+  ])('gets its clock back from vitest after %s', ([, fake]) => {
+    const { useRealTimers } = vi;
+    const tool = intercept('tool', oldDirectory(), { clock: 'recorded' });
+    fake();
+    expect(Date.now()).toBe(0);
+    vi.useRealTimers();
+    expect(hoursNow()).toBe(0);
+    tool.restore();
+    expect([Date, vi.useRealTimers]).toEqual([RealDate, useRealTimers]);
+  });
+
+  test('moves fake timers that were started at the present, and moves them back', () => {
+    vi.useFakeTimers();
+    const before = Date.now();
+    const tool = intercept('tool', oldDirectory(), { clock: 'recorded' });
+    expect(Math.abs(hoursNow())).toBe(0);
+    tool.restore();
+    expect(Date.now()).toBe(before);
+  });
+
+  test.for([
     ['vitest', () => vi.useFakeTimers({ now: THEN + 9 * HOUR }) && vi.useRealTimers],
     ['sinon', () => sinon.useFakeTimers({ now: THEN + 9 * HOUR, toFake: ['Date'] }).restore],
     ['a spy', () => sinon.stub(Date, 'now').returns(THEN + 9 * HOUR) && (() => sinon.restore())],
