@@ -19,12 +19,17 @@ const SLOW = [
   'test/macos/*.test.ts',
 ];
 
+// `npm run test:stress` runs the scenarios of these again, with stalls.
+const STALLED =
+  'test/parity/{bytes,child-process,clients,effects,ended-by-caller,shell-lines,signals,stdin,stdio}.test.ts';
+
 export default defineConfig(({ mode }) => ({
   resolve: { alias },
   plugins: [importAtOnce, ...(countsFolder ? [countBranches(false)] : [])],
   test: {
-    include: mode === 'slow' ? SLOW : ['test/**/*.test.ts', 'docs/examples/*.test.ts'],
+    include: mode === 'slow' ? [...SLOW, STALLED] : ['test/**/*.test.ts', 'docs/examples/*.test.ts'],
     exclude: ['test/package', ...(mode === 'quick' ? SLOW : [])],
+    provide: { stalls: mode === 'slow' },
     globalSetup: ['test/support/child-bundle.ts'],
     setupFiles: ['test/support/setup.ts'],
     // No test imports these: they run in other threads and processes.

@@ -21,6 +21,12 @@ scenario('input chooses the answer', async () => [
 ]);
 
 scenario(
+  'input that comes a moment later, where another test gave none',
+  () => withInput(['size'], (stdin) => setImmediate(() => stdin.end('x'))),
+  { record: [['size']], expected: { stdout: '1\n' } },
+);
+
+scenario(
   'several writes, in several encodings, over time',
   () =>
     withInput(['size'], async (stdin) => {
