@@ -10,6 +10,7 @@ import type { Loop } from '../../core/streams/loop.js';
 const CHECK_MILLISECONDS = 10;
 /** A process that is asleep at so many looks in a row is a server, or waits for the caller. */
 const IDLE_LOOKS = 5;
+/** A busy process that stays, such as a daemon that polls, must not hold the call up for good. */
 export const LONGEST_BACKGROUND_SECONDS = 10;
 
 /** `done` hears whether the work has ended. It is called at once where the tool has left no process in these folders. */
