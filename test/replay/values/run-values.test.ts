@@ -206,11 +206,12 @@ describe('the time', () => {
   };
 
   test("of the call is today's, in each form, and a fixed time is not", async () => {
+    const year = new Date().getFullYear();
     const forms = (time) => [
       `--at=${time.toISOString()}`,
       `${+time}`,
       `@${Math.floor(time / 1000)}`,
-      `v${time.getFullYear()}/${time.toISOString().slice(0, 10)}.log`,
+      `v${year}/${time.toISOString().slice(0, 10)}.log`,
     ];
     const task = (time) => echoes(...forms(time));
     const fixed = () => expect(misses(['args', ...forms(new Date('2020-01-01'))])).toBe(true);
