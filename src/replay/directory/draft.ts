@@ -114,7 +114,8 @@ export class Draft {
     document.commands_with_input = merged(tables, new Map(updates));
   }
 
-  #setAnswer(entry: Entry, answer: StoredAnswer, { position, name, keepsPauses }: Change): boolean {
+  #setAnswer(entry: Entry, answer: StoredAnswer, change: Change): boolean {
+    const { position, name, keepsPauses } = change;
     const { answers, inputHash, calls = answers.length } = entry;
     const current = answers[Math.min(position, answers.length - 1)] as StoredAnswer;
     // A recording cannot see that a call changes state, so what a person marked stays marked.
@@ -123,6 +124,9 @@ export class Draft {
     // A call that is recorded for the first time has no pauses to keep.
     const comparing = { hasInput: inputHash !== undefined, ignoresPauses: keepsPauses && position < calls };
     if (sameLabels && isSameAnswer(this.#index, current, answer, comparing)) return noteStdin(answers, current, answer);
+    // Another test may share the entry, and leave stdin open.
+    if (current.stdinClosed === false && answer.stdinClosed)
+      return this.#setAnswer(entry, withStdin(answer, false), change);
     const replaces = position < answers.length;
     if (replaces && name === undefined) this.wantedNames.set(answer.name, current.name);
     while (answers.length < position) answers.push(current);
@@ -135,8 +139,12 @@ export class Draft {
 /** For an answer that stays. Once a call has got it with stdin open, the command is known not to wait for that. */
 function noteStdin(answers: StoredAnswer[], current: StoredAnswer, { stdinClosed }: StoredAnswer): boolean {
   if (stdinClosed === undefined || [false, stdinClosed].includes(current.stdinClosed as boolean)) return false;
-  answers[answers.indexOf(current)] = { ...current, stdinClosed, raw: { ...current.raw, stdin_closed: stdinClosed } };
+  answers[answers.indexOf(current)] = withStdin(current, stdinClosed);
   return true;
+}
+
+function withStdin(answer: StoredAnswer, stdinClosed: boolean): StoredAnswer {
+  return { ...answer, stdinClosed, raw: { ...answer.raw, stdin_closed: stdinClosed } };
 }
 
 function slotOf({ inputHash, key }: Identity): string {

@@ -2,6 +2,7 @@
 
 import { warn } from '../../base/model/errors.js';
 import { waitsForInput } from '../../base/model/response.js';
+import { clockIsFake } from '../../base/platform/clock.js';
 import { tolerate } from '../../base/platform/files.js';
 import { lostInput } from '../../core/streams/give-back.js';
 import type { StoredAnswer } from '../directory/answer.js';
@@ -21,7 +22,7 @@ import { StdinMatcher } from './stdin-matcher.js';
 
 /** What a caller gets at least to start writing, where its stdin may stay open for good, as that of `exec` does. */
 const SILENCE_MILLISECONDS = { local: 25, remote: 250 };
-const NEVER_CLOSED = 'is still waiting for input, or for its stdin to be closed, as it was in each recorded call';
+const NEVER_CLOSED = 'is still waiting for input, or for its stdin to be closed, as it was in the recording';
 
 type Session = { decision: Decision; turns: SessionTurns };
 
@@ -63,6 +64,9 @@ class Conversation implements Choices<Session> {
     this.#reading = sessions.filter(reads);
     this.#readingEntries = new Set(this.#reading.map(({ entry }) => entry));
     this.isSilentDue = this.#isDue(this.#forSilence);
+    const { input, run } = request;
+    if (plain?.answer.stdinClosed && input.writes)
+      run.stuckOn = () => (input.log.size === 0 && input.feed === 'open' ? NEVER_CLOSED : undefined);
   }
 
   /** The call in this place read nothing, and a look at a shell's shared stdin would take it from the other readers. */
@@ -97,14 +101,12 @@ class Conversation implements Choices<Session> {
 
   /** What the recording states beats a timer: a call waits for input or its end, however long, where the real one got that. */
   longestSilence(): number | undefined {
-    const [answer, { input, run }] = [this.#forSilence?.answer, this.#request];
+    const [answer, { input }] = [this.#forSilence?.answer, this.#request];
     const isInputDue = !this.isSilentDue && this.#prospects.lookup.hasKeyed((entry) => this.#isStated(entry));
-    if (isInputDue) return undefined;
-    if (answer?.stdinClosed && input.writes) {
-      run.stuckOn = () => (input.log.size === 0 && input.feed === 'open' ? NEVER_CLOSED : undefined);
-      return undefined;
-    }
-    return SILENCE_MILLISECONDS[input.remote ? 'remote' : 'local'] + (answer ? silenceOf(answer) : 0);
+    if (isInputDue || (answer?.stdinClosed && input.writes)) return undefined;
+    // Fake timers wait only briefly for a call, and a recording that says nothing of stdin keeps its speed.
+    const isPatient = input.remote || (answer?.stdinClosed === false && !clockIsFake());
+    return SILENCE_MILLISECONDS[input.remote ? 'remote' : 'local'] + (answer && isPatient ? silenceOf(answer) : 0);
   }
 
   likelySessions(): Session[] {

@@ -48,6 +48,9 @@ export function toResponse(entry: Entry, answer: StoredAnswer, files: AnswerFile
     if ('files' in step) return { kind: 'files', changes: changes.splice(0, step.files) };
     return 'eof' in step ? { kind: 'eof' } : { kind: 'exit', ending };
   });
+  // One of the calls that share this answer has ended with its stdin open, so the command does not wait for the close.
+  const first = steps.findIndex(({ kind }) => kind !== 'pause');
+  if (answer.stdinClosed === false && steps[first]?.kind === 'eof') steps.splice(first, 1);
   // Where any input fits, the command has still read all of it first.
   if (answer.input && !entry.inputHash && !steps.some(waitsForInput)) steps.unshift({ kind: 'eof' });
   if (changes.length > 0) {

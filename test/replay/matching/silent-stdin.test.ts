@@ -2,7 +2,8 @@ import { execFileSync, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { PassThrough } from 'node:stream';
-import { describe, expect, test } from 'vitest';
+import sinon from 'sinon';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { md5, next, notices, recordTool, sleep, watch, withTool } from '../../support/processes.js';
 import { directory, fingerprint, readIndex, scratch } from '../../support/scratch.js';
 import { project } from '../../support/suite-harness.js';
@@ -17,6 +18,12 @@ async function feed(args, input, delay = 0) {
   expect(child.exitCode).toBe(null);
   child.stdin.end(input);
   return (await watch(child)).stdout.trim();
+}
+
+function closeLater(args) {
+  const child = spawn('tool', args);
+  setTimeout(() => child.stdin.end(), 20);
+  return watch(child);
 }
 
 describe('a directory that two tests share, with an empty stdin and with input', () => {
@@ -57,6 +64,19 @@ describe('a directory that two tests share, with an empty stdin and with input',
     await recordTool(folder, () => execFileSync('tool', ['out:a'], { input: 'x' }));
     expect(await withTool(folder, {}, leavesOpen)).toBe('a');
   });
+
+  test.for([
+    ['at once', (args) => execFileSync('tool', args)],
+    ['later', (args) => closeLater(args)],
+  ])('nor where a test that closes it %s has replaced the answer', async ([, closes]) => {
+    const folder = scratch();
+    const args = ['sleep:0.2', 'sh:echo $$'];
+    const leavesOpen = async () => (await watch(spawn('tool', args))).stdout;
+    await recordTool(folder, leavesOpen);
+    await recordTool(folder, () => closes(args));
+    await recordTool(folder, () => execFileSync('tool', args, { input: 'x' }));
+    expect(await withTool(folder, {}, leavesOpen)).toMatch(/^\d+\n$/);
+  });
 });
 
 describe('where the recording does not say that stdin was closed', () => {
@@ -78,6 +98,14 @@ describe('where the recording does not say that stdin was closed', () => {
     expect(await withTool(folder, {}, () => feed(['a'], 'x', LATE))).toBe('x');
   });
 
+  test('an older recording does not make it wait for its pause, and nor do fake timers', async () => {
+    const [timeline, silent] = [[{ pause: 3_600_000 }], () => watch(spawn('tool', ['a']))];
+    expect((await withTool(both({ timeline }), {}, silent)).stdout).toBe('none');
+    const clock = sinon.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => clock.restore());
+    expect((await withTool(both({ timeline, stdin_closed: false }), {}, silent)).stdout).toBe('none');
+  });
+
   test('recording again adds it, and keeps the rest', async () => {
     const folder = scratch();
     await recordTool(folder, () => feed(['size'], ''));
@@ -95,6 +123,19 @@ test('a call whose empty stdin was closed late does not end before that', async 
   const folder = scratch();
   await recordTool(folder, () => feed(['size'], '', 20));
   expect(await withTool(folder, {}, () => feed(['size'], '', LATE))).toBe('0');
+});
+
+test('and says so, if the close does not come', async () => {
+  const [folder, told] = [scratch(), notices()];
+  await recordTool(folder, () => feed(['size'], '', 20));
+  const child = await withTool(folder, {}, async () => {
+    const started = spawn('tool', ['size']);
+    await new Promise(setImmediate);
+    return started;
+  });
+  expect(told()).toEqual([expect.stringContaining('for its stdin to be closed')]);
+  child.kill();
+  await next(child, 'close');
 });
 
 test('one whose stdin was closed at once also answers a caller that leaves it open', async () => {
