@@ -41,9 +41,9 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
     ...messagingOf(run, (act) => inTurn([], act)),
     signal: controller.signal,
   };
-  const stopHolding = run.loop.holdClockForFiles?.();
+  const fileHold = run.loop.holdClockForFiles?.();
   run.defer(() => {
-    stopHolding?.();
+    fileHold?.end();
     if (!hasReturned) controller.abort();
     input.leaveUnread(isReading() ? input.log.size : 0);
     stdin?.destroy();
@@ -58,7 +58,7 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
     const fixed = isIncidental ? {} : answer;
     checkAnswer(fixed);
     hasReturned = true;
-    stopHolding?.();
+    fileHold?.end();
     if (fixed.times !== undefined) onTimes?.(fixed.times);
     if (!prepare(run, fixed)) return;
     whenStarted(() => {
@@ -69,7 +69,8 @@ export function playFunction(answered: AnsweredCall, player: StepPlayer, respond
       else playBesideInput(answered, player, fixed, !isReading());
     });
   };
-  const result = respond(answered.guard(context));
+  const ask = (): unknown => respond(answered.guard(context));
+  const result = fileHold ? fileHold.around(ask) : ask();
   if (!isThenable(result)) return conclude(result);
   const promise = Promise.resolve(result);
   if (run.loop.blocking) {

@@ -1,7 +1,7 @@
 import { builtin, nextTick, timers } from '../../base/platform/builtins.js';
 import { type Cancel, clockIsFake, fakeClock, nextTurn } from '../../base/platform/clock.js';
 import type { FakeClockHold } from './fake-clock-hold.js';
-import type { Loop } from './loop.js';
+import type { FileHold, Loop } from './loop.js';
 
 const { AsyncResource } = builtin('async_hooks');
 export const LONGEST_TIMER = 2 ** 31 - 1;
@@ -88,7 +88,7 @@ export class EventLoop implements Loop {
     return andThen(() => timers.clearTimeout(timer), end);
   }
 
-  holdClockForFiles(): Cancel | undefined {
+  holdClockForFiles(): FileHold | undefined {
     return this.#clockHold?.takeForFiles();
   }
 

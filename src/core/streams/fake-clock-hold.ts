@@ -1,10 +1,11 @@
 import { warn } from '../../base/model/errors.js';
 import { builtin } from '../../base/platform/builtins.js';
 import { blockFor, type Cancel, type FakeClock } from '../../base/platform/clock.js';
+import type { FileHold } from './loop.js';
 
 /** A call that streams without end must not use up the number of timers that one drain may fire. */
 const MOST_TIMERS = 300;
-/** The async resources of Node's that stand for one piece of work on a file, and are sure to call back. */
+/** The async resources of Node's that stand for one piece of work on a file. */
 const FILE_REQUEST = /^(?:FSREQ|FILEHANDLECLOSEREQ)/;
 
 /**
@@ -16,6 +17,7 @@ export class FakeClockHold {
   #timer: unknown;
   readonly #holders = new Set<{ waitsForRealTime: boolean }>();
   #timersLeft = MOST_TIMERS;
+  #turnsWithoutNews = 0;
 
   constructor(clock: FakeClock) {
     this.#clock = clock;
@@ -28,21 +30,29 @@ export class FakeClockHold {
     this.#update();
     return () => {
       this.#holders.delete(holder);
+      this.#turnsWithoutNews = 0;
       this.#update();
     };
   }
 
-  /** Holds the clock for each request to the file system that starts before the returned function is called. */
-  takeForFiles(): Cancel {
-    const releases = new Map<number, Cancel>();
-    const hook = builtin('async_hooks').createHook({
-      init: (id, type) => FILE_REQUEST.test(type) && releases.set(id, this.take(true)),
-      after: (id) => releases.get(id)?.(),
+  takeForFiles(): FileHold {
+    const { AsyncLocalStorage, createHook } = builtin('async_hooks');
+    const [releases, isWithin] = [new Map<number, Cancel>(), new AsyncLocalStorage<true>()];
+    const hook = createHook({
+      init: (id, type) => FILE_REQUEST.test(type) && isWithin.getStore() && releases.set(id, this.take(true)),
+      after: (id) => {
+        releases.get(id)?.();
+        releases.delete(id);
+      },
     });
     hook.enable();
-    return () => {
-      hook.disable();
-      for (const release of releases.values()) release();
+    return {
+      around: (task) => isWithin.run(true, task),
+      end() {
+        hook.disable();
+        isWithin.disable();
+        for (const release of releases.values()) release();
+      },
     };
   }
 
@@ -72,7 +82,7 @@ export class FakeClockHold {
     // A drain fires a timer in each turn of the event loop, which would use them all up within one real millisecond.
     // The pauses grow, so that together they last some seconds.
     const waits = this.#holders.size > 0 && [...this.#holders].every(({ waitsForRealTime }) => waitsForRealTime);
-    if (waits) blockFor(1 + (MOST_TIMERS - this.#timersLeft) / 10);
+    if (waits) blockFor(1 + this.#turnsWithoutNews++ / 10);
     if (this.#timersLeft === 0 && this.#holders.size > 0)
       warn(
         `the fake timers have waited ${MOST_TIMERS} turns for an intercepted call to end, and now go on without it.`,

@@ -16,10 +16,15 @@ export interface Loop {
   pause(milliseconds: number, task: () => void): Cancel;
   /** From now on, only a wait that will end keeps this process alive. Returns false if the caller had unref'd the command anyway. */
   stopWaitingForCaller?(): boolean;
-  /** Until the result is called, a fake clock waits for work on files. */
-  holdClockForFiles?(): Cancel | undefined;
+  holdClockForFiles?(): FileHold | undefined;
   /** Lets a sync call's `timeout` run out now, where nothing else can happen before it. */
   skipToTimeout?(): void;
   /** Our waiting on the outside world. Always real time. */
   after(milliseconds: number, task: () => void): Cancel;
+}
+
+/** Until its end, a fake clock waits for the work on files that a task starts, at once or later. */
+export interface FileHold {
+  around<Result>(task: () => Result): Result;
+  end(): void;
 }

@@ -59,6 +59,18 @@ describe.for(Object.keys(clocks))('%s', (name) => {
     expect(await result).toBe('done');
   });
 
+  test("the test's own work on files is not waited for, though an answer function is running", async () => {
+    intercept('tool').on([], () => new Promise(() => {}));
+    const clock = clocks[name]();
+    const child = spawn('tool');
+    await clock.all();
+    const read = readFile(import.meta.filename);
+    expect(clock.count()).toBe(0);
+    await read;
+    child.kill();
+    await clock.all();
+  });
+
   test.for(cases)('a retry through %s ends, at no cost in fake time: %s', async ([caller, drain]) => {
     intercept('tool').on([], { exitCode: 1, stderr: 'busy', times: 3 }).on([], { stdout: 'done' });
     const clock = clocks[name]();
