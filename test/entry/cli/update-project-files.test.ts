@@ -149,8 +149,9 @@ test('the report names a pattern only if it fits in no test file', () => {
 });
 
 test('a generated name is not stored as it is', () => {
+  // It draws until the name has digits inside, since one that reads as words counts as chosen.
   const project = repository(
-    `it('it', () => { fs.mkdirSync('out', { recursive: true }); const job = fs.mkdtempSync('out/job-'); fs.writeFileSync(job + '/in', 'a'); ship('run', 'mkdir $3/sub; cp $3/in $3/sub/copy', job); assert.equal(fs.readFileSync(job + '/sub/copy', 'utf8'), 'a'); });`,
+    `it('it', () => { fs.mkdirSync('out', { recursive: true }); let job; do job = fs.mkdtempSync('out/job-'); while (!/\\d\\D+\\d\\D/.test(job) && !fs.rmdirSync(job)); fs.writeFileSync(job + '/in', 'a'); ship('run', 'mkdir $3/sub; cp $3/in $3/sub/copy', job); assert.equal(fs.readFileSync(job + '/sub/copy', 'utf8'), 'a'); });`,
   );
   const { stdout } = project.update();
   expect(project.replay(), stdout).toBe(0);
