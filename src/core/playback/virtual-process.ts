@@ -97,6 +97,8 @@ export class VirtualProcess {
   inPipeline = false;
   /** The same for the commands that one shell line starts side by side. They count as overlapping, however short they are. */
   jobs: object | undefined;
+  /** The same for those among them that follow each other. */
+  lane: string | undefined;
   /** Real paths that the rest of its pipeline writes. They are not this command's files, though they change as it runs. */
   peerOutputs: readonly string[] = [];
   unopenedOutputs: UnopenedOutputs | undefined;

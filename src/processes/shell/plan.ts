@@ -29,8 +29,14 @@ export interface PlainLine {
   pipefail: boolean;
 }
 
-/** The words to put before a registered command, so that a stub runs in its place. Commands of one `group` run side by side. */
-export type Prefix = (use: StdinUse, group?: number) => string[];
+/** The commands of one `group` run side by side, except that those of one `lane` follow each other. */
+export interface Job {
+  group: number;
+  lane: number | undefined;
+}
+
+/** The words to put before a registered command, so that a stub runs in its place. */
+export type Prefix = (use: StdinUse, job?: Job) => string[];
 
 export interface Refusal {
   name: string;

@@ -9,7 +9,7 @@ import type { Answerer, Origin, Program, VirtualProcess } from '../../core/playb
 import type { Loop } from '../../core/streams/loop.js';
 import { relay } from '../real-process/relay.js';
 import { Stubs } from '../stub/stubs.js';
-import type { Survey } from './plan.js';
+import type { Job, Survey } from './plan.js';
 import { reportAsShell } from './shell-report.js';
 
 let lines = 0;
@@ -39,12 +39,15 @@ export function substitutedLine(
     }
     const running = new Set<VirtualProcess>();
     const routes = new Set<string>();
-    const routeOf = (group: number | undefined): string => {
-      const [route, jobs] = group ? [`${number}_${group}`, {}] : [number, undefined];
+    const groups = new Map<number, object>();
+    const routeOf = (job: Job | undefined): string => {
+      const route = job ? [number, job.group, job.lane].join('_') : number;
+      if (job && !groups.has(job.group)) groups.set(job.group, {});
       routes.add(route);
       stubs.routes.set(route, (run, call) => {
         run.origin = origin;
-        run.jobs = jobs;
+        run.jobs = job && groups.get(job.group);
+        run.lane = job?.lane === undefined ? undefined : route;
         run.peerOutputs = survey.peerOutputs?.map((path) => realPathOf(resolve(call.cwd, path))) ?? [];
         running.add(run);
         run.defer(() => running.delete(run));
@@ -61,7 +64,7 @@ export function substitutedLine(
     };
     const outlives = survey.background && owner !== undefined;
     stubs.loop.needsWorker ||= outlives && loop.blocking;
-    const args = survey.substitute((use, group) => [...stubs.transport.launcher, routeOf(group), use]);
+    const args = survey.substitute((use, job) => [...stubs.transport.launcher, routeOf(job), use]);
     return { args, verbatim: survey.verbatim, killed, release: outlives ? () => owner.afterRestore(close) : close };
   };
   const program: Program = (run) => {

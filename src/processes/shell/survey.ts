@@ -6,7 +6,7 @@ import type { Runner } from '../../base/model/programs.js';
 import { FINDERS, OPAQUE_RUNNERS, POSIX_SHELLS, readShellArguments, WRAPPERS } from '../../base/model/programs.js';
 import { libraries } from '../../base/platform/libraries.js';
 import type { StdinUse } from '../stub/stub-call.js';
-import { ALONE, type JobGroup, JobGroups } from './job-groups.js';
+import { ALONE, type FindJob, JobGroups, jobAmong } from './job-groups.js';
 import { lineVariables, withValues } from './line-variables.js';
 import { countMentions, mentionedName } from './mentions.js';
 import type { Prefix, Refusal, Survey } from './plan.js';
@@ -24,7 +24,7 @@ interface Argument extends Known {
   name: string | undefined;
   source: string;
   /** Absent where the word cannot be edited. */
-  edit?: { putStub(use: StdinUse, isHead: boolean, group: JobGroup): void; replace(render: Render): void };
+  edit?: { putStub(use: StdinUse, isHead: boolean, job: FindJob): void; replace(render: Render): void };
 }
 
 const FIND_ACTIONS = ['-exec', '-execdir', '-ok', '-okdir'];
@@ -35,7 +35,7 @@ export function surveyPosix(call: Invocation, names: readonly string[]): Survey 
   const renders = call.args.map((value) => (_: Prefix) => [value]);
   const args = call.args.map((value, position): Argument => {
     const edit: Argument['edit'] = {
-      putStub: (use, _isHead, group) => void renders.splice(position, 1, (prefix) => [...prefix(use, group()), value]),
+      putStub: (use, _isHead, job) => void renders.splice(position, 1, (prefix) => [...prefix(use, job()), value]),
       replace: (render) => void renders.splice(position, 1, (prefix) => [render(prefix)]),
     };
     return { ...knownWord(value), edit };
@@ -76,7 +76,7 @@ class Surveyor {
   readonly #replaced: string[] = [];
   readonly #jobs = new JobGroups();
   /** Where the command that is being read stands: in its line, and in the lines and programs around that. */
-  readonly #groupsAround: (() => JobGroup)[] = [];
+  readonly #groupsAround: (() => FindJob)[] = [];
   /** The runner whose words are being read. */
   #runner: { name: string; keepsPath: boolean } | undefined;
 
@@ -116,8 +116,8 @@ class Surveyor {
   #putStub(name: string, { source, edit }: Argument, use: StdinUse, isHead: boolean): void {
     this.registered.push(name);
     this.#replaced.push(source);
-    const groups = this.#groupsAround.map((find) => find());
-    if (edit) edit.putStub(use, isHead, () => groups.map((group) => group()).find(Boolean));
+    const levels = this.#groupsAround.map((find) => find());
+    if (edit) edit.putStub(use, isHead, () => jobAmong(levels));
     else this.#refuse(name, 'it is part of a longer expansion, or in backquotes with escapes');
   }
 
@@ -223,9 +223,9 @@ class Surveyor {
       const pieces = piecesOf(word, { lookup: this.#lookup, ansiC: true });
       const fields = fieldsOf(pieces);
       const change = (end: number, render: Render): void => void edits.push({ start: word.pos, end, render });
-      const putStub = (stdin: StdinUse, isHead: boolean, group: JobGroup): void => {
+      const putStub = (stdin: StdinUse, isHead: boolean, job: FindJob): void => {
         if (!isHead || !functions?.add(fields?.[0] ?? '', stdin))
-          change(word.pos, (prefix) => `${prefix(stdin, group()).join(' ')} `);
+          change(word.pos, (prefix) => `${prefix(stdin, job()).join(' ')} `);
       };
       const replace = (render: Render): void => change(word.end, (prefix) => singleQuoted(render(prefix)));
       const edit = displaced ? undefined : { putStub, replace };

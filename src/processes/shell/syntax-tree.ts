@@ -7,9 +7,10 @@ export interface Place {
   displaced: boolean;
   /** The outermost pipeline that holds it. */
   pipeline?: SyntaxNode;
-  /** Its position in that pipeline. */
-  part?: number;
+  /** The innermost job, or part of a pipeline, that holds it. */
+  lane?: SyntaxNode | undefined;
   isInJob?: boolean;
+  isInLoop?: boolean;
   isInFunction?: boolean;
 }
 
@@ -27,18 +28,22 @@ const CHILDREN = [
   ...['test', 'consequent', 'alternate', 'initialize', 'update'],
 ];
 
+const LOOPS = ['For', 'ArithmeticFor', 'While', 'Select'];
+
 /** Visits every command, however deep: in lists, loops, functions, substitutions and here-documents. */
 export function walk(node: SyntaxNode, outer: Place, visitor: Visitor): void {
   let place = outer;
   if (node.type === 'Script' && node.errors?.length) throw new SyntaxError(node.errors[0]?.message);
   if (node.type === 'Script' && node.source !== undefined) place = { ...place, displaced: true };
-  if (isJob(node)) place = { ...place, isInJob: true };
+  if (isJob(node)) place = { ...place, lane: node, isInJob: true };
+  if (LOOPS.includes(node.type)) place = { ...place, isInLoop: true };
   if (node.type === 'Function') place = { ...place, isInFunction: true };
   tellVisitor(node, place, visitor);
   if (node.type === 'Pipeline') {
     node.commands.forEach((command, position) => {
       const use = position === 0 ? place.use : command.type === 'Command' ? 'own' : 'shared';
-      walk(command, { pipeline: node, part: position, ...place, use }, visitor);
+      const lane = node.commands.length > 1 ? command : place.lane;
+      walk(command, { pipeline: node, ...place, lane, use }, visitor);
     });
     return;
   }

@@ -24,6 +24,7 @@ export class Dependencies<Call> {
   readonly #running = new Set<Node<Call>>();
   readonly #lastEnded: Node<Call>[] = [];
   readonly #lastOfJobs = new Map<object | undefined, Node<Call>>();
+  readonly #lastOfLane = new Map<string | undefined, Node<Call>>();
   #previous: Node<Call> | undefined;
 
   /** Returns the calls that it depends on directly. */
@@ -34,8 +35,9 @@ export class Dependencies<Call> {
     const jobBefore = this.#lastOfJobs.get(run.jobs);
     if (jobBefore) jobBefore.hasOverlapped = true;
     // Of another process we see only what came after what. That counts unless the calls had company or separate folders.
+    const follows = (other: Node<Call>): boolean => !other.hasOverlapped || other === this.#lastOfLane.get(run.lane);
     const untraced = this.#lastEnded.filter(
-      (other) => !(isTraced && other.isTraced) && !other.hasOverlapped && !areApart(reach, other.reach),
+      (other) => !(isTraced && other.isTraced) && follows(other) && !areApart(reach, other.reach),
     );
     const causes = untraced.reduce((all, other) => union(all, [other.number]), isTraced ? traced : []);
     const previous = this.#previous;
@@ -53,6 +55,7 @@ export class Dependencies<Call> {
       startedWith,
     };
     if (run.jobs) this.#lastOfJobs.set(run.jobs, node);
+    if (run.lane) this.#lastOfLane.set(run.lane, node);
     startedWith.push(node);
     this.#previous = node;
     this.#nodes.set(number, node);
