@@ -73,7 +73,7 @@ export class Capture {
   /** Whether it has printed while its stdin was open, after some input. */
   #isSession = false;
   #ending: Ending | undefined;
-  #endedFirst: number | undefined;
+  #endedFirst: string | undefined;
 
   constructor(request: CaptureRequest) {
     const { call, options, values, files, newFile } = request;
@@ -204,9 +204,10 @@ export class Capture {
     const files = [...this.#changes, ...(spawnError ? [] : (this.#files?.take('end') ?? []))];
     const ending = (outcome as Ending | undefined) ?? this.#ending;
     const timeline = this.#timeline.toTimeline({ ...outputs, stdin }, waits, ending !== undefined);
+    company.key = keyOf(args);
     return {
       identity: {
-        key: keyOf(args),
+        key: company.key,
         args,
         env: env.length > 0 ? Object.fromEntries(env) : undefined,
         cwd: this.#cwd,

@@ -34,8 +34,8 @@ export interface AnswerFacts {
   unfinished?: boolean | undefined;
   /** For a call without input: whether its caller closed stdin before the command had printed or ended. */
   stdinClosed?: boolean | undefined;
-  /** In a directory, how many calls of the same command ended while this one ran, if some of them started later. */
-  endedFirst?: number | undefined;
+  /** In a directory, the key of the last call that started after this one and ended before it. */
+  endedFirst?: string | undefined;
   placeholders: string[] | undefined;
   /** Made-up values for the labels whose real ones the tool issued. */
   samples?: Record<string, string> | undefined;
@@ -110,7 +110,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
     spawnError,
     unfinished: fields.boolean('unfinished'),
     stdinClosed: fields.boolean('stdin_closed'),
-    endedFirst: fields.integer('ended_first'),
+    endedFirst: fields.string('ended_first'),
     changesState: fields.boolean('changes_state') ?? false,
     timeline,
     files,

@@ -31,7 +31,7 @@ export class EndOrder<Call> {
   readonly #held = new Map<Call, { check(): void; awaited?: Awaited<Call> | undefined }>();
   #last: { at: number; duration: number; jobs: object | undefined } | undefined;
 
-  /** `findAwaited` is asked again each time that another call has ended. */
+  /** `findAwaited` is asked again when the call that it gave has ended, or any call if that has yet to start. */
   join(call: Call, run: VirtualProcess, answer: StoredAnswer, findAwaited: () => Awaited<Call> | undefined): EndGate {
     const { loop } = run;
     const [start, duration] = [realNow(), durationOf(answer)];
@@ -39,7 +39,7 @@ export class EndOrder<Call> {
       this.running.delete(call);
       this.#held.delete(call);
       this.#last = { at: realNow(), duration, jobs: run.jobs };
-      for (const { check } of [...this.#held.values()]) check();
+      for (const { check, awaited } of [...this.#held.values()]) if ((awaited?.call ?? call) === call) check();
     };
     this.running.add(call);
     run.defer(() => (loop.whenIdle ? loop.whenIdle(leave) : leave()));

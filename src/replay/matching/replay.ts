@@ -153,10 +153,11 @@ class Replay implements Answering {
   }
 }
 
-/** Where the output starts that follows the last pause, if there is any. */
+/** Where the output starts that follows the last long pause, if there is any. Load adds short ones, as before the exit. */
 function lastWordsAt(steps: readonly Step[], { timeline }: StoredAnswer): number | undefined {
   const stored = Array.isArray(timeline) ? timeline : [];
-  const pause = stored.findLastIndex((step) => 'pause' in step);
+  const longest = stored.reduce((most, step) => Math.max(most, 'pause' in step ? step.pause : 0), 0);
+  const pause = stored.findLastIndex((step) => 'pause' in step && step.pause >= longest / 2);
   const count = pause === -1 ? 0 : stored.slice(pause).filter((step) => 'write' in step).length;
   return count > 0 ? [...steps.keys()].filter((at) => steps[at]?.kind === 'write').at(-count) : undefined;
 }

@@ -32,7 +32,11 @@ const REPLAYS = {
   },
   'under intercept': async (pause, it) => {
     const told = notices();
-    const value = await withTool(directory({ slow: { timeline: [{ pause }], ended_first: 1 }, quick: {} }), {}, it);
+    const value = await withTool(
+      directory({ slow: { timeline: [{ pause }], ended_first: 'quick' }, quick: {} }),
+      {},
+      it,
+    );
     return { value, notices: told().join('') };
   },
 };
@@ -50,7 +54,7 @@ describe.for(Object.entries(REPLAYS))('%s', ([, replay]) => {
   test('a wait that runs out is named', async () => {
     const { value, notices } = await replay(100, () => run('slow'));
     expect(value).toBe('slow');
-    expect(notices).toMatch(/`tool slow` waited 300 ms for (`tool quick`|1 other call), which had ended first/);
+    expect(notices).toMatch(/`tool slow` waited 300 ms for (`tool quick`|the call with quick), which had ended first/);
   });
 });
 
@@ -71,6 +75,21 @@ test('calls that disagree on their order do not wait for each other', async () =
   expect(await suite.strict({ it })).toMatchObject({ errors: {}, notices: '' });
 });
 
+describe('the call that a directory names', () => {
+  const folder = (pause) => directory({ slow: { timeline: [{ pause }], ended_first: 'quick' }, quick: {} });
+
+  test('may have ended before the slow one starts, as in a pool of workers', async () => {
+    const told = notices();
+    await withTool(folder(100), {}, () => run('quick').then(() => run('slow')));
+    expect(told()).toEqual([]);
+  });
+
+  test('is awaited in each race anew', async () => {
+    const twice = async () => [await race(() => sleep(50)), await race(() => sleep(50))];
+    expect(await withTool(folder(3_600_000), {}, twice)).toEqual(['quick', 'quick']);
+  });
+});
+
 describe('recorded under intercept', () => {
   /** Lasts until the file is there, and clearly longer. */
   const SLOW = 'sh:until [ -e done ]; do sleep 0.05; done; sleep 0.5';
@@ -88,7 +107,7 @@ describe('recorded under intercept', () => {
     expect(await withTool(folder, {}, () => racing(20))).toBe('out:a');
   });
 
-  test('calls that start together need no count, so each can be replayed alone', async () => {
+  test('calls that start together need no such key, so each can be replayed alone', async () => {
     const folder = scratch();
     await recordTool(folder, () => racing(0));
     expect(readIndex(folder).commands[SLOW]).not.toHaveProperty('ended_first');
@@ -105,6 +124,13 @@ describe("a line's jobs", () => {
     return stdout;
   };
   const [quickFirst, slowFirst] = [line('0.4', '0'), line('0', '0.2')];
+
+  test('print in that order, though load has put a pause before the exit', async () => {
+    const timeline = [{ pause: 3_600_000 }, { write: 'stdout' }, { pause: 40 }];
+    const folder = directory({ slow: { out: 'slow ', timeline, ended_first: 'quick' }, quick: { out: 'quick ' } });
+    const { stdout } = await withTool(folder, {}, () => promisify(exec)('tool slow & (sleep 0.2; tool quick) & wait'));
+    expect(stdout).toBe('quick slow ');
+  });
 
   describe.for([
     ['the quick one had ended before the other called', quickFirst],
@@ -129,3 +155,16 @@ describe("a line's jobs", () => {
     });
   });
 });
+
+test.for(['true & ', 'true & wait $!; ', 'tool out:job & '])(
+  'commands that follow each other after `%s` must keep their order',
+  async (start) => {
+    const suite = project();
+    const line = (first, second) => ({
+      it: () => promisify(exec)(`${start}tool out:${first}; tool out:${second}; wait`),
+    });
+    await suite.record(line('add', 'commit'));
+    expect((await suite.strict(line('add', 'commit'))).errors).toEqual({});
+    expect((await suite.strict(line('commit', 'add'))).errors.it).toMatch(/tool out:commit/);
+  },
+);
