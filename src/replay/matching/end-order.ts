@@ -14,6 +14,8 @@ const GRACE_MILLISECONDS = { local: 200, remote: 1000 };
 /** We cannot see another process hear of an end. It gets the time that it had for that, but seldom needs more than this. */
 const LONGEST_LEAD_MILLISECONDS = 300;
 
+export const ENDS_WITHOUT_IT = 'which had ended first when they were recorded, and ends without it.';
+
 /** Calls `end` once the call may end. Before that, `tell` hears the rest of a notice if the wait has run out. */
 export type EndGate = (end: () => void, tell: (notice: string) => void) => void;
 
@@ -54,10 +56,7 @@ export class EndOrder<Call> {
       if (!findAwaited()) return afterLead();
       const patience = duration + GRACE_MILLISECONDS[loop.isRemote ? 'remote' : 'local'];
       this.#hold(call, run, patience, findAwaited, (show) => {
-        if (show)
-          tell(
-            `waited ${showWait(patience)} for ${show()}, which had ended first when they were recorded, and ends without it.`,
-          );
+        if (show) tell(`waited ${showWait(patience)} for ${show()}, ${ENDS_WITHOUT_IT}`);
         loop.later(afterLead);
       });
     };

@@ -3,6 +3,7 @@
 import { counted, printable, showArgument } from '../../base/model/display.js';
 import { groupBy } from '../../base/model/group-by.js';
 import { shortPath } from '../../base/model/short-path.js';
+import { ENDS_WITHOUT_IT } from '../../replay/matching/end-order.js';
 import { type AttemptEvent, attemptsOf, dropsOf, eventsOf, type Run, runsOf, savesOf } from './events.js';
 import { excerptOf } from './excerpt.js';
 import { staleUnits } from './next-step.js';
@@ -162,7 +163,13 @@ function describeNotices(runs: readonly Run[], troubles: readonly Trouble[], sho
   const uses = eventsOf(runs, 'patterns').flatMap((event) => event.uses);
   const fitted = new Set(uses.flatMap(([notice, hasFitted]) => (hasFitted ? notice : [])));
   const unfitted = uses.flatMap(([notice]) => (fitted.has(notice) ? [] : notice));
-  const all = [...eventsOf(runs, 'notice').map(({ text }) => text), ...unfitted, ...strays, ...missing, ...skipped];
+  // A run that records also replays recordings that are out of date, whose calls wait for some that are gone.
+  const told = runs.flatMap((run) =>
+    eventsOf([run], 'notice').flatMap(({ text }) =>
+      ['record', 'trial'].includes(run.step) && text.endsWith(ENDS_WITHOUT_IT) ? [] : text,
+    ),
+  );
+  const all = [...told, ...unfitted, ...strays, ...missing, ...skipped];
   // Notices of one kind end in the same advice. Each file with a credential must be named, and each pattern.
   const kindOf = (text: string): string =>
     text.includes('credential') || unfitted.includes(text) ? text : endOf(text);

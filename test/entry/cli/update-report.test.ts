@@ -339,3 +339,15 @@ test('a wrapper that starts the next tool of its name on PATH still finds the re
   suite.command = ['sh', '-c', 'ship pretest && "$@"', 'sh', ...suite.command];
   expect([suite.update().status, suite.realRuns()]).toEqual([0, ['pretest', 'a', 'pretest', 'pretest']]);
 });
+
+test('no notice tells of a wait for a call that the new recording no longer has', () => {
+  const tests = (calls) =>
+    `it('races', () => Promise.all(${JSON.stringify(calls)}.map((args) => require('node:util').promisify(cp.execFile)('ship', args))));`;
+  const slow = ['run', 'sleep 0.5'];
+  const suite = project(tests([slow, ['quick']]));
+  suite.update();
+  suite.write(tests([slow]));
+  const { stdout } = suite.update();
+  expect(stdout).toContain('removed: ship quick');
+  expect(stdout).not.toContain('waited');
+});
