@@ -5,7 +5,7 @@ import { DATE, TIME_OF_DAY } from '../../replay/values/dates.js';
 import { UUID } from '../../replay/values/generated-names.js';
 import { areBase64 } from '../../replay/values/learned-kinds.js';
 import { hintOfShuffled, itemsOf } from '../../replay/values/lists.js';
-import { STAMP } from '../../replay/values/stamps.js';
+import { constantAfter, STAMP } from '../../replay/values/stamps.js';
 
 export interface Difference {
   old: string;
@@ -307,6 +307,8 @@ function joined(
 
 /** A word may be a constant and a value joined, as in `file17`, `250ms` or `repoXk3j9a`. */
 function withoutConstantEnds(old: string, now: string): Piece[] {
+  const tail = constantAfter(old, now);
+  if (tail) return [{ old: old.slice(0, -tail.length), now: now.slice(0, -tail.length) }, tail];
   const [ours, theirs] = [old, now].map((word) => /^([A-Za-z]*)(\d+)([A-Za-z]*)$/.exec(word));
   if (ours && theirs && ours[1] === theirs[1] && ours[3] === theirs[3] && !/^[\da-f]{4,}$/.test(old + now))
     return [ours[1] as string, { old: ours[2] as string, now: theirs[2] as string }, ours[3] as string];

@@ -197,7 +197,8 @@ export class VaryingValues {
     if (forms) return hinted('$ROWS', forms);
     const kind = narrowestKind([now, first], areRows ? '$ROWS' : (atLeast ?? oldKinds.find(isLearnedKind)));
     // A file may hold the time of an earlier run, and a time that has a label already did not keep its distance.
-    const distance = isInCall && oldKinds.length === 0 && hintOfMoment(asTime(kind, first), asTime(kind, now));
+    const isFirstLabel = oldKinds.every((oldKind) => oldKind === '$TODAY');
+    const distance = isInCall && isFirstLabel && hintOfMoment(asTime(kind, first), asTime(kind, now));
     if (distance) return hinted(kind, distance);
     // Two values that were different and now are equal come from a small set, however long they are.
     return isUnique(kind, now) && this.#byTodaysValue.has(now) ? narrowestKind([now, first], '$WORDS') : kind;

@@ -11,6 +11,9 @@ const FORMS = {
   dots: (date) => iso(date).slice(0, 19).replace('T', ' at ').replaceAll(':', '.'),
   folders: (date) => iso(date).slice(0, 19).replace(/\D/g, '/'),
   compact: (date) => iso(date).slice(0, 19).replace(/[-:]/g, '').replace('T', '-'),
+  commas: (date) => iso(date).slice(0, 19).replace(/\D/g, ','),
+  signs: (date) => iso(date).slice(0, 19).replace('T', '@').replaceAll(':', '#'),
+  'no separators': (date) => iso(date).slice(0, 19).replace(/\D/g, ''),
   'a URL': (date) => encodeURIComponent(iso(date)),
   units: (date) => iso(date).replace(/T(..):(..):(..).*/, '_$1h$2m$3s'),
   'no date': (date) => iso(date).slice(11, 19).replaceAll(':', '-'),
@@ -50,16 +53,26 @@ test.for([
   expect(differences(old, now)).toEqual(pieces);
 });
 
+test('a constant number after the seconds is still checked', () => {
+  const [old, now] = ['2026.12.31.12.23.05', '2026.12.31.12.23.07'];
+  expect(differences(`log-${old}.1.txt`, `log-${now}.1.txt`)).toEqual(['log-', { old, now }, '.1.txt']);
+});
+
 test('a number after a time may be its milliseconds, or a value of its own', () => {
   expect(endsOfKind('$STAMP', '2026_01_01_08_04_51_7.gz', 0)).toEqual([21, 19]);
 });
 
-test('a name with the present time replays minutes later, and a wrong day is a miss', async () => {
+test.for([
+  ['dashes', FORMS.dashes],
+  ['no separators', FORMS['no separators']],
+  ['a plain date', (date) => iso(date).slice(0, 19).replace('T', '_').replaceAll(':', '-')],
+])('a name with the present time in %s replays minutes later, and a wrong day is a miss', async ([, form]) => {
   const suite = project();
   const backsUp = (offset) => ({
-    it: ({ sh }) => sh('echo done', { words: [`backup-${FORMS.dashes(new Date(Date.now() + offset))}.gz`] }),
+    it: ({ sh }) => sh('echo done', { words: [`backup-${form(new Date(Date.now() + offset))}.gz`] }),
   });
-  await suite.update(() => backsUp(0), { strict: true });
+  let runs = 0;
+  await suite.update(() => backsUp(1000 * runs++), { strict: true });
   expect(suite.read().meta.format_version).toBe(5);
   expect((await suite.strict(backsUp(2 * 60_000))).errors).toEqual({});
   expect((await suite.strict(backsUp(-24 * 3_600_000))).errors.it).toContain('backup-');
