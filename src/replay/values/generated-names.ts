@@ -69,8 +69,7 @@ function endsAsIfDrawn(name: string, start: number): boolean {
   const isMixed = /[a-z\d][A-Z]|[A-Z]{2}[a-z]|\d[a-z]/.test(name.slice(Math.max(0, start - 1)));
   const standsAlone = !/[A-Za-z\d]/.test(name.charAt(start - 1));
   // Words that run together have rare pairs too, and few chosen names are six mixed characters.
-  if (!isMixed && !standsAlone) return false;
-  return oddnessFrom(start, name) >= (isMixed && standsAlone ? 2 : 3);
+  return isMixed && oddnessFrom(start, name) >= (standsAlone ? 2 : 3);
 }
 
 /** How unlike words in camel case the rest of a name is. A rare pair of letters counts 1, and so does a new word. */

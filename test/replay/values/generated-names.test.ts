@@ -76,7 +76,7 @@ describe('a name that is not on disk', () => {
 
   test.for([
     ...['backup', 'Python', 'README', 'myRepo', 'repoTwo', 'folderB', 'testDB', 'jQuery', 'GitHub', 'sha256'],
-    ...['job-output', 'doesNotExist', 'nodeModules', 'postgresql', 'Dockerfile', 'CMP0002'],
+    ...['job-output', 'doesNotExist', 'nodeModules', 'postgresql', 'Dockerfile', 'CMP0002', 'x-mysqld'],
   ])('%s is made of words', (name) => {
     expect(partsOffDisk(name)).toEqual([]);
   });
