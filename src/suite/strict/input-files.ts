@@ -16,7 +16,7 @@ import { isWithin, type KnownFolders } from '../../replay/values/known-folders.j
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import type { Origin } from '../project/project-reach.js';
 import { type Visit, walkInputs } from './input-walk.js';
-import { isAmong, outermost, type Reach, type ReachHome, reachOf } from './reach.js';
+import { isAmong, isGitsBulk, outermost, type Reach, type ReachHome, reachOf } from './reach.js';
 
 /** What the code has done to one path since the call before. */
 export interface InputChange {
@@ -193,7 +193,7 @@ export class InputFiles {
       const path = join(change.folder === undefined ? reach.cwd : realPathOf(change.folder), change.path);
       if (change.type === 'deleted') {
         for (const other of this.#view.keys()) if (isAmong([path], other)) this.#drop(other);
-      } else if (!/(?:^|\/)\.git\/(?:objects|logs)\/|\.git\/hooks\/.*\.sample$/.test(change.path)) {
+      } else if (!isGitsBulk(change.path)) {
         const version = this.#home.versions.replayed(path, change.type === 'file' ? () => bytesOf(change) : undefined);
         if (version) this.#view.set(path, version);
         this.#noteToolsFolders(reach, path);

@@ -54,7 +54,10 @@ export function reachOf(
     ? new ProjectReach(home.project, { files, roots: own, newRoots, inputs, exceptFiles })
     : undefined;
   if (isByRule) files.project = project;
-  const roots = isByRule && project ? [...outermost(temporary), ...project.findRoots()] : outermost(paths);
+  const roots =
+    isByRule && project
+      ? [...outermost(temporary), ...project.findRoots().filter((path) => !isGitsBulk(path))]
+      : outermost(paths);
   return { cwd, roots, named: new Set(places.map(({ path }) => path)), files, project, isByRule };
 }
 
@@ -67,6 +70,11 @@ function otherNamesIn(word: string): string[] {
     (form) => form.exec(value)?.[0] ?? '',
   );
   return [...items, ...parts].filter(Boolean);
+}
+
+/** No walk follows what a tool writes there, so a call that names such a file would take it for the code's. */
+export function isGitsBulk(path: string): boolean {
+  return /(?:^|[\\/])\.git[\\/](?:(?:objects|logs)[\\/]|hooks[\\/].*\.sample$)/.test(path);
 }
 
 export function isAmong(roots: readonly string[], path: string): boolean {

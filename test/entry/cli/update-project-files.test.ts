@@ -202,3 +202,14 @@ test('under mocha, an ignored file that a test file writes as it loads is an inp
   };
   expect([mocha('good', 'record'), mocha('good', 'replay'), mocha('bad', 'replay')]).toEqual([0, 0, 1]);
 });
+
+test("a call may name git's own files in a repository that the tool has made in the project", () => {
+  const makes = 'mkdir -p $3/.git/refs $3/.git/logs; echo ref >$3/.git/HEAD; echo $$ >$3/.git/logs/HEAD';
+  const project = repository(`it('it', () => {
+    fs.rmSync('out', { recursive: true, force: true });
+    ship('run', '${makes}', 'out');
+    cp.execFileSync('ship', ['rm', '.git/logs/HEAD'], { cwd: 'out' });
+  });`);
+  expect(project.update().status).toBe(0);
+  expect(JSON.parse(project.index()).tests.it[1].inputs).toBeUndefined();
+});
