@@ -32,6 +32,8 @@ const ROWS_LABEL = /\{\{!?\$ROWS[.\da-f-]*#\d+\}\}/g;
 export const MOVED = '\ue000';
 /** Of a long word, a start that is the same is constant but for this much, which may encode the first digits of a time. */
 const UNSURE_START = 24;
+/** The last few digits of two ids may be the same by chance. */
+const UNSURE_END = 8;
 const SHORTEST_CONSTANT = 8;
 /** Texts that take more insertions and deletions than this are not aligned, since that would take too long. */
 const MOST_EDITS = 2000;
@@ -326,7 +328,7 @@ function withoutConstantCode(old: string, now: string): Piece[] {
   const differs = (character: string, at: number): boolean => character !== now[at];
   const [head, tail] = [
     old.split('').findIndex(differs) - UNSURE_START,
-    old.length - old.split('').findLastIndex(differs) - 4,
+    old.length - old.split('').findLastIndex(differs) - UNSURE_END,
   ];
   const [start, end] = [head >= SHORTEST_CONSTANT ? head : 0, old.length - (tail >= SHORTEST_CONSTANT ? tail : 0)];
   return [old.slice(0, start), { old: old.slice(start, end), now: now.slice(start, end) }, old.slice(end)];
