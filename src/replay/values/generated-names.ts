@@ -134,6 +134,25 @@ export function isChosen(name: string): boolean {
   );
 }
 
+/** Whether a person may also have chosen it for something else, as with `billing-api`, `eu-west-1` or `ordersDb2`. */
+export function isMadeOfWords(value: string): boolean {
+  const isWord = (word: string, mostRare: number): boolean =>
+    ABBREVIATION.test(word) || (isPronounceable(word) && rarePairsIn(word) <= mostRare);
+  const isPlain = (run: string): boolean => {
+    const [, letters] = /^([A-Za-z]*)\d{0,5}$/.exec(run) ?? [];
+    if (letters === undefined) return /^[a-z]\d\d?[a-z]$/.test(run);
+    const words = (letters.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g) ?? []).map((word) => word.toLowerCase());
+    // Chance often changes case, so each of several words must read well.
+    if (words.length > 1)
+      return words.every((word) => ABBREVIATION.test(word) || (word.length > 2 && isWord(word, word.length / 5)));
+    return words.every((word) => word.length <= 3 || isWord(word, Math.max(2, word.length / 3)));
+  };
+  // A login in a URL, and most punctuation, occur nowhere by chance.
+  return (
+    /^[\w\s.,:/@=-]*$/.test(value) && !/:\/\/[^/]*@/.test(value) && (value.match(/[A-Za-z\d]+/g) ?? []).every(isPlain)
+  );
+}
+
 export function looksGenerated(run: string): boolean {
   return looksRandom(run) && !readsAsWords(run);
 }

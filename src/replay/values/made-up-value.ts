@@ -4,6 +4,7 @@ import { nameOf, parseLabel } from './label.js';
 
 const DIGITS = '0123456789';
 const ALPHABET = `${DIGITS}abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ`;
+const SIGNS: Record<string, string> = { 0: ALPHABET.slice(0, 16), x: ALPHABET, f: 'abcdf', b: 'bcdghjkmpqrsvwz' };
 const STARTS_WITH_TIME = new RegExp(`^(?:${ISO_TIME.source}|${ISO_DAY.source}$)`);
 
 /**
@@ -35,10 +36,13 @@ export function madeUpValue(label: string, real: string, fits: (value: string) =
   return value === real ? undefined : value;
 }
 
-/** The shape with a hex digit for each 0, and a letter or digit for each x. */
+/** The shape with a hex digit for each 0, a letter or digit for each x, a hex letter for each f, and a consonant for each b. */
 export function madeUpLike(label: string, shape: string): string {
   const random = seeded(label);
-  return shape.replace(/[0x]/g, (mark) => ALPHABET.charAt(random() % (mark === '0' ? 16 : ALPHABET.length)));
+  return shape.replace(/[0xfb]/g, (mark) => {
+    const signs = SIGNS[mark] as string;
+    return signs.charAt(random() % signs.length);
+  });
 }
 
 /** For a generated name that no call of today's has shown. */
