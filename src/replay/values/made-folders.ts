@@ -40,15 +40,21 @@ export function learnNamesOf(path: string, values: Values, isForCall = false): L
 function partsToLearn(
   name: string,
   path: string,
-  { folders, placeholders, call }: Values,
+  { folders, placeholders, ledger, call }: Values,
   isForCall: boolean,
 ): GeneratedPart[] {
   const isTemporary = folders.isTemporary(path);
   const seen = generatedParts(name, path, !isTemporary, call);
-  const parts = isForCall && isTemporary ? withMkdtempSuffix(seen, name, path) : seen;
+  // A secret looks generated too, and `update` would spell it out on seeing that it stays the same.
+  const isSecret = (text: string): boolean => placeholders.hide(text, ledger, call) !== text;
+  const parts = isForCall
+    ? (isTemporary ? withMkdtempSuffix(seen, name, path) : seen).filter(
+        ({ start, end }) => !isSecret(name.slice(start, end)),
+      )
+    : seen;
   if (!isMadeInTemporary(path, folders) || accountsFor(name, parts)) return parts;
   // A name with nothing random in it may be the same next time, with the folder left over or not there yet.
-  const mayStay = parts.length === 0 && placeholders.hide(name) === name;
+  const mayStay = parts.length === 0 && (isForCall ? !isSecret(name) : placeholders.hide(name) === name);
   return [{ kind: mayStay ? hinted('$FOLDER', name) : '$FOLDER', start: 0, end: name.length }];
 }
 
