@@ -39,6 +39,8 @@ export interface AttemptEvent extends SuitePart {
   missing: string[];
   /** The files of the project that its replayed calls overwrite or delete. */
   replaced: string[];
+  /** The labels of the credentials for which it, or a set-up before it, got a made-up value. */
+  standIns?: string[];
   /** Why its index cannot be read, if it cannot. */
   damage?: string | undefined;
   /** Misses and differences. */

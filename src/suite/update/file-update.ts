@@ -3,6 +3,7 @@ import { isInstalled } from '../../base/model/find-program.js';
 import { RealDate } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
+import { isOfType, parseLabel } from '../../replay/values/label.js';
 import { type SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
 import { foundInputs } from '../strict/found-inputs.js';
 import type { ObservedCall, TestOrSetup } from '../strict/observed-calls.js';
@@ -91,6 +92,7 @@ export class FileUpdate {
       replaced: observed.calls
         .flatMap(({ stored, isReal }) => (isReal ? [] : (stored?.answer.files ?? [])))
         .flatMap(({ path, replaces }) => (replaces ? path : [])),
+      standIns: standInsOf([...attempt.lineage, ...this.#file.outerSetups()].flatMap((each) => each.observed.calls)),
       missing: [...new Set(failedToStart)].flatMap((each) => (isInstalled(each.command) ? [] : each.name)),
       problems: hasBorrowed ? [...problems, "it got another test's answer"] : problems,
     });
@@ -205,4 +207,14 @@ export class FileUpdate {
 /** A damaged index fails the first call, and that is what the report shows. */
 function unlessDamaged<Result>(task: () => Result): Result | undefined {
   return tolerate('ERR_CLI_REPLAY_', task);
+}
+
+/** Where the test has supplied today's value, the made-up one was not played. */
+function standInsOf(calls: readonly ObservedCall[]): string[] {
+  const played = calls.flatMap(({ stored, isReal, values: { ledger } }) =>
+    Object.entries((!isReal && stored?.answer.samples) || {}).flatMap(([label, sample]) =>
+      isOfType(label, 'credential') && ledger.valueFor(label) === sample ? parseLabel(label).own : [],
+    ),
+  );
+  return [...new Set(played)];
 }

@@ -14,6 +14,9 @@ import {
 import { endOf } from './report-layout.js';
 
 const FILES_SHOWN = 5;
+const LABELS_SHOWN = 5;
+const KEEP =
+  'If the test needs such a value, and it is safe to commit, add secrets: { keep: [value] } to the options of interceptSuite, and run update --all.';
 const FAILS_IN_REPLAY = 'It fails in replay, though no call lacked a recorded answer.';
 const ON_PATH = 'Add the option onPath: true to interceptSuite';
 
@@ -84,21 +87,23 @@ export function findTroubles(runs: readonly Run[]): Trouble[] {
       tripped: [...new Set(tripped.flatMap((each) => (each.id === id ? each.name : [])))],
     };
     const found =
-      inIndex(attempt) ?? inRecording(evidence, runs) ?? (replay && inReplay(evidence, replay, lacksOnPath));
+      inIndex(attempt) ??
+      inRecording(evidence, runs) ??
+      (replay && withStandIns(inReplay(evidence, replay, lacksOnPath), evidence));
     return found ? { attempt, ...found } : [];
   });
   const files = [...new Set(troubles.flatMap(({ lacking = [] }) => lacking))];
   return troubles.map(({ lacking, ...trouble }) =>
-    lacking ? { ...trouble, ...adviseOfFiles(trouble.cause, files) } : trouble,
+    lacking ? { ...trouble, ...adviseOfFiles(trouble, files) } : trouble,
   );
 }
 
-function adviseOfFiles(cause: string, files: readonly string[]): Diagnosis {
+function adviseOfFiles({ cause, cure }: Diagnosis, files: readonly string[]): Diagnosis {
   const shown = files.slice(0, FILES_SHOWN).map(showText).join(', ');
   const more = files.length > FILES_SHOWN ? ` and ${counted(files.length - FILES_SHOWN, 'more file')}` : '';
   return {
     cause: `${cause} The recordings lack ${shown}${more}, written while the real tool ran.`,
-    cure: `Add files: { also: [${shown}${more && ', …'}] } to the options of interceptSuite, and run update --all.`,
+    cure: `Add files: { also: [${shown}${more && ', …'}] } to the options of interceptSuite, and run update --all.${cure ? ` ${cure}` : ''}`,
   };
 }
 
@@ -179,6 +184,20 @@ function inReplay(evidence: Evidence, run: Run, lacksOnPath: boolean): Diagnosis
       cure: `${ON_PATH}.`,
     };
   return problems ? whyCallsDiffer(problems, evidence) : whyReplayDidNotPass(evidence, run);
+}
+
+/** Masking has changed what this test got, which no other cause would lead the reader to. */
+function withStandIns(found: Diagnosis | undefined, { real, replayed, learning }: Evidence): Diagnosis | undefined {
+  const labels = [...new Set([replayed, learning].flatMap((each) => each?.standIns ?? []))];
+  if (!found || found.cure?.includes(ON_PATH) || real?.state !== 'passed' || labels.length === 0) return found;
+  const more = labels.length > LABELS_SHOWN ? ` and ${labels.length - LABELS_SHOWN} more` : '';
+  const masked = `masked: ${labels.slice(0, LABELS_SHOWN).join(', ')}${more}`;
+  return {
+    ...found,
+    cause: `${found.cause} Its answers have made-up values in place of secrets.`,
+    example: [masked, found.example].filter(Boolean).join('\n'),
+    cure: [KEEP, found.cure && `Otherwise: ${found.cure}`].filter(Boolean).join(' '),
+  };
 }
 
 function looksOnPath({ first, learning, replayed, isFlaky, needsStandIn, hasFailedHook }: Evidence, run: Run): boolean {
