@@ -9,6 +9,7 @@ import type { Diagnosis } from './matching/miss.js';
 import { normalizedArgs } from './matching/normalize.js';
 import type { StateTracker } from './matching/state-tracker.js';
 import type { ReplaySettings } from './settings.js';
+import { noteVariables } from './values/secret-variables.js';
 import type { Values } from './values/values.js';
 
 const misses = onDemand<typeof import('./matching/miss.js')>(() => require('./matching/miss.js'));
@@ -37,7 +38,9 @@ export abstract class RecordedAnswers<Options extends ReplaySettings = ReplaySet
 
   override asSeen(call: Invocation): Invocation {
     const { state } = this.states;
-    return state ? { ...call, env: changeEnvironment(call.env, state.set, state.pop) } : call;
+    const seen = state ? { ...call, env: changeEnvironment(call.env, state.set, state.pop) } : call;
+    noteVariables(seen, this.values);
+    return seen;
   }
 
   protected abstract explain(diagnosis: Diagnosis): MissExplanation;

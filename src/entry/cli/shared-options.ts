@@ -4,7 +4,7 @@ import { splitPair } from '../../base/model/invocation.js';
 import type { PlaybackOptions } from '../../base/model/public-types.js';
 import { expected } from '../../base/model/usage.js';
 import { statOf } from '../../base/platform/files.js';
-import type { SecretsOption } from '../../replay/values/credentials.js';
+import type { SecretsOption } from '../../replay/values/kept-values.js';
 import type { CommandLine, Option } from './command.js';
 
 export const PLACEHOLDER_OPTION: Record<string, Option> = {

@@ -231,6 +231,7 @@ export class Capture {
       files,
       placeholders: masker.labels,
       samples: { ...masker.samples },
+      kept: masker.kept,
       windows: WINDOWS,
       times,
       clock: options.clock === 'recorded' ? times : undefined,

@@ -15,6 +15,7 @@ const DASHES_IN_BASE64 = 'LS0t';
 /** So much of compressed content is read, and so much of what it holds is searched. */
 const MOST_INFLATED = 16 * MEBIBYTE;
 const MOST_MEMBERS = 2000;
+const BLOCK_BYTES = MEBIBYTE / 4;
 
 export interface Unmaskable {
   hasPrivateKey: boolean;
@@ -28,7 +29,7 @@ export function findUnmaskable(body: Body, search: SecretSearch): Unmaskable {
   for (const bytes of blocksOf(body, LONGEST_VALUE)) hasPrivateKey ||= holdsPrivateKey(bytes);
   for (const text of inflated(body)) {
     hasPrivateKey ||= holdsPrivateKey(Buffer.from(text, 'latin1'));
-    for (const name of search.namesIn(text)) compressed.add(name);
+    for (const { name } of search.findAll(text)) compressed.add(name);
   }
   return { hasPrivateKey, compressed: [...compressed] };
 }
@@ -39,18 +40,26 @@ function holdsPrivateKey(bytes: Buffer): boolean {
   return encoded.some(({ decoded }) => PRIVATE_KEY.test(decoded));
 }
 
-/** The names of the secrets that are there to be read. */
-export function findUnmasked(body: Body, search: SecretSearch): string[] {
-  const names = new Set<string>();
-  for (const bytes of blocksOf(body, Math.max(LONGEST_VALUE, search.longest)))
-    for (const name of search.namesIn(bytes.toString('latin1'))) names.add(name);
-  return [...names];
+/** The names of the secrets that are there to be read, by the number of their line. */
+export function findUnmasked(body: Body, search: SecretSearch): Map<number, Set<string>> {
+  const found = new Map<number, Set<string>>();
+  const breaksIn = (text: string): number => text.split('\n').length - 1;
+  let firstLine = 1;
+  for (const bytes of blocksOf(body, Math.max(LONGEST_VALUE, search.longest))) {
+    const text = bytes.toString('latin1');
+    let [at, line] = [0, firstLine];
+    for (const { start, name } of search.findAll(text).sort((left, right) => left.start - right.start)) {
+      [at, line] = [start, line + breaksIn(text.slice(at, start))];
+      found.set(line, (found.get(line) ?? new Set<string>()).add(name));
+    }
+    firstLine += breaksIn(text.slice(0, BLOCK_BYTES));
+  }
+  return found;
 }
 
 function* blocksOf(body: Body, overlap: number): Generator<Buffer> {
-  const step = MEBIBYTE / 4;
-  for (let start = 0; start < body.size; start += step)
-    yield body.read(start, Math.min(body.size, start + step + overlap));
+  for (let start = 0; start < body.size; start += BLOCK_BYTES)
+    yield body.read(start, Math.min(body.size, start + BLOCK_BYTES + overlap));
 }
 
 /** What a gzip file, a zip file, a git object or a git pack holds, with one character for each byte. */

@@ -1,4 +1,4 @@
-import { MEBIBYTE } from '../../base/model/limits.js';
+import { LONGEST_VALUE, MEBIBYTE } from '../../base/model/limits.js';
 import { fs } from '../../base/platform/builtins.js';
 import { withDescriptor, writeAll } from '../../base/platform/files.js';
 import { isBinary } from '../../replay/values/bytes-as-text.js';
@@ -8,7 +8,8 @@ import { holdsTimestamp } from '../../replay/values/timestamps.js';
 import type { Content } from '../write/content.js';
 
 const BLOCK_BYTES = MEBIBYTE;
-const CONTEXT_BYTES = 256;
+/** What marks a value as secret, such as the `kind` of a manifest, may stand well before it. */
+const CONTEXT_BYTES = LONGEST_VALUE;
 
 export interface Spooled {
   content: Content;

@@ -56,6 +56,7 @@ export function answerFields(recording: Recording, layout: Layout): JsonObject {
     files: changes.length > 0 ? changes : undefined,
     placeholders: recording.placeholders,
     made_up: madeUp.length > 0 ? Object.fromEntries(madeUp) : undefined,
+    kept: recording.kept,
     recorded_at: recording.recordedAt,
     clock: recording.clock && showCallTimes(recording.clock),
     windows: (recording.placeholders && recording.windows) || undefined,

@@ -37,6 +37,8 @@ export interface AnswerFacts {
   /** In a directory, the key of the last call that started after this one and ended before it. */
   endedFirst?: string | undefined;
   placeholders: string[] | undefined;
+  /** A hash of each credential that the option `keep` has left in it, so that `check` spares that too. */
+  kept?: string[] | undefined;
   /** Made-up values for the labels whose real ones the tool issued. */
   samples?: Record<string, string> | undefined;
   /** Recorded on Windows, so its learned paths have backslashes. */
@@ -72,7 +74,7 @@ export interface StoredAnswer extends AnswerFacts {
 export const ANSWER_FIELDS: readonly string[] = [
   ...['exit_status', 'stdout', 'stderr', 'name', 'changes_state'],
   ...['timeline', 'files', 'placeholders', 'recorded_at', 'clock', 'stdin_closed', 'ended_first'],
-  ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'made_up', 'windows', 'signal'],
+  ...['descriptors', 'spawn_error', 'unfinished', 'samples', 'made_up', 'kept', 'windows', 'signal'],
 ];
 
 export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FIELDS): StoredAnswer {
@@ -109,6 +111,7 @@ export function parseAnswer(fields: Fields, known: readonly string[] = ANSWER_FI
     descriptors,
     spawnError,
     unfinished: fields.boolean('unfinished'),
+    kept: fields.strings('kept'),
     stdinClosed: fields.boolean('stdin_closed'),
     endedFirst: fields.string('ended_first'),
     changesState: fields.boolean('changes_state') ?? false,

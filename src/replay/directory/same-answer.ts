@@ -37,6 +37,7 @@ export function isSameAnswer(
     spawnError,
     unfinished,
     endedFirst,
+    kept,
     placeholders,
     files,
     descriptors = {},
@@ -46,6 +47,7 @@ export function isSameAnswer(
       spawnError,
       unfinished,
       endedFirst,
+      kept,
       placeholders,
       Object.keys(descriptors),
       // A run that found its own earlier output in place cannot say what a first run replaces.

@@ -35,7 +35,8 @@ export function exactContentOfFile(path: string, stats: Stats, values: Values): 
   return tolerate([...UNREACHABLE, 'EISDIR'], () => exactContentOf(path, writerOf(path, stats), values));
 }
 
-export function exactContentOf(path: string, write: Write, { placeholders, folders, call }: Values): ExactContent {
+export function exactContentOf(path: string, write: Write, values: Values): ExactContent {
+  const { placeholders, folders, call, asInFormat4 } = values;
   let size = 0;
   const counting: Write = (output) =>
     write((chunk) => {
@@ -44,7 +45,7 @@ export function exactContentOf(path: string, write: Write, { placeholders, folde
     });
   const bytes = heldOrHashed(counting, LARGEST_LABELLED);
   if (typeof bytes === 'string') return { text: bytes, secrets: [], digest: `${size}.${bytes.slice(0, 4)}`, paths: [] };
-  const [secrets, search] = [[] as Secret[], new (secretsInText().SecretSearch)({ placeholders, call })];
+  const [secrets, search] = [[] as Secret[], new (secretsInText().SecretSearch)({ placeholders, call, asInFormat4 })];
   const rendering: Rendering = {
     secret: ({ secret }) => {
       if (!secret.label) secrets.push(secret);

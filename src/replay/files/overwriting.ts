@@ -64,6 +64,12 @@ export function prepareOverwrite(planned: FileChange, path: string, stats: Stats
   if (isExpendable(path, stats, values.folders)) return 'none';
   const today = exactContentOfFile(path, stats, values);
   if (!today) return 'unseen';
+  if (!values.asInFormat4 && planned.replaces && !planned.replaces.includes(today.digest)) {
+    const older = { ...values, asInFormat4: true };
+    const digest = exactContentOfFile(path, stats, older)?.digest;
+    if (digest && planned.replaces.includes(digest))
+      return prepareOverwrite(planned, path, stats, { ...recorded, values: older });
+  }
   const change =
     (planned.type === 'deleted' && today.secrets.length > 0 && destinationOf(path, today, recorded)) || planned;
   const replaces = change.replaces?.split(' ') ?? [];

@@ -1,12 +1,15 @@
 import { LONGEST_VALUE } from '../../base/model/limits.js';
 import { CHUNK_BYTES } from '../../base/platform/files.js';
-import { asBytes, countsItsBytes, toText } from './bytes-as-text.js';
-import { madeUpCredential } from './credentials.js';
+import { asBytes, countsItsBytes, fromBytes, toText } from './bytes-as-text.js';
+import { findCredentials } from './credential-formats.js';
+import { KUBERNETES } from './credentials.js';
+import { MAY_HOLD_SECRET } from './digest.js';
 import { encodedLabel } from './encodings.js';
 import { findFolders, pathsIn } from './find-paths.js';
+import { hashOfKept } from './kept-values.js';
 import { spellingsOfFolder } from './known-folders.js';
 import type { Secret, Sighting } from './known-secrets.js';
-import { isNumbered, isOfType, nameOf, ownedBy, parseLabel } from './label.js';
+import { BY_FORMAT, isNumbered, isOfType, nameOf, ownedBy, parseLabel } from './label.js';
 import type { LearnedValue } from './ledger.js';
 import { learnNamesOf } from './made-folders.js';
 import { madeUpValue } from './made-up-value.js';
@@ -15,8 +18,9 @@ import { matchAt } from './patterns.js';
 import { findRunValues } from './run-values.js';
 import { type Rendering, scan } from './scan.js';
 import { SecretSearch } from './secret-search.js';
-import { isDistinctive, SHORTEST_DISTINCTIVE } from './secret-variables.js';
+import { isDistinctive, mayOccurAnywhere, SHORTEST_DISTINCTIVE } from './secret-variables.js';
 import { applySpans, type PossibleSpan, replaceIn, type Span } from './spans.js';
+import { madeUpCredential } from './stand-ins.js';
 import { findSubstitutions, learnedSubstitutions } from './substitutions.js';
 import { escapeBraces, token } from './template.js';
 import type { Values } from './values.js';
@@ -50,6 +54,7 @@ export class CallMasker {
   readonly #plainPasswords = new Needles<Secret>();
   readonly #used = new Set<string>();
   readonly #inArguments = new Set<string>();
+  readonly #inCall = new Set<string>();
   readonly #isStored: boolean;
   /** The labels that the text has already, which stay as they are. */
   readonly #kept = new Needles<true>();
@@ -73,6 +78,12 @@ export class CallMasker {
   /** What the answer lists under `placeholders`. Undefined when nothing was changed. */
   get labels(): string[] | undefined {
     return this.#used.size > 0 || this.#escaped ? [...this.#used].sort() : undefined;
+  }
+
+  /** What the answer lists under `kept`. */
+  get kept(): string[] | undefined {
+    const { kept } = this.#secrets;
+    return kept.size > 0 ? [...kept].map(hashOfKept).sort() : undefined;
   }
 
   /** How many bytes must be in view for any value to be seen whole. */
@@ -147,10 +158,21 @@ export class CallMasker {
     const isIssued = role === 'answer' && isNumbered(label) && !this.#inArguments.has(token(label));
     const sample = isIssued && !(label in this.samples) ? this.#madeUp(label, secret, fits) : undefined;
     if (sample !== undefined) this.samples[label] = sample;
-    if (isIssued && isOfType(name, 'credential') && !isDistinctive(value))
-      this.#plainPasswords.add(asBytes(value), secret);
+    if (role === 'call') this.#inCall.add(label);
+    else if (isNew && !this.#inCall.has(label) && isOfType(name, 'credential')) this.#learnOfIssued(secret);
     const plain = this.#token(label);
     return encoding ? this.#token(encodedLabel(encoding, plain)) : plain;
+  }
+
+  #learnOfIssued(secret: Secret): void {
+    const bytes = asBytes(secret.value);
+    if (!mayOccurAnywhere(secret)) this.#plainPasswords.add(bytes, secret);
+    // Code may take the password out of a URL, and pass it on.
+    for (const { kind, start, end } of findCredentials(bytes)) {
+      const part = { name: BY_FORMAT + kind, value: fromBytes(bytes.slice(start, end)) };
+      const isNewPart = part.value !== secret.value && this.#secrets.findKnown(asBytes(part.value)).length === 0;
+      if (isNewPart && mayOccurAnywhere(part)) this.#values.ledger.learn(part.name, part.value);
+    }
   }
 
   #madeUp(label: string, { name, value }: Secret, fits?: (other: string) => boolean): string | undefined {
@@ -175,7 +197,7 @@ export class CallMasker {
   #findPlainPasswords(text: string, from: number): PossibleSpan[] {
     return this.#plainPasswords
       .findIn(text, from)
-      .filter(({ start, end }) => /^[=: ]?$/.test(text.charAt(start - 1)) && /^\s?$/.test(text.charAt(end)))
+      .filter(({ start, end, meaning }) => /^\s?$/.test(text.charAt(end)) && isPassedAs(text, start, meaning))
       .map(({ start, end, meaning: secret }) => ({
         start,
         end,
@@ -218,6 +240,13 @@ export class CallMasker {
     });
     return found.length > 0 && isText() ? found : [];
   }
+}
+
+/** A longer name, or any value of a Secret, is often the name of a service too. It counts only as the value of a password. */
+function isPassedAs(text: string, start: number, { name, value }: Secret): boolean {
+  if (!isDistinctive(value) && !name.includes(KUBERNETES)) return /^[=: ]?$/.test(text.charAt(start - 1));
+  const [key = ''] = /[^\s,]+=$/.exec(text.slice(Math.max(0, start - 100), start)) ?? [];
+  return key.startsWith('--from-literal=') || MAY_HOLD_SECRET.test(key);
 }
 
 /** Whether a generated name is a word of its own here. A short one must also follow a word and a separator, as in job-42. */

@@ -8,25 +8,17 @@ import { readFile, statOf, tolerate, UNREACHABLE } from '../../base/platform/fil
 import { resolve } from '../../base/platform/path.js';
 import { asBytes, fromBytes } from './bytes-as-text.js';
 import { findCredentials, isMarked, markedAt } from './credential-formats.js';
-import { decode, escapedForms } from './encodings.js';
+import { decode, encode, escapedForms } from './encodings.js';
+import { findKubernetesValues, type SecretValue } from './kubernetes-secrets.js';
 import { BY_FORMAT, BY_VARIABLE } from './label.js';
-import { madeUpLike, madeUpValue } from './made-up-value.js';
-import { isLostValue, mayHoldSecret, secretVariables } from './secret-variables.js';
-
-/** The option `secrets`, where it is on. */
-export interface SecretsOption {
-  keep: readonly (string | RegExp)[];
-}
+import { isLostValue, mayHoldSecret, secretVariables, variablesOfTest } from './secret-variables.js';
 
 /** `written` differs from `value` where a URL escapes it. */
 type Held = { kind?: string; value: string; written: string };
 
 const IN_FILE = /^secret\.([\w-]+)\.arg(\d+)-(\d+)$/;
+export const KUBERNETES = 'kubernetes';
 const MOST_FILES = 64;
-
-export function isKept({ keep }: SecretsOption, value: string): boolean {
-  return keep.some((each) => (typeof each === 'string' ? each === value : value.search(each) !== -1));
-}
 
 /** The name for a credential that was found by its format. It says where the call supplied it, if it did. */
 export function nameOfFound(kind: string, value: string, call: Invocation | undefined): string {
@@ -49,7 +41,11 @@ export function suppliedToday(name: string, call: Invocation | undefined): Held 
   if (kind && call) return inNamedFile(call, Number(position)).filter((each) => each.kind === kind)[Number(place) - 1];
   if (!name.startsWith(BY_VARIABLE)) return undefined;
   const variableName = name.slice(BY_VARIABLE.length);
-  const value = (variable(call?.env ?? [], variableName) ?? process.env[variableName])?.trim();
+  const value = (
+    variable(call?.env ?? [], variableName) ??
+    process.env[variableName] ??
+    variable(variablesOfTest(call), variableName)
+  )?.trim();
   if (value === undefined) return undefined;
   return mayHoldSecret(variableName, value) ? { value, written: value } : credentialsIn(asBytes(value))[0];
 }
@@ -69,10 +65,20 @@ function inNamedFile(call: Invocation, position: number): Held[] {
 }
 
 function credentialsIn(bytes: string): Held[] {
-  return findCredentials(bytes).map(({ kind, start, end }) => {
+  const byFormat = findCredentials(bytes).map(({ kind, start, end }) => {
     const written = fromBytes(bytes.slice(start, end));
     return { kind, written, value: unescaped(written).value };
   });
+  const ofKubernetes = findKubernetesValues(bytes).map((place) => decodedAt(bytes, place).value);
+  return [...byFormat, ...ofKubernetes.map((value) => ({ kind: KUBERNETES, written: value, value }))];
+}
+
+/** Text in base64 counts as what it says, since that is what a test supplies and what other output shows. */
+export function decodedAt(bytes: string, { start, end, isBase64 }: SecretValue): { value: string; encoding?: string } {
+  const written = fromBytes(bytes.slice(start, end));
+  const decoded = isBase64 ? Buffer.from(written, 'base64').toString() : '';
+  const isText = /^[^\p{Cc}\ufffd]+$/u.test(decoded.replace(/[\t\r\n]/g, ' ')) && encode('base64', decoded) === written;
+  return isText ? { value: decoded, encoding: 'base64' } : unescaped(written);
 }
 
 /** A password in a URL or in JSON is often escaped there, and not elsewhere. */
@@ -98,23 +104,16 @@ export function credentialsAt(name: string, text: string, at: number, call: Invo
   // Code makes `undefined` or `null` of a variable that is unset. A value from anywhere else has gone missing.
   if (name.startsWith(BY_FORMAT) && (isLostValue(lead) || lead === 'null')) return held;
   const ends = [...word.matchAll(/\W|$/g)].map(({ index }) => index).filter((end) => end > 0);
-  return [...ends.reverse().map((end) => word.slice(0, end)), ...held];
+  const words = ends.reverse().map((end) => word.slice(0, end));
+  return kind === KUBERNETES ? [...kubernetesValuesAt(text, at), ...words, ...held] : [...words, ...held];
 }
 
-/** A value of the same length and form, with the issuer's mark if the real one has any. */
-export function madeUpCredential(label: string, real: string): string | undefined {
-  const [found] = findCredentials(real);
-  const kind = found?.start === 0 && found.end === real.length && isMarked(found.kind) ? found.kind : undefined;
-  // It may be a number in JSON.
-  if (/^\d+$/.test(real)) return madeUpValue(label, real, (value) => /^\d+$/.test(value));
-  // Where a password has its punctuation is part of the secret. Azure's mark is in the middle of its secrets.
-  const shape = real.replace(/[^\s=-]/gu, /^[\da-f-]+$/.test(real) ? '0' : 'x');
-  if (!kind) return madeUpLike(label, /^...\dQ~/.test(real) ? `xxx8Q~${shape.slice(6)}` : shape);
-  const mark = real.slice(0, markedAt(kind, real, 0)?.mark);
-  const rest = madeUpValue(
-    label,
-    real.slice(mark.length),
-    (value) => markedAt(kind, mark + value, 0)?.value === mark + value,
-  );
-  return rest && mark + rest;
+let lastRead: { text: string; ends: Map<number, number> } | undefined;
+
+/** Such a value may hold spaces and lines. Outside a manifest, it is all of what was encoded, or the rest of an argument. */
+function kubernetesValuesAt(text: string, at: number): string[] {
+  if (lastRead?.text !== text)
+    lastRead = { text, ends: new Map(findKubernetesValues(text).map(({ start, end }) => [start, end])) };
+  const end = lastRead.ends.get(at) ?? (at === 0 || !text.includes('\n', at) ? text.length : at);
+  return end > at ? [text.slice(at, end)] : [];
 }

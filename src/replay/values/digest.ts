@@ -130,7 +130,7 @@ function scanned(
   labelFor: LabelFor,
   standIns: readonly string[],
 ): string {
-  const search = new (secretsInText().SecretSearch)({ placeholders, call }, 'variables');
+  const search = new (secretsInText().SecretSearch)({ placeholders, call, asInFormat4: true }, 'variables');
   search.add(standIns.map((value) => ({ name: STAND_IN, value })));
   const render = (piece: string): string =>
     replaceIn(piece, (bytes) =>

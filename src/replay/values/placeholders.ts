@@ -1,7 +1,7 @@
 import type { Invocation } from '../../base/model/invocation.js';
 import type { Secrets } from '../../base/model/secrets.js';
 import { onDemand } from '../../base/platform/on-demand.js';
-import type { SecretsOption } from './credentials.js';
+import type { SecretsOption } from './kept-values.js';
 import { isOfType } from './label.js';
 import type { Ledger } from './ledger.js';
 import { matchAt, type Pattern, toPattern } from './patterns.js';

@@ -1,8 +1,9 @@
 // Which names say that their value is secret, and which variables therefore hold one.
 
-import { type Environment, splitPair } from '../../base/model/invocation.js';
-import { isRandom } from './generated-names.js';
-import { BY_VARIABLE } from './label.js';
+import { type Environment, type Invocation, splitPair } from '../../base/model/invocation.js';
+import { isMadeOfWords, isRandom } from './generated-names.js';
+import { BY_VARIABLE, isOfType } from './label.js';
+import type { Ledger } from './ledger.js';
 
 // Format 3's hashes depend on the first four patterns.
 const MENTIONS_SECRET =
@@ -33,6 +34,13 @@ function mentionsSecret(name: string): boolean {
   return verdicts.get(name) as boolean;
 }
 
+/** Whether a secret with this name is replaced wherever it occurs, and not only where it was found. */
+export function mayOccurAnywhere({ name, value }: { name: string; value: string }, asInFormat4 = false): boolean {
+  if (!isOfType(name, 'credential')) return value.length >= SHORTEST_DISTINCTIVE;
+  const isOfVariable = name.startsWith(BY_VARIABLE) && mayHoldSecret(name.slice(BY_VARIABLE.length), value);
+  return isDistinctive(value) && (asInFormat4 || isOfVariable || !isMadeOfWords(value));
+}
+
 export function namesSecret(name: string): boolean {
   return NAMES_SECRET.test(name) && mentionsSecret(name);
 }
@@ -58,6 +66,33 @@ export function secretVariables(env: Environment = [], counts = isSecret): Map<s
   // Sorted, so that the name of a value that two variables share does not depend on their order.
   const pairs = [...own, ...given].sort().reverse().map(splitPair);
   return new Map(pairs.filter((pair) => counts(...pair)).map(([name, value]) => [value.trim(), BY_VARIABLE + name]));
+}
+
+type History = { ledger: Ledger; neighbours(): ReadonlyMap<string, Ledger> };
+const historyOf = new WeakMap<Invocation, History>();
+/** The latest `name=value` of each name that mentions a secret. */
+const passedIn = new WeakMap<Ledger, Map<string, string>>();
+
+/** A tool may keep what one call passes, and print it in a later one. */
+export function noteVariables(call: Invocation, history: History): void {
+  const passed = passedIn.get(history.ledger) ?? new Map<string, string>();
+  for (const pair of call.env) {
+    const name = pair.slice(0, pair.indexOf('='));
+    if (mentionsSecret(name)) passed.set(name, pair);
+  }
+  passedIn.set(history.ledger, passed);
+  historyOf.set(call, history);
+}
+
+/** Those that may be secret, of this call and, where neither it nor this process has them, of the test's earlier calls. */
+export function variablesOfTest(call: Invocation | undefined): Environment {
+  const history = call && historyOf.get(call);
+  if (!history) return call?.env ?? [];
+  const own = new Set(call.env.map((pair) => splitPair(pair)[0]));
+  const passed = new Map(
+    [...history.neighbours().values(), history.ledger].flatMap((each) => [...(passedIn.get(each) ?? [])]),
+  );
+  return [...call.env, ...[...passed].flatMap(([name, pair]) => (own.has(name) || name in process.env ? [] : pair))];
 }
 
 /** The sets of values that may stand where a recording had the secrets of variables: all of them, and each alone. */

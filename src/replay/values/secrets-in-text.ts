@@ -1,6 +1,6 @@
 // All that searches text for secrets, so that it loads as one part.
 
-import { isKept } from './credentials.js';
+import { isKept } from './kept-values.js';
 import { BY_VARIABLE } from './label.js';
 import { Needles } from './needles.js';
 import type { Search } from './replacer.js';
@@ -38,7 +38,7 @@ export function hideSecrets(text: string, sources: SecretSources): string {
   const search = new SecretSearch(sources);
   const rendering: Rendering = {
     secret: ({ secret }) => token(secret.name),
-    base64: ({ decoded }) => token(search.namesIn(decoded.toString('latin1'))[0] ?? ''),
+    base64: ({ decoded }) => token(search.findAll(decoded.toString('latin1'))[0]?.name ?? ''),
   };
   const names = [...(sources.placeholders.patterns?.keys() ?? [])].reduce(
     (all, name) => all.add(token(name), true),

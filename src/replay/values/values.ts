@@ -17,6 +17,8 @@ export interface Values {
   call?: Invocation | undefined;
   /** Whether to look for credentials that are not known yet. Unset, only text that is in stored form is spared that. */
   discovers?: boolean | undefined;
+  /** Set to make the hash of a file as 0.4.0 did, by its rules for what is secret. */
+  asInFormat4?: boolean | undefined;
   /** Set from format 4 on: two learned labels cannot have one long value, and a learned id cannot be `undefined`. */
   checksLearnedValues?: boolean;
   /** Whether an earlier run has shown this very name, so that it only looks generated. */

@@ -30,7 +30,7 @@ import { contentNamedIn, type NewContent } from './call-to-json.js';
 import { contentFolder, journaledChanges, journalOf, type PartChange, SECTIONS, SuiteIndex } from './suite-index.js';
 
 const CONTENT_NAME = /^[\da-f]{20}(?:\.gz)?(?:\.draft)?$/;
-const ON_ONE_LINE = ['args', 'placeholders', 'env', 'after', 'outlasts', 'follows', 'variables', 'varies'];
+const ON_ONE_LINE = ['args', 'placeholders', 'kept', 'env', 'after', 'outlasts', 'follows', 'variables', 'varies'];
 
 /** The changes count, for readers too, once this returns. After a crash, all of them count or none. */
 export function journalChanges(index: SuiteIndex, changes: PartChange[], newContent: NewContent): void {

@@ -8,6 +8,7 @@ import { FileVersions } from '../../record/files/file-versions.js';
 import { SpoolFolder } from '../../record/recording/spool-folder.js';
 import { KnownFolders } from '../../replay/values/known-folders.js';
 import { isOfType, nameOf } from '../../replay/values/label.js';
+import { mayOccurAnywhere } from '../../replay/values/secret-variables.js';
 import type { SuiteCommand } from '../index-file/suite-command.js';
 import { type Section, SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
 import { ProjectFiles, type RunOfFile } from '../project/project-files.js';
@@ -373,7 +374,7 @@ export class TestFile implements TestFileContext, SavedFile {
     const file = this.#parts.path;
     const values = attempts.flatMap(({ observed }) =>
       (observed.calls.find(({ recording }) => recording)?.values.ledger.learned ?? [])
-        .filter(({ label }) => isOfType(label, 'credential'))
+        .filter(({ label, value }) => isOfType(label, 'credential') && mayOccurAnywhere({ name: nameOf(label), value }))
         .map(({ label, value }): [string, string] => [nameOf(label), value]),
     );
     if (!file || values.length === 0) return;

@@ -351,3 +351,15 @@ test('no notice tells of a wait for a call that the new recording no longer has'
   expect(stdout).toContain('removed: ship quick');
   expect(stdout).not.toContain('waited');
 });
+
+test('a test that masking breaks is told of the label and of keep, which cures it', () => {
+  const tests = `it('renders', () => assert.match(ship('run', 'cat manifest'), /c2VzYW1l/));
+    it('needs no secret', () => void ship('run', 'cat manifest'));`;
+  const [suite, kept] = [project(tests), project(tests, "['ship'], { strict: true, secrets: { keep: ['sesame'] } }")];
+  for (const { folder } of [suite, kept]) writeFiles(folder, { manifest: 'kind: Secret\ndata:\n  redis: c2VzYW1l\n' });
+  expect(suite.update().stdout).toMatch(
+    /1 test: .*made-up values in place of secrets\.\n.*> renders\n +masked: secret\.kubernetes#1\n +To fix: .*secrets: \{ keep/,
+  );
+  expect(kept.update().stdout).toContain(PROVEN);
+  expect(kept.cli('check', '.').status).toBe(0);
+});

@@ -347,7 +347,7 @@ describe('the command', () => {
     const folder = directory({ a: { out: token } });
     const { status, stdout } = cli(['check', folder]);
     expect([status, stdout.includes(token)]).toEqual([1, false]);
-    expect(stdout).toMatch(/entry-1.output: holds the value of secret\.github/);
+    expect(stdout).toMatch(/entry-1.output:1: holds the value of secret\.github/);
     expect([['--keep', '/^ghp_/'], ['--no-secrets']].map((flags) => cli(['check', folder, ...flags]).status)).toEqual([
       0, 0,
     ]);

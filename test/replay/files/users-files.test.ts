@@ -237,3 +237,25 @@ test("a value of the user's, where each run writes one of its own, is kept in a 
   expect(readFileSync(join(suite.folder, 'app.env'), 'utf8')).not.toBe(edited);
   expect(everythingIn(join(process.env.XDG_STATE_HOME, 'cli-replay'))).toContain(edited);
 });
+
+describe('a Kubernetes Secret in a file that the tool rewrites', () => {
+  const manifest = (value, quote = "'") => `kind: Secret\ndata:\n  redis: ${quote}${btoa(value)}${quote}\n`;
+
+  test('keeps the value that the file has', async () => {
+    const suite = await recorded(quotes, { 'src/a.yaml': manifest('open-sesame') });
+    expect(everythingIn(join(suite.folder, '__recordings__'))).not.toContain(btoa('open-sesame'));
+    expect(await suite.strict({ 'src/a.yaml': manifest('open-sesame') })).toMatchObject(QUIET);
+    expect(suite.read('src/a.yaml')).toBe(manifest('open-sesame', '"'));
+  });
+
+  test('fits the hash of 0.4.0, which did not take it for a secret', async () => {
+    const files = { 'src/a.yaml': manifest('open-sesame') };
+    const suite = project();
+    const tests = { it: ({ sh }) => sh(quotes, { words: ['src'] }) };
+    takeFoldersForOld();
+    leave(suite.folder, files);
+    await suite.record(tests, { secrets: false });
+    leave(suite.folder, files);
+    expect(await suite.strict(tests)).toMatchObject(QUIET);
+  });
+});

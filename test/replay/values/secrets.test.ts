@@ -91,7 +91,8 @@ test.for([
   const played = (await withTool(folder, {}, () => issue(''))).toString();
   for (const written of [everythingIn(folder), played, placeholders.hide(text)])
     expect(written).not.toContain(base64(`ada:${secret}`).slice(-16, -4));
-  const login = Buffer.from(/YWRh[\w+/=]+/.exec(played)[0], 'base64').toString();
+  const login = Buffer.from(/[\w+/=]{20,}/.exec(played)[0], 'base64').toString();
+  expect(login).toMatch(/^\w{3}:/);
   expect([played, login.length]).toEqual([around(base64(login)), `ada:${secret}`.length]);
   expect(problemsWith(text)).toEqual([expect.stringMatching(/holds the value of secret\./)]);
 });
