@@ -19,7 +19,7 @@ import { findRunValues } from './run-values.js';
 import { type Rendering, scan } from './scan.js';
 import { SecretSearch } from './secret-search.js';
 import { isDistinctive, mayOccurAnywhere, SHORTEST_DISTINCTIVE } from './secret-variables.js';
-import { applySpans, type PossibleSpan, replaceIn, type Span } from './spans.js';
+import { applySpans, leftmostLongest, type PossibleSpan, replaceIn, type Span } from './spans.js';
 import { madeUpCredential } from './stand-ins.js';
 import { findSubstitutions, learnedSubstitutions } from './substitutions.js';
 import { escapeBraces, token } from './template.js';
@@ -55,6 +55,8 @@ export class CallMasker {
   readonly #used = new Set<string>();
   readonly #inArguments = new Set<string>();
   readonly #inCall = new Set<string>();
+  /** How many values had been learned when each label got its sample. */
+  readonly #sampledAt = new Map<string, number>();
   readonly #isStored: boolean;
   /** The labels that the text has already, which stay as they are. */
   readonly #kept = new Needles<true>();
@@ -156,10 +158,14 @@ export class CallMasker {
     const isNew = known === undefined || (role === 'call' && parseLabel(known).owner !== undefined);
     const label = isNew ? this.#values.ledger.learn(name, value).label : known;
     const isIssued = role === 'answer' && isNumbered(label) && !this.#inArguments.has(token(label));
-    const sample = isIssued && !(label in this.samples) ? this.#madeUp(label, secret, fits) : undefined;
-    if (sample !== undefined) this.samples[label] = sample;
     if (role === 'call') this.#inCall.add(label);
     else if (isNew && !this.#inCall.has(label) && isOfType(name, 'credential')) this.#learnOfIssued(secret);
+    const { length: learned } = this.#values.ledger.learned;
+    // A secret that was learned since may be a part of this one.
+    const isDue = !(label in this.samples) || (isOfType(name, 'credential') && this.#sampledAt.get(label) !== learned);
+    const sample = isIssued && isDue ? this.#madeUp(label, secret, fits) : undefined;
+    if (sample !== undefined) this.samples[label] = sample;
+    this.#sampledAt.set(label, learned);
     const plain = this.#token(label);
     return encoding ? this.#token(encodedLabel(encoding, plain)) : plain;
   }
@@ -177,10 +183,20 @@ export class CallMasker {
 
   #madeUp(label: string, { name, value }: Secret, fits?: (other: string) => boolean): string | undefined {
     const pattern = this.#values.placeholders.patterns.get(name);
-    if (!pattern && isOfType(name, 'credential')) return madeUpCredential(label, value);
+    if (!pattern && isOfType(name, 'credential')) return this.#withParts(value, madeUpCredential(label, value));
     const fitsAlone = (text: string): boolean =>
       pattern !== undefined && matchAt({ sticky: pattern.bare }, text, 0) === text;
     return madeUpValue(label, value, fits ?? (fitsAlone(value) ? fitsAlone : () => true));
+  }
+
+  /** A secret within another, such as the test's own password in a URL, keeps its label within the stand-in. */
+  #withParts(value: string, standIn: string | undefined): string | undefined {
+    if (standIn?.length !== value.length || asBytes(value) !== value) return standIn;
+    const parts = this.#secrets.findKnown(value).filter(({ start, end }) => end - start < value.length);
+    return leftmostLongest(parts).reduceRight(
+      (text, part) => text.slice(0, part.start) + this.#storeSecret(part, 'answer') + text.slice(part.end),
+      standIn,
+    );
   }
 
   #remember({ label, value, before, after }: LearnedValue): void {

@@ -4,7 +4,7 @@ import type { StoredAnswer } from '../directory/answer.js';
 import { asBytes, fromText, toText } from './bytes-as-text.js';
 import { encode, parseEncodedLabel } from './encodings.js';
 import { inJson } from './known-folders.js';
-import { parseLabel } from './label.js';
+import { isOfType, parseLabel } from './label.js';
 import { madeUpName } from './made-up-value.js';
 import { Needles } from './needles.js';
 import { matchAt, type Pattern } from './patterns.js';
@@ -30,6 +30,18 @@ export function filler(answer: StoredAnswer, context: FillContext): (() => Filte
   if (!answer.placeholders) return undefined;
   const { placeholders } = context.values;
   const fillings = new Needles<() => string>().add(BRACES, () => '{{');
+  const beingFilled = new Set<string>();
+  // A made-up value may hold the label of another secret.
+  const sampleOf = (label: string): string | undefined => {
+    const sample = answer.samples?.[label];
+    if (!sample?.includes('{{') || !isOfType(label, 'credential')) return sample;
+    if (beingFilled.has(label))
+      throw failure('DIRECTORY', `${answer.where}: the made-up value of ${label} holds itself.`);
+    beingFilled.add(label);
+    const value = filled(sample, search);
+    beingFilled.delete(label);
+    return value;
+  };
   for (const label of answer.placeholders) {
     const { type, name, hint } = parseLabel(label);
     const given = type === 'given' ? givenValue(label, answer, placeholders) : undefined;
@@ -38,7 +50,9 @@ export function filler(answer: StoredAnswer, context: FillContext): (() => Filte
     const supplied =
       held && (answer.placeholders.some((other) => other.includes(`(${label})`)) ? held.value : held.written);
     const valueOfLabel = (): string =>
-      type === 'folder' ? folderValue(label, answer, context) : learnedValue(label, answer, context, supplied);
+      type === 'folder'
+        ? folderValue(label, answer, context)
+        : learnedValue(label, answer, context, () => supplied || sampleOf(label));
     fillings.add(
       token(label),
       type === 'encoded' ? () => encodedValue(label, answer, search) : () => given ?? valueOfLabel(),
@@ -59,9 +73,13 @@ export function filler(answer: StoredAnswer, context: FillContext): (() => Filte
     isFromThisSystem(answer) ? new Replacer(search) : withLocalSeparators(new Replacer(search), placeholders);
 }
 
+function filled(template: string, search: Search): string {
+  return toText(filterWhole(new Replacer(search), fromText(template)));
+}
+
 function encodedValue(label: string, { where }: StoredAnswer, search: Search): string {
   const { encoding, template } = parseEncodedLabel(label);
-  const value = encode(encoding, toText(filterWhole(new Replacer(search), fromText(template))));
+  const value = encode(encoding, filled(template, search));
   if (value === undefined) throw failure('DIRECTORY', `${where} names the unknown encoding ${encoding}.`);
   return value;
 }
@@ -95,16 +113,17 @@ function folderValue(label: string, { where }: StoredAnswer, { values, bindings 
 
 function learnedValue(
   label: string,
-  { samples, where }: StoredAnswer,
+  { where }: StoredAnswer,
   { values, bindings }: FillContext,
-  supplied?: string,
+  /** What the test supplies today, or else what was made up. */
+  fallback: () => string | undefined,
 ): string {
   const { type, name, own, owner } = parseLabel(label);
   const ledger = owner === undefined ? values.ledger : values.neighbours().get(owner);
   const known = bindings().values.get(label) ?? ledger?.valueFor(own);
   if (known !== undefined) return known;
   if (type === 'generated') return unshownRunValue(label, values) ?? madeUpName(label);
-  const sample = supplied || (samples?.[label] ?? onlyValueOf(values.placeholders.patterns.get(name)));
+  const sample = fallback() ?? onlyValueOf(values.placeholders.patterns.get(name));
   if (sample === undefined) {
     throw failure(
       'USAGE',

@@ -213,7 +213,9 @@ function unlessDamaged<Result>(task: () => Result): Result | undefined {
 function standInsOf(calls: readonly ObservedCall[]): string[] {
   const played = calls.flatMap(({ stored, isReal, values: { ledger } }) =>
     Object.entries((!isReal && stored?.answer.samples) || {}).flatMap(([label, sample]) =>
-      isOfType(label, 'credential') && ledger.valueFor(label) === sample ? parseLabel(label).own : [],
+      isOfType(label, 'credential') && ledger.valueFor(label)?.startsWith(sample.split('{{')[0] as string)
+        ? parseLabel(label).own
+        : [],
     ),
   );
   return [...new Set(played)];

@@ -158,6 +158,25 @@ describe('a value that the test has supplied', () => {
     });
   });
 
+  test.for([
+    ['a variable', (value) => [[], { DB_PASSWORD: value }]],
+    ['an argument', (value) => [[`password=${value}`], {}]],
+  ])('in %s keeps it within a value that is masked whole', async ([, supply]) => {
+    const folder = scratch();
+    const urlWith = (value) => {
+      const [args, variables] = supply(value);
+      const env = {
+        ...process.env,
+        ...variables,
+        ISSUED: join(scratch({ text: sensitive(`postgres://ada:${PASSWORD}@db.test/app`) }), 'text'),
+      };
+      return new URL(JSON.parse(run(['sh:cat "$ISSUED"', ...args], { env })).value);
+    };
+    await recordTool(folder, () => urlWith(PASSWORD));
+    expect(everythingIn(folder)).not.toMatch(new RegExp(`${PASSWORD}|db\\.test`));
+    expect((await withTool(folder, {}, () => urlWith(OTHER))).password).toBe(OTHER);
+  });
+
   test.for([PASSWORD, 'correct-horse'])(
     'keeps it in the name of a file, in each run of update: %#',
     async (recorded) => {
@@ -218,4 +237,12 @@ test('check gives the line of each finding, also far into a file', () => {
   const line = `https://ada:${PASSWORD}@a.test\n`;
   const folder = directory({ a: { out: `a\n${line}${'b\n'.repeat(200_000)}${line}` } });
   expect(problemsIn(folder).map((problem) => /output:(\d+): /.exec(problem)[1])).toEqual(['2', '200003']);
+});
+
+test('a made-up value that holds its own label is an error that names it', async () => {
+  const label = 'secret.keyed#1';
+  const folder = directory({
+    a: { out: `{{${label}}}`, placeholders: [label], samples: { [label]: `a{{${label}}}` } },
+  });
+  await expect(withTool(folder, {}, () => run(['a']))).rejects.toThrow(`the made-up value of ${label} holds itself`);
 });
