@@ -14,9 +14,9 @@ import {
 import { endOf } from './report-layout.js';
 
 const FILES_SHOWN = 5;
-const LABELS_SHOWN = 5;
+const LABELS_SHOWN = 10;
 const KEEP =
-  'If the test needs such a value, and it is safe to commit, add secrets: { keep: [value] } to the options of interceptSuite, and run update --all.';
+  'The recording shows where each label stands. If the test needs that value, and it is safe to commit, add secrets: { keep: [value] } to the options of interceptSuite, and run update --all.';
 const FAILS_IN_REPLAY = 'It fails in replay, though no call lacked a recorded answer.';
 const ON_PATH = 'Add the option onPath: true to interceptSuite';
 
@@ -34,8 +34,8 @@ export interface Trouble {
   seenIn?: Run | undefined;
 }
 
-/** `lacking` are files that the real tool wrote, and that the recording does not have. */
-type Diagnosis = Omit<Trouble, 'attempt'> & { lacking?: string[] };
+/** `lacking` are files that the real tool wrote, and that the recording does not have. `standIns` are labels. */
+type Diagnosis = Omit<Trouble, 'attempt'> & { lacking?: string[]; standIns?: string[] };
 
 /** What the runs have shown of one test or set-up. */
 interface Evidence {
@@ -93,17 +93,19 @@ export function findTroubles(runs: readonly Run[]): Trouble[] {
     return found ? { attempt, ...found } : [];
   });
   const files = [...new Set(troubles.flatMap(({ lacking = [] }) => lacking))];
-  return troubles.map(({ lacking, ...trouble }) =>
-    lacking ? { ...trouble, ...adviseOfFiles(trouble, files) } : trouble,
-  );
+  const labels = [...new Set(troubles.flatMap(({ standIns = [] }) => standIns))];
+  return troubles.map(({ lacking, standIns, ...trouble }) => {
+    const advised = lacking ? { ...trouble, ...adviseOfFiles(trouble.cause, files) } : trouble;
+    return standIns ? { ...advised, ...adviseOfStandIns(advised, labels) } : advised;
+  });
 }
 
-function adviseOfFiles({ cause, cure }: Diagnosis, files: readonly string[]): Diagnosis {
+function adviseOfFiles(cause: string, files: readonly string[]): Diagnosis {
   const shown = files.slice(0, FILES_SHOWN).map(showText).join(', ');
   const more = files.length > FILES_SHOWN ? ` and ${counted(files.length - FILES_SHOWN, 'more file')}` : '';
   return {
     cause: `${cause} The recordings lack ${shown}${more}, written while the real tool ran.`,
-    cure: `Add files: { also: [${shown}${more && ', …'}] } to the options of interceptSuite, and run update --all.${cure ? ` ${cure}` : ''}`,
+    cure: `Add files: { also: [${shown}${more && ', …'}] } to the options of interceptSuite, and run update --all.`,
   };
 }
 
@@ -188,15 +190,16 @@ function inReplay(evidence: Evidence, run: Run, lacksOnPath: boolean): Diagnosis
 
 /** Masking has changed what this test got, which no other cause would lead the reader to. */
 function withStandIns(found: Diagnosis | undefined, { real, replayed, learning }: Evidence): Diagnosis | undefined {
-  const labels = [...new Set([replayed, learning].flatMap((each) => each?.standIns ?? []))];
-  if (!found || found.cure?.includes(ON_PATH) || real?.state !== 'passed' || labels.length === 0) return found;
-  const more = labels.length > LABELS_SHOWN ? ` and ${labels.length - LABELS_SHOWN} more` : '';
-  const masked = `masked: ${labels.slice(0, LABELS_SHOWN).join(', ')}${more}`;
+  const standIns = [replayed, learning].flatMap((each) => each?.standIns ?? []);
+  if (!found || found.cure?.includes(ON_PATH) || real?.state !== 'passed' || standIns.length === 0) return found;
+  return { ...found, standIns };
+}
+
+function adviseOfStandIns({ cause, cure }: Diagnosis, labels: readonly string[]): Diagnosis {
+  const more = labels.length > LABELS_SHOWN ? ` and ${counted(labels.length - LABELS_SHOWN, 'more label')}` : '';
   return {
-    ...found,
-    cause: `${found.cause} Its answers have made-up values in place of secrets.`,
-    example: [masked, found.example].filter(Boolean).join('\n'),
-    cure: [KEEP, found.cure && `Otherwise: ${found.cure}`].filter(Boolean).join(' '),
+    cause: `${cause} It got a made-up value for a secret: ${labels.slice(0, LABELS_SHOWN).join(', ')}${more}.`,
+    cure: cure ? `${KEEP} Otherwise: ${cure}` : KEEP,
   };
 }
 

@@ -358,7 +358,7 @@ test('a test that masking breaks is told of the label and of keep, which cures i
   const [suite, kept] = [project(tests), project(tests, "['ship'], { strict: true, secrets: { keep: ['sesame'] } }")];
   for (const { folder } of [suite, kept]) writeFiles(folder, { manifest: 'kind: Secret\ndata:\n  redis: c2VzYW1l\n' });
   expect(suite.update().stdout).toMatch(
-    /1 test: .*made-up values in place of secrets\.\n.*> renders\n +masked: secret\.kubernetes#1\n +To fix: .*secrets: \{ keep/,
+    /1 test: .*made-up value for a secret: secret\.kubernetes#1\.\n.*> renders\n +To fix: .*secrets: \{ keep/,
   );
   expect(kept.update().stdout).toContain(PROVEN);
   expect(kept.cli('check', '.').status).toBe(0);
