@@ -10,15 +10,13 @@ import { slugOf } from '../../record/write/folder-name.js';
 import type { Index } from '../../replay/directory/open-index.js';
 import { withBody } from '../../replay/directory/stored-body.js';
 import { isText } from '../../replay/directory/text.js';
-import { KUBERNETES } from '../../replay/values/credentials.js';
 import { hashOfKept } from '../../replay/values/kept-values.js';
-import { BY_FORMAT, isOfType, nameOf } from '../../replay/values/label.js';
+import { isOfType, nameOf, OF_KUBERNETES } from '../../replay/values/label.js';
 import type { Placeholders } from '../../replay/values/placeholders.js';
 import { SecretSearch } from '../../replay/values/secret-search.js';
 import { token } from '../../replay/values/template.js';
 import { newValues } from '../../replay/values/values.js';
 
-const OF_A_SECRET = BY_FORMAT + KUBERNETES;
 const ADVICE = {
   declared: 'Record again with that placeholder to take it out.',
   credential: 'Revoke it and record again. If it is made up, record again with it in the option secrets.keep.',
@@ -58,7 +56,7 @@ export function findValues(index: Index, placeholders: Placeholders, warn: (mess
     for (const bytes of inline?.values() ?? []) {
       const lines = bytes.includes('Secret') ? bytes.toString().split('\n') : [];
       for (const [line, names] of lines.length > 1 ? findUnmasked(bufferBody(bytes), search) : [])
-        if (names.has(OF_A_SECRET)) report(lineInIndex(lines[line - 1] as string) ?? where, new Set([OF_A_SECRET]));
+        if (names.has(OF_KUBERNETES)) report(lineInIndex(lines[line - 1] as string) ?? where, new Set([OF_KUBERNETES]));
     }
     for (const file of files) {
       const bytes = file.type === 'file' ? inline?.get(file.content ?? '') : undefined;

@@ -2,14 +2,13 @@ import { LONGEST_VALUE } from '../../base/model/limits.js';
 import { CHUNK_BYTES } from '../../base/platform/files.js';
 import { asBytes, countsItsBytes, fromBytes, toText } from './bytes-as-text.js';
 import { findCredentials } from './credential-formats.js';
-import { KUBERNETES } from './credentials.js';
 import { MAY_HOLD_SECRET } from './digest.js';
 import { encodedLabel } from './encodings.js';
 import { findFolders, pathsIn } from './find-paths.js';
 import { hashOfKept } from './kept-values.js';
 import { spellingsOfFolder } from './known-folders.js';
 import type { Secret, Sighting } from './known-secrets.js';
-import { BY_FORMAT, isNumbered, isOfType, nameOf, ownedBy, parseLabel } from './label.js';
+import { BY_FORMAT, isNumbered, isOfType, nameOf, OF_KUBERNETES, ownedBy, parseLabel } from './label.js';
 import type { LearnedValue } from './ledger.js';
 import { learnNamesOf } from './made-folders.js';
 import { madeUpValue } from './made-up-value.js';
@@ -18,8 +17,8 @@ import { matchAt } from './patterns.js';
 import { findRunValues } from './run-values.js';
 import { type Rendering, scan } from './scan.js';
 import { SecretSearch } from './secret-search.js';
-import { isDistinctive, mayOccurAnywhere, SHORTEST_DISTINCTIVE } from './secret-variables.js';
-import { applySpans, leftmostLongest, type PossibleSpan, replaceIn, type Span } from './spans.js';
+import { isDistinctive, mayOccurAnywhere, namesSecret, SHORTEST_DISTINCTIVE } from './secret-variables.js';
+import { applySpans, leftmostLongest, type PossibleSpan, replaceIn, type Span, settle } from './spans.js';
 import { madeUpCredential } from './stand-ins.js';
 import { findSubstitutions, learnedSubstitutions } from './substitutions.js';
 import { escapeBraces, token } from './template.js';
@@ -50,7 +49,7 @@ export class CallMasker {
   /** The generated names of this call and of earlier ones. On replay, later calls will not have shown theirs. */
   readonly #known = new Needles<LearnedValue>();
   readonly #secrets: SecretSearch;
-  /** Passwords in the answer that are too plain to replace everywhere. The call may be where they came from. */
+  /** Passwords that are too plain to replace everywhere. The call may be where they came from, or may pass them on. */
   readonly #plainPasswords = new Needles<Secret>();
   readonly #used = new Set<string>();
   readonly #inArguments = new Set<string>();
@@ -61,6 +60,7 @@ export class CallMasker {
   /** The labels that the text has already, which stay as they are. */
   readonly #kept = new Needles<true>();
   #escaped = false;
+  #lastArgument = '';
 
   /** `stored` is for text that is in stored form already, with these labels. Only secrets are masked in it. */
   constructor(values: Values, stored?: { labels: readonly string[] | undefined }) {
@@ -74,7 +74,12 @@ export class CallMasker {
     for (const [owner, ledger] of values.neighbours())
       for (const learned of ledger.learned.slice(-REMEMBERED_VALUES))
         this.#remember({ ...learned, label: ownedBy(learned.label, owner) });
-    for (const learned of values.ledger.learned.slice(-REMEMBERED_VALUES)) this.#remember(learned);
+    for (const learned of values.ledger.learned.slice(-REMEMBERED_VALUES)) {
+      const secret = { ...learned, name: nameOf(learned.label) };
+      this.#remember(learned);
+      if (!stored && isOfType(learned.label, 'credential') && !mayOccurAnywhere(secret))
+        this.#plainPasswords.add(asBytes(secret.value), secret);
+    }
   }
 
   /** What the answer lists under `placeholders`. Undefined when nothing was changed. */
@@ -106,6 +111,7 @@ export class CallMasker {
     const bytes = Buffer.from(text);
     const spans = this.spans({ bytes, from: 0, until: bytes.length, isText: () => true }, role);
     if (role === 'call') for (const span of spans) this.#inArguments.add(span.text);
+    this.#lastArgument = text;
     return spans.length === 0 ? text : applySpans(bytes, spans, 0, bytes.length).toString();
   }
 
@@ -192,10 +198,13 @@ export class CallMasker {
   /** A secret within another, such as the test's own password in a URL, keeps its label within the stand-in. */
   #withParts(value: string, standIn: string | undefined): string | undefined {
     if (standIn?.length !== value.length || asBytes(value) !== value) return standIn;
-    const parts = this.#secrets.findKnown(value).filter(({ start, end }) => end - start < value.length);
-    return leftmostLongest(parts).reduceRight(
-      (text, part) => text.slice(0, part.start) + this.#storeSecret(part, 'answer') + text.slice(part.end),
-      standIn,
+    const { secret, base64 } = this.#rendering('answer');
+    const parts = [
+      ...this.#secrets.findKnown(value).map((part) => ({ ...part, text: () => secret(part) })),
+      ...this.#secrets.findInBase64(value).map((part) => ({ ...part, text: () => base64(part) })),
+    ];
+    return replaceIn(standIn, () =>
+      settle(leftmostLongest(parts.filter(({ start, end }) => end - start < value.length))),
     );
   }
 
@@ -213,7 +222,10 @@ export class CallMasker {
   #findPlainPasswords(text: string, from: number): PossibleSpan[] {
     return this.#plainPasswords
       .findIn(text, from)
-      .filter(({ start, end, meaning }) => /^\s?$/.test(text.charAt(end)) && isPassedAs(text, start, meaning))
+      .filter(
+        ({ start, end, meaning }) =>
+          /^\s?$/.test(text.charAt(end)) && isPassedAs(text, start, meaning, this.#lastArgument),
+      )
       .map(({ start, end, meaning: secret }) => ({
         start,
         end,
@@ -259,8 +271,11 @@ export class CallMasker {
 }
 
 /** A longer name, or any value of a Secret, is often the name of a service too. It counts only as the value of a password. */
-function isPassedAs(text: string, start: number, { name, value }: Secret): boolean {
-  if (!isDistinctive(value) && !name.includes(KUBERNETES)) return /^[=: ]?$/.test(text.charAt(start - 1));
+function isPassedAs(text: string, start: number, { name, value, label }: Secret, lastArgument: string): boolean {
+  if (start === 0 && (lastArgument === '-p' || (/^--[\w-]+$/.test(lastArgument) && namesSecret(lastArgument))))
+    return true;
+  if (!label && !isDistinctive(value) && !name.startsWith(OF_KUBERNETES))
+    return /^[=: ]?$/.test(text.charAt(start - 1));
   const [key = ''] = /[^\s,]+=$/.exec(text.slice(Math.max(0, start - 100), start)) ?? [];
   return key.startsWith('--from-literal=') || MAY_HOLD_SECRET.test(key);
 }

@@ -10,14 +10,13 @@ import { asBytes, fromBytes } from './bytes-as-text.js';
 import { findCredentials, isMarked, markedAt } from './credential-formats.js';
 import { decode, encode, escapedForms } from './encodings.js';
 import { findKubernetesValues, type SecretValue } from './kubernetes-secrets.js';
-import { BY_FORMAT, BY_VARIABLE } from './label.js';
+import { BY_FORMAT, BY_VARIABLE, KUBERNETES } from './label.js';
 import { isLostValue, mayHoldSecret, secretVariables, variablesOfTest } from './secret-variables.js';
 
 /** `written` differs from `value` where a URL escapes it. */
 type Held = { kind?: string; value: string; written: string };
 
 const IN_FILE = /^secret\.([\w-]+)\.arg(\d+)-(\d+)$/;
-export const KUBERNETES = 'kubernetes';
 const MOST_FILES = 64;
 
 /** The name for a credential that was found by its format. It says where the call supplied it, if it did. */
@@ -102,7 +101,7 @@ export function credentialsAt(name: string, text: string, at: number, call: Invo
   const word = /^(?!-)\S+/.exec(text.slice(at, at + LONGEST_VALUE))?.[0] ?? '';
   const [lead = ''] = word.split(/\W/, 1);
   // Code makes `undefined` or `null` of a variable that is unset. A value from anywhere else has gone missing.
-  if (name.startsWith(BY_FORMAT) && (isLostValue(lead) || lead === 'null')) return held;
+  if (name.startsWith(BY_FORMAT) && (isLostValue(lead) || (lead === 'null' && kind !== KUBERNETES))) return held;
   const ends = [...word.matchAll(/\W|$/g)].map(({ index }) => index).filter((end) => end > 0);
   const words = ends.reverse().map((end) => word.slice(0, end));
   return kind === KUBERNETES ? [...kubernetesValuesAt(text, at), ...words, ...held] : [...words, ...held];

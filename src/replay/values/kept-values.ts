@@ -22,9 +22,21 @@ export function hashOfKept(value: string): string {
 
 export function isKept({ keep, hashes }: SecretsOption, value: string): boolean {
   return (
-    keep.some((each) => (typeof each === 'string' ? each === value : value.search(each) !== -1)) ||
+    keep.some((each) => (typeof each === 'string' ? isSameText(each, value) : value.search(each) !== -1)) ||
     hashes?.has(hashOfKept(value)) === true
   );
+}
+
+/** Whether the secrets within it are spared too. A RegExp for one kind of token must not spare the others in a file. */
+export function isKeptWhole({ keep }: SecretsOption, value: string): boolean {
+  const matchOf = ({ source, flags }: RegExp): string | undefined => new RegExp(source, flags).exec(value)?.[0];
+  return keep.some((each) => (typeof each === 'string' ? isSameText(each, value) : matchOf(each) === value));
+}
+
+/** YAML indents a text of several lines. */
+function isSameText(kept: string, value: string): boolean {
+  const linesOf = (text: string): string => text.trim().replace(/\r?\n\s*/g, '\n');
+  return kept === value || (kept.includes('\n') && linesOf(kept) === linesOf(value));
 }
 
 /** `text` has one character for each byte. A RegExp must match all of the secret, or /test/ would spare any URL of a test server. */

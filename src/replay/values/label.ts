@@ -30,6 +30,9 @@ export interface Label {
 /** How the names of credentials start. */
 export const BY_FORMAT = 'secret.';
 export const BY_VARIABLE = 'env.';
+/** The kind of a value of a Kubernetes Secret, and how its name starts. */
+export const KUBERNETES = 'kubernetes';
+export const OF_KUBERNETES: string = BY_FORMAT + KUBERNETES;
 
 const MOST_CACHED = 10_000;
 const cache = new Map<string, Label>();

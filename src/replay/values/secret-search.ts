@@ -2,13 +2,13 @@ import type { Invocation } from '../../base/model/invocation.js';
 import { type Base64Run, findBase64Runs, LONGEST_REST, textsInBase64 } from './base64-runs.js';
 import { asBytes, fromBytes } from './bytes-as-text.js';
 import { type Credential, findCredentials, isMarked, KEYED, markedAt } from './credential-formats.js';
-import { decodedAt, KUBERNETES, nameOfFound, unescaped } from './credentials.js';
-import { isKept, isWithinKept, type SecretsOption } from './kept-values.js';
+import { decodedAt, nameOfFound, unescaped } from './credentials.js';
+import { isKept, isKeptWhole, isWithinKept, type SecretsOption } from './kept-values.js';
 import { KnownSecrets, type Secret, type Sighting } from './known-secrets.js';
 import { findKubernetesValues } from './kubernetes-secrets.js';
-import { isOfType, ownedBy, parseLabel } from './label.js';
+import { isOfType, KUBERNETES, ownedBy, parseLabel } from './label.js';
 import type { Ledger } from './ledger.js';
-import { isMistaken } from './mistaken-secrets.js';
+import { mistakenIn } from './mistaken-secrets.js';
 import { Needles } from './needles.js';
 import type { Pattern } from './patterns.js';
 import { mayOccurAnywhere, secretVariables, variablesOfTest } from './secret-variables.js';
@@ -120,8 +120,9 @@ export class SecretSearch {
     const ofKubernetes = (asInFormat4 ? [] : findKubernetesValues(text))
       .filter(({ start }) => start >= from)
       .flatMap((place) => this.#sightingOf(text, { ...place, kind: KUBERNETES }, decodedAt(text, place)) ?? []);
+    const isMistaken = mistakenIn(text);
     const found = findCredentials(text).filter(
-      (each) => each.start >= from && (asInFormat4 || each.kind !== KEYED || !isMistaken(text, each)),
+      (each) => each.start >= from && (asInFormat4 || each.kind !== KEYED || !isMistaken(each)),
     );
     const withInnerSecret = this.#discoverInBase64(text, new Set(found.map(({ start }) => start)));
     const byFormat = found
@@ -172,7 +173,7 @@ export class SecretSearch {
     const places = this.#keptPlaces?.text === text ? this.#keptPlaces.places : [];
     const isWithin = ({ start, end }: Place): boolean => start <= place.start && place.end <= end;
     if (!isNamed && !places.some(isWithin) && !isWithinKept(secrets, text, place)) return false;
-    if (!places.some(isWithin)) places.push(place);
+    if (isKeptWhole(secrets, value) && !places.some(isWithin)) places.push(place);
     this.kept.add(value);
     return true;
   }
