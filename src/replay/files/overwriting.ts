@@ -8,7 +8,8 @@ import { fromText, toText } from '../values/bytes-as-text.js';
 import { knownValues, withoutDates } from '../values/digest.js';
 import { isWithin } from '../values/known-folders.js';
 import type { Secret } from '../values/known-secrets.js';
-import { BY_VARIABLE, parseLabel } from '../values/label.js';
+import { BY_VARIABLE, OF_KUBERNETES, parseLabel } from '../values/label.js';
+import { mayOccurAnywhere } from '../values/secret-variables.js';
 import type { Values } from '../values/values.js';
 import { BY_TEST, type ExactContent, exactContentOf, exactContentOfFile, fitsOutput } from './exact-content.js';
 import { digestOfFile, heldOrHashed, LARGEST_LABELLED, type Write } from './file-digests.js';
@@ -64,12 +65,8 @@ export function prepareOverwrite(planned: FileChange, path: string, stats: Stats
   if (isExpendable(path, stats, values.folders)) return 'none';
   const today = exactContentOfFile(path, stats, values);
   if (!today) return 'unseen';
-  if (!values.asInFormat4 && planned.replaces && !planned.replaces.includes(today.digest)) {
-    const older = { ...values, asInFormat4: true };
-    const digest = exactContentOfFile(path, stats, older)?.digest;
-    if (digest && planned.replaces.includes(digest))
-      return prepareOverwrite(planned, path, stats, { ...recorded, values: older });
-  }
+  if (!values.asInFormat4 && goesByFormat4(planned, path, stats, today, recorded))
+    return prepareOverwrite(planned, path, stats, { ...recorded, values: { ...values, asInFormat4: true } });
   const change =
     (planned.type === 'deleted' && today.secrets.length > 0 && destinationOf(path, today, recorded)) || planned;
   const replaces = change.replaces?.split(' ') ?? [];
@@ -80,6 +77,22 @@ export function prepareOverwrite(planned: FileChange, path: string, stats: Stats
   const written = carryValuesOver(target, change, recorded);
   writtenByTools(values.folders).set(path, written.digest);
   return lossBy(change, written, target, recorded);
+}
+
+/** Whether the recording has the hash that 0.4.0 made of this file, or spells out the values of a Secret, as that did. */
+function goesByFormat4(
+  { replaces }: FileChange,
+  path: string,
+  stats: Stats,
+  today: ExactContent,
+  recorded: Recorded,
+): boolean {
+  if (replaces?.includes(today.digest)) return false;
+  const isOfSecret = (name: string): boolean => name.startsWith(OF_KUBERNETES);
+  if (today.secrets.some(({ name }) => isOfSecret(name)) && ![...recorded.madeUp.values()].some(isOfSecret))
+    return true;
+  const older = replaces && exactContentOfFile(path, stats, { ...recorded.values, asInFormat4: true });
+  return Boolean(older && replaces.includes(older.digest));
 }
 
 /** The change that writes a deleted file's content in another place, so that it must take the file's secrets along. */
@@ -118,7 +131,11 @@ function lossBy(change: FileChange, written: ExactContent, target: Target, recor
   const realSecrets = today.secrets.filter(
     ({ name, value }) => !recorded.madeUp.has(value) && !samples.has(value) && !name.startsWith(BY_VARIABLE),
   );
-  const losesSecret = realSecrets.some(({ value }) => !holds(written, value));
+  const losesSecret = realSecrets.some((secret) =>
+    mayOccurAnywhere(secret, recorded.values.asInFormat4)
+      ? !holds(written, secret.value)
+      : !holds({ ...written, text: '' }, secret.value),
+  );
   const addsMadeUp = addsMadeUpValue(change, written, today, recorded);
   if (losesSecret && addsMadeUp && !isByTest) return 'unseen';
   // A digest of format 3 is the same for any date, and for any name in the temporary folder.

@@ -257,5 +257,9 @@ describe('a Kubernetes Secret in a file that the tool rewrites', () => {
     await suite.record(tests, { secrets: false });
     leave(suite.folder, files);
     expect(await suite.strict(tests)).toMatchObject(QUIET);
+    // Its value is then part of the file, even where the word stands elsewhere too.
+    leave(suite.folder, { 'src/a.yaml': manifest('redis', '"') });
+    expect((await suite.strict(tests)).errors.it).toContain('src/a.yaml');
+    expect(readFileSync(join(suite.folder, 'src/a.yaml'), 'utf8')).toBe(manifest('redis', '"'));
   });
 });
