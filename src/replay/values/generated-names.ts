@@ -5,7 +5,7 @@ import { isFolderMadeSince, pidsOf, STARTED_AT } from '../../base/model/this-run
 import { builtin, WINDOWS } from '../../base/platform/builtins.js';
 import { linkStatOf, tolerate, UNREACHABLE } from '../../base/platform/files.js';
 import { dirname, isAbsolute } from '../../base/platform/path.js';
-import { TIME_IN_FILE_NAME } from './dates.js';
+import { ISO_TIME, TIME_IN_FILE_NAME } from './dates.js';
 
 export interface GeneratedPart {
   /** $ID is the six characters of mkdtemp; $RANDOM is hex, a number, or letters and digits of any other length. */
@@ -135,7 +135,10 @@ export function isChosen(name: string): boolean {
 }
 
 /** Whether a person may also have chosen it for something else, as with `billing-api`, `eu-west-1` or `ordersDb2`. */
-export function isMadeOfWords(value: string): boolean {
+export function isMadeOfWords(whole: string): boolean {
+  // A time, and a number among words, as in the address of a registry, name something too.
+  const rest = whole.replace(ISO_TIME, '');
+  const value = /\b[a-z]{3,}\b/i.test(rest) ? rest.replace(/\b\d+\b/g, '1') : rest;
   const isWord = (word: string, mostRare: number): boolean =>
     ABBREVIATION.test(word) || (isPronounceable(word) && rarePairsIn(word) <= mostRare);
   const isPlain = (run: string): boolean => {
@@ -147,10 +150,12 @@ export function isMadeOfWords(value: string): boolean {
       return words.every((word) => ABBREVIATION.test(word) || (word.length > 2 && isWord(word, word.length / 5)));
     return words.every((word) => word.length <= 3 || isWord(word, Math.max(2, word.length / 3)));
   };
-  // A login in a URL, and most punctuation, occur nowhere by chance.
-  return (
-    /^[\w\s.,:/@=-]*$/.test(value) && !/:\/\/[^/]*@/.test(value) && (value.match(/[A-Za-z\d]+/g) ?? []).every(isPlain)
-  );
+  // A login in a URL, most punctuation and many digits occur nowhere by chance.
+  if (/[^\w\s.,:/@=-]|:\/\/[^/]*@|(?=[a-f]*\d)[\da-f]{8}/.test(value) || value.replace(/\D/g, '').length > 12)
+    return false;
+  const long = (value.match(/[A-Z]?[a-z]{4,}/g) ?? []).filter((word) => !ABBREVIATION.test(word));
+  const rare = long.reduce((sum, word) => sum + rarePairsIn(word.toLowerCase()), 0);
+  return rare <= Math.max(2, long.join('').length / 3.7) && (value.match(/[A-Za-z\d]+/g) ?? []).every(isPlain);
 }
 
 export function looksGenerated(run: string): boolean {

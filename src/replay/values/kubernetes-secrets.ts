@@ -13,14 +13,17 @@ const KIND = /^kind: +["']?Secret["']?(?: +#.*)?$/;
 const SECTIONS = ['data', 'stringData'];
 /** With the anchor or the tag that may come before the value. */
 const KEY = /^(?:"([^"]*)"|'([^']*)'|([^\s:#]+)) *:(?: +|$)(?:[&!]\S*(?: +|$))*/;
-const TOKEN = /"[^"\\\n]*(?:\\[\s\S][^"\\\n]*)*"|[{}[\],:]|[^\s{}[\],:"]+/g;
-/** What templates, tools that hide a value, and our own recordings have in its place. */
-const NO_VALUE = /^(?:|null|~|\{\{.*\}\}|\$\{\w+\}|\*{3,}(?: \(\w+\))?|<[\w -]+>)$/;
+/** A string may lack its end, where the text is cut off. */
+const TOKEN = /"[^"\\\n]*(?:\\[\s\S][^"\\\n]*)*"?|[{}[\],:]|[^\s{}[\],:"]+/g;
+/** In a recording, a value that was kept may have our labels in it. */
+const HAS_LABEL = /\{\{(?:\$[A-Z]+[.#}]|(?:secret|env)\.[\w.-]+#\d|base64[\w-]*:)/;
+/** What templates, tools that hide a value, and code that has lost one have in its place. `dW5kZWZpbmVk` is `undefined` in base64. */
+const NO_VALUE = /^(?:|undefined|dW5kZWZpbmVk|null|~|\{\{.*\}\}|\$\{\w+\}|\*{3,}(?: \(\w+\))?|<[\w -]+>)$/;
 
 export function findKubernetesValues(text: string): SecretValue[] {
   if (!MENTION.test(text)) return [];
   return [...inBlocks(text), ...inBraces(text)]
-    .filter(({ start, end }) => !NO_VALUE.test(text.slice(start, end)))
+    .filter(({ start, end }) => ![NO_VALUE, HAS_LABEL].some((form) => form.test(text.slice(start, end))))
     .sort((left, right) => left.start - right.start);
 }
 
@@ -93,7 +96,7 @@ function valuesUnder(text: string, lines: Line[], position: number): Place[] {
   if (!text.startsWith('{', start) || text.startsWith('{{', start))
     return entries.flatMap((entry) => scalarOf(text, entry));
   const inline = text.slice(start, (entries.at(-1)?.at(-1) ?? section).end);
-  return [...inline.matchAll(/(:\s*)("(?:[^"\\]|\\.)*"|'(?:[^']|'')*'|[^\s,{}][^\n,}]*(?<!\s))/g)].map(
+  return [...inline.matchAll(/(:\s*)(\{\{.*?\}\}|"(?:[^"\\]|\\.)*"|'(?:[^']|'')*'|[^\s,{}][^\n,}]*(?<!\s))/g)].map(
     ({ 0: whole, 1: gap = '', index }) => unquoted(text, start + index + gap.length, start + index + whole.length),
   );
 }
@@ -147,7 +150,8 @@ function inBraces(text: string): SecretValue[] {
     else if (level?.key === 'kind' && isValue && !SECTIONS.includes(outer?.key ?? '')) level.kind = content;
     else if (isValue && SECTIONS.includes(outer?.key ?? ''))
       outer?.values.push({ ...place, isBase64: outer.key === 'data' });
-    if (token.startsWith('"') && content.includes('\\')) found.push(inString(content, place.start));
+    if (token.startsWith('"') && content.includes('\\'))
+      found.push(inString(text.slice(index + 1, place.end), index + 1));
     [previous, isValue, isKey, startsMember] = [content, token === ':' && isKey, startsMember, '{,'.includes(token)];
   }
   while (levels.length > 0) close();

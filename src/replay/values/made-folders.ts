@@ -45,7 +45,7 @@ function partsToLearn(
 ): GeneratedPart[] {
   const isTemporary = folders.isTemporary(path);
   const seen = generatedParts(name, path, !isTemporary, call);
-  // A secret looks generated too, and `update` would spell it out on seeing that it stays the same.
+  // A secret looks generated too, and would be spelt out once another run shows that it stays the same.
   const isSecret = (text: string): boolean => placeholders.hide(text, ledger, call) !== text;
   const parts = isForCall
     ? (isTemporary ? withMkdtempSuffix(seen, name, path) : seen).filter(

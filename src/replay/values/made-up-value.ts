@@ -4,7 +4,13 @@ import { nameOf, parseLabel } from './label.js';
 
 const DIGITS = '0123456789';
 const ALPHABET = `${DIGITS}abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ`;
-const SIGNS: Record<string, string> = { 0: ALPHABET.slice(0, 16), x: ALPHABET, f: 'abcdf', b: 'bcdghjkmpqrsvwz' };
+const SIGNS: Record<string, string> = {
+  0: ALPHABET.slice(0, 16),
+  d: DIGITS,
+  x: ALPHABET,
+  f: 'abcdf',
+  b: 'bcdghjkmpqrsvwz',
+};
 const STARTS_WITH_TIME = new RegExp(`^(?:${ISO_TIME.source}|${ISO_DAY.source}$)`);
 
 /**
@@ -36,10 +42,10 @@ export function madeUpValue(label: string, real: string, fits: (value: string) =
   return value === real ? undefined : value;
 }
 
-/** The shape with a hex digit for each 0, a letter or digit for each x, a hex letter for each f, and a consonant for each b. */
+/** The shape with a hex digit for each 0, a digit for each d, a letter or digit for each x, a hex letter for each f, and a consonant for each b. */
 export function madeUpLike(label: string, shape: string): string {
   const random = seeded(label);
-  return shape.replace(/[0xfb]/g, (mark) => {
+  return shape.replace(/[0dxfb]/g, (mark) => {
     const signs = SIGNS[mark] as string;
     return signs.charAt(random() % signs.length);
   });

@@ -11,6 +11,7 @@ const BASE64 = /^(?:[A-Za-z\d+/]{4})+(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;
 const FRAME = String.raw`\\u[\dA-Fa-f]{4}|\\.|%[\dA-Fa-f]{2}|-----[A-Z\d ]+-----`;
 const NAMES = {
   url: String.raw`^[A-Za-z][\w+.:-]*:\/\/|(?<=[?&;])[\w.\-]+(?==[^=&;])`,
+  settings: String.raw`(?<=^|[; ])[A-Za-z][\w ]{0,40}(?==)`,
   file: String.raw`(?<=^[ \t\-]*)[\w.\-]+(?= ?(?::(?:\s|$)|=[^=\r\n]))|(?<![\w+.\-])[a-z][\w+.\-]*:\/\/`,
 };
 
@@ -30,10 +31,12 @@ export function madeUpCredential(label: string, real: string): string | undefine
 
 function withForm(label: string, real: string): string {
   // It may be a number in JSON.
-  if (/^\d{6,}$/.test(real)) return madeUpValue(label, real, (value) => /^\d+$/.test(value)) ?? real.replace(/./g, '2');
+  if (/^\d+$/.test(real)) return likeNumber(label, real);
   if (/^\s*[[{]/.test(real) && tolerate('SyntaxError', () => JSON.parse(real))) return likeJson(label, real);
   if (real.trim().includes('\n')) return withPunctuation(label, real, NAMES.file);
   if (SCHEME.test(real)) return withPunctuation(label, real, NAMES.url);
+  // A connection string.
+  if (/^[A-Za-z][\w ]*=[^;]*[; ][A-Za-z]\w*(?: \w+)?=/.test(real)) return withPunctuation(label, real, NAMES.settings);
   if (isMadeOfWords(real)) return withPunctuation(label, real);
   // As in Docker's `auth`, which the code takes apart.
   const [, user, password = ''] = /^([\w.@-]+):(\S+)$/.exec(real) ?? [];
@@ -54,21 +57,24 @@ function likePart(label: string, real: string): string {
 function likeJson(label: string, real: string): string {
   return real.replace(/("(?:[^"\\]|\\.)*")(\s*:)?|\d+/g, (token, text?: string, colon?: string, at?: number) => {
     if (colon) return token;
-    return text ? JSON.stringify(likePart(`${label}/${at}`, JSON.parse(text))) : likeNumber(token);
+    return text ? JSON.stringify(likePart(`${label}/${at}`, JSON.parse(text))) : likeNumber(`${label}/${at}`, token);
   });
 }
 
 function withPunctuation(label: string, real: string, names = '$^'): string {
-  const pieces = new RegExp(String.raw`(${names}|${FRAME})|[\p{L}\p{N}]+`, 'gmu');
-  return real.replace(pieces, (piece, kept: string | undefined, at: number) => {
-    if (kept !== undefined) return kept;
-    if (/^\d+$/.test(piece)) return likeNumber(piece);
+  const pieces = new RegExp(String.raw`(${names})|(${FRAME})|[\p{L}\p{N}]+`, 'gmu');
+  return real.replace(pieces, (piece, name: string | undefined, frame: string | undefined, at: number) => {
+    // A random word in the place of a name may be the secret itself.
+    if (name && !name.endsWith('://') && !isMadeOfWords(name)) return withPunctuation(`${label}/${at}`, name);
+    if (name !== undefined || frame) return piece;
+    if (/^\d+$/.test(piece)) return likeNumber(`${label}/${at}`, piece);
     // Letters alone, since YAML would take some mixtures for numbers.
     return madeUpLike(`${label}/${at}`, (/^[\da-f]+$/.test(piece) ? 'f' : 'b').repeat(piece.length));
   });
 }
 
 /** It serves as a port, and as a part of an IP address. */
-function likeNumber(digits: string): string {
-  return (/^10*$/.test(digits) ? '2' : '1').padEnd(digits.length, '0');
+function likeNumber(label: string, digits: string): string {
+  const number = madeUpLike(label, 'd'.repeat(digits.length).replace(/^d(?=d)/, '1'));
+  return number === digits ? likeNumber(`${label}+`, digits) : number;
 }

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { findProblems } from '../../../src/entry/cli/check.js';
-import { catchNotices, everythingIn, fill, setVariable } from '../../support/credentials.js';
+import { catchNotices, everythingIn, fill, githubToken, setVariable } from '../../support/credentials.js';
 import { recordTool, withTool } from '../../support/processes.js';
 import { directory, scratch } from '../../support/scratch.js';
 import { project } from '../../support/suite-harness.js';
@@ -47,6 +47,19 @@ describe('a value that its surroundings give away', () => {
     ]);
   });
 
+  test.for([(value) => ['--password', value], (value) => [`--set=db.password=${value}`]])(
+    'and where an argument passes it as a password: %#',
+    async (passing) => {
+      const [url, own, later] = ['postgres://ada:correct-horse@db', scratch(), scratch()];
+      await recordTool(own, () => issue(url, ...passing('correct-horse')));
+      expect(await withTool(own, {}, () => issue('', ...passing('today')))).toBe('postgres://ada:today@db');
+      const passOn = () => run(['sh:echo in', ...passing(new URL(issue(url)).password)]);
+      await recordTool(later, passOn);
+      expect(await withTool(later, {}, passOn)).toBe('in\n');
+      expect(everythingIn(own) + everythingIn(later)).not.toContain('correct-horse');
+    },
+  );
+
   test('is masked everywhere if it looks random', async () => {
     const { stored, played } = await replayOf(`${PASSWORD} postgres://ada:${PASSWORD}@db`);
     expect(stored).not.toContain(PASSWORD);
@@ -70,7 +83,9 @@ test.for([
   [`NAME        UID\nmy-secret   ${UUID}\n`, `Key             Value\nclient-secret   ${UUID}\n`],
   [`commit ${fill('<h40>', 1)}\n\n    Pin the action for the token: ${COMMIT}\n`, `token: ${COMMIT}\n`],
   [`token: ${COMMIT}\n${COMMIT}\trefs/heads/main\n`, `    oauth_token: ${COMMIT}\n`],
-  [`{"token": "0x${COMMIT}"}`, `{"secret": "0x${COMMIT}"}`],
+  [`{"token": "0x${COMMIT}"}`, `{"access_token": "0x${COMMIT}"}`],
+  [`my-secret   ${UUID}\n`, `Key   Value\nhook-secret   ${UUID}\n`],
+  [`a1b2c3d Bump the token: ${COMMIT}\n`, `commit ${fill('<h40>', 1)}\n\ndiff --git a b\n     token: ${COMMIT}\n`],
 ])('what only stands beside such a name is left alone: %#', async ([harmless, real]) => {
   expect((await replayOf(harmless)).played).toBe(harmless);
   expect((await replayOf(real)).played).not.toBe(real);
@@ -177,6 +192,16 @@ describe('a value that the test has supplied', () => {
     expect((await withTool(folder, {}, () => urlWith(OTHER))).password).toBe(OTHER);
   });
 
+  test("keeps it in the base64 of Docker's auth, within a Secret", async () => {
+    const folder = scratch();
+    const config = secret(btoa(JSON.stringify({ auth: btoa(`ada:${PASSWORD}`) })));
+    setVariable('DB_PASSWORD', PASSWORD);
+    await recordTool(folder, () => issue(config));
+    setVariable('DB_PASSWORD', OTHER);
+    const { data } = parseAllDocuments(await withTool(folder, {}, () => issue('')))[0].toJS();
+    expect(atob(JSON.parse(atob(data.redis)).auth)).toMatch(new RegExp(`^\\w{3}:${OTHER}$`));
+  });
+
   test.for([PASSWORD, 'correct-horse'])(
     'keeps it in the name of a file, in each run of update: %#',
     async (recorded) => {
@@ -204,8 +229,9 @@ describe('keep', () => {
   test.for([
     ['a URL', url, [url]],
     ['a URL that a RegExp fits', `url=${url}`, [/^postgres:\/\/.*@localhost/]],
-    ['a sensitive output', sensitive(url), [/localhost/]],
+    ['a sensitive output', sensitive(url), [/^.*localhost.*/]],
     ['a Secret', secret(btoa(url)), [url]],
+    ['a block of one', secret(`|\n    a=b\n    url=${url}`, 'stringData'), [`a=b\nurl=${url}\n`]],
   ])('spares all that lies within %s, and so does check', async ([, text, keep]) => {
     for (const variable of [undefined, PASSWORD]) {
       setVariable('DB_PASSWORD', variable);
@@ -217,6 +243,13 @@ describe('keep', () => {
   test.for([url, /localhost/])('does not spare what is only beside it: %#', async (kept) => {
     const { stored } = await replayOf(`redis://ada:${OTHER}@localhost ${url}`, { secrets: { keep: [kept] } });
     expect(stored).not.toContain(OTHER);
+  });
+
+  test('for one kind of token spares no other in the same value', async () => {
+    const text = secret(btoa(`A=sk_test_1\nB=${githubToken(1)}\n`));
+    const { folder, played } = await replayOf(text, { secrets: { keep: [/sk_test_/] } });
+    expect(atob(/redis: (.*)/.exec(played)[1])).toMatch(new RegExp(`^A=sk_test_1\nB=(?!${githubToken(1)})ghp_`));
+    expect(problemsIn(folder)).toEqual([]);
   });
 
   test("is known to check in a suite's index, which still finds any other secret", async () => {

@@ -33,6 +33,8 @@ test.for([
   ['another kind that starts alike', 'kind: SecretStore\ndata:\n  a: one\n'],
   ['no values', "kind: Secret\ndata:\n  a: ''\n  b:\n  c: {{ .Values.c }}\n  d: '*** (before)'\n"],
   ['a list from the API', '{"kind":"SecretList","items":[{"data":{"a":"B"}},{"data":{"kind":"B"}}]}'],
+  ['a string that is cut off', '{"manifest": "kind: Secret\\ndata:\\n  a: \\"B\\"\\nnote: \\"cut'],
+  ['our labels', 'kind: Secret\ndata: {a: {{base64:(secret.kubernetes#1)}}}\nstringData:\n  b: {{$TMP}}/a\n'],
   ['JSON that is cut off', '{"kind": "Secret", "data": {"a": "B", "b'],
 ])('%s', ([, expected]) => {
   expect(marked(expected.replace(/\b[BX]\b/g, 'c2VzYW1l'))).toBe(expected);

@@ -25,7 +25,7 @@ test('JSON keeps its keys and types, and each value its form', () => {
   const { auth, pin, on, url } = JSON.parse(standIn(JSON.stringify(real))).auths['a.test'];
   expect([atob(auth), pin, on, url]).toEqual([
     expect.stringMatching(/^\w{3}:\w{14}$/),
-    1000.1,
+    expect.any(Number),
     true,
     expect.stringMatching(/^https:/),
   ]);
@@ -34,9 +34,23 @@ test('JSON keeps its keys and types, and each value its form', () => {
 
 test('a file keeps the names of its settings, and PEM its armour', () => {
   const text = standIn(`db:\n  password: ${PASSWORD}\n  port: 5432\n`);
-  expect(parse(text)).toEqual({ db: { password: expect.stringMatching(/^[a-z]{14}$/), port: 1000 } });
+  expect(parse(text)).toEqual({ db: { password: expect.stringMatching(/^[a-z]{14}$/), port: expect.any(Number) } });
   const pem = standIn(`-----BEGIN X-----\n${fill('<b64>')}\n${PASSWORD}==\n-----END X-----\n`);
   expect(pem).toMatch(/^-----BEGIN X-----\n[\w+/]{64}\n[a-z]{14}==\n-----END X-----\n$/);
+});
+
+test('values of one form get stand-ins of their own', () => {
+  expect(madeUpCredential('secret.a#1', '10.0.0.5')).not.toBe(madeUpCredential('secret.a#2', '10.0.0.7'));
+});
+
+test('a random word is not kept for standing where a name would', () => {
+  expect(standIn(`${PASSWORD}=x\n${PASSWORD}: y\n`)).not.toContain(PASSWORD);
+});
+
+test('a connection string keeps its names', () => {
+  expect(standIn(`Server=db;User Id=sa;Password=${PASSWORD};`)).toMatch(
+    /^Server=\w\w;User Id=\w\w;Password=[a-z]{14};$/,
+  );
 });
 
 test('base64 decodes strictly, to as many bytes', () => {
@@ -54,15 +68,33 @@ test.for(['1', '100', 'true', 'admin', 'billing-api', '100000'])('%s does not st
 
 test.for([
   ...['billing-api', 'eu-west-1', 'orders_db', 'myapp-postgresql', 'k8s-admin', 'redis-master:6379', 'ordersDb2'],
-  ...['correct horse battery', 'https://api.example.com/v1', 'ops@example.com', 'PRODUCTION', 'rabbitmq', 'keycloak'],
+  ...[
+    'correct horse battery',
+    'https://api.example.com/v1',
+    'ops@example.com',
+    'PRODUCTION',
+    'rabbitmq',
+    'arn:aws:iam::123456789012:role/app',
+    '2024-01-15T10:30:00Z',
+    'keycloak',
+  ],
 ])('%s is made of words', (value) => {
   expect(isMadeOfWords(value)).toBe(true);
 });
 
-test.for(['<a10>', '<a16>', '<h12>', '<l12>', '<u12>', '<a6>-<a6>', '<d12>', 'Summer<d4>!', 'a://b:<d2>@c'])(
-  'at most one in 500 of %s is taken for words',
-  (shape) => {
-    const drawn = Array.from({ length: 5000 }, (_, seed) => fill(shape, seed));
-    expect(drawn.filter(isMadeOfWords).length).toBeLessThanOrEqual(10);
-  },
-);
+test.for([
+  '<a10>',
+  '<a16>',
+  '<h12>',
+  '<l12>',
+  '<u12>',
+  '<a6>-<a6>',
+  '<d13>',
+  '<h8>',
+  '<d5>-<d5>-<d5>',
+  'Summer<d4>!',
+  'a://b:<d2>@c',
+])('at most one in 500 of %s is taken for words', (shape) => {
+  const drawn = Array.from({ length: 5000 }, (_, seed) => fill(shape, seed));
+  expect(drawn.filter(isMadeOfWords).length).toBeLessThanOrEqual(10);
+});
