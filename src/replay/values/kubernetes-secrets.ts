@@ -111,8 +111,8 @@ function scalarOf(text: string, lines: Line[]): Place | [] {
   if (/^[|>]/.test(rest)) return below === undefined ? [] : { start: below, end: (lines.at(-1) as Line).end };
   const start = /^(?:#|$)/.test(rest) ? below : first.start + key.length;
   if (start === undefined || rest.startsWith('*')) return [];
-  const scalar = /^(?:"(?:[^"\\]|\\[\s\S])*"|'(?:[^']|'')*'|[\s\S]*?(?=\s+#|$))/;
-  return unquoted(text, start, start + (scalar.exec(text.slice(start, lines.at(-1)?.end))?.[0].length ?? 0));
+  const scalar = /^(?:"(?:[^"\\]|\\[\s\S])*"|'(?:[^']|'')*'|[\s\S]*?(?=\s#|$))/;
+  return unquoted(text, start, start + (scalar.exec(text.slice(start, lines.at(-1)?.end))?.[0].trimEnd().length ?? 0));
 }
 
 function unquoted(text: string, start: number, end: number): Place {
