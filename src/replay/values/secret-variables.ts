@@ -70,18 +70,24 @@ export function secretVariables(env: Environment = [], counts = isSecret): Map<s
 
 type History = { ledger: Ledger; neighbours(): ReadonlyMap<string, Ledger> };
 const historyOf = new WeakMap<Invocation, History>();
-/** The latest `name=value` of each name that mentions a secret. */
-const passedIn = new WeakMap<Ledger, Map<string, string>>();
+/** Few calls ever need these, so a call's variables stay unread until one does. */
+const passedIn = new WeakMap<Ledger, { unread: Environment[]; latest: Map<string, string> }>();
 
 /** A tool may keep what one call passes, and print it in a later one. */
 export function noteVariables(call: Invocation, history: History): void {
-  const passed = passedIn.get(history.ledger) ?? new Map<string, string>();
-  for (const pair of call.env) {
-    const name = pair.slice(0, pair.indexOf('='));
-    if (mentionsSecret(name)) passed.set(name, pair);
-  }
-  passedIn.set(history.ledger, passed);
+  if (!passedIn.get(history.ledger)?.unread.push(call.env))
+    passedIn.set(history.ledger, { unread: [call.env], latest: new Map() });
   historyOf.set(call, history);
+}
+
+/** Each name that mentions a secret, with its latest `name=value`. */
+function latestIn(ledger: Ledger): [string, string][] {
+  const passed = passedIn.get(ledger);
+  for (const pair of passed?.unread.splice(0).flat() ?? []) {
+    const [name] = splitPair(pair);
+    if (mentionsSecret(name)) passed?.latest.set(name, pair);
+  }
+  return [...(passed?.latest ?? [])];
 }
 
 /** Those that may be secret, of this call and, where neither it nor this process has them, of the test's earlier calls. */
@@ -89,9 +95,7 @@ export function variablesOfTest(call: Invocation | undefined): Environment {
   const history = call && historyOf.get(call);
   if (!history) return call?.env ?? [];
   const own = new Set(call.env.map((pair) => splitPair(pair)[0]));
-  const passed = new Map(
-    [...history.neighbours().values(), history.ledger].flatMap((each) => [...(passedIn.get(each) ?? [])]),
-  );
+  const passed = new Map([...history.neighbours().values(), history.ledger].flatMap(latestIn));
   return [...call.env, ...[...passed].flatMap(([name, pair]) => (own.has(name) || name in process.env ? [] : pair))];
 }
 
