@@ -1,5 +1,6 @@
 // Builds dist/: one CommonJS implementation, thin ESM entry points, and types.
-// An install from a git URL gets here by the script `dependencies`, since npm warns users of a package with `prepare`.
+// An install from a git URL gets here by the script `prepare`, the only one that Yarn 1 runs. `npm pack` leaves that script out
+// of the tarball, where it has nothing to build and npm would warn of it.
 import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { bundleCommonJs, bundleModules } from './build/bundle.js';
 import { emitTypes } from './build/types.js';
