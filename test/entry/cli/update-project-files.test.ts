@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { gitIn } from '../../support/git-project.js';
 import { bundle } from '../../support/processes.js';
-import { root, writeFiles } from '../../support/scratch.js';
+import { leave, root, scratch, writeFiles } from '../../support/scratch.js';
 import { hashed } from '../../support/strict-calls.js';
 import { updateProject } from '../../support/update-project.js';
 
@@ -65,6 +65,20 @@ test('what the real tool has left in a folder of leftovers is back after update,
   expect(project.update().status).toBe(0);
   expect(JSON.parse(project.index()).tests.plans[0].inputs).toEqual({ out: 'folder' });
   expect(readFileSync(join(project.folder, 'out/a.plan'), 'utf8')).toBe('plan\n');
+});
+
+test.for([
+  ['only what this update has left', {}, '', true],
+  ['an ignored file from before', { 'shots/mine.log': 'mine' }, '', false],
+  ['a new file that git does not ignore', {}, "fs.writeFileSync('shots/notes', 'notes');", false],
+])('whether update moves a folder aside that holds %s', ([, older, code, isMoved]) => {
+  const mark = join(scratch(), 'mark');
+  const project = repository(`it('shoots', () => {
+    if (fs.existsSync('.cli-replay-aside/shots')) fs.writeFileSync(${JSON.stringify(mark)}, '');
+    fs.mkdirSync('shots', { recursive: true }); ship('run', 'echo one >$3', 'shots/a.log'); ${code} });`);
+  mkdirSync(join(project.folder, 'shots'));
+  leave(project.folder, older);
+  expect([project.update().status, existsSync(mark)]).toEqual([0, isMoved]);
 });
 
 test('a leftover is none of the run that has the clock ahead', () => {
