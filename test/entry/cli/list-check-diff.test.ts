@@ -127,3 +127,14 @@ describe('diff', () => {
     });
   });
 });
+
+test("list, check and diff find a suite's recordings from any folder above them", async () => {
+  const suite = project();
+  await suite.record({ it: ({ sh }) => sh('echo a') }, { directory: join(suite.folder, 'deep/down/recordings') });
+  const printed = (name, ...rest) => cli([name, suite.folder, ...rest]).stdout;
+  expect([printed('list'), printed('check'), printed('diff', '--', 'tool')]).toEqual([
+    expect.stringContaining("'sh:echo a'"),
+    'No problems in 1 entry.\n',
+    expect.stringContaining('1 call: 1 same'),
+  ]);
+});
