@@ -138,6 +138,16 @@ test('and says so, if the close does not come', async () => {
   await next(child, 'close');
 });
 
+test('a stdin that is closed only after some output is not stored as closed', async () => {
+  const folder = scratch();
+  await recordTool(folder, async () => {
+    const child = spawn('tool', ['out:ready', 'size']);
+    await next(child.stdout, 'data');
+    await next(child, 'close', child.stdin.end());
+  });
+  expect(readIndex(folder).commands['out:ready|size'].stdin_closed).toBe(false);
+});
+
 test('one whose stdin was closed at once also answers a caller that leaves it open', async () => {
   const folder = scratch();
   await recordTool(folder, () => feed(['out:a'], ''));
