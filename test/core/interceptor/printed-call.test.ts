@@ -53,6 +53,12 @@ test('what is shown, by the option secrets', () => {
   expect(Object.keys(shown(callWithSecrets({ secrets: false }).call.env))).toEqual(['STAGE', 'PGPASSWORD', 'REMOTE']);
 });
 
+test('a copy, a field by itself and the arguments of the spy print as they are', () => {
+  const { git, call } = callWithSecrets();
+  for (const value of [{ ...call.env }, call.options.env, call.args, git.spy.args])
+    for (const print of [JSON.stringify, inspect]) expect(print(value).includes(inherited)).toBe(true);
+});
+
 test('code that reads or compares a call sees all of it', () => {
   const { call, env } = callWithSecrets();
   for (const seen of [call.env, { ...call.env }, structuredClone(call.env), call.options.env]) {
