@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { anyArgs, interceptorOf } from 'cli-replay';
+import { anyArgs, intercept, interceptorOf } from 'cli-replay';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { EventLoop } from '../../../src/core/streams/event-loop.js';
 import { next, recordTool, runScript } from '../../support/processes.js';
@@ -52,6 +52,17 @@ test.for([
   ['() => new Promise((done) => setTimeout(done, 50, { exitCode: 2 }))', 'restore()'],
 ])('a call that can end still does, without a word: %s', async ([answer, when]) => {
   expect(await leave(answer, undefined, when)).toMatchObject({ stdout: 'closed 2\n', stderr: '' });
+});
+
+test('a real shell goes on waiting for its call after restore', async () => {
+  const tool = intercept('tool').otherwise(({ stdout }) => {
+    stdout.write('up');
+    return { readsStdin: true, exitCode: 3 };
+  });
+  const child = spawn('for turn in 1; do tool; done', { shell: true });
+  await next(child.stdout, 'data');
+  tool.restore();
+  expect(await next(child, 'close', child.stdin.end())).toEqual([3, null]);
 });
 
 test('a daemon that the code has let go of is not named', async () => {
