@@ -9,9 +9,10 @@ import { parseCmdLine, surveyCmdLine } from '../../../src/processes/shell/cmd-li
 const cmd = (line) => ['/d', '/s', '/c', `"${line}"`];
 const parse = (line, env = []) => parseCmdLine({ file: 'cmd.exe', args: cmd(line), cwd: 'C:\\', env });
 
-test('Windows names ignore case, folders and the three extensions', () => {
+test('Windows names ignore case, folders and the four extensions', () => {
   const files = ['git', 'GIT.EXE', 'C:\\Program Files\\Git\\git.exe', 'C:/bin/git.cmd', '.\\git.bat', 'git.ps1'];
   expect(files.map((file) => commandName(file, 'win32'))).toEqual(['git', 'git', 'git', 'git', 'git', 'git.ps1']);
+  expect(commandName('more.com', 'win32')).toBe('more');
   expect(commandPath('..\\Bin/Git.exe', 'C:\\work', 'win32')).toBe('c:\\bin\\git');
   expect([commandPath('git.exe', 'C:\\', 'win32'), commandName('/bin/Git.exe', 'linux')]).toEqual([
     undefined,
