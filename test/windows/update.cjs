@@ -36,6 +36,35 @@ test('the other programs in the folder of the tool go on working', (t) => {
   assert.match(stdout, /Recorded 1 test/);
 });
 
+test('update hides the tool in the worker threads of ava, where the variable is spelt Path', (t) => {
+  const cwd = fs.mkdtempSync(path.join(__dirname, 'suite-'));
+  t.after(() => fs.rmSync(cwd, { recursive: true }));
+  const files = {
+    'package.json': '{ "ava": { "require": ["./setup.cjs"], "timeout": "5m" } }',
+    'setup.cjs': "require('cli-replay/ava').interceptSuite(['tool']);",
+    'a.test.cjs': `const { execSync } = require('node:child_process');
+      require('ava')('asks', (t) => t.truthy(execSync('tool args seen') + execSync('unseen')));`,
+    'unseen.cmd': '@tool args unseen\r\n',
+  };
+  for (const [name, text] of Object.entries(files)) fs.writeFileSync(path.join(cwd, name), text);
+  const { NODE_TEST_CONTEXT: _, PATH, Path = PATH, ...others } = process.env;
+  const ava = path.join(__dirname, 'node_modules/ava/entrypoints/cli.mjs');
+  const update = () =>
+    spawnSync(process.execPath, [cli, 'update', '--all', '--', process.execPath, ava], {
+      cwd,
+      env: { ...others, Path },
+      encoding: 'utf8',
+    });
+
+  const unseen = update();
+  assert.equal(unseen.status, 1, unseen.stdout);
+  assert.match(unseen.stdout, /onPath: true/);
+
+  fs.writeFileSync(path.join(cwd, 'setup.cjs'), files['setup.cjs'].replace(']', '], { onPath: true }'));
+  const seen = update();
+  assert.equal(seen.status, 0, seen.stdout);
+});
+
 test('update starts a batch file, learns a value, and leaves a recording that strict checks', (t) => {
   const cwd = fs.mkdtempSync(path.join(__dirname, 'suite-'));
   t.after(() => fs.rmSync(cwd, { recursive: true }));

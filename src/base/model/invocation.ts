@@ -30,6 +30,15 @@ export function variable(env: Environment, name: string): string | undefined {
   return env.findLast((pair) => isNamed(pair, name))?.slice(name.length + 1);
 }
 
+/**
+ * The key of a variable in `process.env` or a copy of it. Windows ignores the case of names, and mostly has `Path`, but the
+ * copy that a worker thread gets does not. Of several spellings, Node passes on the first in sorted order.
+ */
+export function keyOf(env: NodeJS.ProcessEnv, name: string): string {
+  const keys = WINDOWS ? Object.keys(env).sort() : [];
+  return keys.find((key) => key.toUpperCase() === name.toUpperCase()) ?? name;
+}
+
 export function variables(env: Environment): Record<string, string> {
   return Object.fromEntries(env.map(splitPair));
 }

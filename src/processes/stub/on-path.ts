@@ -1,6 +1,7 @@
 import { showArgument } from '../../base/model/display.js';
 import { closeAll, explain } from '../../base/model/errors.js';
 import { DEFAULT_PATH } from '../../base/model/find-program.js';
+import { keyOf } from '../../base/model/invocation.js';
 import { fs, fsConstants, realProcess } from '../../base/platform/builtins.js';
 import { createFile, removeTree } from '../../base/platform/files.js';
 import { delimiter, join } from '../../base/platform/path.js';
@@ -57,13 +58,14 @@ function install(stubs: Stubs, folder: string, name: string): () => void {
 
 /** The undo takes out only this folder, so that other changes to PATH since then stay. */
 function prepend(env: NodeJS.ProcessEnv, folder: string): () => void {
-  const wasUnset = env.PATH === undefined;
-  const added = wasUnset ? [folder, ...DEFAULT_PATH] : [folder];
-  env.PATH = [...added, ...(wasUnset ? [] : [env.PATH])].join(delimiter);
+  const key = keyOf(env, 'PATH');
+  const before = env[key];
+  env[key] = [folder, ...(before === undefined ? DEFAULT_PATH : [before])].join(delimiter);
   return () => {
-    if (env.PATH === undefined) return;
-    const rest = withoutFolders(env.PATH, [folder]);
-    if (wasUnset && rest === DEFAULT_PATH.join(delimiter)) delete env.PATH;
-    else env.PATH = rest;
+    const now = env[key];
+    if (now === undefined) return;
+    const rest = withoutFolders(now, [folder]);
+    if (before === undefined && rest === DEFAULT_PATH.join(delimiter)) delete env[key];
+    else env[key] = rest;
   };
 }

@@ -1,7 +1,7 @@
 import { commandName } from '../../base/model/command-name.js';
 import { singleQuoted } from '../../base/model/display.js';
 import { findProgram, isInstalled } from '../../base/model/find-program.js';
-import { toEnvironment } from '../../base/model/invocation.js';
+import { keyOf, toEnvironment } from '../../base/model/invocation.js';
 import { shortHash } from '../../base/model/short-hash.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { fs, realProcess, WINDOWS, workingDirectory } from '../../base/platform/builtins.js';
@@ -124,10 +124,11 @@ export class HiddenTools {
   #changePath(change: (folders: string[]) => string[]): void {
     // Under jest, the tests see one copy of the variables, and child_process passes on another.
     for (const env of new Set([process.env, realProcess.env])) {
-      const { PATH } = env;
-      if (PATH === undefined) continue;
-      env.PATH = change(PATH.split(delimiter)).join(delimiter);
-      this.#undos.push(() => Object.assign(env, { PATH }));
+      const key = keyOf(env, 'PATH');
+      const before = env[key];
+      if (before === undefined) continue;
+      env[key] = change(before.split(delimiter)).join(delimiter);
+      this.#undos.push(() => Object.assign(env, { [key]: before }));
     }
   }
 }
