@@ -23,11 +23,28 @@ export function openSocketTransport(folder: string, loop: RoamingLoop, accept: A
   createFile(client, preamble + (import.meta.built?.client ?? helperSource(new URL('./client.ts', import.meta.url))));
   const close = workerHost(loop).listen(pipe, (channel) => serve(channel, secret, accept));
   const launcher = [realProcess.execPath, client];
-  const executable: Transport['executable'] = (command) => {
-    const node = `"${realProcess.execPath.replaceAll('%', '%%')}" "%~dp0..\\..\\stub.cjs"`;
-    return { extension: '.cmd', text: `@${node} ${PATH_ROUTE} shared "${command.replaceAll('%', '%%')}" %*\r\n` };
-  };
-  return { launcher, executable, close };
+  return { launcher, executable: (command) => ({ extension: '.cmd', text: batchFileFor(command) }), close };
+}
+
+/**
+ * It finds the client from its own folder, since a batch file cannot spell every path. If the caller put the command's name in
+ * quotes, cmd.exe knows that folder only in a subroutine.
+ */
+function batchFileFor(command: string): string {
+  const quoted = (text: string): string => `"${text.replaceAll('%', '%%')}"`;
+  const client = `${quoted(realProcess.execPath)} "%CLI_REPLAY_STUB%..\\..\\stub.cjs"`;
+  return [
+    '@setlocal',
+    '@goto start',
+    ':folder',
+    '@set "CLI_REPLAY_STUB=%~dp0"',
+    '@goto :eof',
+    ':start',
+    '@call :folder',
+    // The variable is expanded before `endlocal` drops it.
+    `@endlocal & ${client} ${PATH_ROUTE} shared ${quoted(command)} %*`,
+    '',
+  ].join('\r\n');
 }
 
 function serve(channel: Channel, secret: string, accept: Accept): void {
