@@ -1,8 +1,10 @@
 const assert = require('node:assert/strict');
 const { execFileSync, execSync, spawn, spawnSync } = require('node:child_process');
+const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
 const { describe, test } = require('node:test');
+const { Worker } = require('node:worker_threads');
 const { intercept, restoreAll } = require('cli-replay');
 const { bin, realRuns, scenario, scratch, summary, watch } = require('./support.cjs');
 
@@ -105,6 +107,57 @@ describe('recording', () => {
     },
     { onPath: true, expected: /inner.*done.*node/ },
   );
+
+  scenario(
+    'a script that runs the tool by a quoted name, from another folder',
+    (cwd) => {
+      fs.writeFileSync(path.join(cwd, 'outer.cmd'), '@"program" exit.js\r\n');
+      fs.writeFileSync(path.join(cwd, 'exit.js'), 'process.exit(3)');
+      return inShell('outer', cwd);
+    },
+    { command: 'program', onPath: true, expected: /"status":3/ },
+  );
+
+  test('a stub adds no variable to its call', (t) => {
+    t.after(restoreAll);
+    const cwd = scratch();
+    fs.writeFileSync(path.join(cwd, 'outer.cmd'), '@call tool\r\n');
+    const tool = intercept('tool', { onPath: true }).otherwise({});
+    execSync('outer', { cwd });
+    assert.equal(tool.calls[0].env.CLI_REPLAY_STUB, undefined);
+  });
+
+  for (const [name, lines, notices] of [
+    ['runs an .exe without call', ['@echo off', 'program -v', 'echo done'], ['outer.cmd:2']],
+    ['does so under a condition', ['@if 1==1 "program" -v', '@echo done'], ['outer.cmd:1']],
+    ['starts a script that does so', ['@call "%~dp0inner.bat"'], ['inner.bat:1']],
+    ['says call', ['@call program -v', '@echo done'], []],
+    ['has nothing more to do', ['@program -v', 'rem done', ''], []],
+    ['pipes the output', ['@program -v | tool upper', '@echo done'], []],
+    ['ends there for real too', ['@tool args a', '@echo done'], []],
+  ])
+    test(`under onPath, a script that ${name} gets ${notices.length > 0 ? 'a' : 'no'} notice`, (t) => {
+      t.after(restoreAll);
+      const cwd = scratch();
+      fs.writeFileSync(path.join(cwd, 'outer.cmd'), lines.join('\r\n'));
+      fs.writeFileSync(path.join(cwd, 'inner.bat'), '@program -v\r\n@echo done\r\n');
+      for (const command of ['program', 'tool']) intercept(command, { onPath: true }).otherwise({});
+      const write = t.mock.method(process.stderr, 'write', () => true);
+      inShell('outer', cwd);
+      const printed = write.mock.calls.map((call) => call.arguments[0]).join('');
+      assert.deepEqual(printed.match(/\w+\.\w+:\d+(?= runs program without "call")|runs tool/g) ?? [], notices);
+    });
+
+  test('onPath keeps the rest of Path in a worker thread', async () => {
+    const { PATH, Path = PATH, ...others } = process.env;
+    const source = `const { intercept } = require('cli-replay'), { execSync } = require('node:child_process');
+      const absent = intercept('absent', { onPath: true }).otherwise({});
+      const found = String(execSync('tool args found'));
+      absent.restore();
+      require('node:worker_threads').parentPort.postMessage([found, process.env.PATH, process.env.Path]);`;
+    const [seen] = await once(new Worker(source, { eval: true, env: { ...others, Path } }), 'message');
+    assert.deepEqual(seen, ['["found"]\n', undefined, Path]);
+  });
 
   test('passthrough runs a .cmd', (t) => {
     t.after(restoreAll);

@@ -2,13 +2,16 @@ import { showArgument } from '../../base/model/display.js';
 import { findProgram } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { shortHash } from '../../base/model/short-hash.js';
+import { WINDOWS } from '../../base/platform/builtins.js';
 import { debug } from '../../base/platform/debug.js';
 import { delimiter } from '../../base/platform/path.js';
+import { stubRoot } from '../../base/platform/stub-root.js';
 import type { Route } from '../../core/patch/route.js';
 import type { VirtualProcess } from '../../core/playback/virtual-process.js';
 import type { PathStubs } from '../../core/routing/processes.js';
 import { type CommandRegistration, commandsIn, findOwner, isStubOf } from '../../core/routing/registrations.js';
 import { relay } from '../real-process/relay.js';
+import { warnOfScriptsThatEndEarly } from '../shell/batch-scripts.js';
 import { withShellReports } from '../shell/substituted-line.js';
 import { withClock } from '../stub/child-clock.js';
 import { putOnPath, withoutFolders } from '../stub/on-path.js';
@@ -21,7 +24,10 @@ export const pathStubs: PathStubs = {
   add: addStub,
   addForCall: withStubs,
   aimPast: aimPastStubs,
-  routeBeside: (call, found) => markedWithOwner(found ?? besideStubs(call), call),
+  routeBeside(call, found) {
+    if (WINDOWS && stubRoot.path) warnOfScriptsThatEndEarly(call, stubRoot.path);
+    return markedWithOwner(found ?? besideStubs(call), call);
+  },
 };
 
 function addStub(registration: CommandRegistration): void {
