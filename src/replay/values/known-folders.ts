@@ -142,7 +142,10 @@ export class KnownFolders {
       if (statOf(join(folder, '.git'))) break;
     }
     const folders = [known('$PROJECT', packages[0] ?? this.#cwd), known('$WORKSPACE', packages.at(-1) ?? this.#cwd)];
-    this.#project = { folders, isPackage: packages.length > 0 };
+    this.#project = {
+      folders,
+      isPackage: packages.length > 0 || statOf(join(this.#cwd, 'package.json')) !== undefined,
+    };
     return this.#project;
   }
 }
