@@ -1,7 +1,7 @@
 import { printable } from '../../base/model/display.js';
 import { explain, failure } from '../../base/model/errors.js';
 import { fs, realpath } from '../../base/platform/builtins.js';
-import { linkStatOf, readFile, removeFile, replaceFile } from '../../base/platform/files.js';
+import { linkStatOf, readFile, removeFile, replaceFile, statOf } from '../../base/platform/files.js';
 import { dirname, resolve } from '../../base/platform/path.js';
 import { StateTracker } from '../../replay/matching/state-tracker.js';
 import { readReplaySettings } from '../../replay/settings.js';
@@ -11,6 +11,8 @@ import { PLAY_OPTIONS, playbackFrom } from './shared-options.js';
 import { sourceOf } from './source.js';
 
 const MARK = 'A stand-in, written by cli-replay shim.';
+/** What a shim leaves in its progress file. */
+const COUNTS = /^\{(?:\s*"[\w-]+": ?-?\d+,?)*\s*\}\s*$/;
 
 export const shim: Command = {
   usage: 'shim <dir> <path>',
@@ -29,6 +31,12 @@ export const shim: Command = {
       throw failure('USAGE', `${printable(path)} exists and is not a shim. Remove it, or choose another path.`);
     }
     const progress = `${path}.progress`;
+    if (linkStatOf(progress) && !(statOf(progress)?.isFile() && COUNTS.test(String(readFile(progress))))) {
+      throw failure(
+        'USAGE',
+        `${printable(progress)} exists, and a shim needs that name. Remove it, or choose another path.`,
+      );
+    }
     const options = Object.entries(PLAY_OPTIONS).flatMap(([name, { value }]) =>
       line.values(name).map((given) => (value ? `--${name}=${given}` : `--${name}`)),
     );

@@ -124,9 +124,10 @@ describe('a shim', () => {
     expect(spawnSync(shim, { encoding: 'utf8' }).stdout).toMatch(/^2020-01-02T00:0[1-3]$/);
   });
 
-  test('never replaces another file', () => {
-    const path = join(scratch({ tool: 'precious' }), 'tool');
-    expect([cli(['shim', md5sumFixture, path]).status, readFileSync(path, 'utf8')]).toEqual([2, 'precious']);
+  test.for(['tool', 'tool.progress'])('never replaces another file called %s', (name) => {
+    const folder = scratch({ [name]: 'precious' });
+    expect(cli(['shim', md5sumFixture, join(folder, 'tool')]).status).toBe(2);
+    expect(readFileSync(join(folder, name), 'utf8')).toBe('precious');
   });
 });
 
