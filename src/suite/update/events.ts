@@ -31,6 +31,8 @@ export interface AttemptEvent extends SuitePart {
   hasRecording: boolean;
   /** The commands that it called. */
   called: string[];
+  /** Those of them that it called by the full path of an installed file. */
+  calledByPath?: string[];
   /** Whether a set-up before it has called one. */
   isServed: boolean;
   /** The command and the arguments of each, for a test that may have been renamed. */

@@ -2,6 +2,7 @@ import { isFailure } from '../../base/model/errors.js';
 import { isInstalled } from '../../base/model/find-program.js';
 import { RealDate } from '../../base/platform/builtins.js';
 import { statOf, tolerate } from '../../base/platform/files.js';
+import { isAbsolute } from '../../base/platform/path.js';
 import type { CallTimes } from '../../replay/directory/call-times.js';
 import { isOfType, parseLabel } from '../../replay/values/label.js';
 import { type SuiteIndex, type SuitePart, showPart } from '../index-file/suite-index.js';
@@ -83,6 +84,7 @@ export class FileUpdate {
       hasRecording,
       damage,
       called: [...new Set(observed.calls.map(({ command }) => command.name))],
+      calledByPath: [...new Set(observed.calls.filter(namesInstalledFile).map(({ command }) => command.name))],
       isServed: [...attempt.lineage.slice(1), ...this.#file.outerSetups()].some(
         (each) => each.observed.calls.length > 0,
       ),
@@ -219,4 +221,8 @@ function standInsOf(calls: readonly ObservedCall[]): string[] {
     ),
   );
   return [...new Set(played)];
+}
+
+function namesInstalledFile({ call }: ObservedCall): boolean {
+  return isAbsolute(call.file) && isInstalled(call.file);
 }

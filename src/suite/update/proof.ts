@@ -8,6 +8,7 @@ export function doubtsAbout(replay: Run, runs: readonly Run[]): string[] {
   const tests = [...attemptsOf([replay]).values()].filter(({ section }) => section === 'tests');
   if (tests.every(({ state }) => state === 'skipped')) return ['No test ran in the last replay.'];
   const called = new Set(eventsOf(runs, 'attempt').flatMap((attempt) => attempt.called));
+  const calledByPath = new Set(eventsOf([replay], 'attempt').flatMap((attempt) => attempt.calledByPath ?? []));
   const recorded = new Set(eventsOf(runs, 'recorded commands').flatMap(({ names }) => names));
   const processes = eventsOf([replay], 'process').filter((each) => !isWorkerOfRunner(each, replay));
   const others = showNames(processes.flatMap(({ program, tool }) => (tool ? [] : program)));
@@ -23,6 +24,8 @@ export function doubtsAbout(replay: Run, runs: readonly Run[]): string[] {
       eventsOf([replay], 'outside run').some((each) => each.name === name) &&
         `${tool} ran for real in replay, outside interceptSuite: from the runner, a script, or code without the set-up line.`,
       mayBeMisnamed && `No test called ${tool}.`,
+      calledByPath.has(name) &&
+        `${tool} is called by its full path, which cannot be hidden. If the code checks for that file, it must exist in replay, and may be empty.`,
       others && `${tool} may run unseen, if a process or thread that the tests start (${others}) ${way}.`,
       !others && staysIn && staysIn !== 'PATH' && `${tool} may run unseen, if a script such as pretest ${way}.`,
     ];

@@ -195,6 +195,14 @@ test.for([
   ['a command that this run does not call', "it('asks', () => ship('a'));", "['ship', 'other']"],
 ])('%s is no doubt', ([, tests, setup]) => expect(project(tests, setup).update().stdout).toContain(PROVEN));
 
+test('a call by the full path of the tool is a doubt, since the code may look for that file', () => {
+  const suite = project(`it('asks', () => cp.execFileSync(fs.readFileSync('path', 'utf8'), ['a']));`);
+  leave(suite.folder, { path: join(suite.tools, 'ship') });
+  const { status, stdout } = suite.update();
+  expect(stdout).toMatch(/not proven.*\n +ship is called by its full path/);
+  expect(status).toBe(0);
+});
+
 test('a filter may leave out every call of a recorded command, but a command that nothing calls is a doubt', () => {
   const suite = project("it('asks', () => ship('a')); it('other', () => {});");
   const [node, ...rest] = suite.command;
