@@ -29,7 +29,7 @@ export function around<Owner extends object, Name extends keyof Owner & string>(
 export function cannotFollow(symptom: string): Error {
   return failure(
     'UNSUPPORTED',
-    `cannot follow this version of the test runner: ${symptom}. ` +
-      'Use a version that docs/suites.md of cli-replay lists, or upgrade cli-replay.',
+    `cannot follow this version of the test runner: ${symptom}.\n` +
+      '  To fix: use a version that docs/suites.md of cli-replay lists, or upgrade cli-replay.',
   );
 }
