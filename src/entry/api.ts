@@ -20,6 +20,9 @@ export { wireUp } from './wiring/wire-up.js';
  * a folder that holds `response-directory.json`, an index file of any name, or a state config. The command '*' stands for
  * all that no other interceptor takes.
  *
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad argument or option
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if the index is missing or damaged
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_UNSUPPORTED` on a runtime that cannot be patched
  * @example
  * const md5sum = intercept('md5sum', 'fixtures/md5sum');
  * execSync('md5sum --binary big-file.bin');
@@ -27,6 +30,13 @@ export { wireUp } from './wiring/wire-up.js';
  * @example intercept('git').on(['branch'], { stdout: 'main\n' });
  */
 export function intercept(command: string, source?: string | URL, options?: InterceptOptions): Interceptor;
+/**
+ * Answers `command` from code alone, until it is restored.
+ *
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad argument or option, such as a mode that records
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_UNSUPPORTED` on a runtime that cannot be patched
+ * @example intercept('git', { strict: true }).on(['branch'], { stdout: 'main\n' });
+ */
 export function intercept(command: string, options: InterceptOptions): Interceptor;
 export function intercept(command: string, ...rest: SourceAndOptions): Interceptor {
   return interceptCommand(command, ...sourceAndOptions(rest));
@@ -36,6 +46,8 @@ export function intercept(command: string, ...rest: SourceAndOptions): Intercept
  * Records and replays these commands under a runner that has no entry point of its own, or in a plain script.
  * The process has one transcript, which is saved only if it exits with 0.
  *
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad option, or a command that is listed twice
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_UNSUPPORTED` on a runtime that cannot be patched
  * @example interceptSuite(['git'], { strict: true }); // in a file of `node --import` or `tape --require`
  */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {
@@ -47,6 +59,7 @@ export function interceptSuite(commands: string | readonly string[], options?: S
 /**
  * The running test's view of a command of `interceptSuite`: its calls so far, and answers that last for this test.
  *
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` if no suite has that command
  * @example interceptorOf('git').on(['push'], { exitCode: 1, times: 1 });
  * @example expect(interceptorOf('git')).toHaveBeenRunWith(['status']);
  */
@@ -57,6 +70,7 @@ export function interceptorOf(command: string): SuiteInterceptor {
 /**
  * Makes every command fail that is neither intercepted nor allowed, until it is restored.
  *
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad option
  * @example const block = blockRealCommands({ allow: ['node'] });
  */
 export function blockRealCommands(options: BlockOptions = {}): Block {

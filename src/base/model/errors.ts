@@ -13,6 +13,12 @@ export type ErrorCode =
   | 'ERR_CLI_REPLAY_UNUSED'
   | 'ERR_CLI_REPLAY_USAGE';
 
+/**
+ * What cli-replay throws, and what a call fails with when it has no answer. It is a type and no class, so test `code`, and not
+ * `instanceof`. docs/api.md lists the codes.
+ *
+ * @example if ((error as CliReplayError).code === 'ERR_CLI_REPLAY_MISS') throw error;
+ */
 export interface CliReplayError extends Error {
   code: ErrorCode;
 }

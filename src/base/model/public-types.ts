@@ -366,24 +366,28 @@ export interface CallsAndAnswers {
   /**
    * Adds an answer ahead of the directory, in every mode. The first match with calls left answers.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad pattern or answer
    * @example git.on(['push'], { exitCode: 1, times: 1 });
    */
   on(args: ArgsPattern, answer: Answer): this;
   /**
    * As `on`, but ahead of all earlier answers.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad pattern or answer
    * @example git.override(['status', anyArgs], { stdout: ' M a' });
    */
   override(args: ArgsPattern, answer: Answer): this;
   /**
    * Answers the calls that neither `on` nor the recordings do. They count as matched.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad answer
    * @example intercept('*').otherwise({});
    */
   otherwise(answer: Answer): this;
   /**
    * Gives the next such call to the test, ahead of all answers. The test must end it.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad pattern. The promise rejects if the call is sync, or never comes.
    * @example const held = git.hold(['clone', anyArgs]);
    */
   hold(args: ArgsPattern, options?: HoldOptions): Promise<HeldCall>;
@@ -394,6 +398,8 @@ export interface Interceptor extends CallsAndAnswers, Disposable {
   /**
    * Throws if a call missed or failed, even if the code under test swallowed the error.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_MISS`, or the code with which a call failed
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_UNUSED` under `allUsed`
    * @example git.verify();
    */
   verify(options?: {
@@ -406,9 +412,11 @@ export interface Interceptor extends CallsAndAnswers, Disposable {
     allUsed?: boolean;
   }): void;
   /**
-   * Stops answering, and may be called again. The recordings of finished calls are on disk when it returns; it throws
-   * if one could not be written, if a `hold` is unfinished, and under `strict` for a miss.
+   * Stops answering, and may be called again. The recordings of finished calls are on disk when it returns.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if a recording could not be written
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_UNUSED` if the call of a `hold` did not come, and `ERR_CLI_REPLAY_USAGE` if it did not end
+   * @throws {CliReplayError} under `strict`, what `verify` would
    * @example afterEach(() => git.restore());
    */
   restore(): void;

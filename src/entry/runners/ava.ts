@@ -44,6 +44,8 @@ let current: { suite: Suite; updatesSnapshots: boolean } | undefined;
 /**
  * Records and replays these commands, with a recording for each test. Call it in a file of ava's `require`.
  *
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad option, or a command that is listed twice
+ * @throws {CliReplayError} `ERR_CLI_REPLAY_UNSUPPORTED` for a version of the runner that it cannot follow
  * @example interceptSuite(['git'], { strict: true });
  */
 export function interceptSuite(commands: string | readonly string[], options?: SuiteOptions): void {

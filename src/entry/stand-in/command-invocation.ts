@@ -76,6 +76,9 @@ export class CommandInvocation {
   /** The MD5 of `input`. */
   declare readonly inputHash: string | undefined;
 
+  /**
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad field, and `ERR_CLI_REPLAY_DIRECTORY` for a `name` that no folder may have
+   */
   constructor(fields: CommandInvocationFields) {
     checkKeys(fields, FIELDS, 'CommandInvocation field');
     const { returncode = 0, name, changesState = false } = fields;

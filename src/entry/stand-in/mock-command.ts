@@ -30,7 +30,12 @@ export interface MockCommandOptions extends PlaybackOptions {
 export class MockCommand {
   readonly #standIn: StandIn;
 
-  /** Without a source, the current state's index answers. */
+  /**
+   * Without a source, the current state's index answers.
+   *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for a bad option, or with neither a source nor a state config
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if the index is missing or damaged
+   */
   constructor(source?: string | URL | ResponseDirectory, options: MockCommandOptions = {}) {
     this.#standIn = new (standIn().StandIn)(source, options);
   }
@@ -38,6 +43,7 @@ export class MockCommand {
   /**
    * Looks an answer up, without playing it or changing state.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_MISS` if nothing answers, and `ERR_CLI_REPLAY_STATE` past the last state
    * @example const { output, returncode } = command.getResponse(['--version']);
    */
   getResponse(args: readonly string[], input?: string | Uint8Array): CommandResponse {
@@ -48,6 +54,7 @@ export class MockCommand {
    * Plays the answer to this process's stdout and stderr, and returns its exit status. Without `input`, stdin is read
    * if the answer depends on it.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_MISS` if nothing answers, and `ERR_CLI_REPLAY_STATE` past the last state
    * @example process.exitCode = command.respond(process.argv.slice(2));
    */
   respond(args: readonly string[], input?: string | Uint8Array): number {

@@ -39,6 +39,9 @@ export interface ResponseDirectoryOptions {
 export class ResponseDirectory {
   readonly #directory: EditedDirectory;
 
+  /**
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if the index is missing or damaged
+   */
   constructor(path: string | URL, options: ResponseDirectoryOptions = {}) {
     this.#directory = new (editing().EditedDirectory)(path, options);
   }
@@ -62,6 +65,8 @@ export class ResponseDirectory {
    * Without `save`, the entry answers in memory until the next save. Without `overwrite`, a duplicate is refused. Both
    * are false by default.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DUPLICATE` without `overwrite`
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if it cannot be written
    * @example directory.addCommandInvocation(new CommandInvocation({ args: ['--hello'] }), { save: true });
    */
   addCommandInvocation(invocation: CommandInvocation, options: { save?: boolean; overwrite?: boolean } = {}): void {
@@ -73,6 +78,7 @@ export class ResponseDirectory {
   /**
    * Writes every entry that has been added.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if it cannot be written
    * @example directory.save();
    */
   save(): void {
@@ -80,8 +86,9 @@ export class ResponseDirectory {
   }
 
   /**
-   * The first answer for these arguments and this input. Throws a miss if there is none.
+   * The first answer for these arguments and this input.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_MISS` if there is none
    * @example directory.responseLookup(['--hello']).output.toString();
    */
   responseLookup(args: readonly string[], input?: string | Uint8Array): CommandResponse {

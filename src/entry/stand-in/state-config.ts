@@ -11,7 +11,11 @@ export class StateConfig {
   /** The absolute path of the JSON file. */
   readonly path: string;
 
-  /** `path` is a JSON file, or a folder that holds `config.json`. It must exist, unless `create` is true. */
+  /**
+   * `path` is a JSON file, or a folder that holds `config.json`. It must exist, unless `create` is true.
+   *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if the file is missing or damaged
+   */
   constructor(path: string | URL, options: { create?: boolean } = {}) {
     this.path = stateFile().openStateFile(path, options);
   }
@@ -31,6 +35,8 @@ export class StateConfig {
   /**
    * Appends a state. `set` and `pop` change the environment that the command sees in it.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_USAGE` for bad variables
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if the file cannot be written
    * @example config.addState('vault/after.json', { set: { UNLOCKED: '1' } });
    */
   addState(responseDirectory: string | URL, env: { set?: Record<string, string>; pop?: readonly string[] } = {}): this {
@@ -41,6 +47,7 @@ export class StateConfig {
   /**
    * Goes back to the first state, after a stand-in process has moved on.
    *
+   * @throws {CliReplayError} `ERR_CLI_REPLAY_DIRECTORY` if the file cannot be written
    * @example afterEach(() => config.reset());
    */
   reset(): void {
