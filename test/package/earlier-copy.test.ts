@@ -1,26 +1,13 @@
 // A project may have two releases installed, one of them through a dependency. They share one registry.
-// The earlier one is built from git, so a shallow clone skips this.
-import { spawnSync } from 'node:child_process';
-import { mkdtempSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, test } from 'vitest';
-import { root, writeFiles } from '../support/scratch.js';
+import { describe, expect, test } from 'vitest';
+import { writeFiles } from '../support/scratch.js';
+import { COMMIT_OF_0_4_0, hasCommit, useEarlierRelease } from './earlier-release.js';
 import { sh } from './install.js';
 import { newProject } from './project.js';
 
-const COMMIT_OF_0_4_0 = 'e54cb5a';
-const hasCommit = spawnSync('git', ['cat-file', '-e', `${COMMIT_OF_0_4_0}^{commit}`], { cwd: root }).status === 0;
-
-describe.runIf(hasCommit)('beside a copy of 0.4.0', () => {
-  let earlier = '';
-  beforeAll(() => {
-    earlier = realpathSync(mkdtempSync(join(tmpdir(), 'cli-replay-earlier-')));
-    symlinkSync(join(root, 'node_modules'), join(earlier, 'node_modules'));
-    const built = sh(`git -C '${root}' archive ${COMMIT_OF_0_4_0} | tar -x && npm run build`, earlier);
-    expect(built).toMatchObject({ status: 0 });
-    return () => rmSync(earlier, { recursive: true });
-  }, 300_000);
+describe.runIf(hasCommit(COMMIT_OF_0_4_0))('beside a copy of 0.4.0', () => {
+  const earlier = useEarlierRelease();
 
   // The newest interceptor routes every call, so each copy has to take each part.
   describe.for([
@@ -30,7 +17,7 @@ describe.runIf(hasCommit)('beside a copy of 0.4.0', () => {
     function projectWith(source) {
       const project = newProject();
       writeFiles(project, {
-        'a.cjs': `const EARLIER = ${JSON.stringify(join(earlier, 'dist/index.cjs'))};
+        'a.cjs': `const EARLIER = ${JSON.stringify(join(earlier.folder, 'dist/index.cjs'))};
           const [first, last] = [${order}].map((name) => require(name));
           const cp = require('node:child_process'), run = (line) => String(cp.execSync(line)).trim();
           ${source}`,
