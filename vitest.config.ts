@@ -9,10 +9,13 @@ const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]
   replacement: fileURLToPath(new URL(path, import.meta.url)),
 }));
 
-// `npm test` leaves these to `npm run test:stress`: they run whole suites many times over, or push a limit.
+// `npm test` leaves these to `npm run test:stress`: they run whole suites many times over, push a limit, or sit out real waits.
 const SLOW = [
   'test/properties/*.test.ts',
-  'test/entry/cli/update*.test.ts',
+  'test/entry/cli/{update*,record-play}.test.ts',
+  'test/replay/matching/{late-calls,end-order,silent-stdin}.test.ts',
+  'test/processes/real-process/in-a-thread.test.ts',
+  'test/parity/shared-stdin.test.ts',
   'test/suite/*/{learning*,order,calls-from-own-bin}.test.ts',
   'test/suite/index-file/small-recordings.test.ts',
   'test/record/recording/durability.test.ts',
