@@ -215,7 +215,8 @@ describe('quiet diffs', () => {
     Object.values(before.commands)[0].timeline = [{ write: 'stdout' }, { pause: 3_600_000 }, { write: 'stderr' }];
     writeFileSync(join(folder, 'response-directory.json'), JSON.stringify(before));
     await recordTool(folder, () => answer(script), options);
-    expect(JSON.stringify(readIndex(folder)) === JSON.stringify(before)).toBe(stays);
+    const index = expect(JSON.stringify(readIndex(folder)));
+    (stays ? index : index.not).toBe(JSON.stringify(before));
   });
 
   test('the order of keys does not depend on the order of calls', async () => {
