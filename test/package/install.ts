@@ -52,6 +52,13 @@ export function copySource(folder) {
   });
 }
 
+export function makeRepository(repository) {
+  copySource(repository);
+  const commit = 'git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm test';
+  execFileSync('sh', ['-c', commit], { cwd: repository });
+  return repository;
+}
+
 /**
  * The global set-up: packs the library, and installs it in an empty project beside the runners of our lock file,
  * or those that are installed in the folder RUNNERS_FROM.

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
 import { corpus } from '../support/corpus.mjs';
 import { root, scratch, writeFiles } from '../support/scratch.js';
-import { copySource, npm, sh } from './install.js';
+import { makeRepository, npm, sh } from './install.js';
 import { newProject } from './project.js';
 
 const tarball = inject('tarball');
@@ -29,6 +29,13 @@ test('the tarball holds only what users need', () => {
     'matchers/package.json',
     'package.json',
   ]);
+});
+
+test('packing leaves the script prepare out of the tarball, and the clone as it was', () => {
+  const manifestIn = (folder) => readFileSync(join(folder, 'package.json'), 'utf8');
+  expect(JSON.parse(manifestIn(root)).scripts).toHaveProperty('prepare');
+  expect(JSON.parse(manifestIn(join(inject('modules'), 'cli-replay'))).scripts).not.toHaveProperty('prepare');
+  expect(manifestIn(dirname(tarball))).toBe(manifestIn(root));
 });
 
 test("the manual's stand-in script finds its recordings in the installed package", () => {
@@ -133,10 +140,7 @@ test.runIf(existsSync(corpus))('every entry of the corpus replays, from another 
 });
 
 test('it installs from a git URL', { timeout: 600_000 }, () => {
-  const [repository, project] = [scratch(), scratch({ 'package.json': {}, 'replay.cjs': REPLAY })];
-  copySource(repository);
-  const commit = 'git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm test';
-  expect(sh(commit, repository).status).toBe(0);
+  const [repository, project] = [makeRepository(scratch()), scratch({ 'package.json': {}, 'replay.cjs': REPLAY })];
   npm(['install', `git+file://${repository}`], project);
   expect(sh('node replay.cjs && npx cli-replay --version', project).output).toMatch(/: OK\n\n\d+\.\d+\.\d+\n$/);
 });
