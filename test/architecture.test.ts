@@ -10,7 +10,7 @@ import { root } from './support/scratch.js';
 const LAYERS = ['base', 'core', 'processes', 'replay', 'record', 'suite', 'entry'];
 const layerOf = (file) => file.split('/')[0];
 
-// The last table in docs/architecture.md lists the folders from the bottom up.
+// The second table in docs/architecture.md lists the folders from the bottom up.
 const page = readFileSync(join(root, 'docs/architecture.md'), 'utf8');
 const foldersIn = (text) => [...text.matchAll(/^\| `([\w/-]+)\/` \|/gm)].map(([, folder]) => folder);
 const [layersOnPage, folders] = page.split('## Folders').map(foldersIn);

@@ -1,4 +1,7 @@
-// `npm run bench`, or `npm run bench -- speed` for one section. Prints the tables of docs/performance.md.
+// `npm run bench`, or `npm run bench -- speed` for one section. Prints each figure, with its target and whether that is met.
+// Each subject runs in its own process, and the subjects take turns. A figure for one call is the median of 50 ms batches over a
+// second, after a second of warm-up, in the best of five rounds. Lines and suites are the best of three, loading of 31, start-up
+// of 61, 256 MiB of seven, and opening an index of five; the rest are single runs. Every call's output is checked.
 import { execFileSync } from 'node:child_process';
 import {
   copyFileSync,

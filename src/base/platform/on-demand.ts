@@ -1,5 +1,6 @@
 // Compiling code costs every test file time, so a part that many runs never need is loaded by its first use.
-// The build gives each module that is named in a `require` a file of its own.
+// The build gives each module that is named in a `require` a file of its own. We leave Node's compile cache off: Node 20 has
+// none, and turning it on would also cache the user's modules.
 import { realProcess, withUnmockedFs } from './builtins.js';
 
 type ModuleCache = Record<string, NodeJS.Module>;

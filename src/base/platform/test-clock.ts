@@ -1,4 +1,5 @@
-// The time that the code under test sees, where it is not the real one.
+// The time that the code under test sees, where it is not the real one. One replacement of `Date` serves the clocks of all
+// tests. sinon's fake timers have one time for a whole process, so we do not build on them.
 
 import type { Cancel } from './clock.js';
 import { followFakeTimers } from './fake-timers.js';

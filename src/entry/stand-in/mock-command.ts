@@ -41,7 +41,7 @@ export class MockCommand {
   }
 
   /**
-   * Looks an answer up, without playing it or changing state.
+   * Looks an answer up, without playing it or changing state. Of the options for playback, only `placeholders` applies.
    *
    * @throws {CliReplayError} `ERR_CLI_REPLAY_MISS` if nothing answers, and `ERR_CLI_REPLAY_STATE` past the last state
    * @example const { output, returncode } = command.getResponse(['--version']);
@@ -52,7 +52,7 @@ export class MockCommand {
 
   /**
    * Plays the answer to this process's stdout and stderr, and returns its exit status. Without `input`, stdin is read
-   * if the answer depends on it.
+   * if the answer depends on it. Exiting with a negative status raises that signal.
    *
    * @throws {CliReplayError} `ERR_CLI_REPLAY_MISS` if nothing answers, and `ERR_CLI_REPLAY_STATE` past the last state
    * @example process.exitCode = command.respond(process.argv.slice(2));

@@ -1,3 +1,7 @@
+// On Linux, /proc gives us a stub's input and variables; all else the stub says itself, on every system. What we rely on for macOS
+// was read in Apple's source of xnu, shell_cmds, file_cmds and bash. Not checked are libuv's paths there, System Integrity
+// Protection, a case-insensitive disk, and the size of a socket's buffer.
+
 import type { Socket } from 'node:net';
 import { builtin, fs, fsConstants } from '../../base/platform/builtins.js';
 import type { Cancel } from '../../base/platform/clock.js';

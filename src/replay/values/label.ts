@@ -1,4 +1,9 @@
 // Stored text holds {{LABEL}} where a value was. Only this file knows how a label is put together.
+// docs/format.md lists the names. Some carry more after a dot:
+// - A well-known folder is `.real` with symlinks resolved, `.given` as it was set, `.slashes` with forward slashes, or `.json` escaped
+//   for JSON. $FLAT_TMP has its slashes replaced.
+// - $MOMENT.-1400m is a time about that many minutes from now. A further `.s` or `.ms` is the unit of a number.
+// - $ROWS.<hash> names the forms that its lines must have, and $SHUFFLED.<length>-<hash> its items.
 
 /**
  * - `given`: a placeholder with a string, as in TOKEN.

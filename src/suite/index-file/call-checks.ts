@@ -1,4 +1,12 @@
 // What the code handed the tool beside arguments, stdin and folder, as the index of a test file holds it.
+// docs/format.md has the keys that a reader of a diff needs. The rest of the stored form:
+// - `after` is `follows` in format 3. A call with neither has no check of its inputs, variables or order.
+// - In `inputs`, a path with {{*}} stands for a varying number of files. The words after a hash are the marks and blanks of `Fingerprint`.
+// - A line of `project.tracked` has a path from the project's root, and a hash with `+x` if it is executable, or `varies`. Over
+//   20 lines go into a content file.
+// - `project.leftovers` has the same form: the hash of a file that the tool wrote, `folder` for one that it made, or `varies` for
+//   an ignored path in which files come and go.
+// - In `variables`, `"*": null` means that the others are not inherited.
 
 import type { Fields } from '../../replay/directory/fields.js';
 import type { JsonObject } from '../../replay/directory/json.js';

@@ -45,7 +45,19 @@ export interface SharedByCommands {
 /** `args` are set where the recording has them in another order. `ordinal` is the call's place among those like it. */
 type HowToReplay = { states: StateTracker; policy: CheckedReplay; args: string[] | undefined; ordinal: number };
 
-/** Replays and records one command for one test or set-up. docs/architecture.md follows a call through it. */
+/**
+ * Replays and records one command for one test or set-up. A replayed call that no answer in code takes goes like this:
+ *
+ * 1. `ObservedCalls` notes the variables that the code has changed, and takes one look at the folders within the call's reach.
+ * 2. `CallPairing` puts arguments that may move into their recorded order, and corrects a chain of calls that was taken for another.
+ * 3. The `Decider` finds the entries that fit the arguments, folder and stdin, with today's values for their labels.
+ * 4. `CallPairing` chooses among those that may come now, by their input files, variables and the calls that they waited for.
+ * 5. `ReplayCheck` notes each difference in files and variables, and at the end of the test those in order and number.
+ * 6. `FileGuard` checks that nothing of the user's would be lost, and the answer plays.
+ *
+ * In recording, the real tool takes the place of steps 2 to 6. One more look when it has ended gives both its changes to files
+ * and the state that the next call starts from.
+ */
 export class SuiteAnswers extends RecordedAnswers<SuiteCommand['settings']> {
   readonly #command: SuiteCommand;
   readonly #test: SharedByCommands;
