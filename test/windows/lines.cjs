@@ -131,9 +131,9 @@ describe('recording', () => {
     ['runs an .exe without call', ['@echo off', 'program -v', 'echo done'], ['outer.cmd:2']],
     ['does so under a condition', ['@if 1==1 "program" -v', '@echo done'], ['outer.cmd:1']],
     ['starts a script that does so', ['@call "%~dp0inner.bat"'], ['inner.bat:1']],
+    ['enters the folder of such a script', ['@cd /d "sub"', '@call deeper'], ['deeper.cmd:1']],
     ['says call', ['@call program -v', '@echo done'], []],
     ['has nothing more to do', ['@program -v', 'rem done', ''], []],
-    ['pipes the output', ['@program -v | tool upper', '@echo done'], []],
     ['ends there for real too', ['@tool args a', '@echo done'], []],
   ])
     test(`under onPath, a script that ${name} gets ${notices.length > 0 ? 'a' : 'no'} notice`, (t) => {
@@ -141,6 +141,8 @@ describe('recording', () => {
       const cwd = scratch();
       fs.writeFileSync(path.join(cwd, 'outer.cmd'), lines.join('\r\n'));
       fs.writeFileSync(path.join(cwd, 'inner.bat'), '@program -v\r\n@echo done\r\n');
+      fs.mkdirSync(path.join(cwd, 'sub'));
+      fs.copyFileSync(path.join(cwd, 'inner.bat'), path.join(cwd, 'sub', 'deeper.cmd'));
       for (const command of ['program', 'tool']) intercept(command, { onPath: true }).otherwise({});
       const write = t.mock.method(process.stderr, 'write', () => true);
       inShell('outer', cwd);

@@ -6,13 +6,12 @@ import { findProgram, isBatchFile } from '../../base/model/find-program.js';
 import type { Invocation } from '../../base/model/invocation.js';
 import { shortPath } from '../../base/model/short-path.js';
 import { isInside, readFile, tolerate, UNREACHABLE } from '../../base/platform/files.js';
-import { dirname, sep } from '../../base/platform/path.js';
+import { dirname, resolve, sep } from '../../base/platform/path.js';
 import { readCmdCall } from './cmd-call.js';
 import { cmdCommands } from './cmd-commands.js';
 
 const DOES_NOTHING = /^[\s@)]*(?:$|:|rem\b)/i;
-/** Each side of a pipe runs in a cmd.exe of its own. */
-const PIPE = /(?<![|^])\|(?!\|)/;
+const CHANGES_FOLDER = /^(?:cd|chdir|pushd)$/i;
 
 const warned = new Set<string>();
 
@@ -21,10 +20,14 @@ export function warnOfScriptsThatEndEarly(call: Invocation, stubs: string): void
   if (commandName(call.file) !== 'cmd') return;
   const { env, cwd } = call;
   const scripts = new Set<string>();
+  // Which lines run is not known, so a script is looked for in each folder that a line may have entered.
+  const folders = [cwd];
   const noteScripts = (commands: readonly StartedCommand[]): void => {
-    for (const { file } of commands) {
-      const path = findProgram(file, env, cwd);
-      if (path && isBatchFile(path) && !isInside(stubs, path)) scripts.add(path);
+    for (const { file, tail } of commands) {
+      if (CHANGES_FOLDER.test(file))
+        folders.unshift(resolve(folders[0] as string, tail.replace(/^\s*\/d\s|"/gi, '').trim()));
+      for (const path of folders.map((folder) => findProgram(file, env, folder)))
+        if (path && isBatchFile(path) && !isInside(stubs, path)) scripts.add(path);
     }
   };
   const endsOnlyAsStub = ({ file, returns }: StartedCommand): boolean =>
@@ -48,6 +51,7 @@ export function warnOfScriptsThatEndEarly(call: Invocation, stubs: string): void
 
 interface StartedCommand {
   file: string;
+  tail: string;
   /** Whether a script goes on after it, even if it is a batch file. */
   returns: boolean;
 }
@@ -56,8 +60,8 @@ function startedBy(call: Invocation): StartedCommand[] {
   const line = readCmdCall(call, [])?.text ?? '';
   return cmdCommands(line).commands.map(({ file, tail }) =>
     file.toLowerCase() === 'call'
-      ? { file: cmdCommands(tail).commands[0]?.file ?? '', returns: true }
-      : { file, returns: PIPE.test(line) },
+      ? { file: cmdCommands(tail).commands[0]?.file ?? '', tail: '', returns: true }
+      : { file, tail, returns: false },
   );
 }
 
@@ -70,7 +74,7 @@ function warnOnce(place: string, command: string): void {
   if (warned.has(place)) return;
   warned.add(place);
   warn(
-    `${place} runs ${command} without "call". Under onPath, ${command} is a .cmd file, so the script ends there and skips its other lines.\n` +
+    `${place} runs ${command} without "call". Under onPath, ${command} is a .cmd file, so a script that gets there skips the rest.\n` +
       `  To fix: write "call ${command}", which also works for the real program.`,
   );
 }
