@@ -56,7 +56,11 @@ export class NoAnswers implements AnswerSource {
   }
 
   answer(_pending: PendingCall, missed: (miss: Miss) => void): void {
-    missed({ explain: () => ({ findings: [], advice: ANSWER_IN_CODE }) });
+    const isLive = process.env.CLI_REPLAY_MODE === 'live';
+    const findings = isLive
+      ? ["CLI_REPLAY_MODE=live leaves a mock alone. Only its option mode: 'live' runs the real tool."]
+      : [];
+    missed({ explain: () => ({ findings, advice: ANSWER_IN_CODE }) });
   }
 
   passesThrough(_pending: PendingCall): void {}

@@ -131,3 +131,10 @@ describe('a function', () => {
     for (const word of ['a', 'b']) expect(run(word).error.message).toMatch(/sync call .* met an async answer function/);
   });
 });
+
+test('a miss says why CLI_REPLAY_MODE=live has not run the tool', () => {
+  intercept('tool');
+  expect(spawnSync('tool').error.message).not.toContain('CLI_REPLAY_MODE');
+  vi.stubEnv('CLI_REPLAY_MODE', 'live');
+  expect(spawnSync('tool').error.message).toContain("Only its option mode: 'live' runs the real tool.");
+});
