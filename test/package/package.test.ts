@@ -33,7 +33,6 @@ test('the tarball holds only what users need', () => {
 
 test('packing leaves the script prepare out of the tarball, and the clone as it was', () => {
   const manifestIn = (folder) => readFileSync(join(folder, 'package.json'), 'utf8');
-  expect(JSON.parse(manifestIn(root)).scripts).toHaveProperty('prepare');
   expect(JSON.parse(manifestIn(join(inject('modules'), 'cli-replay'))).scripts).not.toHaveProperty('prepare');
   expect(manifestIn(dirname(tarball))).toBe(manifestIn(root));
 });

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { KnownFolders } from '../../../src/replay/values/known-folders.js';
 import { scratch } from '../../support/scratch.js';
 
-test('a package that is checked out in the temporary folder is not temporary, even if its recordings lie outside it', () => {
+test('a package in the temporary folder is not temporary if it holds the recordings, or is the cwd and no package does', () => {
   const project = scratch({ 'package.json': {} });
   const file = join(project, 'notes.txt');
   expect(new KnownFolders(join(project, 'recordings'), project).isTemporary(file)).toBe(false);
