@@ -12,7 +12,9 @@ const REPLAY = `const folder = require('node:path').dirname(require.resolve('cli
 const rows = readFileSync(join(root, 'docs/installing.md'), 'utf8').matchAll(/^\| (.*\d) \| `(.*)` \|$/gm);
 const lines = [...rows].flatMap(([, managers, line]) => managers.split(', ').map((manager) => [manager, line]));
 
-describe.runIf(process.env.PACKAGE_MANAGERS).for(lines)('%s', { timeout: 600_000 }, ([manager, line]) => {
+const options = { skip: !process.env.PACKAGE_MANAGERS, timeout: 600_000 };
+
+describe.for(lines)('%s', options, ([manager, line]) => {
   const [name, major] = manager.toLowerCase().split(' ');
   const isPlugAndPlay = manager === 'Yarn 4';
   const add = name === 'npm' ? 'npm install -D' : `${name} add -D`;
@@ -26,6 +28,9 @@ describe.runIf(process.env.PACKAGE_MANAGERS).for(lines)('%s', { timeout: 600_000
       PATH: join(tools, 'node_modules/.bin') + delimiter + userEnv.PATH,
       [isPlugAndPlay ? 'YARN_NPM_REGISTRY_SERVER' : 'YARN_REGISTRY']: registry,
       YARN_ENABLE_TELEMETRY: '0',
+      // Yarn 1 would pull into its clone of an earlier run's repository.
+      XDG_CACHE_HOME: join(tools, 'cache'),
+      XDG_DATA_HOME: join(tools, 'data'),
       ...more,
     };
     return { ...sh(command, project, env), replay: sh(`${isPlugAndPlay ? 'yarn ' : ''}node replay.cjs`, project, env) };
