@@ -51,7 +51,9 @@ describe.for(lines)('%s', options, ([manager, line]) => {
   test("installs from a git URL by the manual's line", () => expect(fromGit(line)).toMatchObject(works));
 
   const plain = `${add} "${isPlugAndPlay ? 'cli-replay@' : ''}git+$URL#$COMMIT"`;
-  test.runIf(line !== plain)('fails without its setting', () => {
+  // Yarn 1 needs its setting only on a Node that is too old for one of our development tools.
+  if (line === plain || manager === 'Yarn 1') return;
+  test('fails without its setting', () => {
     const { status, output } = fromGit(plain);
     expect(output).toMatch(/EALLOWGIT|PREPARE_NOT_ALLOWED|approvedGitRepositories/);
     expect(status).not.toBe(0);
